@@ -1,0 +1,106 @@
+"""What every request and answer has in common."""
+
+from abc import abstractmethod
+from importlib.metadata import version
+from typing import Annotated, Any, ClassVar
+
+from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_validator
+from pydantic_core import ErrorDetails, PydanticCustomError
+
+from solvers.errors import InputError, unknown_name
+
+VERSION = version("shoal")
+_MOST_ERRORS_LISTED = 20
+
+# An answer on its way to the encoder: JSON values, NumPy arrays and dataclasses.
+# The encoder writes NaN and infinity as null.
+Payload = dict[str, Any]
+Seed = Annotated[int, Field(ge=0, lt=2**63, description="One seed always gives one answer.")]
+
+
+class Schema(BaseModel):
+    """Strict about types and unknown fields, so that nothing is silently ignored or coerced."""
+
+    model_config = ConfigDict(
+        extra="forbid",
+        strict=True,
+        allow_inf_nan=False,
+        use_attribute_docstrings=True,
+        protected_namespaces=(),
+        defer_build=True,
+    )
+
+    @model_validator(mode="before")
+    @classmethod
+    def _name_unknown_field(cls, given: Any) -> Any:
+        if isinstance(given, dict) and not given.keys() <= cls.__pydantic_fields__.keys():
+            known = [field.alias or name for name, field in cls.__pydantic_fields__.items()]
+            for key in given:
+                if key not in known:
+                    context = {"field": key, "detail": unknown_name("field", str(key), known)}
+                    raise PydanticCustomError("unknown_field", "{detail}", context)
+        return given
+
+
+class AnswerWarning(Schema):
+    code: str
+    message: str
+
+
+class Answer(Schema):
+    """Documents an answer. Answers are built as plain payloads, and tests hold them to this."""
+
+    model: str
+    """The model's id, or "custom" for a posted definition."""
+    parameters: dict[str, float | list[float]]
+    """The values in force, after defaults and the preset."""
+    version: str
+    warnings: list[AnswerWarning]
+
+
+class AnalysisRequest(Schema):
+    """A request for an analysis. A subclass's docstring describes it in OpenAPI and OGC."""
+
+    # Named requests that run. The first is small, and warms every kernel that the analysis uses.
+    examples: ClassVar[dict[str, Payload]]
+
+    @abstractmethod
+    def answer(self) -> Payload:
+        """Run the analysis under `current_work()`."""
+
+
+class InvalidFieldsError(InputError):
+    """Several fields are at fault. The first also stands as the error itself."""
+
+    def __init__(self, faults: list[InputError]) -> None:
+        super().__init__(faults[0].detail, *faults[0].path)
+        self.faults = faults
+
+    @classmethod
+    def of(cls, error: ValidationError, given: Any, *prefix: str | int) -> "InvalidFieldsError":
+        """Restate pydantic's findings about `given`, the value at `prefix` in the request."""
+        found = error.errors(include_url=False, include_input=False)[:_MOST_ERRORS_LISTED]
+        return cls([_fault(details, given, prefix) for details in found])
+
+
+def _fault(details: ErrorDetails, given: Any, prefix: tuple[str | int, ...]) -> InputError:
+    path = list(prefix)
+    for step in details["loc"]:
+        # Pydantic also lists the names of union members, which are no part of the request.
+        in_list = isinstance(given, list) and isinstance(step, int)
+        if in_list or (isinstance(given, dict) and step in given):
+            given = given[step]
+            path.append(step)
+    if details["type"] == "missing":
+        return InputError(
+            f"The field {details['loc'][-1]!r} is required.", *path, details["loc"][-1]
+        )
+    if details["type"] == "unknown_field":
+        return InputError(details["msg"], *path, details["ctx"]["field"])
+    if details["type"] == "model_type":
+        return InputError("Input should be a JSON object.", *path)
+    if details["type"] == "literal_error" and isinstance(given, str):
+        choices = details["ctx"]["expected"].replace(" or ", ", ").replace("'", "").split(", ")
+        return InputError(unknown_name("value", given, choices), *path)
+    message = details["msg"].removeprefix("Value error, ").rstrip(".")
+    return InputError(f"{message}.", *path)

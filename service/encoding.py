@@ -1,0 +1,31 @@
+"""The one JSON encoder and decoder, at the edge."""
+
+from typing import Any
+
+import numpy as np
+import orjson
+
+from solvers.errors import ShoalError
+
+
+class MalformedJsonError(ShoalError):
+    """The body is not JSON at all."""
+
+
+def _plain(value: Any) -> Any:
+    # orjson hands over the arrays that it cannot read in place, such as strided views.
+    if isinstance(value, np.ndarray | np.generic):
+        return value.tolist()
+    raise TypeError(f"{type(value).__name__} has no JSON form")
+
+
+def encode(payload: Any) -> bytes:
+    """Strict JSON: NaN and infinity become null."""
+    return orjson.dumps(payload, default=_plain, option=orjson.OPT_SERIALIZE_NUMPY)
+
+
+def decode(body: bytes) -> Any:
+    try:
+        return orjson.loads(body.removeprefix(b"\xef\xbb\xbf"))
+    except orjson.JSONDecodeError as error:
+        raise MalformedJsonError(f"The request is not valid JSON: {error}.") from None

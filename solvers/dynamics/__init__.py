@@ -1,0 +1,1 @@
+"""Equilibria, spectra, verdicts, continuation and sensitivity."""

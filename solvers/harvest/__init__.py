@@ -1,0 +1,1 @@
+"""Yield, open access and optimal policy."""

@@ -1,0 +1,1 @@
+"""Ensembles, fitting and stock assessment."""

@@ -1,0 +1,1 @@
+"""Trajectories of ODEs, delay equations and maps."""

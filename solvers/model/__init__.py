@@ -1,0 +1,1 @@
+"""The model declaration, its expressions and their compilation."""

@@ -1,0 +1,39 @@
+"""Helpers that many tests share."""
+
+from pathlib import Path
+
+import pytest
+
+from service.analyses import ANALYSES
+from service.encoding import decode, encode
+from solvers.errors import InputError
+
+ROOT = Path(__file__).parent.parent
+_REAL_DATA = ROOT.parent / "shared" / "data"
+
+
+def ask(analysis, **request):
+    """The answer as a client would see it, checked against its published schema."""
+    row = ANALYSES[analysis]
+    answer = decode(encode(row.parse(decode(encode(request))).answer()))
+    row.answer.model_validate(answer)
+    return answer
+
+
+def refusal(analysis, **request):
+    """The error with which a request is refused."""
+    with pytest.raises(InputError) as caught:
+        ask(analysis, **request)
+    return caught.value
+
+
+def warning_codes(answer):
+    return [warning["code"] for warning in answer["warnings"]]
+
+
+def real_data(relative_path):
+    """A file of other people's data, which the repository may not hold."""
+    path = _REAL_DATA / relative_path
+    if not path.exists():
+        pytest.skip(f"the real data set {relative_path} is not beside this checkout")
+    return path
