@@ -1,0 +1,80 @@
+"""Yearly catch and abundance series: what a file is read into, and what an assessment takes."""
+
+from collections import Counter
+from typing import Annotated, Self
+
+from pydantic import Field, model_validator
+
+from schemas.base import AnswerWarning, Schema
+from solvers.errors import quoted
+
+MOST_YEARS = 1000
+MOST_INDICES = 100
+LONGEST_NAME = 200
+
+SeriesName = Annotated[str, Field(min_length=1, max_length=LONGEST_NAME)]
+YearlyValues = Annotated[list[Annotated[float, Field(ge=0)] | None], Field(max_length=MOST_YEARS)]
+NamedSeries = Annotated[dict[SeriesName, YearlyValues], Field(max_length=MOST_INDICES)]
+
+
+class SeriesUnits(Schema):
+    """The units that a file states. Values are never converted."""
+
+    catch: str | None = None
+    indices: dict[str, str | None] = Field(default_factory=dict)
+
+
+class SeriesData(Schema):
+    """Catch and abundance indices by year, with null for missing.
+
+    An answer of POST /v1/series is accepted unchanged.
+    """
+
+    year: Annotated[
+        list[Annotated[int, Field(ge=0, le=9999)]], Field(min_length=1, max_length=MOST_YEARS)
+    ]
+    """Each year once."""
+    catch: YearlyValues
+    """The removals in each year."""
+    indices: NamedSeries = Field(default_factory=dict)
+    """Series proportional to biomass, such as CPUE or a survey."""
+    errors: NamedSeries = Field(default_factory=dict)
+    """Standard errors of the log index, under the name of their index."""
+    layout: str | None = None
+    """The layout of the file that was read; the layouts of several are joined by "+"."""
+    stock: str | None = None
+    """The stock's name, where the file gives one."""
+    units: SeriesUnits = Field(default_factory=SeriesUnits)
+    warnings: list[AnswerWarning] = Field(default_factory=list)
+    """What the reader noticed in the file."""
+    version: str | None = None
+
+    @model_validator(mode="after")
+    def _one_value_a_year(self) -> Self:
+        year, count = Counter(self.year).most_common(1)[0]
+        if count > 1:
+            raise ValueError(f"The year {year} is given {count} times. Give each year once")
+        lengths = {"The catch": len(self.catch)}
+        lengths |= {f"The index {quoted(name)}": len(v) for name, v in self.indices.items()}
+        lengths |= {f"The error of {quoted(name)}": len(v) for name, v in self.errors.items()}
+        for what, length in lengths.items():
+            if length != len(self.year):
+                raise ValueError(
+                    f"{what} has {length} values for {len(self.year)} years. "
+                    "Give one value a year, with null for missing"
+                )
+        for name in self.errors:
+            if name not in self.indices:
+                raise ValueError(
+                    f"There are errors for {quoted(name)}, but no index of that name. "
+                    "Give errors under the name of their index"
+                )
+        return self
+
+
+class SeriesAnswer(SeriesData):
+    """The series in a file, over consecutive years. A file without catch has nulls for it."""
+
+    layout: str
+    """The layout of the file that was read; the layouts of several are joined by "+"."""
+    version: str
