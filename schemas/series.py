@@ -1,9 +1,9 @@
 """Yearly catch and abundance series: what a file is read into, and what an assessment takes."""
 
 from collections import Counter
-from typing import Annotated, Self
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import BeforeValidator, ConfigDict, Field, model_validator
 
 from schemas.base import AnswerWarning, Schema
 from solvers.errors import quoted
@@ -15,6 +15,46 @@ LONGEST_NAME = 200
 SeriesName = Annotated[str, Field(min_length=1, max_length=LONGEST_NAME)]
 YearlyValues = Annotated[list[Annotated[float, Field(ge=0)] | None], Field(max_length=MOST_YEARS)]
 NamedSeries = Annotated[dict[SeriesName, YearlyValues], Field(max_length=MOST_INDICES)]
+Year = Annotated[int, Field(ge=0, le=9999)]
+
+
+def _as_list(given: Any) -> Any:
+    return [given] if isinstance(given, str) else given
+
+
+Names = Annotated[list[SeriesName], BeforeValidator(_as_list), Field(max_length=MOST_INDICES)]
+
+
+class SeriesChoice(Schema):
+    """What settles an ambiguous file. Names match in any letter case."""
+
+    # The values come from a query, a form or a command line, where everything is text.
+    model_config = ConfigDict(strict=False)
+
+    stock: Annotated[str, Field(min_length=1, max_length=1000)] | None = None
+    """The stock to read from a file that holds several."""
+    catch: Names = Field(default_factory=list)
+    """The series that holds the catch. Several are added up."""
+    index: Names = Field(default_factory=list)
+    """The series to take as abundance indices."""
+    sheet: Names = Field(default_factory=list)
+    """The sheet of a workbook. Several are joined on year."""
+    year_column: SeriesName | None = None
+    """The heading of the column of years."""
+    first_year: Year | None = None
+    """Leave out earlier years."""
+    last_year: Year | None = None
+    """Leave out later years."""
+    decimal: Literal["point", "comma"] | None = None
+    """The decimal mark, where a number such as 1,234 can be read both ways."""
+    missing: Names = Field(default_factory=list)
+    """Codes that stand for a missing value, such as -999."""
+    encoding: SeriesName | None = None
+    """The encoding of a text file, such as cp1251."""
+
+    def covers(self, year: int) -> bool:
+        too_late = self.last_year is not None and year > self.last_year
+        return year >= (self.first_year or 0) and not too_late
 
 
 class SeriesUnits(Schema):
@@ -30,9 +70,7 @@ class SeriesData(Schema):
     An answer of POST /v1/series is accepted unchanged.
     """
 
-    year: Annotated[
-        list[Annotated[int, Field(ge=0, le=9999)]], Field(min_length=1, max_length=MOST_YEARS)
-    ]
+    year: Annotated[list[Year], Field(min_length=1, max_length=MOST_YEARS)]
     """Each year once."""
     catch: YearlyValues
     """The removals in each year."""

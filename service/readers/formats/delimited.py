@@ -1,0 +1,79 @@
+"""Text with separated values: CSV, TSV and their kin."""
+
+import csv
+import io
+import re
+from collections.abc import Iterator
+from itertools import islice
+
+from service.readers.cells import any_number, is_calendar_year
+from service.readers.table import Cell, Table, check_size, collect_rows
+from solvers.errors import InputError
+
+# A comma may also be a decimal mark, and a space part of a title, so a tie goes to the earlier.
+_SEPARATORS = "\t;|, "
+_SAMPLE_LINES = 300
+_SAMPLE_WIDTH = 400
+_EXCEL_HINT = re.compile(r'"?sep=([^\w"\n])"?[,;\t]*\n', re.IGNORECASE)
+
+
+def read_delimited(text: str) -> Table:
+    hint = _EXCEL_HINT.match(text)
+    separator = hint[1] if hint else _find_separator(text)
+    return Table(collect_rows(_records(text, separator)), "text", separator)
+
+
+def _find_separator(text: str) -> str:
+    """The separator that sets most years apart, and then most numbers.
+
+    csv.Sniffer goes by how evenly a character occurs, which titles and decimal commas defeat.
+    """
+    lines = [line[:_SAMPLE_WIDTH] for line in islice(io.StringIO(text), _SAMPLE_LINES)]
+
+    def merit(separator: str) -> tuple[float, float]:
+        split = [_loose_cells(line, separator) for line in lines if separator in line]
+        years = sum(any(map(is_calendar_year, cells)) for cells in split)
+        numbers = sum(any_number(cell) is not None for cells in split for cell in cells)
+        weight = 0.25 if separator == " " else 1
+        return weight * years, weight * numbers
+
+    return max(_SEPARATORS, key=merit)
+
+
+def _loose_cells(line: str, separator: str) -> list[str]:
+    return [cell.strip('" \t\n') for cell in line.split(separator)]
+
+
+def _lines(text: str, separator: str) -> Iterator[str]:
+    for line in io.StringIO(text):
+        if separator == " ":
+            line = line.replace("\t", " ").strip() + "\n"
+        else:
+            # Checked here because csv would build the whole row first.
+            check_size(columns=line.count(separator))
+        yield line
+
+
+def _records(text: str, separator: str) -> Iterator[tuple[int, list[Cell]]]:
+    reader = csv.reader(_lines(text, separator), delimiter=separator, skipinitialspace=True)
+    number = 1
+    try:
+        for cells in reader:
+            if reader.line_num > number and _swallows_rows(cells, separator):
+                raise csv.Error
+            yield number, [cell.strip() for cell in cells]
+            number = reader.line_num + 1
+    except csv.Error:
+        raise InputError(
+            f"Row {number} opens a quotation mark that it does not close, or has a cell that is "
+            "far too long. Correct the row."
+        ) from None
+
+
+def _swallows_rows(cells: list[str], separator: str) -> bool:
+    """Whether a quoted cell of several lines holds rows of data, rather than a note."""
+    return any(
+        separator in line and any(map(is_calendar_year, _loose_cells(line, separator)))
+        for cell in cells
+        for line in cell.split("\n")[1:]
+    )

@@ -1,0 +1,131 @@
+"""The chosen series, joined on year."""
+
+import math
+
+from schemas.base import Payload
+from schemas.series import MOST_YEARS
+from service.readers.cells import year_of
+from service.readers.names import listing, word_parts
+from service.readers.reading import Series
+from service.readers.selection import Selection
+from service.readers.sources import Source, blaming
+from solvers.errors import InputError, Notice, quoted
+
+ByYear = dict[int, float | None]
+# A standard error of 2 on the log scale is a factor of 50 either way. No index is that poor.
+_LARGEST_LOG_ERROR = 2
+
+
+def join(selection: Selection, source_of: dict[Series, Source]) -> tuple[Payload, list[Notice]]:
+    """The fields of `data`, and what was noticed on the way."""
+    values = {series: source_of[series].by_year(series) for series in selection.used}
+    for series in selection.catch:
+        with blaming(source_of[series].name, source_of[series].field):
+            _refuse_gap(series, values[series])
+    catch = _total_catch(selection.catch, values)
+    years = _span(catch, [values[series] for series in selection.indices])
+    notices = _catch_notices(catch, years)
+    errors = {}
+    for index, error in selection.errors.items():
+        on_log_scale, remarks = _log_errors(error, values[error])
+        notices += remarks
+        if on_log_scale:
+            errors[index.name] = [on_log_scale.get(year) for year in years]
+    data = {
+        "year": list(years),
+        "catch": [catch.get(year) for year in years],
+        "indices": {s.name: [values[s].get(year) for year in years] for s in selection.indices},
+        "errors": errors,
+        "units": {
+            "catch": next((series.unit for series in selection.catch if series.unit), None),
+            "indices": {series.name: series.unit or None for series in selection.indices},
+        },
+    }
+    return data, notices
+
+
+def _known(values: ByYear) -> dict[int, float]:
+    return {year: value for year, value in values.items() if value is not None}
+
+
+def _refuse_gap(series: Series, values: ByYear) -> None:
+    known = _known(values)
+    span = range(min(known, default=0), max(known, default=0))
+    gaps = [year for year in span if year not in known]
+    if not gaps:
+        return
+    rows = (
+        row for row, cell in zip(series.rows, series.years, strict=True) if year_of(cell) == gaps[0]
+    )
+    place = next((f"row {row.number}" for row in rows), "no row")
+    more = f" and {len(gaps) - 1} more years, up to {gaps[-1]}" if len(gaps) > 1 else ""
+    raise InputError(
+        f"The catch {quoted(series.name)} has a gap: no value for {gaps[0]} ({place}){more}. Fill "
+        f"it in, with 0 if nothing was caught, or set `first_year` to {gaps[-1] + 1} or "
+        f"`last_year` to {gaps[0] - 1}."
+    )
+
+
+def _total_catch(parts: list[Series], values: dict[Series, ByYear]) -> dict[int, float]:
+    """The sum, in the years for which every part is known."""
+    units = sorted({series.unit.lower() for series in parts if series.unit})
+    if len(units) > 1:
+        raise InputError(f"Catches in {listing(units)} cannot be added. Choose one.", "catch")
+    known = [_known(values[series]) for series in parts]
+    years = set.intersection(*map(set, known)) if known else set()
+    total = {year: sum(part[year] for part in known) for year in years}
+    if math.inf in total.values():
+        raise InputError("The catches are too large to add up. Use a larger unit.", "catch")
+    return total
+
+
+def _span(catch: dict[int, float], indices: list[ByYear]) -> range:
+    """Consecutive years. Beside a catch, years that hold nothing are trimmed from the ends."""
+    years = {*catch, *(year for index in indices for year in _known(index))}
+    if not years:
+        raise InputError(
+            "No year has a value. Check `first_year`, `last_year` and `missing`.", "first_year"
+        )
+    if not catch:
+        years.update(*indices)
+    span = range(min(years), max(years) + 1)
+    if len(span) > MOST_YEARS:
+        raise InputError(
+            f"The years run from {span[0]} to {span[-1]}; the limit is {MOST_YEARS:,} years. "
+            "Correct any mistyped year, or set `first_year` and `last_year`.",
+            "first_year",
+        )
+    return span
+
+
+def _catch_notices(catch: dict[int, float], years: range) -> list[Notice]:
+    if not catch:
+        message = "No catch was found. An assessment needs one: add its file, or set `catch`."
+        return [Notice("no_catch", message)]
+    if len(catch) < len(years):
+        message = (
+            f"The catch covers {min(catch)} to {max(catch)}, and the series as a whole "
+            f"{years[0]} to {years[-1]}. It is null in the other years."
+        )
+        return [Notice("years_without_catch", message)]
+    return []
+
+
+def _log_errors(error: Series, values: ByYear) -> tuple[dict[int, float], list[Notice]]:
+    """Standard errors of the log index. For a lognormal index, σ² = ln(1 + CV²)."""
+    known, parts, name = _known(values), word_parts(error.name), quoted(error.name)
+    if error.error_of or parts & {"log", "ln", "logse", "selog"}:
+        return known, []
+    if max(known.values(), default=0) > _LARGEST_LOG_ERROR:
+        message = (
+            f"{name} was not used: it is too large for a CV or a standard error of the log index. "
+            "Divide a standard error by its index, and a percentage by 100."
+        )
+        return {}, [Notice("errors_not_used", message)]
+    if "cv" in parts:
+        return {year: math.sqrt(math.log1p(cv**2)) for year, cv in known.items()}, []
+    message = (
+        f"{name} was read as the standard error of the log index. If it is in the index's own "
+        "unit, divide it by the index."
+    )
+    return known, [Notice("errors_read_as_log", message)]

@@ -1,0 +1,133 @@
+"""FAO's FishStatJ: a row for each country, species and area; a value and a flag for each year."""
+
+import re
+from dataclasses import replace
+
+from schemas.series import SeriesChoice
+from service.readers.cells import any_number, is_calendar_year, year_of
+from service.readers.frame import MOST_ROWS_ABOVE_DATA
+from service.readers.names import key, label, listing, words
+from service.readers.numbers import NumberReader
+from service.readers.reading import Reading, Series
+from service.readers.stocks import Stock, group_stocks, matching, unknown_stock
+from service.readers.table import Cell, Row, Table
+from service.readers.vocabulary import Role
+from solvers.errors import InputError, Notice
+from solvers.work import current_work
+
+# Flags for "not available". The export writes 0 beside them.
+_NO_DATA = {"...", "…", "..", ".", "O", "M", "L", "Q"}
+# Older exports put the flag in the value's cell; there "-" is nil and "0 0" under half a unit.
+_VALUE_AND_FLAG = re.compile(r"(.*\d) ([A-Z]|\.\.\.)|(0) 0")
+
+
+def read(table: Table, choice: SeriesChoice) -> Reading | None:
+    header = next(filter(_is_header, table.rows[:MOST_ROWS_ABOVE_DATA]), None)
+    if header is None:
+        return None
+    years = [column for column, cell in enumerate(header.cells) if is_calendar_year(cell)]
+    about = {c: key(cell) for c, cell in enumerate(header.cells[: years[0]]) if cell != ""}
+    names = [c for c, name in about.items() if "name" in name] or list(about)
+    species = [c for c, name in about.items() if "species" in name][:1]
+    units = [c for c, name in about.items() if name.startswith(("unit", "measure"))][:1]
+    # The foot holds totals and a citation.
+    body = [
+        row
+        for row in table.rows
+        if row.number > header.number
+        and any(cell != "" for cell in row.cells[years[0] :])
+        and not any(key(row.at(column)).startswith("total") for column in about)
+    ]
+    if not body:
+        return None
+    stocks = group_stocks(
+        (row, tuple(map(row.at, names)), (), tuple(map(row.at, about))) for row in body
+    )
+    chosen = _choose(stocks, species, choice.stock)
+    rows = [row for stock in chosen for row in stock.members]
+    unit_names = {label(row.at(column)) for row in rows for column in units}
+    if len(unit_names) > 1:
+        raise InputError(
+            f"The rows differ in unit. Add one to `stock`: {listing(sorted(unit_names))}.",
+            "stock",
+        )
+    years = [column for column in years if choice.covers(year_of(header.cells[column]) or 0)]
+    parts = [_row_series(row, header, years) for row in rows]
+    catch = parts[0] if len(parts) == 1 else _total(parts, NumberReader(table, parts, choice))
+    catch.unit = unit_names.pop() if unit_names else _unit_of_totals(table)
+    name = chosen[0].name if len(chosen) == 1 else choice.stock
+    was_chosen = bool(choice.stock and matching(chosen, choice.stock))
+    return Reading("fishstatj", [catch], name, was_chosen)
+
+
+def _is_header(row: Row) -> bool:
+    headings = [label(cell) for cell in row.cells[:40]]
+    in_brackets = any(text.startswith("[") and is_calendar_year(text) for text in headings)
+    from_fao = any({"asfis", "fao"} & {*words(text)} for text in headings)
+    described = sum(map(is_calendar_year, headings)) > 1 and not is_calendar_year(headings[0])
+    return described and (in_brackets or from_fao)
+
+
+def _choose(stocks: list[Stock[Row]], species: list[int], wanted: str | None) -> list[Stock[Row]]:
+    """One row, or all the rows of one species that fit: a stock is fished by many countries."""
+    if len(stocks) == 1:
+        return stocks
+    found = matching(stocks, wanted) if wanted else stocks
+    if wanted and not found:
+        raise unknown_stock(wanted, [stock.name for stock in stocks])
+    kinds = sorted({label(stock.members[0].at(c)) for stock in found for c in species})
+    if wanted and (len(found) == 1 or len(kinds) == 1):
+        return found
+    by_species = (
+        f"to a species, with an area or a country if you wish, to add up its rows: {listing(kinds)}"
+        "; or "
+    )
+    raise InputError(
+        f"There are {len(found):,} series to choose from. Set `stock` {by_species if kinds else ''}"
+        f"to one of: {listing(stock.name for stock in found)}.",
+        "stock",
+    )
+
+
+def _row_series(row: Row, header: Row, years: list[int]) -> Series:
+    current_work().check()
+    # With every column in use, any extra or lost cell shifts some of them.
+    if len(row.cells) != len(header.cells):
+        raise InputError(
+            f"Row {row.number} has {len(row.cells)} cells for {len(header.cells)} headings, so its "
+            "values may be under the wrong years. Export the file again."
+        )
+    cells = []
+    for column in years:
+        has_flag = not is_calendar_year(header.at(column + 1))
+        cells.append(_value(row.at(column), row.at(column + 1) if has_flag else ""))
+    return Series("catch", Role.CATCH, [row] * len(years), [header.at(c) for c in years], cells)
+
+
+def _value(cell: Cell, flag: Cell) -> Cell:
+    if isinstance(cell, str) and (found := _VALUE_AND_FLAG.fullmatch(cell)):
+        cell, flag = found[1] or found[3], found[2] or ""
+    if flag in _NO_DATA and any_number(cell) == 0:
+        return ""
+    return 0.0 if cell == "-" else cell
+
+
+def _total(parts: list[Series], numbers: NumberReader) -> Series:
+    """The sum of the rows that report each year; missing where none does."""
+    by_year = zip(*map(numbers.read, parts), strict=True)
+    reported = [[value for value in values if value is not None] for values in by_year]
+    message = f"The catch is the sum of {len(parts)} rows."
+    if partial := sum(0 < len(values) < len(parts) for values in reported):
+        message += f" In {partial} years some of them have no data, so the sum may be too low."
+    cells: list[Cell] = [sum(values) if values else "" for values in reported]
+    return replace(parts[0], cells=cells, caveat=Notice("catch_summed", message))
+
+
+def _unit_of_totals(table: Table) -> str:
+    """Without a column of units, the totals at the foot tell, if only one of them is not nil."""
+    units = [
+        label(row.cells[0]).partition(" - ")[2]
+        for row in table.rows[-10:]
+        if key(row.cells[0]).startswith("totals") and any(map(any_number, row.cells))
+    ]
+    return units[0] if len(units) == 1 else ""

@@ -1,0 +1,62 @@
+"""The grid of cells that every file format is read into, and the limits on its size."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from solvers.errors import InputError, Notice
+from solvers.work import current_work
+
+MOST_ROWS = 250_000
+MOST_COLUMNS = 5_000
+MOST_CELLS = 4_000_000
+_ROWS_BETWEEN_POLLS = 4096
+
+# Text is trimmed. A float is a number that the format itself marks as one.
+Cell = str | float
+
+
+class Row(NamedTuple):
+    number: int
+    """As an editor or a spreadsheet shows it."""
+    cells: list[Cell]
+
+    def at(self, column: int) -> Cell:
+        return self.cells[column] if column < len(self.cells) else ""
+
+
+@dataclass
+class Table:
+    rows: list[Row]
+    """Without the blank ones."""
+    format: str
+    separator: str = ""
+    sheet: str = ""
+    notices: list[Notice] = field(default_factory=list)
+
+
+def check_size(rows: int = 0, columns: int = 0, cells: int = 0) -> None:
+    for count, limit, what in (
+        (rows, MOST_ROWS, "rows"),
+        (columns, MOST_COLUMNS, "columns"),
+        (cells, MOST_CELLS, "cells"),
+    ):
+        if count > limit:
+            raise InputError(
+                f"The file has more than {limit:,} {what}, which is the limit. "
+                "Export only the stock that you need."
+            )
+
+
+def collect_rows(numbered: Iterable[tuple[int, list[Cell]]]) -> list[Row]:
+    """The rows that are not blank. Stops as soon as a limit is passed."""
+    rows = []
+    cells_seen = 0
+    for rows_seen, (number, cells) in enumerate(numbered, start=1):
+        cells_seen += len(cells)
+        check_size(rows_seen, len(cells), cells_seen)
+        if rows_seen % _ROWS_BETWEEN_POLLS == 0:
+            current_work().check()
+        if cells.count("") < len(cells):
+            rows.append(Row(number, cells))
+    return rows
