@@ -97,4 +97,5 @@ def _year_in_text(text: str) -> int | None:
     for form in _YEAR_FORMS:
         if found := form.fullmatch(text):
             return int(re.sub(r"\D", "", found["year"]))
-    return None
+    in_exponent_form = any_number(text) if "e" in text.lower() else None
+    return None if in_exponent_form is None else year_of(in_exponent_form)

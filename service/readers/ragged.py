@@ -12,9 +12,11 @@ from itertools import pairwise
 from service.readers.cells import any_number, is_missing, is_text
 from service.readers.table import Cell, Row
 from solvers.errors import InputError, Notice
+from solvers.work import current_work
 
-# A number suits a column if it is within this factor of the numbers there.
-_LEEWAY = 2
+# How far outside a column's range, as a factor, a number is still likely or possible there.
+_LIKELY = 2
+_POSSIBLE = 10
 # This many short rows, and none that spells out its last blank, show a habit rather than a slip.
 _HABIT = 3
 _MOST_SLIDE = 20
@@ -32,13 +34,13 @@ class _Content:
     def is_empty(self) -> bool:
         return not self.has_text and self.span is None
 
-    def suits(self, cell: Cell) -> bool:
+    def suits(self, cell: Cell, leeway: float) -> bool:
         value = any_number(cell)
         if value is None:
             return self.has_text
-        return (
-            self.span is not None and self.span[0] / _LEEWAY <= abs(value) <= self.span[1] * _LEEWAY
-        )
+        if self.span is None:
+            return False
+        return value == 0 or self.span[0] / leeway <= abs(value) <= self.span[1] * leeway
 
 
 class Alignment:
@@ -59,6 +61,7 @@ class Alignment:
         """Refuse the first row in which the `used` columns may have shifted."""
         ragged = [row for row in rows if len(row.cells) != self._width]
         for row in ragged:
+            current_work().check()
             is_long = len(row.cells) > self._width
             if not (self._long_is_safe if is_long else self._short_is_safe)(row, used):
                 remedy = (
@@ -85,7 +88,7 @@ class Alignment:
         if column not in self._contents:
             cells = [row.at(column) for row in self._whole]
             sizes = [abs(value) for cell in cells if (value := any_number(cell)) is not None]
-            span = (min(sizes), max(sizes)) if sizes else None
+            span = (min(filter(None, sizes), default=0), max(sizes)) if sizes else None
             self._contents[column] = _Content(any(map(is_text, cells)), span)
         return self._contents[column]
 
@@ -108,8 +111,8 @@ class Alignment:
                 )
             return (
                 not is_missing(cell)
-                and self._content(column).suits(cell)
-                and not any(self._content(origin).suits(cell) for origin in origins)
+                and self._content(column).suits(cell, _LIKELY)
+                and not any(self._content(origin).suits(cell, _POSSIBLE) for origin in origins)
                 # The tail of a split number can be of any size, so it proves nothing.
                 and not (column <= max(used) + surplus and str(cell).isdigit())
             )
@@ -126,16 +129,18 @@ class Alignment:
 
     def _short_is_safe(self, row: Row, used: set[int]) -> bool:
         filled = [column for column, cell in enumerate(row.cells) if cell != ""]
-        if self._omits_last_blanks or len(filled) == 1:
+        if len(filled) == 1:
             return True
         lacking = self._width - len(row.cells)
 
         def is_witness(column: int) -> bool:
             cell, own = row.cells[column], self._content(column)
             origins = range(column + 1, column + lacking + 1)
-            return (own.is_empty or own.suits(cell)) and not any(
-                self._content(origin).suits(cell) for origin in origins
-            )
+            if self._omits_last_blanks and (own.is_empty or own.suits(cell, _POSSIBLE)):
+                return True
+            if any(self._content(origin).suits(cell, _POSSIBLE) for origin in origins):
+                return False
+            return self._omits_last_blanks or own.is_empty or own.suits(cell, _LIKELY)
 
         witnesses = [column for column in filled if column >= max(used)] or filled[-1:]
         return any(map(is_witness, witnesses[:_MOST_SLIDE]))

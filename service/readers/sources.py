@@ -11,7 +11,7 @@ from service.readers.layouts import read_layout
 from service.readers.names import key, label, listing
 from service.readers.numbers import NumberReader
 from service.readers.reading import Reading, Series
-from service.readers.table import Table
+from service.readers.table import Table, check_size
 from solvers.errors import InputError, Notice, quoted
 
 
@@ -82,9 +82,12 @@ def blaming(name: str, field: str) -> Iterator[None]:
 def open_files(files: list[SeriesFile], choice: SeriesChoice) -> list[Source]:
     sources = []
     sheets = []
+    cells = 0
     for file in files:
         with blaming(file.name, file.field):
             tables = read_tables(file.content, choice.encoding)
+            cells += sum(len(row.cells) for table in tables for row in table.rows)
+            check_size(cells=cells)
             sheets += [table.sheet for table in tables if table.sheet]
             sources += _sources(file, tables, choice)
     for wanted in choice.sheet:

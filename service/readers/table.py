@@ -43,7 +43,7 @@ def check_size(rows: int = 0, columns: int = 0, cells: int = 0) -> None:
     ):
         if count > limit:
             raise InputError(
-                f"The file has more than {limit:,} {what}, which is the limit. "
+                f"The upload has more than {limit:,} {what}, which is the limit. "
                 "Export only the stock that you need."
             )
 

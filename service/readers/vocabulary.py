@@ -36,7 +36,8 @@ _ESTIMATE = _vocabulary("ssb biomass tsb spawners")
 _ERROR = _vocabulary("se cv stderr error errors logse selog")
 _STATISTIC = _vocabulary(
     "sd stdev stddev std var variance low lower high upper lo hi lcl ucl lci uci ci min max log ln "
-    "flag id code limit tac quota price revenue recruit recruits recruitment fitted predicted residual"
+    "flag id code limit tac quota price revenue recruit recruits recruitment "
+    "fitted predicted residual"
 )
 _SAMPLING = _vocabulary("effort esfuerzo records hauls tows samples stations month timing")
 _OTHER = _vocabulary(

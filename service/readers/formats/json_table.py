@@ -1,5 +1,6 @@
 """JSON as a table: an array of records or of rows, or an object of columns."""
 
+import re
 from itertools import chain
 from typing import Any
 
@@ -12,12 +13,14 @@ from solvers.errors import InputError, Notice, quoted
 # What an answer of POST /v1/series says about its series.
 _DESCRIPTIVE = {"layout", "stock", "units", "warnings", "version"}
 _WRAPPERS = ("data", "table", "records", "results", "series")
+# Python and pandas write NaN for a missing value, although JSON has no such word.
+_BARE_NAN = re.compile(r"(?<![\w\"])NaN(?=\s*[,\]}])")
 Grid = list[list[Any]]
 
 
 def read_json(text: str) -> Table:
     """Rows are numbered as the records are, from 1."""
-    document = _parse(text)
+    document = _parse(_BARE_NAN.sub("null", text))
     unread: list[str] = []
     while isinstance(document, dict) and (inner := _wrapped_key(document)):
         unread += [name for name in document if name != inner]
@@ -26,6 +29,9 @@ def read_json(text: str) -> Table:
         headings, records = _from_array(document)
     elif "columnNames" in document:
         headings, records = _from_erddap(document)
+    elif _is_from_pandas(document):
+        labels = next(iter(document.values()))
+        headings, records = _from_columns({n: [c[i] for i in labels] for n, c in document.items()})
     else:
         columns = _flat(document, skip=_DESCRIPTIVE)
         unread += [name for name, values in columns.items() if not isinstance(values, list)]
@@ -59,6 +65,14 @@ def _wrapped_key(document: dict[str, Any]) -> str | None:
         if (is_records and name != "warnings") or (name in _WRAPPERS and isinstance(value, dict)):
             return name
     return None
+
+
+def _is_from_pandas(document: dict[str, Any]) -> bool:
+    """DataFrame.to_json writes each column as an object, keyed by the labels of the rows."""
+    columns = list(document.values())
+    return len(columns) > 1 and all(
+        isinstance(column, dict) and column.keys() == columns[0].keys() for column in columns
+    )
 
 
 def _flat(record: dict[str, Any], skip: set[str]) -> dict[str, Any]:
@@ -107,7 +121,7 @@ def _from_rows(headings: Grid, rows: Grid) -> tuple[Grid, Grid]:
     return headings, rows
 
 
-def _from_columns(fields: dict[str, Any], units: Any) -> tuple[Grid, Grid]:
+def _from_columns(fields: dict[str, Any], units: Any = None) -> tuple[Grid, Grid]:
     columns = {name: values for name, values in fields.items() if isinstance(values, list)}
     lengths = {len(values): name for name, values in columns.items()}
     if len(lengths) > 1:

@@ -17,8 +17,9 @@ _LABELS = {"stockname", "stockid", "parameter", "description", "unit", *_EDITION
 
 def read(table: Table, choice: SeriesChoice) -> Reading | None:
     top = table.rows[:MOST_ROWS_ABOVE_DATA]
-    firsts = {key(next(cell for cell in row.cells if cell != "")): row for row in top}
-    heads = {name: row for name, row in firsts.items() if name in _LABELS}
+    corners = (c for row in top for c, cell in enumerate(row.cells) if key(cell) == "stockname")
+    side = next(corners, 0)
+    heads = {key(row.at(side)): row for row in top if key(row.at(side)) in _LABELS}
     if not heads.keys() >= {"stockname", "parameter"}:
         return None
 
@@ -26,8 +27,8 @@ def read(table: Table, choice: SeriesChoice) -> Reading | None:
         return tuple(heads[name].at(column) if name in heads else "" for name in labels)
 
     parameters = [key(cell) for cell in heads["parameter"].cells]
-    year = parameters.index("parameter") + 1
-    columns = [column for column in range(year + 1, len(parameters)) if parameters[column]]
+    year = parameters.index("year") if "year" in parameters else side + 1
+    columns = [c for c, name in enumerate(parameters) if name and c not in (side, year)]
     if not columns:
         return None
     stocks = group_stocks(

@@ -1,0 +1,40 @@
+"""Helpers for the tests of the readers."""
+
+import io
+
+import openpyxl
+import pytest
+
+from schemas.series import SeriesAnswer
+from service.encoding import decode, encode
+from service.readers import SeriesChoice, SeriesFile, read_series
+from solvers.errors import InputError
+
+
+def file(content, name="", field="file"):
+    return SeriesFile(name, content.encode() if isinstance(content, str) else content, field)
+
+
+def read(*contents, **choice):
+    """The answer as a client would see it, checked against its published schema."""
+    files = [item if isinstance(item, SeriesFile) else file(item) for item in contents]
+    answer = decode(encode(read_series(files, SeriesChoice(**choice))))
+    SeriesAnswer.model_validate(answer)
+    return answer
+
+
+def refused(*contents, **choice):
+    with pytest.raises(InputError) as caught:
+        read(*contents, **choice)
+    return caught.value
+
+
+def xlsx(**sheets):
+    book = openpyxl.Workbook()
+    book.remove(book.active)
+    for name, rows in sheets.items():
+        sheet = book.create_sheet(name)
+        for row in rows:
+            sheet.append(row)
+    book.save(stream := io.BytesIO())
+    return stream.getvalue()
