@@ -28,7 +28,7 @@ def read_series(files: Sequence[SeriesFile], choice: SeriesChoice) -> Payload:
         raise InputError(f"Send from 1 to {MOST_FILES} files; there are {len(files)}.", "file")
     sources = open_files(list(files), choice)
     stock, notices = _stock(sources, choice.stock)
-    assign_roles(sources)
+    assign_roles(sources, choice)
     source_of = {series: source for source in sources for series in source.reading.series}
     selection = select(source_of, choice)
     for source in sources:

@@ -13,13 +13,13 @@ from service.readers.names import key, label
 from service.readers.ragged import Alignment
 from service.readers.reading import Reading, Series
 from service.readers.stocks import choose_stock, group_stocks
-from service.readers.table import Row, Table, check_size
+from service.readers.table import Cell, Row, Table, check_size
 from service.readers.vocabulary import Role, split_unit, year_merit
 from solvers.errors import InputError, Notice
 
 MOST_ROWS_ABOVE_DATA = 200
 _SUMMARY = re.compile(r"(grand |sub)?totals?\b|(sum|summe|mean|average|median)\b", re.IGNORECASE)
-_REMARK = re.compile(r"#(?![A-Z/0]+[!?A]$)|\*|(?i:sources?|notes?|citation)\b")
+_REMARK = re.compile(r"#(?![A-Z/0]+[!?A]$)|\*+(?![\d*])|(?i:sources?|notes?|citation)\b")
 
 
 @dataclass
@@ -35,6 +35,9 @@ class Frame:
     stock_was_chosen: bool = False
     # Columns that the layout knows to hold no text, which helps to judge a ragged row.
     numeric: set[int] = field(default_factory=set)
+
+    def __post_init__(self) -> None:
+        self._rows_of_all_stocks = self.rows
 
     @cached_property
     def keys(self) -> list[str]:
@@ -99,8 +102,16 @@ class Frame:
         return Series(role=role, rows=rows, years=years, cells=cells, column=column, **details)
 
     def reading(self, layout: str, series: list[Series]) -> Reading:
+        # Other columns may hold codes that look like decimals, such as the area 27.4.
+        columns = {found.column for found in series if found.role is not Role.OTHER}
+        values = (row.at(column) for row in self._rows_of_all_stocks for column in columns)
         return Reading(
-            layout, series, self.stock, self.stock_was_chosen, check_rows=self._check_rows
+            layout,
+            series,
+            self.stock,
+            self.stock_was_chosen,
+            all_values=values,
+            check_rows=self._check_rows,
         )
 
     def _check_rows(self, used: list[Series]) -> list[Notice]:
@@ -131,10 +142,7 @@ def find_frame(table: Table, choice: SeriesChoice) -> Frame | None:
         headings, year = ["", *headings], year + 1
     names, units = (list(part) for part in zip(*map(split_unit, headings), strict=True))
     if year_of(below[0].at(year)) is None and _is_unit_row(below[0]):
-        for column, cell in enumerate(below[0].cells[: len(names)]):
-            target = units if names[column] else names
-            if not is_missing(cell):
-                target[column] = label(cell).strip("()[]")
+        _add_second_row(names, units, below[0])
         below = below[1:]
     rows = [row for row in below if _is_data(row, year, header)]
     return Frame(table, choice, names, units, year, rows) if rows else None
@@ -169,13 +177,17 @@ def _names_series(row: Row) -> bool:
 def _year_heading(row: Row, year_column: str | None) -> int | None:
     """The column of years, if this is a row of headings."""
     filled = [cell for cell in row.cells if cell != ""]
-    if len(filled) < 2 or 2 * sum(map(is_calendar_year, filled)) >= len(filled):
+    if len(filled) < 2 or 2 * sum(map(_is_value, filled)) >= len(filled):
         return None
     if year_column is None:
         merits = [year_merit(label(cell)) for cell in row.cells]
     else:
         merits = [key(cell) == key(year_column) for cell in row.cells]
     return merits.index(max(merits)) if any(merits) else None
+
+
+def _is_value(cell: Cell) -> bool:
+    return any_number(cell) is not None or is_calendar_year(cell)
 
 
 def _by_first_column(rows: list[Row]) -> tuple[int, int] | None:
@@ -195,13 +207,30 @@ def _has_unheaded_row_numbers(header: Row, rows: list[Row]) -> bool:
     )
 
 
+def _add_second_row(names: list[str], units: list[str], row: Row) -> None:
+    """Under a heading of its own a cell is a unit; under one that spans several, part of a name."""
+    second = ["" if is_missing(row.at(c)) else label(row.at(c)) for c in range(len(names))]
+    continues = [bool(text) and not name for name, text in zip(names, second, strict=True)]
+    group = ""
+    for column, text in enumerate(second):
+        starts_group = bool(text and names[column]) and any(continues[column + 1 : column + 2])
+        if not continues[column]:
+            group = names[column] if starts_group else ""
+        if starts_group or continues[column]:
+            names[column] = label(f"{group} {text}")
+        elif text:
+            units[column] = text.strip("()[]")
+
+
 def _is_unit_row(row: Row) -> bool:
     # A unit may be "1" or "1000".
     return all(any_number(cell) in (None, 1, 1000) for cell in row.cells)
 
 
-def is_summary(row: Row) -> bool:
-    return any(isinstance(cell, str) and _SUMMARY.match(cell) for cell in row.cells)
+def is_summary(row: Row, year: int) -> bool:
+    """A total or a mean, labelled so in place of its year."""
+    labels = [row.at(year), row.cells[0]] if row.at(year) != "" else row.cells
+    return any(isinstance(cell, str) and _SUMMARY.match(cell) for cell in labels)
 
 
 def _is_data(row: Row, year: int, header: Row) -> bool:
@@ -215,6 +244,6 @@ def _is_data(row: Row, year: int, header: Row) -> bool:
             )
         return False
     first = next(cell for cell in row.cells if cell != "")
-    if is_summary(row) or _REMARK.match(label(first)):
+    if is_summary(row, year) or _REMARK.match(label(first)):
         return False
     return any(any_number(cell) is not None for cell in row.cells)

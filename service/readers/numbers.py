@@ -1,6 +1,6 @@
 """From cells to numbers: settling the decimal mark, and refusing what is not a number."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable
 from functools import cached_property
 
 from schemas.series import SeriesChoice
@@ -17,9 +17,9 @@ _MARKS = ("point", "comma")
 class NumberReader:
     """Reads the series of one table, any of which may show which decimal mark the others use."""
 
-    def __init__(self, table: Table, series: Sequence[Series], choice: SeriesChoice) -> None:
+    def __init__(self, table: Table, all_values: Iterable[Cell], choice: SeriesChoice) -> None:
         self._table = table
-        self._all_series = series
+        self._all_values = all_values
         self.choice = choice
         self._missing_texts = {code.strip().lower() for code in choice.missing}
         self._missing_numbers = {any_number(code.strip()) for code in choice.missing} - {None}
@@ -84,10 +84,10 @@ class NumberReader:
 
     @cached_property
     def _marks_of_table(self) -> set[str]:
-        return {mark for series in self._all_series for mark in _marks_shown(series.cells)}
+        return set(_marks_shown(self._all_values))
 
 
-def _marks_shown(cells: Sequence[Cell]) -> dict[str, int]:
+def _marks_shown(cells: Iterable[Cell]) -> dict[str, int]:
     """Each mark that some cell cannot be read without, with the position of the first such cell."""
     shown: dict[str, int] = {}
     for position, cell in enumerate(cells):

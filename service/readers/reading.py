@@ -1,6 +1,6 @@
 """What a layout's adapter finds in a table: series whose cells are not yet numbers."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 
@@ -44,6 +44,8 @@ class Reading:
     # Its indices may be of different species, so an assessment must not take them all unasked.
     mixes_species: bool = False
     notices: list[Notice] = field(default_factory=list)
+    # The values of every stock in the file, which may show its decimal mark.
+    all_values: Iterable[Cell] = ()
     # Refuses a ragged row that shifts any of the given series.
     check_rows: Callable[[list[Series]], list[Notice]] = lambda _: []
 

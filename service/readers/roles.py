@@ -3,6 +3,7 @@
 from collections import Counter
 from pathlib import PurePath
 
+from schemas.series import SeriesChoice
 from service.readers.names import key, label, listing
 from service.readers.reading import Series
 from service.readers.sources import Source
@@ -10,7 +11,7 @@ from service.readers.vocabulary import Role, role_of_file
 from solvers.errors import InputError, Notice
 
 
-def assign_roles(sources: list[Source]) -> None:
+def assign_roles(sources: list[Source], choice: SeriesChoice) -> None:
     """Leave no series of unknown role, and no two of one name."""
     for source in sources:
         source.reading.series = [series for series in source.reading.series if series.count]
@@ -27,7 +28,7 @@ def assign_roles(sources: list[Source]) -> None:
             _recast(source, Role.UNKNOWN, Role.CATCH)
         elif role is Role.INDEX:
             _recast(source, Role.UNKNOWN, Role.INDEX)
-        _settle_unknown(source)
+        _settle_unknown(source, choice)
     # A file sent as the catch gives way to one sent as the index, and the reverse.
     for role in (Role.CATCH, Role.INDEX):
         if role in stated.values():
@@ -88,7 +89,7 @@ def _hold_errors(source: Source) -> None:
         series.name = label(f"{series.name} error")
 
 
-def _settle_unknown(source: Source) -> None:
+def _settle_unknown(source: Source, choice: SeriesChoice) -> None:
     """Columns that say nothing of themselves are the indices, unless others claim to be."""
     unknown = _having(source, Role.UNKNOWN)
     if any(series.rank == 0 for series in _having(source, Role.INDEX)):
@@ -100,7 +101,7 @@ def _settle_unknown(source: Source) -> None:
         "something else, choose with `index` and `catch`.",
     )
     for series in unknown:
-        series.role, series.caveat = Role.INDEX, notice
+        series.role, series.caveat = Role.INDEX, None if choice.index else notice
 
 
 def _make_names_distinct(sources: list[Source]) -> None:
@@ -112,7 +113,9 @@ def _make_names_distinct(sources: list[Source]) -> None:
         for series in source.reading.series:
             if in_play[key(series.name), series.role] > 1:
                 series.aliases += (series.name,)
-                if len(sources) > 1:
+                if len(sources) == 1 and series.unit:
+                    series.name = label(f"{series.name} ({series.unit})")
+                elif len(sources) > 1:
                     series.name = f"{series.name[:90]} ({label(PurePath(source.name).stem)[:90]})"
                 taken[series.name, series.role] += 1
                 if (count := taken[series.name, series.role]) > 1:

@@ -76,6 +76,7 @@ def _named(everything: list[Series], names: list[str], role: Role) -> list[Serie
         found = (
             [series for series in everything if series.name == name]
             or [series for series in everything if key(series.name) == wanted]
+            or [series for series in everything if key(series.name + series.unit) == wanted]
             or [series for series in everything if wanted and wanted in map(key, series.aliases)]
         )
         found = [series for series in found if series.role is role] or found

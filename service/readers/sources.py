@@ -116,7 +116,7 @@ def _sources(file: SeriesFile, tables: list[Table], choice: SeriesChoice) -> lis
             raise _no_series(table, choice)
         reading.notices += table.notices
         name = table.sheet if len(asked_for) > 1 else file.name
-        numbers = NumberReader(table, reading.series, choice)
+        numbers = NumberReader(table, reading.all_values, choice)
         sources.append(Source(name, file.field, reading, numbers))
     return sources
 
@@ -145,5 +145,6 @@ def _no_series(table: Table, choice: SeriesChoice) -> InputError:
         )
     return InputError(
         f"No column of years was found; the first row is {start}. Put headings such as year, catch "
-        "and cpue above the values, or name the heading of the years with `year_column`."
+        "and cpue above the values, write years with four digits, or name their heading with "
+        "`year_column`."
     )

@@ -43,7 +43,7 @@ def group_stocks(
     for member, names, editions, aliases in described:
         cells = names + editions
         if cells not in as_written:
-            facets = [label(cell) for cell in cells + aliases if cell != ""]
+            facets = [label(cell).removesuffix(".0") for cell in cells + aliases if cell != ""]
             stock: Stock[Member] = Stock(_joined(names), _joined(editions), facets)
             as_written[cells] = stocks.setdefault(tuple(label(c).casefold() for c in cells), stock)
         as_written[cells].members.append(member)

@@ -21,9 +21,9 @@ def _vocabulary(text: str) -> frozenset[str]:
 
 
 _YEAR = _vocabulary(
-    "year years yr yyyy tsyear season año anno année jahr jaar år aar ár vuosi rok год 年 年度 년"
+    "year years yr yyyy tsyear año anno année jahr jaar år aar ár vuosi rok год 年 年度 년"
 )
-_DATE = _vocabulary("date time datetime timestamp period fecha datum temporada saison")
+_DATE = _vocabulary("season date time datetime timestamp period fecha datum temporada saison")
 _NOT_THE_YEAR = _vocabulary("assessment per class publication")
 _CATCH = _vocabulary(
     "catch catches landing landings yield harvest removals capture captures captura capturas "

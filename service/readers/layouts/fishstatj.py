@@ -53,11 +53,12 @@ def read(table: Table, choice: SeriesChoice) -> Reading | None:
         )
     years = [column for column in years if choice.covers(year_of(header.cells[column]) or 0)]
     parts = [_row_series(row, header, years) for row in rows]
-    catch = parts[0] if len(parts) == 1 else _total(parts, NumberReader(table, parts, choice))
+    values = (row.at(column) for row in body for column in years)
+    catch = parts[0] if len(parts) == 1 else _total(parts, NumberReader(table, values, choice))
     catch.unit = unit_names.pop() if unit_names else _unit_of_totals(table)
     name = chosen[0].name if len(chosen) == 1 else choice.stock
     was_chosen = bool(choice.stock and matching(chosen, choice.stock))
-    return Reading("fishstatj", [catch], name, was_chosen)
+    return Reading("fishstatj", [catch], name, was_chosen, all_values=values)
 
 
 def _is_header(row: Row) -> bool:

@@ -1,9 +1,9 @@
 """Anyone's own table: a column for each series, or a column that names the series of each row."""
 
-from service.readers.cells import any_number, is_missing, is_text, year_of
+from service.readers.cells import any_number, is_calendar_year, is_missing, is_text, year_of
 from service.readers.frame import Frame
 from service.readers.names import key, label
-from service.readers.reading import Reading, Series, model_output
+from service.readers.reading import Reading, Series, landings_only, model_output
 from service.readers.table import check_size
 from service.readers.vocabulary import (
     Role,
@@ -12,6 +12,7 @@ from service.readers.vocabulary import (
     role_of,
     standard_spelling,
     unit_suffix,
+    year_merit,
 )
 from solvers.errors import InputError, Notice, quoted
 
@@ -26,6 +27,7 @@ _UNIT = ("unit", "units")
 
 
 def read(frame: Frame) -> Reading:
+    _check_one_column_of_years(frame)
     repeats = _years_repeat(frame)
     stock = [c for c in frame.columns(*_STOCK) if repeats and _is_code(frame, c)]
     stock = stock or [c for c in frame.columns(*_STOCK) if _holds_text(frame, c)]
@@ -44,6 +46,8 @@ def read(frame: Frame) -> Reading:
         for found in series:
             if found.role is Role.CATCH:
                 found.unit = found.unit or frame.text(*_UNIT)
+                if frame.has("discards") and key(found.name).startswith("landing"):
+                    found.caveat = landings_only(found.name)
     _check_units(frame, series)
     reading = frame.reading("table", series)
     reading.notices += _unheaded_numbers(frame)
@@ -62,6 +66,25 @@ def describe(series: Series) -> Series:
     if series.role is Role.INDEX and is_estimate(series.name):
         series.rank, series.caveat = 1, model_output(series.name, "may be")
     return series
+
+
+def _check_one_column_of_years(frame: Frame) -> None:
+    """Series that stand side by side may each have their own years."""
+    if frame.choice.year_column:
+        return
+    # A date may fall outside its fishing year, so it is no rival to a year.
+    least = min(2, max(1, year_merit(frame.names[frame.year])))
+    for column, name in enumerate(frame.names):
+        if column != frame.year and year_merit(name) >= least:
+            for row in frame.rows:
+                other = row.at(column)
+                if is_calendar_year(other) and year_of(other) != year_of(row.at(frame.year)):
+                    raise InputError(
+                        f"Row {row.number} has different years under "
+                        f"{quoted(frame.names[frame.year])} and {quoted(name)}. Set `year_column` "
+                        "if one holds for every series; otherwise send each as a file of its own.",
+                        "year_column",
+                    )
 
 
 def _years_repeat(frame: Frame) -> bool:

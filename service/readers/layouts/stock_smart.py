@@ -37,7 +37,7 @@ def read(table: Table, choice: SeriesChoice) -> Reading | None:
     )
     stock, chosen = choose_stock(stocks, choice.stock)
     last_head = max(row.number for row in heads.values())
-    body = [row for row in table.rows if row.number > last_head and not is_summary(row)]
+    body = [row for row in table.rows if row.number > last_head and not is_summary(row, year)]
     for row in body:
         if year_of(row.at(year)) is not None and len(row.cells) != len(parameters):
             raise InputError(
@@ -48,7 +48,8 @@ def read(table: Table, choice: SeriesChoice) -> Reading | None:
         _series(body, year, column, *map(label, about(column, "parameter", "description", "unit")))
         for column in stock.members
     ]
-    return Reading("stock-smart", series, stock.name, chosen)
+    values = (row.at(column) for row in body for column in columns)
+    return Reading("stock-smart", series, stock.name, chosen, all_values=values)
 
 
 def _series(

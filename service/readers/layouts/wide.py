@@ -34,7 +34,8 @@ def read(table: Table, choice: SeriesChoice) -> Reading | None:
         rows = [row] * len(columns)
         series.append(describe(Series(name, Role.UNKNOWN, rows, years, cells, unit=unit)))
         check_size(columns=len(series))
-    return Reading("wide", series) if series else None
+    values = (cell for found in series for cell in found.cells)
+    return Reading("wide", series, all_values=values) if series else None
 
 
 def _is_header(row: Row) -> bool:

@@ -50,6 +50,7 @@ SAME = {
     "titles, notes": f"Catch by year\nDate,2024-01-05\n\n{CLEAN}\nTotal,2214.5,\nSource: us, 2001",
     "unit row": CLEAN.replace("cpue\n", "cpue\nyear,t,kg/h\n"),
     "units in headings": CLEAN.replace("year,catch,cpue", "Survey year,Catch (t),CPUE [kg/h]"),
+    "season, year": "season,year,catch,cpue\nwet,1998,1234.5,1.25\nwet,1999,0,\ndry,2000,980,.5",
     "any order": "cpue,catch,year\n0.5,980,2000\n\n1.25,1234.5,1998\n,,\nNaN,0,1999\n",
     "repeated header": CLEAN.replace("2000", "year,catch,cpue\n2000"),
     "from R": '"year" "catch" "cpue"\n"1" 1998 1234.5 1.25\n"2" 1999 0 NA\n"3" 2000 980 0.5',
@@ -102,6 +103,12 @@ def test_every_form_reads_the_same(form):
         ("year,catch_trawl,catch_line\n1998,5,6\n", "'catch_trawl', 'catch_line'"),
         ("stock,year,catch\ncod,1998,5\nling,1998,6\n", "'cod', 'ling'"),
         ("stock,year,catch\ncod,1998,5\n,1999,5\nling,1998,6\n", "Row 3 names no stock"),
+        ("Year,Catch,,CPUE\n,trawl,line,\n1998,5,1,6\n", "'Catch trawl', 'Catch line'"),
+        ("year,Catch (kg),Catch (t)\n1998,5000,5\n", "'Catch (kg)', 'Catch (t)'"),
+        ("year,catch,year,cpue\n1998,5,2003,1\n", "Row 2 has different years"),
+        (CLEAN.replace("2000", "*2000"), "Row 4 has '*2000'"),
+        (CLEAN.replace("1998", "year 1998"), "Row 2 has 'year 1998'"),
+        ("year,catch,note\n1998,5,\n199O,6,total unsure\n", "Row 3 has '199O'"),
         ("1998,5,1\n1999,6,2\n", "No column of years"),
         ("year,catch,cpue\n", "only one row"),
         ("", "empty"),
@@ -127,6 +134,8 @@ def test_a_doubtful_decimal_mark_is_asked_for():
 def test_another_column_can_show_the_decimal_mark():
     assert read("year;catch;cpue\n1998;1.234;0,5\n")["catch"] == [1234]
     assert read("year;catch;cpue\n1998;1.234;0.5\n")["catch"] == [1.234]
+    assert read("stock;year;catch\na;1998;1.234\nb;1998;7,5\n", stock="a")["catch"] == [1234]
+    assert refused("year;catch;area\n1998;1.234;27.4\n").path == ("decimal",)
 
 
 def test_choices_resolve_a_code_a_gap_and_two_fleets():
