@@ -17,6 +17,7 @@ from solvers.work import current_work
 
 # Flags for "not available". The export writes 0 beside them.
 _NO_DATA = {"...", "…", "..", ".", "O", "M", "L", "Q"}
+_FLAG_HEADING = re.compile(r"\d*(s|flag|symbol|status)\d*")
 # Older exports put the flag in the value's cell; there "-" is nil and "0 0" under half a unit.
 _VALUE_AND_FLAG = re.compile(r"(.*\d) ([A-Z]|\.\.\.)|(0) 0")
 
@@ -26,7 +27,11 @@ def read(table: Table, choice: SeriesChoice) -> Reading | None:
     if header is None:
         return None
     years = [column for column, cell in enumerate(header.cells) if is_calendar_year(cell)]
-    about = {c: key(cell) for c, cell in enumerate(header.cells[: years[0]]) if cell != ""}
+    about = {
+        column: key(cell)
+        for column, cell in enumerate(header.cells)
+        if cell != "" and not is_calendar_year(cell) and not _heads_flags(cell)
+    }
     names = [c for c, name in about.items() if "name" in name] or list(about)
     species = [c for c, name in about.items() if "species" in name][:1]
     units = [c for c, name in about.items() if name.startswith(("unit", "measure"))][:1]
@@ -35,7 +40,7 @@ def read(table: Table, choice: SeriesChoice) -> Reading | None:
         row
         for row in table.rows
         if row.number > header.number
-        and any(cell != "" for cell in row.cells[years[0] :])
+        and any(cell != "" for cell in map(row.at, years))
         and not any(key(row.at(column)).startswith("total") for column in about)
     ]
     if not body:
@@ -69,6 +74,10 @@ def _is_header(row: Row) -> bool:
     return described and (in_brackets or from_fao)
 
 
+def _heads_flags(heading: Cell) -> bool:
+    return _FLAG_HEADING.fullmatch(key(heading)) is not None
+
+
 def _choose(stocks: list[Stock[Row]], species: list[int], wanted: str | None) -> list[Stock[Row]]:
     """One row, or all the rows of one species that fit: a stock is fished by many countries."""
     if len(stocks) == 1:
@@ -98,10 +107,13 @@ def _row_series(row: Row, header: Row, years: list[int]) -> Series:
             f"Row {row.number} has {len(row.cells)} cells for {len(header.cells)} headings, so its "
             "values may be under the wrong years. Export the file again."
         )
+    first = next(column for column, cell in enumerate(header.cells) if is_calendar_year(cell))
+    side = -1 if first and _heads_flags(header.at(first - 1)) else 1
     cells = []
     for column in years:
-        has_flag = not is_calendar_year(header.at(column + 1))
-        cells.append(_value(row.at(column), row.at(column + 1) if has_flag else ""))
+        heading = header.at(column + side)
+        has_flag = heading == "" or _heads_flags(heading)
+        cells.append(_value(row.at(column), row.at(column + side) if has_flag else ""))
     return Series("catch", Role.CATCH, [row] * len(years), [header.at(c) for c in years], cells)
 
 
