@@ -1,6 +1,7 @@
 """Decorators for compiled kernels, with a disk cache that also works for a read-only install."""
 
 import atexit
+import copy
 import hashlib
 import os
 import re
@@ -12,6 +13,8 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.core.codegen import JITCodeLibrary
+from numba.core.compiler import Compiler
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -45,7 +48,50 @@ def _source_digest(module: str) -> str:
     return hashlib.sha256(source + imported.encode()).hexdigest()[:16]
 
 
-def _compile(function: Function, **options: bool) -> Function:
+# numba optimises each function hard, makes its machine code, and does both again in every caller.
+# These two libraries cut a first start to a quarter of that time, and the kernels run as fast.
+# They override numba's own hooks, hence the upper bound on its version.
+
+
+class _InnerLibrary(JITCodeLibrary):  # type: ignore[misc]
+    """Leaves optimising and machine code to the kernel that links it."""
+
+    def _optimize_final_module(self) -> None:
+        pass
+
+    def _finalize_final_module(self) -> None:
+        self._finalized = True
+        # numba next stores the function's environment in machine code, of which there is none.
+        self._codegen: Any = copy.copy(self._codegen)
+        self._codegen.set_env = lambda name, environment: None
+
+
+class _KernelLibrary(JITCodeLibrary):  # type: ignore[misc]
+    """Optimises once and lightly. Loops over a few states gain nothing from unrolling."""
+
+    def _optimize_final_module(self) -> None:
+        passes, builder = self._codegen._module_pass_manager(opt=1)
+        passes.run(self._final_module, builder)
+
+
+def _compiler_with(library: type[JITCodeLibrary]) -> type[Compiler]:
+    class Pipeline(Compiler):  # type: ignore[misc]
+        def compile_extra(self, function: Callable[..., Any]) -> Any:
+            self.state.library = library(self.state.targetctx.codegen(), function.__name__)
+            self.state.library.enable_object_caching()
+            return super().compile_extra(function)
+
+    return Pipeline
+
+
+_INNER = {
+    "_nrt": False,
+    "no_cpython_wrapper": True,
+    "pipeline_class": _compiler_with(_InnerLibrary),
+}
+
+
+def _compile(function: Function, **options: Any) -> Function:
     previous = numba.config.CACHE_DIR
     numba.config.CACHE_DIR = str(_cache_root() / _source_digest(function.__module__))
     try:
@@ -57,7 +103,7 @@ def _compile(function: Function, **options: bool) -> Function:
 
 def kernel(function: Function) -> Function:
     """Compile a function that Python calls. It releases the GIL and may allocate arrays."""
-    return _compile(function, cache=True)
+    return _compile(function, cache=True, pipeline_class=_compiler_with(_KernelLibrary))
 
 
 def inner(function: Function) -> Function:
@@ -65,9 +111,9 @@ def inner(function: Function) -> Function:
 
     Without reference counting and a Python wrapper it runs and compiles several times faster.
     """
-    return _compile(function, _nrt=False, no_cpython_wrapper=True)
+    return _compile(function, **_INNER)
 
 
 def inlined(function: Function) -> Function:
     """Like `inner`, for the body of a hot loop, where even passing the arguments would show."""
-    return _compile(function, _nrt=False, no_cpython_wrapper=True, forceinline=True)
+    return _compile(function, forceinline=True, **_INNER)

@@ -1,0 +1,153 @@
+"""The allow-list: every function and operator of an expression, as symengine builds it.
+
+Kinks are written as `Piecewise`, because symengine cannot compile the derivatives of its own
+`Abs`, `Max` and `sign`.
+"""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import symengine as se
+
+Expr = Any  # symengine has no type annotations
+
+_LARGEST_EXACT_EXPONENT = 16
+
+
+def real(value: float) -> Expr:
+    """Always a float: exact integers would let `9^9^9^9` fill the memory."""
+    return se.RealDouble(value)
+
+
+def is_condition(expr: Expr) -> bool:
+    return bool(expr.is_Boolean)
+
+
+def choose(condition: Expr, if_true: Expr, if_false: Expr) -> Expr:
+    if condition in (se.true, se.false):
+        return if_true if condition == se.true else if_false
+    return se.Piecewise((if_true, condition), (if_false, True))
+
+
+def as_number(expr: Expr) -> Expr:
+    return choose(expr, real(1), real(0)) if is_condition(expr) else expr
+
+
+def as_condition(expr: Expr) -> Expr:
+    if is_condition(expr):
+        return expr
+    return (se.true if float(expr) else se.false) if expr.is_Number else se.Ne(expr, real(0))
+
+
+def _power(base: Expr, exponent: Expr) -> Expr:
+    if base.is_Number and float(base) <= 0 and not exponent.is_Number:
+        # Its derivative holds log(base), which has no real value.
+        if float(base) == 0:
+            return real(0)
+        return _power(-base, exponent) * se.cos(real(math.pi) * exponent)
+    if base.is_Mul and base.args[0].is_Rational and abs(base.args[0]) != 1:
+        base = base * real(1)  # x + x has an exact 2, whose powers grow without limit
+    if exponent.is_Number and not base.is_Number:
+        value = float(exponent)
+        if value.is_integer() and abs(value) <= _LARGEST_EXACT_EXPONENT:
+            return base ** int(value)
+    return base**exponent
+
+
+def _extreme(pick_first: Callable[[Expr, Expr], Expr], *operands: Expr) -> Expr:
+    if len(operands) == 1:
+        return operands[0]
+    half = len(operands) // 2
+    first, second = _extreme(pick_first, *operands[:half]), _extreme(pick_first, *operands[half:])
+    return choose(pick_first(first, second), first, second)
+
+
+def _floor(x: Expr) -> Expr:
+    return real(math.floor(float(x))) if x.is_Number else se.floor(x)
+
+
+def _equal(left: Expr, right: Expr) -> Expr:
+    return se.And(se.Le(left, right), se.Le(right, left))
+
+
+@dataclass(frozen=True)
+class Function:
+    build: Callable[..., Expr]
+    fewest: int = 1
+    most: float = 1
+    # How many leading arguments are conditions. The rest are numbers.
+    conditions: float = 0
+    # How often the built expression repeats an argument, given their count.
+    repeats: Callable[[int], int] = lambda count: 1
+    # The expressions at whose zeros it jumps or kinks.
+    crossings: Callable[..., tuple[Expr, ...]] = lambda *arguments: ()
+    # The expression at whose whole values it jumps.
+    stairs: Callable[..., Expr] | None = None
+
+
+def _comparison(build: Callable[[Expr, Expr], Expr]) -> Function:
+    return Function(build, 2, 2, crossings=lambda left, right: (left - right,))
+
+
+def _extreme_of(pick_first: Callable[[Expr, Expr], Expr]) -> Function:
+    def gaps(*operands: Expr) -> tuple[Expr, ...]:
+        return tuple(a - b for i, a in enumerate(operands) for b in operands[:i])
+
+    return Function(
+        lambda *operands: _extreme(pick_first, *operands),
+        fewest=2,
+        most=20,
+        repeats=lambda count: 2 ** (count - 1).bit_length(),
+        crossings=gaps,
+    )
+
+
+def _kink_at_zero(build: Callable[[Expr], Expr]) -> Function:
+    return Function(build, repeats=lambda count: 3, crossings=lambda x: (x,))
+
+
+_CONDITIONAL = Function(choose, 3, 3, conditions=1)
+
+OPERATORS = {
+    "+": Function(se.Add, 2, math.inf),
+    "*": Function(se.Mul, 2, math.inf),
+    "-": Function(lambda x: -x),
+    "/": Function(lambda x: _power(x, real(-1))),
+    "^": Function(_power, 2, 2),
+    "<": _comparison(se.Lt),
+    "<=": _comparison(se.Le),
+    ">": _comparison(se.Gt),
+    ">=": _comparison(se.Ge),
+    "==": _comparison(_equal),
+    "!=": _comparison(lambda left, right: se.Not(_equal(left, right))),
+    "and": Function(se.And, 2, math.inf, conditions=math.inf),
+    "or": Function(se.Or, 2, math.inf, conditions=math.inf),
+    "not": Function(se.Not, conditions=1),
+}
+
+FUNCTIONS = {
+    **{
+        name: Function(getattr(se, name))
+        for name in ("exp", "log", "sin", "cos", "tan", "asin", "acos", "atan")
+    },
+    **{name: Function(getattr(se, name)) for name in ("sinh", "cosh", "tanh", "erf")},
+    "ln": Function(se.log),
+    "log10": Function(lambda x: se.log(x) * real(1 / math.log(10))),
+    "log2": Function(lambda x: se.log(x) * real(1 / math.log(2))),
+    "sqrt": Function(lambda x: _power(x, se.Rational(1, 2))),
+    "pow": OPERATORS["^"],
+    "abs": _kink_at_zero(lambda x: choose(se.Lt(x, 0), -x, x)),
+    "sign": _kink_at_zero(lambda x: as_number(se.Gt(x, 0)) - as_number(se.Lt(x, 0))),
+    "min": _extreme_of(se.Le),
+    "max": _extreme_of(se.Ge),
+    "floor": Function(_floor, stairs=lambda x: x),
+    "ceil": Function(lambda x: -_floor(-x), stairs=lambda x: -x),
+    "mod": Function(
+        lambda x, y: x - y * _floor(x / y), 2, 2, repeats=lambda count: 2, stairs=lambda x, y: x / y
+    ),
+    "if": _CONDITIONAL,
+    "ifelse": _CONDITIONAL,
+    "where": _CONDITIONAL,
+}

@@ -1,0 +1,80 @@
+"""A model together with values for its parameters: what every analysis starts from."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from solvers.arrays import Floats
+from solvers.errors import InputError, Notice, unknown_name
+from solvers.model.declaration import Assumption, Model, Values
+from solvers.model.engine import Engine, engine_of
+from solvers.model.parser import names_in, parse
+
+
+@dataclass(frozen=True, eq=False)
+class Scenario:
+    """It pickles, so it can travel to another process, which compiles the model again."""
+
+    model: Model
+    # In the order of `model.scalars`.
+    parameters: Floats
+
+    @classmethod
+    def of(cls, model: Model, values: Values | None = None) -> "Scenario":
+        merged = {**model.defaults, **(values or {})}
+        return cls(model, np.array(list(merged.values()), dtype=np.float64))
+
+    def changed(self, values: Values) -> "Scenario":
+        return Scenario.of(self.model, {**self.values, **values})
+
+    @property
+    def engine(self) -> Engine:
+        return engine_of(self.model)
+
+    @cached_property
+    def values(self) -> dict[str, float]:
+        return dict(zip(self.model.scalars, self.parameters.tolist(), strict=True))
+
+    def index_of(self, parameter: str, *path: str | int) -> int:
+        """Its place in `parameters`. `path` leads to the field that named it."""
+        if parameter in self.model.elements:
+            first, *_, last = self.model.elements[parameter] * 2
+            detail = f"{parameter!r} has several values here. Name one, from {first} to {last}."
+            raise InputError(detail, *path)
+        if parameter not in self.model.scalars:
+            raise InputError(unknown_name("parameter", parameter, self.model.scalars), *path)
+        return self.engine.parameter_index[parameter]
+
+    def check(self) -> list[Notice]:
+        """Refuse values at which the model has no meaning, and warn of doubtful ones."""
+        engine = self.engine
+        for delay, lag in zip(engine.delays, engine.lags(self.parameters), strict=True):
+            if not 0 <= lag < np.inf or (self.model.discrete and lag != round(lag)):
+                kind = "a whole number of steps" if self.model.discrete else "finite"
+                used = [
+                    n for n, s in engine.scope.parameters.items() if s in delay.lag.free_symbols
+                ]
+                path = ("parameters", used[0]) if used else ("model",)
+                raise InputError(f"A lag comes to {lag:g}; it must be {kind}, from 0 up.", *path)
+        if not any(engine.constant_assumptions):
+            return []
+        observed = engine.observe(engine.inputs(np.ones(engine.state_count), self.parameters))
+        holds = observed[len(self.model.outputs) :].tolist()
+        return [
+            self.broken(assumption, "parameters")
+            for assumption, constant, held in zip(
+                self.model.assumptions, engine.constant_assumptions, holds, strict=True
+            )
+            if constant and not held
+        ]
+
+    def broken(self, assumption: Assumption, field: str) -> Notice:
+        """The warning for an assumption that fails, or its refusal, placed under `field`."""
+        if not assumption.refuse:
+            return Notice(assumption.code, assumption.message)
+        named = names_in(parse(assumption.holds))
+        involved = [name for name in reversed(self.model.scalars) if name in named]
+        changed = [name for name in involved if self.values[name] != self.model.defaults[name]]
+        at_fault = (changed or involved)[:1] if field == "parameters" else []
+        raise InputError(assumption.message, field, *at_fault)

@@ -1,0 +1,25 @@
+"""One parameter, taken over a range."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from solvers.arrays import Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Sweep:
+    parameter: str
+    # Its place in parameter arrays.
+    index: int
+    # The values to report, increasing.
+    values: Floats
+    logarithmic: bool = False
+
+    def applied(self, parameters: Floats, values: Floats | float) -> Floats:
+        """Copies of the parameters, with this one at each of `values`."""
+        batch = np.broadcast_shapes(parameters.shape[:-1], np.shape(values))
+        rows = np.empty((*batch, parameters.shape[-1]))
+        rows[:] = parameters
+        rows[..., self.index] = values
+        return rows
