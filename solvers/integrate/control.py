@@ -1,0 +1,127 @@
+"""Chooses the size of each step, and the method that takes it.
+
+A stock's error is measured against the stock itself, however small. So the answer does not depend
+on the units, and a stock at 1e-30 recovers on time. The only absolute floors are those of floating
+point: the resolution of the clock, and roundoff in the rates.
+"""
+
+import numpy as np
+
+from solvers.integrate.plan import Control
+from solvers.integrate.rates import evaluate_rarely, load
+from solvers.integrate.run import ZERO_BELOW, Method, Run
+from solvers.jit import inlined, inner
+from solvers.model.native import call
+
+# A signed state passes through zero, so there its error is measured against its peak.
+_SHARE_OF_PEAK = 1e-3
+FIRST_WINDOW = 512
+_TRIAL_WINDOW = 32
+# With fewer explicit steps than this to go, the implicit method cannot save much.
+_FEW_STEPS = 2000
+# Steps across the whole run, at most, while a state chatters about a threshold.
+_SLIDING_STEPS = 1e6
+
+
+@inlined
+def _tolerance(run: Run, h: float, i: int) -> float:
+    size = max(abs(run.y[i]), abs(run.y_new[i]), _SHARE_OF_PEAK * run.peak[i])
+    speed = max(abs(run.stages[0, i]), abs(run.stages[6, i]))
+    tolerance: float = run.rtol * size + run.tick * speed + h * run.roundoff[i] + ZERO_BELOW
+    return tolerance
+
+
+@inlined
+def error_ratio(run: Run, h: float) -> float:
+    """The step's largest error in units of the tolerance. Infinite for a step that is unusable."""
+    worst = 0.0
+    for i in range(run.state_count):
+        tolerance = _tolerance(run, h, i)
+        ratio = abs(run.error[i]) / tolerance
+        if not ratio + abs(run.y_new[i]) + abs(run.stages[6, i]) < np.inf:
+            return np.inf
+        below_zero = run.y_new[i] < 0.0 and run.held_at_zero[i]
+        if below_zero and (run.y[i] > tolerance or run.y_new[i] < -tolerance):
+            return np.inf
+        worst = max(worst, ratio)
+    return worst
+
+
+@inner
+def sweeps_agree(run: Run, h: float) -> bool:
+    """Whether retaking a step that overlaps its own delay has stopped changing it."""
+    agree = True
+    for i in range(run.state_count):
+        if not abs(run.y_new[i] - run.previous_sweep[i]) <= 0.1 * _tolerance(run, h, i):
+            agree = False
+        run.previous_sweep[i] = run.y_new[i]
+    return agree
+
+
+@inlined
+def growth(run: Run, ratio: float) -> float:
+    """The factor from this step to the next."""
+    if run.method == Method.RODAS4:
+        return min(6.0, max(0.2, float(0.9 / np.sqrt(np.sqrt(ratio)))))
+    return min(10.0, max(0.2, float(0.85 * ratio**-0.2)))
+
+
+@inner
+def first_step(run: Run, span: float) -> float:
+    """A small share of the quickest state's time scale."""
+    h = span
+    for i in range(run.state_count):
+        if run.stages[0, i] != 0.0:
+            h = min(h, abs(run.y[i] / run.stages[0, i]) if run.y[i] else 1e-3 * span)
+    return max(float(0.5 * h * run.rtol**0.2), float(100 * run.tick))
+
+
+@inner
+def measure_roundoff(run: Run) -> None:
+    """Shake the inputs by a few units in the last place, and see how far the rates move."""
+    k = run.stages
+    for i in range(run.state_count):
+        run.inputs[i] = run.y[i]
+    load(run, min(max(run.t, run.earliest), run.latest))
+    call(run.code, run.context, run.inputs, k[1])
+    for slot in range(run.time_slot):
+        run.inputs[slot] *= 1 + 4.5e-16 * (1 + slot % 5) * (1 - 2 * (slot % 2))
+    call(run.code, run.context, run.inputs, k[2])
+    for i in range(run.state_count):
+        shift = abs(k[2, i] - k[1, i])
+        run.roundoff[i] = shift if shift < np.inf else 0.0
+
+
+@inner
+def settle_at_zero(run: Run) -> bool:
+    """Set to zero each stock that gets there within a few ticks, then refresh the rates."""
+    changed = False
+    for i in range(run.state_count):
+        if run.held_at_zero[i] and 0.0 < run.y[i] <= -100 * run.tick * run.stages[0, i]:
+            run.y[i], run.depleted, run.any_at_zero, changed = 0.0, i, True, True
+        run.inputs[i] = run.y[i]
+    if changed:
+        evaluate_rarely(run, run.t, 0)
+    return changed
+
+
+@inner
+def review_method(run: Run, control: Control) -> None:
+    """Keep whichever method covers more time for its cost.
+
+    A trial measures that directly, where an estimate of stiffness would only suggest it.
+    """
+    pace = (run.t - run.window_start) / run.window
+    if run.method == Method.DOPRI5:
+        run.explicit_pace = pace
+        if control.t_end - run.t > _FEW_STEPS * pace and run.step_floor == 0.0:
+            run.method, run.window = Method.RODAS4, _TRIAL_WINDOW
+    elif pace > (3 + run.state_count / 2) * run.explicit_pace:
+        run.stiff = True
+    else:
+        run.method, run.window = Method.DOPRI5, max(FIRST_WINDOW, run.attempts // 8)
+        floor = (control.t_end - control.t_start) / _SLIDING_STEPS
+        # Neither method gets on, and the equations can jump: a state is caught on a threshold.
+        if control.has_state_switches and run.explicit_pace < floor and run.attempts > 20_000:
+            run.step_floor = floor
+    run.window_start, run.review_at = run.t, run.attempts + run.window

@@ -1,0 +1,207 @@
+"""One run, with its events, and with warnings for whatever a reader should know of it."""
+
+from dataclasses import dataclass
+from typing import Any, Literal
+
+import numpy as np
+
+from solvers.arrays import Floats
+from solvers.errors import InputError, Notice, WorkLimitError
+from solvers.integrate.plan import REPORT, Results
+from solvers.integrate.run import Ending
+from solvers.integrate.simulator import MOST_STEPS, Course, Simulator
+from solvers.model.scenario import Scenario
+from solvers.work import current_work
+
+MOST_VALUES = {"request": 2_000_000, "job": 20_000_000}
+
+
+@dataclass(frozen=True)
+class Firing:
+    time: float
+    event: int
+    before: dict[str, float]
+    after: dict[str, float]
+    recorded: dict[str, float]
+
+
+@dataclass(frozen=True)
+class Trajectory:
+    status: Literal["completed", "diverged"]
+    method: Literal["dopri5", "rodas4", "rk4", "map"]
+    steps: int
+    time: Floats
+    states: dict[str, Floats]
+    outputs: dict[str, Floats]
+    events: list[Firing]
+    warnings: list[Notice]
+
+
+def solve_trajectory(scenario: Scenario, course: Course) -> Trajectory:
+    model, work = scenario.model, current_work()
+    values = len(course.times) * (len(model.states) + len(model.outputs))
+    work.require(values, "values", "points", **MOST_VALUES)
+    if step := 1.0 if model.discrete else course.fixed_step:
+        steps = (float(course.times[-1]) - course.t_start) / step
+        work.require(steps, "steps", "t_end" if model.discrete else "step", **MOST_STEPS)
+    simulator = Simulator(scenario, course)
+    check_schedules(simulator)
+    batch = simulator.batch()
+    warnings = simulator.start.review(batch.parameters, batch.starts, batch.constant_history)
+    results = simulator.run(
+        batch, watch_steps=bool(model.assumptions), log_events=bool(course.events)
+    )
+    report = dict(zip(REPORT.names or (), results.reports.item(0), strict=True))
+
+    warnings += _broken_assumptions(simulator, results)
+    events = _firings(simulator, results, report)
+    _refuse_unfinished(report)
+    samples = results.samples[0, :, : report["samples"]]
+    warnings += _run_warnings(scenario, results, report)
+    warnings += _undefined_outputs(simulator.columns, samples)
+    warnings += _idle_events(simulator)
+    series = dict(zip(simulator.columns, samples, strict=True))
+    return Trajectory(
+        "completed" if report["ending"] == Ending.COMPLETED else "diverged",
+        "map" if model.discrete else "rk4" if step else "rodas4" if report["stiff"] else "dopri5",
+        report["attempts"],
+        course.times[: report["samples"]],
+        {name: series[name] for name in model.states},
+        {name: series[name] for name in model.outputs},
+        events,
+        warnings,
+    )
+
+
+def check_schedules(simulator: Simulator) -> None:
+    """Refuse schedules that lead where the model has no meaning, before a run stalls on the way."""
+    scenario, knots = simulator.scenario, simulator.agenda.knots
+    engine, assumptions = scenario.engine, scenario.model.assumptions
+    if not simulator.course.schedules or not any(assumption.refuse for assumption in assumptions):
+        return
+    knots = knots[knots["noise"] < 0]
+    span = simulator.course.t_start, simulator.agenda.times[-1]
+    times = np.unique(np.clip(np.append(knots["time"], span), *span))
+    for chunk in np.array_split(times, len(times) // 2000 + 1):
+        parameters = np.tile(scenario.parameters, (len(chunk), 1))
+        for index in np.unique(knots["parameter"]):
+            own = knots[knots["parameter"] == index]
+            place = np.searchsorted(own["time"], chunk, side="right") - 1
+            value = own["level"][place] + own["slope"][place] * (chunk - own["time"][place])
+            parameters[place >= 0, index] = value[place >= 0]
+        observed = engine.observe(engine.inputs(np.ones(engine.state_count), parameters))
+        held = observed[:, len(scenario.model.outputs) :].all(axis=0)
+        for assumption, constant, holds in zip(
+            assumptions, engine.constant_assumptions, held, strict=True
+        ):
+            if assumption.refuse and constant and not holds:
+                scenario.broken(assumption, "schedules")
+
+
+def _broken_assumptions(simulator: Simulator, results: Results) -> list[Notice]:
+    scenario = simulator.scenario
+    held = results.lowest[0, len(simulator.columns) :].tolist()
+    field = "events" if simulator.course.events else "initial"
+    return [
+        scenario.broken(assumption, field)
+        for assumption, holds in zip(scenario.model.assumptions, held, strict=True)
+        if not holds
+    ]
+
+
+def _firings(simulator: Simulator, results: Results, report: dict[str, Any]) -> list[Firing]:
+    if not simulator.course.events:
+        return []
+    log = iter(results.log[0].tolist())
+    firings = []
+    for time, number, _, _ in simulator.agenda.firings[: report["firings"]].tolist():
+        event = simulator.course.events[number]
+        changes = {name: next(log) for name in event.set}
+        before, after = ({n: pair[side] for n, pair in changes.items()} for side in (0, 1))
+        recorded = {name: next(log)[1] for name in event.record}
+        firings.append(Firing(time, number, before, after, recorded))
+    if report["ending"] == Ending.BAD_EVENT:
+        time, number, first, end = simulator.agenda.firings[report["firings"]].tolist()
+        names = simulator.course.events[number].set
+        for name, target, (_, value) in zip(
+            names, simulator.agenda.targets[first:end], log, strict=False
+        ):
+            if not target["low"] <= value <= target["high"]:
+                raise InputError(
+                    f"At t = {time:g} this sets {name!r} to {value:g}, outside its bounds. "
+                    "Limit the expression with min() or max().",
+                    *("events", number, "set", name),
+                )
+    return firings
+
+
+def _refuse_unfinished(report: dict[str, Any]) -> None:
+    reached = f"The run had reached t = {report['time']:g}"
+    if report["ending"] == Ending.PAST_FULL:
+        raise WorkLimitError(
+            f"{reached} when one lag came to span more steps than fit in memory. "
+            "Loosen 'rtol', or shorten the lag.",
+            "rtol",
+        )
+    if report["ending"] == Ending.OUT_OF_STEPS:
+        as_job = (
+            ""
+            if current_work().tier == "job"
+            else ", or send it as a job ('Prefer: respond-async')"
+        )
+        raise WorkLimitError(
+            f"{reached} when it passed the limit of {report['attempts'] - 1:,} steps. "
+            f"Shorten it or loosen 'rtol'{as_job}.",
+            "t_end",
+        )
+
+
+def _run_warnings(scenario: Scenario, results: Results, report: dict[str, Any]) -> list[Notice]:
+    states, when, warnings = scenario.model.states, f"t = {report['time']:.6g}", []
+    if report["ending"] == Ending.DIVERGED:
+        warnings.append(Notice("diverged", f"The solution blows up at about {when}."))
+    if report["ending"] == Ending.UNDEFINED:
+        message = (
+            f"The equations have no finite value just after {when}. Look for a division by zero, "
+            "or a root or logarithm of a negative number."
+        )
+        warnings.append(Notice("diverged", message))
+    if report["depleted"] >= 0:
+        message = (
+            f"More was taken from {list(states)[report['depleted']]} than there was. It is held "
+            "at zero, so outputs such as a fixed catch may overstate what was really taken."
+        )
+        warnings.append(Notice("depleted", message))
+    if report["sliding"]:
+        message = (
+            "A state is caught on a threshold in the equations, which flip at every step. There "
+            "the run uses a million steps over its length, and is less exact than 'rtol'. "
+            "A gradual rule avoids this."
+        )
+        warnings.append(Notice("sliding", message))
+    below_zero = [
+        (lowest, name)
+        for (name, state), lowest in zip(states.items(), results.lowest[0].tolist(), strict=False)
+        if lowest < 0 and state.if_negative
+    ]
+    if below_zero:
+        lowest, name = min(below_zero)
+        message = f"{name} falls to {lowest:.4g}. {states[name].if_negative}"
+        warnings.append(Notice("negative_state", message))
+    return warnings
+
+
+def _undefined_outputs(columns: list[str], samples: Floats) -> list[Notice]:
+    finite = np.isfinite(samples)
+    if finite.all():
+        return []
+    names = ", ".join(name for name, row in zip(columns, finite, strict=True) if not row.all())
+    return [Notice("undefined_output", f"Where these have no finite value they are null: {names}.")]
+
+
+def _idle_events(simulator: Simulator) -> list[Notice]:
+    end = simulator.agenda.times[-1]
+    late = [str(n) for n, event in enumerate(simulator.course.events) if event.at > end]
+    if not late:
+        return []
+    return [Notice("event_not_reached", f"The run ends before these events: {', '.join(late)}.")]
