@@ -1,0 +1,214 @@
+"""Every feasible equilibrium of a model, once each, with its residual checked."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from solvers.arrays import Bools, Floats
+from solvers.dynamics.counting import accounts_for_all
+from solvers.dynamics.search import find_faces, search
+from solvers.dynamics.steady import Roots, SteadyState, steady_state_of
+from solvers.dynamics.verdict import Stability, judge
+from solvers.errors import Notice
+from solvers.integrate.simulator import Course, Simulator
+from solvers.integrate.start import Start
+from solvers.model.scenario import Scenario
+from solvers.work import current_work
+
+Kind = Literal["extinction", "boundary", "interior"]
+
+MOST_EQUILIBRIA = 1024
+_MOST_ON_A_CONTINUUM = 3
+# Two roots are one if the equations hold this well between them.
+_FLAT = 2e-14
+_GOLDEN_SECTION = 0.381966
+_SEED_STEPS = 3000
+
+
+@dataclass(frozen=True)
+class RestPoints:
+    """Ordered by the number of states present, then by size."""
+
+    states: Floats
+    residuals: Floats
+    # True only if no other can exist.
+    exhaustive: bool
+    # False if some stand for a whole curve or surface of equilibria.
+    isolated: bool
+    warnings: list[Notice]
+
+
+@dataclass(frozen=True)
+class Equilibrium:
+    state: dict[str, float]
+    outputs: dict[str, float]
+    kind: Kind
+    residual: float
+    stability: Stability
+
+
+@dataclass(frozen=True)
+class Equilibria:
+    equilibria: list[Equilibrium]
+    exhaustive: bool
+    warnings: list[Notice]
+
+
+def typical_state(scenario: Scenario) -> Floats:
+    """A positive size for each state, from its default start."""
+    start = np.abs(Start(scenario, {}, {}, 0.0).states(scenario.parameters[None])[0][0])
+    usable = np.isfinite(start) & (start > 0)
+    return np.where(usable, start, start[usable].max() if usable.any() else 1.0)
+
+
+def kind_of(state: Floats, signed: Bools) -> Kind:
+    """A signed state is no population, so its zero is not an absence."""
+    absent = (state == 0)[~signed]
+    if not absent.any():
+        return "interior"
+    return "extinction" if absent.all() else "boundary"
+
+
+def rest_points(scenario: Scenario) -> RestPoints:
+    """The equilibria alone, without their stability."""
+    steady, parameters = steady_state_of(scenario.engine), scenario.parameters
+    warnings = []
+    if scenario.engine.depends_on_time:
+        warnings = steady.check_settles(parameters, 0.7 * typical_state(scenario))
+    known = _from_theory(steady, scenario)
+    if known is not None:
+        roots = _distinct(steady, parameters, known)
+        return RestPoints(roots.states, roots.residuals, True, True, warnings)
+
+    current_work().leave_event_loop()
+    typical = typical_state(scenario)
+    faces = find_faces(steady, parameters, typical)
+    found = search(steady, parameters, faces, typical, _seeds(scenario, typical))
+    found, isolated = _without_continua(steady, parameters, found, typical)
+    roots = _distinct(steady, parameters, found)
+    if not isolated:
+        message = (
+            "The equilibria are not isolated: they fill a curve or surface, as when a total is "
+            "conserved. Only a few of them are listed."
+        )
+        warnings.append(Notice("continuum", message))
+    cut_short = not faces.complete or len(roots.states) >= MOST_EQUILIBRIA
+    if cut_short:
+        message = "The model has too many possible equilibria to list. These are some of them."
+        warnings.append(Notice("search_incomplete", message))
+    exhaustive = isolated and not cut_short and accounts_for_all(steady, parameters, roots.states)
+    return RestPoints(roots.states, roots.residuals, exhaustive, isolated, warnings)
+
+
+def find_equilibria(scenario: Scenario) -> Equilibria:
+    model, parameters = scenario.model, scenario.parameters
+    steady, points = steady_state_of(scenario.engine), rest_points(scenario)
+    observed = scenario.engine.observe(steady.inputs(points.states, parameters))
+    equilibria = []
+    for state, residual, values in zip(
+        points.states, points.residuals.tolist(), observed, strict=True
+    ):
+        current_work().check()
+        equilibria.append(
+            Equilibrium(
+                dict(zip(model.states, state.tolist(), strict=True)),
+                dict(zip(model.outputs, values.tolist(), strict=False)),
+                kind_of(state, scenario.engine.signed),
+                residual,
+                judge(steady, state, parameters),
+            )
+        )
+    held = observed[:, len(model.outputs) :].all(axis=0)
+    broken = [
+        Notice(assumption.code, assumption.message)
+        for assumption, holds in zip(model.assumptions, held, strict=True)
+        if not holds
+    ]
+    return Equilibria(equilibria, points.exhaustive, points.warnings + broken)
+
+
+def _from_theory(steady: SteadyState, scenario: Scenario) -> Roots | None:
+    try:
+        with np.errstate(all="ignore"):
+            known = scenario.model.theory.equilibria(scenario.values)
+    except (ArithmeticError, np.linalg.LinAlgError):
+        return None
+    if known is None:
+        return None
+    candidates = np.array(known, float).reshape(-1, steady.size)
+    if not np.isfinite(candidates).all():
+        return None
+    feasible = candidates[((candidates >= 0) | steady.engine.signed).all(axis=1)]
+    # Closed forms are exact but for roundoff, so one that fails here was lost to overflow.
+    roots = steady.newton(feasible + 0.0, scenario.parameters, iterations=0)
+    rough = roots.residuals > _FLAT
+    if rough.any():
+        polished = steady.newton(feasible[rough], scenario.parameters, iterations=8)
+        roots.states[rough], roots.residuals[rough] = polished.states, polished.residuals
+    return roots if roots.found.all() else None
+
+
+def _seeds(scenario: Scenario, typical: Floats) -> Floats:
+    """The typical state, and where a short run from it leads: good starts in a large model."""
+    if len(typical) < 4:
+        return typical[None]
+    times = np.unique(np.ceil(scenario.model.t_end * np.array([0.3, 1, 3])))
+    start = dict(zip(scenario.model.states, typical.tolist(), strict=True))
+    simulator = Simulator(scenario, Course(times, initial=start, rtol=1e-4))
+    visited = simulator.run(simulator.batch(), most_steps=_SEED_STEPS).samples[0, : len(typical)].T
+    visited = visited[np.isfinite(visited).all(axis=1)]
+    mean = visited.mean(axis=0, keepdims=True) if len(visited) else visited
+    seeds = np.vstack([typical, visited, mean])
+    return np.where(scenario.engine.signed, seeds, np.maximum(np.abs(seeds), 1e-30 * typical))
+
+
+def _without_continua(
+    steady: SteadyState, parameters: Floats, roots: Roots, typical: Floats
+) -> tuple[Roots, bool]:
+    """Keep a few roots of each continuum, and none of an equation that only fades towards zero."""
+    states, present = roots.states, roots.states != 0
+    local = steady.linearise(states, parameters)
+    with np.errstate(invalid="ignore", divide="ignore", over="ignore"):
+        scaled = local.jacobian * np.abs(states)[:, None, :]
+        scaled /= np.maximum(local.gross, np.abs(scaled).max(axis=2))[:, :, None]
+    block = np.where(present[:, :, None] & present[:, None, :], scaled, np.eye(steady.size))
+    strengths = np.linalg.svd(np.nan_to_num(block, posinf=1, neginf=-1), compute_uv=False)
+    singular = strengths[:, -1] < 1e-9
+    with np.errstate(divide="ignore"):
+        distance = np.abs(np.log10(np.where(present, np.abs(states) / typical, 1))).max(axis=1)
+    keep, isolated = ~singular, True
+    for face in np.unique(present[singular], axis=0):
+        members = np.flatnonzero(singular & (present == face).all(axis=1) & (distance < 2.5))
+        members = members[np.argsort(distance[members])]
+        if len(members) and np.ptp(np.log(np.abs(states[members][:, face])), axis=0).max() > 0.1:
+            members, isolated = members[:_MOST_ON_A_CONTINUUM], False
+        else:
+            members = members[:1]
+        keep[members] = True
+    return Roots(states[keep], roots.residuals[keep]), isolated
+
+
+def _distinct(steady: SteadyState, parameters: Floats, roots: Roots) -> Roots:
+    """Merge roots that roundoff alone keeps apart, as at a fold or a branch point.
+
+    Of such twins, the one with fewer states present, or else the smaller residual, stays.
+    """
+    order = np.lexsort((roots.residuals, np.count_nonzero(roots.states, axis=1)))
+    states, residuals = roots.states[order], roots.residuals[order]
+    kept: list[int] = []
+    pending = np.arange(len(states))
+    while len(pending) and len(kept) < MOST_EQUILIBRIA:
+        root, others = states[pending[0]], states[pending[1:]]
+        kept.append(pending[0])
+        gaps = (np.abs(others - root) / np.where(root == 0, np.inf, np.abs(root))).max(axis=1)
+        twins = (gaps < 1e-9) & ((others == 0) == (root == 0)).all(axis=1)
+        close = np.flatnonzero((gaps < 1e-3) & ~twins)
+        if len(close):
+            between = root + _GOLDEN_SECTION * (others[close] - root)
+            flat = steady.newton(between, parameters, iterations=0).residuals
+            twins[close] = flat <= _FLAT + 2 * residuals[pending[1:][close]]
+        pending = pending[1:][~twins]
+    states, residuals = states[kept], residuals[kept]
+    order = np.lexsort((*states.T[::-1], np.count_nonzero(states, axis=1)))
+    return Roots(states[order], residuals[order])

@@ -1,0 +1,173 @@
+"""Looks for the equilibria of any model, with no closed form and no sense of its units.
+
+An equilibrium lies on a face: a set of states that can be present while the rest stay absent. Each
+face is searched from starts spread over many orders of magnitude, and then around each find.
+"""
+
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+
+from solvers.arrays import Bools, Floats
+from solvers.dynamics.steady import Roots, SteadyState
+from solvers.work import current_work
+
+_MOST_FACES = 1024
+_STARTS_ON_A_FACE = 192
+# Newton steps cost about states³, so larger models get fewer starts.
+_EFFORT = 4e7
+_FEWEST_STARTS = 6
+_PROBES = 4
+_DECADES_BEYOND_HINTS = 4
+_SCAN = np.logspace(-30, 30, 2401)
+_MOST_FINDS_REVISITED = 24
+
+
+@dataclass(frozen=True)
+class Faces:
+    # One row for each face: which states are present.
+    present: Bools
+    # Which equations vanish with their own state, whatever the others are.
+    self_limited: Bools
+    complete: bool
+
+
+@lru_cache(maxsize=8)
+def _uniforms(rows: int, columns: int) -> Floats:
+    """The same every time, so that one request always gives one answer."""
+    return np.random.default_rng(0).random((rows, columns))
+
+
+def find_faces(steady: SteadyState, parameters: Floats, typical: Floats) -> Faces:
+    """Grow each face by one state, and add whatever then flows in, until no new face appears."""
+    size, signed = steady.size, steady.engine.signed
+    probes = typical * 10.0 ** (np.array([0, 0, -4, 4])[:, None] + _uniforms(_PROBES, size) - 0.5)
+
+    def inflows(present: Bools) -> Bools:
+        change, total = steady.change(probes * present[:, None], parameters)
+        with np.errstate(invalid="ignore"):
+            still = np.abs(change) <= 1e-14 * total
+            # A rule such as max(0, x − 5) is still at some probes only; its face may hold a root.
+            decisive = np.isfinite(change) & (total > 0)
+            kinked = steady.engine.has_state_switches & still.any(axis=1)
+        flowing: Bools = (~still & decisive).any(axis=1) & ~kinked
+        return flowing
+
+    def closed(present: Bools) -> Bools:
+        present, growing = present.copy(), np.arange(len(present))
+        for _ in range(size):
+            gained = inflows(present[growing]) & ~present[growing]
+            present[growing] |= gained
+            growing = growing[gained.any(axis=1)]
+            if not len(growing):
+                break
+        return present
+
+    alone = np.eye(size, dtype=bool)
+    faces = {face.tobytes(): face for face in closed(signed[None])}
+    frontier = list(faces.values())
+    while frontier and len(faces) < _MOST_FACES:
+        current_work().check()
+        base = frontier.pop(0)
+        for face in closed(base | alone[~base]) if not base.all() else ():
+            if face.tobytes() not in faces:
+                faces[face.tobytes()] = face
+                frontier.append(face)
+    everything = np.ones(size, bool)
+    faces.setdefault(everything.tobytes(), everything)
+    return Faces(np.array(list(faces.values())), ~inflows(~alone).diagonal(), not frontier)
+
+
+def search(
+    steady: SteadyState, parameters: Floats, faces: Faces, typical: Floats, seeds: Floats
+) -> Roots:
+    """Every root reached, repeats included. `seeds` are states worth starting from."""
+    size, work = steady.size, current_work()
+    count = int(_EFFORT / (len(faces.present) * (size + 3) ** 3))
+    count = min(max(count, _FEWEST_STARTS), _STARTS_ON_A_FACE)
+    spread = _spread(steady, parameters, typical, count)
+    starts = [np.vstack([seeds, spread]) * face for face in faces.present if face.any()]
+    starts += [
+        _sign_changes(steady, parameters, int(face.argmax()), typical)
+        for face in faces.present
+        if face.sum() == 1
+    ]
+    starts.append(np.zeros((1, size)))
+    work.check()
+    found = _solved(steady, parameters, faces, np.vstack(starts))
+    # Roots come close together near a fold, and share their scale in any case.
+    rough = np.round(np.log(np.abs(found.states) + 1e-300), 4) * np.sign(found.states)
+    finds = found.states[np.unique(rough, axis=0, return_index=True)[1]]
+    finds = finds[finds.any(axis=1)][:_MOST_FINDS_REVISITED]
+    if not len(finds):
+        return found
+    nearby_count = max(count // 4, 2)
+    widths = np.geomspace(5, 1e-3, nearby_count)[:, None]
+    nearby = finds[:, None] * np.exp(widths * (2 * _uniforms(nearby_count, size) - 1))
+    # Another face's root often lies near this one, with the absent states at a like size.
+    blends = np.where(finds != 0, finds, np.abs(finds).max(axis=1, keepdims=True) / 10)
+    blends = (blends[:, None] * faces.present[: _STARTS_ON_A_FACE // 4]).reshape(-1, size)
+    more = _solved(steady, parameters, faces, np.vstack([nearby.reshape(-1, size), blends]))
+    return Roots(np.vstack([found.states, more.states]), np.append(found.residuals, more.residuals))
+
+
+def _solved(steady: SteadyState, parameters: Floats, faces: Faces, starts: Floats) -> Roots:
+    # Dividing an equation with an inflow by its state helps some models and hinders others.
+    per_capita = faces.self_limited | (np.arange(len(starts)) % 2 == 0)[:, None]
+    roots = steady.newton(starts, parameters, per_capita)
+    return Roots(roots.states[roots.found], roots.residuals[roots.found])
+
+
+def _spread(steady: SteadyState, parameters: Floats, typical: Floats, count: int) -> Floats:
+    """Starts around the typical state, and around each parameter and its reciprocal.
+
+    A capacity is usually one of those.
+    """
+    size = steady.size
+    sizes = np.abs(np.append(parameters, steady.engine.literals))
+    logs = np.log10(sizes[sizes > 0]).clip(-30, 30)
+    hints = np.concatenate([logs, -logs, np.log10(typical)])
+    low, high = hints.min() - _DECADES_BEYOND_HINTS, hints.max() + _DECADES_BEYOND_HINTS
+    uniforms = _uniforms(count, 3 * size + 1)
+    jitter, pick, signs = (
+        uniforms[:, :size],
+        uniforms[:, size : 2 * size],
+        uniforms[:, 2 * size : -1],
+    )
+    shared = uniforms[:, -1:]
+    kind = np.arange(count)[:, None] // 2 % 4
+    centres = np.select(
+        [kind == 0, kind == 1, kind == 2],
+        [
+            np.log10(typical) + 4 * (shared - 0.5) * (np.arange(count)[:, None] > 1),
+            hints[(shared * len(hints)).astype(int)] - 0.5,
+            low + (high - low) * shared,
+        ],
+        hints[(pick * len(hints)).astype(int)],
+    )
+    magnitudes = 10.0 ** (centres + 2 * (jitter - 0.5))
+    return np.where(steady.engine.signed & (signs < 0.5), -magnitudes, magnitudes)
+
+
+def _sign_changes(steady: SteadyState, parameters: Floats, state: int, typical: Floats) -> Floats:
+    """On a face of one state, a start at every change of sign and every dip towards zero."""
+    near = typical[state] * np.logspace(-2, 2, 801)
+    levels = np.sort(np.append(_SCAN, near))
+    if steady.engine.signed[state]:
+        levels = np.append(-levels[::-1], levels)
+    if steady.size > 20:
+        levels = levels[::8]
+    points = np.zeros((len(levels), steady.size))
+    points[:, state] = levels
+    change, total = steady.change(points, parameters)
+    with np.errstate(invalid="ignore", divide="ignore"):
+        balance = change[:, state] / total[:, state]
+        crossing = balance[:-1] * balance[1:] < 0
+        gap = np.abs(balance)
+        dip = np.flatnonzero((gap[1:-1] < 0.99 * gap[:-2]) & (gap[1:-1] <= gap[2:]))
+    places = np.concatenate([np.flatnonzero(crossing), np.flatnonzero(crossing) + 1, dip, dip + 2])
+    chosen: Floats = points[
+        places[np.argsort(np.abs(np.log(np.abs(levels[places]) / typical[state])))[:400]]
+    ]
+    return chosen

@@ -1,0 +1,56 @@
+"""The stability analysis: each equilibrium with its criteria, and what they add up to."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from solvers.dynamics.criteria import Criteria, work_out
+from solvers.dynamics.equilibria import Equilibrium, find_equilibria
+from solvers.dynamics.outcome import Outcome, conclude
+from solvers.dynamics.steady import steady_state_of
+from solvers.errors import Notice
+from solvers.model.scenario import Scenario
+
+
+@dataclass(frozen=True)
+class ExaminedEquilibrium(Equilibrium):
+    criteria: Criteria
+
+
+@dataclass(frozen=True)
+class StabilityReport:
+    outcome: Outcome
+    summary: str
+    equilibria: list[ExaminedEquilibrium]
+    exhaustive: bool
+    derived: Mapping[str, float | None]
+    warnings: list[Notice]
+
+
+def examine_stability(scenario: Scenario) -> StabilityReport:
+    steady, theory = steady_state_of(scenario.engine), scenario.model.theory
+    found = find_equilibria(scenario)
+    states = np.array([list(e.state.values()) for e in found.equilibria]).reshape(-1, steady.size)
+    examined = []
+    for equilibrium, slopes in zip(
+        found.equilibria, steady.linearise(states, scenario.parameters).slopes, strict=True
+    ):
+        stable = equilibrium.stability.verdict == "stable"
+        proved = theory.global_result(scenario.values, equilibrium.state) if stable else None
+        criteria = work_out(steady, slopes, scenario.parameters, equilibrium.stability, proved)
+        examined.append(ExaminedEquilibrium(**vars(equilibrium), criteria=criteria))
+    conclusion = conclude(scenario, found.equilibria)
+    try:
+        with np.errstate(all="ignore"):
+            derived = theory.derived(scenario.values)
+    except (ArithmeticError, np.linalg.LinAlgError):
+        derived = {}
+    return StabilityReport(
+        conclusion.outcome,
+        conclusion.summary,
+        examined,
+        found.exhaustive,
+        derived,
+        found.warnings + conclusion.warnings,
+    )

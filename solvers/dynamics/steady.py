@@ -1,0 +1,166 @@
+"""A model at rest: the equations F(x, p) = 0 of its equilibria, and their exact derivatives.
+
+F is the rate of change, or for a map the change in one step. Delayed states equal present ones, and
+t is far in the future. Every method takes any leading dimensions, and broadcasts them.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
+
+import numpy as np
+import symengine as se
+
+from solvers.arrays import Bools, Floats
+from solvers.dynamics.newton import NEARLY_ZERO, System, newton_batch
+from solvers.errors import InputError, Notice
+from solvers.model.calculus import gross, nonzero_derivatives
+from solvers.model.engine import Engine
+from solvers.work import current_work
+
+FAR_FUTURE = 1e12
+# The largest relative residual of an equilibrium.
+RESIDUAL_LIMIT = 1e-10
+
+
+@dataclass(frozen=True)
+class Linearisation:
+    # F.
+    change: Floats
+    # The size of the terms that cancel in F.
+    gross: Floats
+    # The equations' derivatives by the present states, then by each delayed value: [row, column].
+    # For a map these are of the next value, so they lack the −I of `jacobian`.
+    slopes: Floats
+    # The size of the terms that cancel in each state's own slope.
+    gross_slopes: Floats
+    # ∂F/∂x.
+    jacobian: Floats
+
+
+@dataclass(frozen=True)
+class Roots:
+    states: Floats
+    # The largest of |F| / gross over the equations. Infinite where Newton's method failed.
+    residuals: Floats
+
+    @property
+    def found(self) -> Bools:
+        return self.residuals <= RESIDUAL_LIMIT
+
+
+class SteadyState:
+    def __init__(self, engine: Engine) -> None:
+        current_work().leave_event_loop()
+        self.engine = engine
+        self.size = size = engine.state_count
+        entries = nonzero_derivatives(engine.equations, engine.symbols[: engine.time_slot])
+        own_slopes = [entries.get((i, i), se.Integer(0)) for i in range(size)]
+        self._function = engine.compile(
+            [*engine.equations, *map(gross, engine.equations + own_slopes), *entries.values()]
+        )
+        self._rows, self._columns = np.array(list(entries), np.int64).reshape(-1, 2).T.copy()
+        # The state behind each column of the slopes.
+        self._sources = np.append(np.arange(size), engine.delayed_states)
+        self._system = System(
+            *self._function.handle,
+            self._rows,
+            self._sources[self._columns],
+            self._sources,
+            engine.signed.astype(np.int64),
+            engine.model.discrete,
+        )
+
+    def inputs(self, states: Floats, parameters: Floats) -> Floats:
+        """For any function of `Engine.compile`."""
+        return self.engine.inputs(states, parameters, FAR_FUTURE)
+
+    def outputs(self, states: Floats, parameters: Floats) -> Floats:
+        observed = self.engine.observe(self.inputs(states, parameters))
+        return observed[..., : len(self.engine.model.outputs)]
+
+    def linearise(self, states: Floats, parameters: Floats) -> Linearisation:
+        size, inputs = self.size, self.inputs(states, parameters)
+        values = self._function(inputs)
+        change, total = values[..., :size], values[..., size : 2 * size]
+        slopes = np.zeros((*values.shape[:-1], size, len(self._sources)))
+        slopes[..., self._rows, self._columns] = values[..., 3 * size :]
+        jacobian = slopes[..., :size].copy()
+        with np.errstate(invalid="ignore", over="ignore"):
+            for column in range(size, len(self._sources)):
+                jacobian[..., self._sources[column]] += slopes[..., column]
+            if self.engine.model.discrete:
+                change, total = change - inputs[..., :size], total + np.abs(inputs[..., :size])
+                jacobian -= np.eye(size)
+        return Linearisation(change, total, slopes, values[..., 2 * size : 3 * size], jacobian)
+
+    def parameter_slopes(self, states: Floats, parameters: Floats) -> Floats:
+        """∂F/∂p, indexed [equation, parameter]."""
+        symbols = list(self.engine.scope.parameters.values())
+        return self.engine.jacobian(self.engine.equations, symbols)(self.inputs(states, parameters))
+
+    def newton(
+        self,
+        starts: Floats,
+        parameters: Floats,
+        per_capita: Bools | None = None,
+        iterations: int = 60,
+    ) -> Roots:
+        """Solve F = 0 from each row of `starts`, with one row of parameters or one for each.
+
+        A non-negative state that starts at zero stays there, and a positive one stays positive.
+        The equations marked `per_capita` (by default all) are divided by their state, which keeps
+        the search from sliding onto the boundary. With no iterations it only measures residuals.
+        """
+        work, inputs = current_work(), self.inputs(starts, parameters)
+        divided = np.ones(starts.shape, np.int64)
+        if per_capita is not None:
+            divided[:] = per_capita
+        residuals = np.empty(len(inputs))
+        newton_batch(self._system, inputs, divided, iterations, residuals, work.stop_flag)
+        work.check()
+        return Roots(inputs[:, : self.size], residuals)
+
+    def change(self, states: Floats, parameters: Floats) -> tuple[Floats, Floats]:
+        """F and its gross size. Where zeros make it 0/0, the limit from just above them."""
+        size = self.size
+        values = self._function(self.inputs(states, parameters))
+        undefined = ~np.isfinite(values[..., :size])
+        if undefined.any():
+            nudged = np.where(states == 0, NEARLY_ZERO, states)
+            limit = self._function(self.inputs(nudged, parameters))[..., : 2 * size]
+            limit[np.abs(limit) < np.sqrt(NEARLY_ZERO)] = 0
+            values = np.where(np.concatenate([undefined] * 2, -1), limit, values[..., : 2 * size])
+        change, total = values[..., :size], values[..., size : 2 * size]
+        if self.engine.model.discrete:
+            return change - states, total + np.abs(states)
+        return change, total
+
+    def check_settles(self, parameters: Floats, state: Floats) -> list[Notice]:
+        """Refuse equations that keep changing with t. `state` is a typical one."""
+        if not self.engine.depends_on_time:
+            return []
+        inputs = self.engine.inputs(np.tile(state, (len(self._late), 1)), parameters, self._late)
+        values = self._function(inputs)
+        rates, total = values[:, : self.size], values[0, self.size : 2 * self.size]
+        with np.errstate(invalid="ignore"):
+            unsettled = ~(np.abs(rates - rates[0]) <= 1e-9 * np.maximum(total, np.abs(state) / 1e3))
+        if unsettled.any():
+            raise InputError(
+                "The equations keep changing with t, so they have no equilibria. Use 'trajectory', "
+                "or replace the terms in t by their mean.",
+                "model",
+            )
+        message = "The equations depend on t. These results are those of the limit t → ∞."
+        return [Notice("long_run_limit", message)]
+
+    @cached_property
+    def _late(self) -> Floats:
+        """Times that share no period, and many, so that a short season is among them."""
+        spread = np.arange(400 if self.engine.repeats_in_time else 4) * (np.sqrt(5) - 1) / 2 % 1
+        times: Floats = FAR_FUTURE * (1 + spread) + spread[::-1]
+        return np.floor(times) if self.engine.model.discrete else times
+
+
+@lru_cache(maxsize=48)
+def steady_state_of(engine: Engine) -> SteadyState:
+    return SteadyState(engine)
