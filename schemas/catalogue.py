@@ -1,0 +1,100 @@
+"""GET /v1/models and GET /v1/models/{id}."""
+
+from dataclasses import asdict
+from typing import Any, Literal
+
+from schemas.base import Payload, Schema
+from schemas.definition import Definition, FleetDefinition, ParameterDefinition, definition_of
+from solvers.catalog import built_in, entries
+from solvers.catalog.entry import Entry
+from solvers.integrate.start import Start
+from solvers.model import latex
+from solvers.model.declaration import Model
+from solvers.model.engine import engine_of
+from solvers.model.scenario import Scenario
+
+
+class ModelSummary(Schema):
+    id: str
+    title: str
+    description: str
+    source: str
+    kind: Literal["ode", "delay", "map"]
+
+
+class ModelList(Schema):
+    models: list[ModelSummary]
+
+
+class Quantity(Schema):
+    unit: str
+    meaning: str
+
+
+class StateDescription(Quantity):
+    initial: float | None
+    """Its default start, at the default parameters."""
+    signed: bool
+
+
+class OptionDescription(Schema):
+    default: bool | int | str
+    meaning: str
+    choices: list[str]
+    min: int | None
+    max: int | None
+
+
+class PresetDescription(Schema):
+    description: str
+    request: dict[str, Any]
+    """The fields that it adds to a request."""
+
+
+class ModelDescription(ModelSummary):
+    time_unit: str
+    states: dict[str, StateDescription]
+    parameters: dict[str, ParameterDefinition]
+    outputs: dict[str, Quantity]
+    fleets: dict[str, FleetDefinition]
+    equations: dict[str, str]
+    """LaTeX for each state, term and output."""
+    options: dict[str, OptionDescription]
+    presets: dict[str, PresetDescription]
+    corrections: list[str]
+    """Where the source's conclusions do not follow from its equations."""
+    definition: Definition
+    """Post this as `model` for the same answers, or edit it into a model of your own."""
+
+
+def list_models() -> Payload:
+    return {"models": [_summary(entry, built_in(entry.id)) for entry in entries().values()]}
+
+
+def describe(entry: Entry, model: Model) -> Payload:
+    scenario = Scenario.of(model)
+    starts = Start(scenario, {}, {}, 0.0).states(scenario.parameters[None])[0][0].tolist()
+    return {
+        **_summary(entry, model),
+        "time_unit": model.time_unit,
+        "states": {
+            name: {"initial": start, "signed": s.signed, "unit": s.unit, "meaning": s.meaning}
+            for (name, s), start in zip(model.states.items(), starts, strict=True)
+        },
+        "parameters": model.parameters,
+        "outputs": {
+            name: {"unit": o.unit, "meaning": o.meaning} for name, o in model.outputs.items()
+        },
+        "fleets": model.fleets,
+        "equations": latex.equations(model),
+        "options": entry.options,
+        "presets": {name: asdict(preset) for name, preset in entry.presets.items()},
+        "corrections": entry.corrections,
+        "definition": definition_of(model),
+    }
+
+
+def _summary(entry: Entry, model: Model) -> Payload:
+    kind = "map" if model.discrete else "delay" if engine_of(model).delays else "ode"
+    fields = {name: getattr(entry, name) for name in ("id", "title", "description", "source")}
+    return {**fields, "kind": kind}

@@ -1,0 +1,59 @@
+"""POST /v1/trajectory."""
+
+from typing import ClassVar, Literal
+
+from schemas.base import Answer, Payload, Schema
+from schemas.course import SampledRunRequest
+from solvers.integrate.trajectory import Trajectory, solve_trajectory
+from solvers.model.scenario import Scenario
+
+
+class TrajectoryRequest(SampledRunRequest):
+    """What the stock will do.
+
+    Runs an ODE, a delay equation or a map through time, with any schedules and events.
+    """
+
+    examples: ClassVar[dict[str, Payload]] = {
+        "A marine reserve": {"model": "reserve", "t_end": 50, "points": 11},
+        "A closed season": {
+            "model": "toxic-predator-prey",
+            "t_end": 3,
+            "points": 13,
+            "schedules": {"E1": {"times": [0, 0.75], "values": [8, 0], "period": 1}},
+        },
+        "Harvest and restock": {"model": "pond", "preset": "harvest-cycle", "points": 21},
+        "Your own delay equation": {
+            "model": {
+                "states": {"N": {"equation": "r*N*(1 - delay(N, tau)/K) - catch", "initial": 0.5}},
+                "parameters": {"r": 1, "K": 1, "tau": 1, "q": 0.1, "E": 2},
+                "outputs": {"catch": "q*E*N"},
+            },
+            "times": [0, 5, 10],
+        },
+    }
+
+    def solve(self, scenario: Scenario) -> Trajectory:
+        return solve_trajectory(scenario, self.course(scenario.model))
+
+
+class Firing(Schema):
+    time: float
+    event: int
+    """Its place in the request's `events`."""
+    before: dict[str, float]
+    after: dict[str, float]
+    recorded: dict[str, float | None]
+
+
+class TrajectoryAnswer(Answer):
+    status: Literal["completed", "diverged"]
+    """After "diverged" the arrays stop at the last good time, and a warning gives the cause."""
+    method: Literal["dopri5", "rodas4", "rk4", "map"]
+    """"rodas4" if any part of the run was stiff."""
+    steps: int
+    time: list[float]
+    states: dict[str, list[float]]
+    """At the time of an event, the value after it."""
+    outputs: dict[str, list[float | None]]
+    events: list[Firing]
