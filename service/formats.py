@@ -1,5 +1,6 @@
 """The forms that an answer can take, and the choice among them."""
 
+import re
 from dataclasses import dataclass, replace
 from functools import lru_cache
 
@@ -7,6 +8,10 @@ from schemas.base import AnalysisRequest, Payload
 from service.analyses import Analysis
 from service.encoding import encode
 from solvers.errors import InputError, unknown_name
+
+# The fields of a query that choose the form of an answer.
+QUERY_FIELDS = ("format", "view", "width")
+NARROWEST, WIDEST = 280, 2000
 
 
 @dataclass(frozen=True)
@@ -16,6 +21,8 @@ class Format:
     extension: str
     # Which of the analysis's tables or charts. None is its overview.
     view: str | None = None
+    # Of a whole chart, in CSS pixels.
+    width: int = 800
 
 
 JSON = Format("json", "application/json", ".json")
@@ -33,7 +40,12 @@ _OTHER_MEDIA_TYPES = {
 _LONGEST_ACCEPT = 1000
 
 
-def negotiate(format_query: str | None, accept: str | None, view: str | None = None) -> Format:
+def negotiate(
+    format_query: str | None,
+    accept: str | None,
+    view: str | None = None,
+    width: str | None = None,
+) -> Format:
     """The format named in the query, or else the one that the Accept header prefers."""
     if format_query is None:
         format = _preferred(accept[:_LONGEST_ACCEPT]) if accept else JSON
@@ -41,12 +53,23 @@ def negotiate(format_query: str | None, accept: str | None, view: str | None = N
         format = FORMATS[format_query.lower()]
     else:
         raise InputError(unknown_name("format", format_query, FORMATS), "format")
-    if view is None:
-        return format
-    if format is JSON:
-        detail = "A view is a table or a chart, and JSON is the whole answer. Choose a 'format'."
-        raise InputError(detail, "view")
-    return replace(format, view=view)
+    if view is not None:
+        if format is JSON:
+            detail = "JSON is the whole answer, so it has no views. Choose another 'format'."
+            raise InputError(detail, "view")
+        format = replace(format, view=view)
+    if width is not None:
+        if format.name in (JSON.name, CSV.name):
+            raise InputError("Only a chart has a width. Choose svg, png or vega-lite.", "width")
+        format = replace(format, width=_pixels(width))
+    return format
+
+
+def _pixels(width: str) -> int:
+    if not (re.fullmatch("[0-9]{1,4}", width) and NARROWEST <= int(width) <= WIDEST):
+        detail = f"The width must be a whole number of pixels, from {NARROWEST} to {WIDEST}."
+        raise InputError(detail, "width")
+    return int(width)
 
 
 def check_view(format: Format, analysis: Analysis) -> None:
@@ -67,7 +90,7 @@ def render(format: Format, analysis: Analysis, request: AnalysisRequest, payload
     if format.name == CSV.name:
         return charts.to_csv(charts.table(result, format.view))
     writers = {SVG.name: charts.to_svg, PNG.name: charts.to_png, VEGA_LITE.name: encode}
-    return writers[format.name](charts.chart(result, format.view))
+    return writers[format.name](charts.chart(result, format.view, format.width))
 
 
 @lru_cache(maxsize=256)
