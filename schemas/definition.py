@@ -120,6 +120,32 @@ class FleetDefinition(Schema):
     """The effort that it pays for, where that differs from `effort` away from equilibrium."""
 
 
+class RecruitmentDefinition(Schema):
+    """Gives `yield` its per-recruit points: F0.1, Fmax and SPR30."""
+
+    recruits: Label
+    """The state, term or output that is the recruitment."""
+    spawners: Expression
+    """The spawning stock."""
+
+
+class RotationDefinition(Schema):
+    """A cycle of stocking, growth and a harvest of everything."""
+
+    state: Label | None = None
+    """The state that is stocked. A model with one state need not name it."""
+    harvest: Expression | None = None
+    """The amount sold at the end of a cycle. By default, that state."""
+    price: float | None = Field(None, gt=0, le=1e100)
+    """Of each unit sold."""
+    restock_cost: float | None = Field(None, ge=0, le=1e100)
+    """Of each unit stocked."""
+    cycle_cost: float | None = Field(None, ge=0, le=1e100)
+    """Of each cycle, whatever its size. It is paid at stocking."""
+    clock: Label | None = None
+    """The parameter that holds the time of the last stocking, if the equations use one."""
+
+
 class AssumptionDefinition(Schema):
     holds: Expression
     """A condition on parameters, states and outputs."""
@@ -152,6 +178,9 @@ class Definition(Schema):
         ],
     ] = Field({}, max_length=limits.MAX_OUTPUTS)
     fleets: dict[Label, FleetDefinition] = Field({}, max_length=limits.MAX_FLEETS)
+    recruitment: RecruitmentDefinition | None = None
+    rotation: RotationDefinition | None = None
+    """Defaults for the `rotation` of `optimal-harvest`."""
     assumptions: list[AssumptionDefinition] = Field([], max_length=limits.MAX_ASSUMPTIONS)
     time_unit: Label = ""
     t_end: float = Field(100.0, gt=0, le=1e12)
@@ -175,6 +204,10 @@ class Definition(Schema):
                 for name, given in self.outputs.items()
             },
             fleets={name: declaration.Fleet(**dict(f)) for name, f in self.fleets.items()},
+            recruitment=declaration.Recruitment(**dict(self.recruitment))
+            if self.recruitment
+            else None,
+            rotation=declaration.Rotation(**dict(self.rotation)) if self.rotation else None,
             assumptions=tuple(declaration.Assumption(**dict(a)) for a in self.assumptions),
             time_unit=self.time_unit,
             t_end=self.t_end,

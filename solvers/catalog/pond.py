@@ -11,6 +11,7 @@ from solvers.model.declaration import (
     Model,
     Output,
     Parameter,
+    Rotation,
     State,
     Theory,
     Values,
@@ -91,6 +92,14 @@ def _build(shape: Shape) -> Model:
             ),
         },
         fleets={"harvest": Fleet(effort="H", catch="catch")},
+        rotation=Rotation(
+            "biomass",
+            "marketable",
+            price=3.0,
+            restock_cost=4.0,
+            cycle_cost=10.0,
+            clock="stocked_at",
+        ),
         assumptions=(_UNITS_WARNING,) if variant == "published" else (),
         theory=_PondTheory(variant),
     )
@@ -101,7 +110,8 @@ ENTRY = Entry(
     title="Fish pond with logistic growth and Baranov catch",
     description=(
         "Biomass in a pond, in kg and months. As published the equation's units are inconsistent, "
-        "so two repaired variants stand beside it. Equilibria are those of the limit t → ∞."
+        "so two repaired variants stand beside it. Equilibria are those of the limit t → ∞. The "
+        "price and costs of its rotation are Shoal's own."
     ),
     source="Oche et al. (2018), Int. J. Math. Anal. Appl. 5(3)",
     build=_build,

@@ -75,6 +75,33 @@ class Fleet:
 
 
 @dataclass(frozen=True)
+class Recruitment:
+    """What per-recruit reference points need to know."""
+
+    # The state, term or output that is the recruitment.
+    recruits: str
+    # An expression for the spawning stock.
+    spawners: str
+
+
+@dataclass(frozen=True)
+class Rotation:
+    """A cycle of stocking, growth and a harvest of everything. Requests may replace any part."""
+
+    # The state that is stocked.
+    state: str | None = None
+    # An expression for the amount sold at the end of a cycle.
+    harvest: str | None = None
+    price: float | None = None
+    # For each unit stocked.
+    restock_cost: float | None = None
+    # For each cycle, whatever its size.
+    cycle_cost: float | None = None
+    # The parameter that holds the time of the last stocking, if the equations use one.
+    clock: str | None = None
+
+
+@dataclass(frozen=True)
 class Assumption:
     """A condition that should hold. Where it fails, the request is refused or warned."""
 
@@ -117,6 +144,8 @@ class Model:
     terms: Mapping[str, str] = field(default_factory=dict)
     outputs: Mapping[str, Output] = field(default_factory=dict)
     fleets: Mapping[str, Fleet] = field(default_factory=dict)
+    recruitment: Recruitment | None = None
+    rotation: Rotation | None = None
     assumptions: Sequence[Assumption] = ()
     time_unit: str = ""
     # The end of a trajectory when the request gives none.
