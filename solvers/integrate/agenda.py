@@ -4,15 +4,10 @@ import numpy as np
 
 from solvers.arrays import Floats
 from solvers.integrate.plan import Agenda, Functions
-from solvers.integrate.rates import load
+from solvers.integrate.rates import load, refresh_parameter
 from solvers.integrate.run import Ending, Run, dense_value
 from solvers.jit import inlined, inner
 from solvers.model.native import call
-
-
-@inlined
-def _refresh(run: Run, parameter: int) -> None:
-    run.inputs[run.time_slot + 1 + parameter] = run.level[parameter] * run.factor[parameter]
 
 
 @inner
@@ -29,11 +24,12 @@ def pass_knots(run: Run, agenda: Agenda, noise: Floats, due: float) -> bool:
         knot = agenda.knots[run.next_knot]
         if knot.noise >= 0:
             run.factor[knot.parameter] = noise[knot.noise]
+            run.bounds[knot.parameter, 0], run.bounds[knot.parameter, 1] = knot.low, knot.high
         else:
             run.level[knot.parameter] = knot.level
             run.slope[knot.parameter] = knot.slope
             run.since[knot.parameter] = knot.time
-        _refresh(run, knot.parameter)
+        refresh_parameter(run, knot.parameter, run.t)
         run.next_knot += 1
     return bool(run.next_knot > first)
 
@@ -65,7 +61,7 @@ def fire_events(
                 run.y[slot] = value
             elif slot >= 0:
                 run.level[slot - run.time_slot - 1] = value
-                _refresh(run, slot - run.time_slot - 1)
+                refresh_parameter(run, slot - run.time_slot - 1, run.t)
         run.next_firing += 1
     return bool(run.next_firing > first)
 

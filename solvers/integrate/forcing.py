@@ -117,6 +117,7 @@ def lay_out_knots(
         _check_count(years * len(noisy), MAX_KNOTS, "draws of noise in each run", "noise")
         index = check_changeable(scenario, name, "noise", name)
         parts.append(_knots(t_start + np.arange(years, dtype=float), index))
+        parts[-1]["low"], parts[-1]["high"] = scenario.model.scalars[name].limits
         parts[-1]["noise"] = place * years + np.arange(years)
     knots = np.concatenate(parts)
     in_order: Records = knots[np.argsort(knots["time"], kind="stable")]

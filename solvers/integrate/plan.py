@@ -9,9 +9,18 @@ from solvers.arrays import Floats, Ints
 
 Records = NDArray[Any]
 
-# From `time`, a parameter follows this line; or, if `noise` is a column, is scaled by that factor.
+# From `time`, a parameter follows this line; or, if `noise` is a column, is scaled by that factor,
+# as far as `low` and `high` allow.
 KNOT = np.dtype(
-    [("time", "f8"), ("parameter", "i8"), ("level", "f8"), ("slope", "f8"), ("noise", "i8")]
+    [
+        ("time", "f8"),
+        ("parameter", "i8"),
+        ("level", "f8"),
+        ("slope", "f8"),
+        ("noise", "i8"),
+        ("low", "f8"),
+        ("high", "f8"),
+    ]
 )
 # At `time`, an event applies the targets from `first` up to `end`.
 FIRING = np.dtype([("time", "f8"), ("event", "i8"), ("first", "i8"), ("end", "i8")])

@@ -7,19 +7,19 @@ from solvers.model.native import call
 
 
 @inner
-def _follow_ramps(run: Run, t: float) -> None:
-    for ramp in range(run.ramp_count):
-        index = run.ramps[ramp]
-        value = run.level[index] + run.slope[index] * (t - run.since[index])
-        run.inputs[run.time_slot + 1 + index] = value * run.factor[index]
+def refresh_parameter(run: Run, index: int, t: float) -> None:
+    value = run.level[index] + run.slope[index] * (t - run.since[index])
+    if run.factor[index] != 1.0:
+        value = min(max(value * run.factor[index], run.bounds[index, 0]), run.bounds[index, 1])
+    run.inputs[run.time_slot + 1 + index] = value
 
 
 @inlined
 def load(run: Run, t: float) -> None:
     """Complete the inputs at `t`. The caller has put the states in place."""
     run.inputs[run.time_slot] = t
-    if run.ramp_count:
-        _follow_ramps(run, t)
+    for ramp in range(run.ramp_count):
+        refresh_parameter(run, run.ramps[ramp], t)
     if run.delay_count:
         recall(run, min(max(t, run.earliest), run.latest))
 

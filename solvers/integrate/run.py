@@ -24,10 +24,10 @@ DIVERGED_ABOVE = 1e150
 # Below this a stock is zero: subnormal numbers have no relative accuracy, and are slow.
 ZERO_BELOW = 1e-300
 
-_STATES = (limits.MAX_STATES,)
-_PARAMETERS = (limits.MAX_PARAMETERS,)
+_STATES = (limits.ROOM_FOR_STATES,)
+_PARAMETERS = (limits.ROOM_FOR_PARAMETERS,)
 _DELAYS = (limits.MAX_DELAYS,)
-_OBSERVED = limits.MAX_OUTPUTS + limits.MAX_ASSUMPTIONS
+_OBSERVED = limits.ROOM_FOR_OBSERVED
 
 
 class Ending(IntEnum):
@@ -58,7 +58,11 @@ RUN = np.dtype(
         ("code", "i8"),
         ("context", "i8"),
         ("held_at_zero", "i8", _STATES),
-        ("inputs", "f8", (limits.MAX_STATES + limits.MAX_DELAYS + 1 + limits.MAX_PARAMETERS,)),
+        (
+            "inputs",
+            "f8",
+            (limits.ROOM_FOR_STATES + limits.MAX_DELAYS + 1 + limits.ROOM_FOR_PARAMETERS,),
+        ),
         ("observed", "f8", (_OBSERVED,)),
         # Where it has got to.
         ("t", "f8"),
@@ -74,9 +78,9 @@ RUN = np.dtype(
         ("method", "i8"),
         ("h", "f8"),
         ("y_new", "f8", _STATES),
-        ("stages", "f8", (8, limits.MAX_STATES)),
+        ("stages", "f8", (8, limits.ROOM_FOR_STATES)),
         ("error", "f8", _STATES),
-        ("dense", "f8", (limits.MAX_STATES, DENSE_TERMS)),
+        ("dense", "f8", (limits.ROOM_FOR_STATES, DENSE_TERMS)),
         ("previous_sweep", "f8", _STATES),
         # Error control.
         ("rtol", "f8"),
@@ -96,11 +100,12 @@ RUN = np.dtype(
         ("earliest", "f8"),
         ("latest", "f8"),
         ("switches", "f8", (2, limits.MAX_TIME_SWITCHES)),
-        # Each parameter is (level + slope · (t − since)) · factor.
+        # Each parameter is (level + slope · (t − since)) · factor, within its bounds.
         ("level", "f8", _PARAMETERS),
         ("slope", "f8", _PARAMETERS),
         ("since", "f8", _PARAMETERS),
         ("factor", "f8", _PARAMETERS),
+        ("bounds", "f8", (limits.ROOM_FOR_PARAMETERS, 2)),
         ("ramps", "i8", _PARAMETERS),
         ("ramp_count", "i8"),
         # The past, for delays. The two addresses are of arrays whose size varies.
@@ -110,7 +115,7 @@ RUN = np.dtype(
         ("shortest_lag", "f8"),
         ("longest_lag", "f8"),
         ("constant_history", "f8", _STATES),
-        ("history_bounds", "i8", (limits.MAX_STATES + 1,)),
+        ("history_bounds", "i8", (limits.ROOM_FOR_STATES + 1,)),
         ("history_address", "i8"),
         ("past_address", "i8"),
         ("past_capacity", "i8"),

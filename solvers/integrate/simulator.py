@@ -62,7 +62,7 @@ class Simulator:
         """`noisy` names the parameters that `run` scales by a new factor in each unit of time."""
         # Holding the engine and the event function keeps their machine code alive.
         self._engine = engine = scenario.engine
-        self.scenario, self.course = scenario, course
+        self.scenario, self.course, self.noisy = scenario, course, noisy
         self.columns = [*scenario.model.states, *scenario.model.outputs]
         self.start = Start(scenario, course.initial, course.history, course.t_start)
         span = course.t_start, float(course.times[-1])

@@ -7,7 +7,7 @@ import numpy as np
 
 from solvers.arrays import Floats
 from solvers.errors import InputError, Notice, WorkLimitError
-from solvers.integrate.plan import REPORT, Results
+from solvers.integrate.plan import REPORT, Batch, Results
 from solvers.integrate.run import Ending
 from solvers.integrate.simulator import MOST_STEPS, Course, Simulator
 from solvers.model.scenario import Scenario
@@ -41,13 +41,9 @@ def solve_trajectory(scenario: Scenario, course: Course) -> Trajectory:
     model, work = scenario.model, current_work()
     values = len(course.times) * (len(model.states) + len(model.outputs))
     work.require(values, "values", "points", **MOST_VALUES)
-    if step := 1.0 if model.discrete else course.fixed_step:
-        steps = (float(course.times[-1]) - course.t_start) / step
-        work.require(steps, "steps", "t_end" if model.discrete else "step", **MOST_STEPS)
     simulator = Simulator(scenario, course)
-    check_schedules(simulator)
     batch = simulator.batch()
-    warnings = simulator.start.review(batch.parameters, batch.starts, batch.constant_history)
+    warnings = check_run(simulator, batch)
     results = simulator.run(
         batch, watch_steps=bool(model.assumptions), log_events=bool(course.events)
     )
@@ -59,11 +55,16 @@ def solve_trajectory(scenario: Scenario, course: Course) -> Trajectory:
     samples = results.samples[0, :, : report["samples"]]
     warnings += _run_warnings(scenario, results, report)
     warnings += _undefined_outputs(simulator.columns, samples)
-    warnings += _idle_events(simulator)
     series = dict(zip(simulator.columns, samples, strict=True))
     return Trajectory(
         "completed" if report["ending"] == Ending.COMPLETED else "diverged",
-        "map" if model.discrete else "rk4" if step else "rodas4" if report["stiff"] else "dopri5",
+        "map"
+        if model.discrete
+        else "rk4"
+        if course.fixed_step
+        else "rodas4"
+        if report["stiff"]
+        else "dopri5",
         report["attempts"],
         course.times[: report["samples"]],
         {name: series[name] for name in model.states},
@@ -73,7 +74,18 @@ def solve_trajectory(scenario: Scenario, course: Course) -> Trajectory:
     )
 
 
-def check_schedules(simulator: Simulator) -> None:
+def check_run(simulator: Simulator, batch: Batch) -> list[Notice]:
+    """Refuse what can be seen to fail before running, and warn of what will be left unused."""
+    course, discrete = simulator.course, simulator.scenario.model.discrete
+    if step := 1.0 if discrete else course.fixed_step:
+        steps = (float(course.times[-1]) - course.t_start) / step
+        current_work().require(steps, "steps", "t_end" if discrete else "step", **MOST_STEPS)
+    _check_schedules(simulator)
+    warnings = simulator.start.review(batch.parameters, batch.starts, batch.constant_history)
+    return warnings + _idle_events(simulator)
+
+
+def _check_schedules(simulator: Simulator) -> None:
     """Refuse schedules that lead where the model has no meaning, before a run stalls on the way."""
     scenario, knots = simulator.scenario, simulator.agenda.knots
     engine, assumptions = scenario.engine, scenario.model.assumptions

@@ -10,6 +10,11 @@ MAX_DELAYS = 50
 MAX_TIME_SWITCHES = 200
 MAX_NAME_LENGTH = 64
 
+# What the kernels have room for: the above, and what analyses add to a model.
+ROOM_FOR_STATES = 256
+ROOM_FOR_PARAMETERS = 1100
+ROOM_FOR_OBSERVED = 400
+
 MAX_EXPRESSION_LENGTH = 5000
 MAX_NESTING = 50
 # With terms and outputs written out in full.

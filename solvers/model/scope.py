@@ -136,9 +136,13 @@ def _check_names(model: Model) -> None:
         ("terms", list(model.terms)),
         ("outputs", list(model.outputs)),
     ]
-    if len(model.scalars) > limits.MAX_PARAMETERS:
-        detail = f"A model may have {limits.MAX_PARAMETERS:,} parameter values at most."
-        raise WorkLimitError(detail, "parameters")
+    for group, count, room in (
+        ("states", len(model.states), limits.ROOM_FOR_STATES),
+        ("parameters", len(model.scalars), limits.ROOM_FOR_PARAMETERS),
+        ("outputs", len(model.outputs) + len(model.assumptions), limits.ROOM_FOR_OBSERVED),
+    ):
+        if count > room:
+            raise WorkLimitError(f"This comes to {count:,} {group}; the limit is {room:,}.", group)
     taken: dict[str, str] = {}
     for group, names in groups:
         for name in names:

@@ -1,0 +1,1 @@
+"""Many runs of one model under uncertainty, summed up as they finish."""

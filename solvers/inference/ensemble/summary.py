@@ -1,0 +1,184 @@
+"""Runs an ensemble in chunks, and turns their tally into bands, risks and catch statistics."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from solvers.arrays import Floats
+from solvers.errors import InputError, Notice, unknown_name
+from solvers.inference.ensemble.chunk import Chunk, Experiment, Tally, catches, run_chunk
+from solvers.inference.ensemble.sketch import QuantileSketch
+from solvers.integrate.bundle import LANES
+from solvers.integrate.trajectory import check_run
+from solvers.work import current_work, usable_cores
+
+MOST_RUNS = {"request": 1_000_000, "job": 100_000_000}
+MOST_VALUES = {"request": 2e9, "job": 2e11}
+MOST_SERIES = 100_000
+# Up to this many values are kept whole, and quantiles are exact. The sketch keeps about as many.
+EXACT_UP_TO = 30_000_000
+
+_VALUES_IN_A_CHUNK = 1_000_000
+_MOST_RUNS_IN_A_CHUNK = 512
+_FEWEST_RUNS_THINNED = 256
+_REMARKS = {
+    "depleted": "More was taken from a stock than there was, so it was held at zero.",
+    "sliding": "A state was caught on a threshold in the equations, which costs accuracy.",
+    "negative_state": "A state went negative; a single trajectory gives the model's advice.",
+    "noise_clipped": "Noise took a parameter past its bounds, so it was held at them.",
+}
+
+
+@dataclass(frozen=True)
+class Total:
+    """Of an amount summed over each run."""
+
+    mean: float
+    sd: float
+    quantiles: dict[str, float]
+
+
+@dataclass(frozen=True)
+class CatchStatistics:
+    total: Total
+    mean_rate: float
+    variability: float
+
+
+@dataclass(frozen=True)
+class Ensemble:
+    summary: str
+    runs: int
+    seed: int
+    failed: int
+    failures: dict[str, int]
+    time: Floats
+    quantiles: dict[str, dict[str, Floats]]
+    quantile_error: float
+    mean: dict[str, Floats]
+    risk: dict[str, float]
+    risk_by_time: dict[str, Floats]
+    catch: dict[str, CatchStatistics]
+    recorded: dict[str, Total]
+    warnings: list[Notice]
+
+
+def run_ensemble(experiment: Experiment, shares: Sequence[float]) -> Ensemble:
+    work, columns, course = current_work(), experiment.columns, experiment.course
+    work.leave_event_loop()
+    for name in experiment.thresholds.keys() - set(columns):
+        raise InputError(unknown_name("state or output", name, columns), "thresholds", name)
+    series = len(columns) * len(course.times)
+    work.require(series, "values in each run", "points", request=MOST_SERIES, job=MOST_SERIES)
+    work.require(experiment.runs, "runs", "runs", **MOST_RUNS)
+    work.require(experiment.runs * series, "values", "runs", **MOST_VALUES)
+    simulator = experiment.simulator()
+    warnings = check_run(simulator, simulator.batch())
+
+    firings = simulator.agenda.firings
+    width = series + len(experiment.noise) * simulator.noise_years
+    width += 2 * int(np.sum(firings["end"] - firings["first"])) * bool(experiment.recorded)
+    tally = _tally(experiment, series, width)
+
+    completed = tally.sketch.count
+    mean, bands = np.full(len(tally.mean), np.nan), np.full((len(tally.mean), len(shares)), np.nan)
+    if completed:
+        mean, bands = (
+            tally.mean,
+            tally.sketch.quantiles(np.array(shares), work.threads or usable_cores()),
+        )
+        bands[np.isnan(mean)] = np.nan
+    labels = [np.format_float_positional(share, trim="-") for share in shares]
+    by_column = bands[:series].reshape(len(columns), -1, len(shares)).transpose(0, 2, 1).copy()
+    per_run = 1 / completed if completed else math.nan
+    spreads = np.sqrt(tally.squares / (completed - 1 or math.nan)) if completed else mean[series:]
+    totals = [
+        Total(average, spread, dict(zip(labels, band, strict=True)))
+        for average, spread, band in zip(
+            mean[series:].tolist(), spreads.tolist(), bands[series:].tolist(), strict=True
+        )
+    ]
+    fleets, span = catches(experiment.scenario.model), course.times[-1] - course.t_start
+    risk = dict(zip(experiment.thresholds, (tally.ever_below * per_run).tolist(), strict=True))
+    return Ensemble(
+        _summary(experiment, completed, risk),
+        experiment.runs,
+        experiment.seed,
+        experiment.runs - completed,
+        dict(tally.failures),
+        course.times,
+        {
+            name: dict(zip(labels, rows, strict=True))
+            for name, rows in zip(columns, by_column, strict=True)
+        },
+        tally.sketch.rank_error,
+        dict(zip(columns, mean[:series].reshape(len(columns), -1), strict=True)),
+        risk,
+        dict(zip(experiment.thresholds, tally.below * per_run, strict=True)),
+        {
+            name: CatchStatistics(total, total.mean / (span or math.nan), variation * per_run)
+            for name, total, variation in zip(
+                fleets, totals, tally.variation.tolist(), strict=False
+            )
+        },
+        dict(zip(experiment.recorded, totals[len(fleets) :], strict=True)),
+        warnings + _warnings(experiment, tally),
+    )
+
+
+def _tally(experiment: Experiment, series: int, width: int) -> Tally:
+    """`width` counts every value that a run holds in memory."""
+    size = min(_VALUES_IN_A_CHUNK // width, _MOST_RUNS_IN_A_CHUNK)
+    size = size // LANES * LANES or max(size, 1)
+    capacity, level = experiment.runs, 0
+    if experiment.runs * series > EXACT_UP_TO:
+        levels = 3 + math.log2(experiment.runs * series / EXACT_UP_TO)
+        capacity = int(EXACT_UP_TO / series / levels)
+        level = 1 if size >= _FEWEST_RUNS_THINNED else 0
+    firsts = range(0, experiment.runs, size)
+    chunks = [Chunk(experiment, range(n, min(n + size, experiment.runs)), level) for n in firsts]
+    tallies = current_work().map_chunks(run_chunk, chunks)
+    first = next(tallies)
+    total = replace(first, sketch=QuantileSketch(capacity))
+    total.sketch.merge(first.sketch)
+    for tally in tallies:
+        total.merge(tally)
+    return total
+
+
+def _summary(experiment: Experiment, completed: int, risk: dict[str, float]) -> str:
+    failed = experiment.runs - completed
+    if not completed:
+        return f"All {failed:,} runs failed, so there is nothing to report. See 'failures'."
+    sentences = [f"{completed:,} runs completed" + (f" and {failed:,} failed." if failed else ".")]
+    sentences += [
+        f"In {100 * share:.3g}% of those completed, {name} falls below {experiment.thresholds[name]:g} at some time."
+        for name, share in risk.items()
+    ]
+    return " ".join(sentences)
+
+
+def _warnings(experiment: Experiment, tally: Tally) -> list[Notice]:
+    warnings, failed = [], experiment.runs - tally.sketch.count
+    if failed:
+        reasons = ", ".join(f"{reason} {count:,}" for reason, count in tally.failures.items())
+        message = (
+            f"{failed:,} of {experiment.runs:,} runs failed ({reasons}). The statistics cover the "
+            f"rest, so a risk or a quantile's level may be off by up to {failed / experiment.runs:.2g}."
+        )
+        warnings.append(Notice("failed_runs", message))
+    for remark, count in (+tally.remarks).items():
+        if isinstance(remark, int):
+            assumption = experiment.scenario.model.assumptions[remark]
+            code, message = assumption.code, assumption.message
+        else:
+            code, message = remark, _REMARKS[remark]
+        if count < tally.sketch.count:
+            message = f"In {count:,} of the runs: {message}"
+        warnings.append(Notice(code, message))
+    if not experiment.uncertain and not experiment.noise:
+        message = "Every run is the same. Give 'uncertain', 'samples' or 'noise'."
+        warnings.append(Notice("no_uncertainty", message))
+    return warnings

@@ -1,0 +1,156 @@
+"""Takes several runs of a small ODE as one larger ODE, which is several times faster.
+
+One small run keeps the processor waiting, as each stage needs the last. A bundle gives it
+independent work, and shares the step control. Every run in it still meets its own error test. A
+bundle that meets any trouble is taken again, run by run.
+"""
+
+import re
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import lru_cache
+
+import numpy as np
+
+from solvers.arrays import Floats
+from solvers.errors import WorkLimitError
+from solvers.integrate.forcing import Event
+from solvers.integrate.plan import Batch, Results
+from solvers.integrate.run import Ending
+from solvers.integrate.simulator import Simulator
+from solvers.model.declaration import Model, Output, Parameter
+from solvers.model.scenario import Scenario
+
+LANES = 16
+_MOST_STATES = 8
+_MOST_STEPS = 20_000
+# Numbers come first, so that the e of 1e5 is not taken for a name. So are functions left alone.
+_WORD = re.compile(r"[0-9.]+(?:[eE][-+]?[0-9]+)?|\w+\s*\(|\w+")
+
+
+class _Lanes:
+    """Each state, term, output and varying parameter has a copy in every lane."""
+
+    def __init__(self, model: Model, varying: frozenset[str]) -> None:
+        self.copied = {*model.states, *model.terms, *model.outputs, *varying}
+        names = [*model.states, *model.terms, *model.outputs, *model.scalars]
+        self._numbers = {name: number for number, name in enumerate(names)}
+
+    def text(self, text: str, lane: int) -> str:
+        def renamed(word: re.Match[str]) -> str:
+            name = word[0]
+            if name not in self._numbers:
+                return name
+            return f"v{self._numbers[name]}_{lane if name in self.copied else 0}"
+
+        return _WORD.sub(renamed, text)
+
+    def names(self, name: str) -> list[str]:
+        return [self.text(name, lane) for lane in range(LANES if name in self.copied else 1)]
+
+    def expressions(self, texts: dict[str, str]) -> dict[str, str]:
+        return {
+            copy: self.text(text, lane)
+            for name, text in texts.items()
+            for lane, copy in enumerate(self.names(name))
+        }
+
+
+@lru_cache(maxsize=8)
+def _bundled(model: Model, varying: frozenset[str]) -> tuple[_Lanes, Model]:
+    lanes = _Lanes(model, varying)
+    outputs = lanes.expressions({name: o.expression for name, o in model.outputs.items()})
+    return lanes, Model(
+        states={
+            copy: replace(state, equation=lanes.text(state.equation, lane), initial=0.0)
+            for name, state in model.states.items()
+            for lane, copy in enumerate(lanes.names(name))
+        },
+        parameters={
+            copy: Parameter(0.0, parameter.min, parameter.max, parameter.exclusive_min)
+            for name, parameter in model.scalars.items()
+            for copy in lanes.names(name)
+        },
+        terms=lanes.expressions(dict(model.terms)),
+        outputs={name: Output(text) for name, text in outputs.items()},
+        assumptions=tuple(
+            replace(assumption, holds=lanes.text(assumption.holds, lane))
+            for assumption in model.assumptions
+            for lane in range(LANES)
+        ),
+    )
+
+
+def _bundle_simulator(simulator: Simulator, varying: Sequence[str]) -> tuple[_Lanes, Simulator]:
+    model, course = simulator.scenario.model, simulator.course
+    set_by_events = {name for event in course.events for name in event.set}
+    lanes, bundled = _bundled(model, frozenset({*varying, *simulator.noisy, *set_by_events}))
+    course = replace(
+        course,
+        initial={},
+        schedules={copy: s for name, s in course.schedules.items() for copy in lanes.names(name)},
+        events=[
+            Event(event.at, lanes.expressions(dict(event.set)), event.every, event.until)
+            for event in course.events
+        ],
+    )
+    noisy = [copy for name in simulator.noisy for copy in lanes.names(name)]
+    return lanes, Simulator(Scenario.of(bundled), course, noisy)
+
+
+def run_in_bundles(
+    simulator: Simulator,
+    batch: Batch,
+    varying: Sequence[str],
+    *,
+    watch_steps: bool = False,
+    log_events: bool = False,
+) -> Results:
+    """Like `Simulator.run`. `varying` names the parameters that differ between the runs."""
+
+    def singly(rows: slice | np.ndarray) -> Results:
+        some = Batch(*(part[rows] for part in batch))
+        return simulator.run(some, watch_steps=watch_steps, log_events=log_events)
+
+    engine, model, runs = simulator.scenario.engine, simulator.scenario.model, len(batch.starts)
+    irregular = engine.delays or engine.has_state_switches or model.discrete or log_events
+    if irregular or engine.state_count > _MOST_STATES or runs < LANES:
+        return singly(slice(None))
+    try:
+        lanes, bundle_simulator = _bundle_simulator(simulator, varying)
+    except WorkLimitError:
+        return singly(slice(None))
+
+    # The last bundle is filled up with copies of the last run.
+    members = np.minimum(np.arange(-(-runs // LANES) * LANES), runs - 1).reshape(-1, LANES)
+
+    def packed(rows: Floats) -> Floats:
+        return rows[members].swapaxes(1, 2).reshape(len(members), -1)
+
+    def unpacked(columns: Floats) -> Floats:
+        by_lane = columns.reshape(len(members), -1, LANES, *columns.shape[2:]).swapaxes(1, 2)
+        return by_lane.reshape(members.size, *by_lane.shape[2:])[:runs]
+
+    kept = [lane == 0 or name in lanes.copied for name in model.scalars for lane in range(LANES)]
+    factors = batch.noise.reshape(runs, len(simulator.noisy), simulator.noise_years)
+    starts = packed(batch.starts)
+    bundles = bundle_simulator.run(
+        Batch(
+            packed(batch.parameters).compress(kept, axis=1),
+            starts,
+            starts,
+            packed(batch.lags),
+            packed(factors),
+        ),
+        watch_steps=watch_steps,
+        most_steps=_MOST_STEPS + 4 * len(simulator.agenda.knots),
+    )
+    reports = bundles.reports.repeat(LANES)[:runs]
+    results = Results(
+        unpacked(bundles.samples), unpacked(bundles.lowest), reports, np.empty((runs, 0, 2))
+    )
+    troubled = np.flatnonzero((reports["ending"] != Ending.COMPLETED) | (reports["depleted"] >= 0))
+    if len(troubled):
+        for whole, again in zip(results, singly(troubled), strict=True):
+            whole[troubled] = again
+    return results
