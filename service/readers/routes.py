@@ -1,22 +1,31 @@
 """POST /v1/series, and uploads to POST /v1/assessment."""
 
-from typing import Any, get_origin
+from typing import get_origin
 
-import orjson
 from fastapi import APIRouter, Request, Response
 from pydantic import ValidationError
-from starlette.concurrency import run_in_threadpool
 
 from schemas.base import InvalidFieldsError, Payload
 from schemas.series import SeriesAnswer, SeriesChoice
+from service.admission import admitted
 from service.analyses import ANALYSES
 from service.encoding import encode
+from service.formats import QUERY_FIELDS
 from service.readers import read_series
 from service.readers.uploads import Upload, is_upload, receive_upload
+from service.routes.query import json_value
 from solvers.errors import InputError
 
-__all__ = ["CHOICE_PARAMETERS", "UPLOAD_CONTENT", "assessment_body", "is_upload", "router"]
+__all__ = [
+    "CHOICE_PARAMETERS",
+    "TAKES_FILES",
+    "UPLOAD_CONTENT",
+    "assessment_body",
+    "is_upload",
+    "router",
+]
 
+TAKES_FILES = "assessment"
 _CHOICES = SeriesChoice.model_fields
 _FILE = {"type": "string", "format": "binary"}
 _SIMULATED = "year,catch,cpue\n2001,120,1.92\n2002,185,1.71\n2003,240,1.38\n"
@@ -66,24 +75,26 @@ async def series(request: Request) -> Response:
     The answer can be posted to /v1/assessment as its `data`.
     """
     upload = await receive_upload(request, _CHOICES)
-    return Response(encode(await _read(upload)), media_type="application/json")
+    return Response(encode(await _read(request, upload)), media_type="application/json")
 
 
 async def assessment_body(request: Request) -> Payload:
     """The JSON request that an upload stands for: `data` from its files, and its other fields."""
-    own_fields = [name for name in ANALYSES["assessment"].request.model_fields if name != "data"]
-    # `format` chooses the form of the answer, which is for the route to read from the query.
-    in_query = ["format"] if "format" in request.query_params else []
+    own_fields = [name for name in ANALYSES[TAKES_FILES].request.model_fields if name != "data"]
+    # These choose the form of the answer, which is for the route to read from the query.
+    in_query = [name for name in QUERY_FIELDS if name in request.query_params]
     upload = await receive_upload(request, [*own_fields, *_CHOICES, *in_query])
     # As in curl -F projection=@projection.json.
     for file in [file for file in upload.files if file.field in own_fields]:
         upload.files.remove(file)
         upload.fields.setdefault(file.field, []).append(file.content.decode("utf-8-sig", "replace"))
-    body = {name: _json_value(name, upload) for name in own_fields if name in upload.fields}
-    return body | {"data": await _read(upload)}
+    body = {
+        name: json_value(name, _only(name, upload)) for name in own_fields if name in upload.fields
+    }
+    return body | {"data": await _read(request, upload)}
 
 
-async def _read(upload: Upload) -> Payload:
+async def _read(request: Request, upload: Upload) -> Payload:
     given = {
         name: upload.fields[name] if get_origin(field.annotation) is list else _only(name, upload)
         for name, field in _CHOICES.items()
@@ -93,21 +104,10 @@ async def _read(upload: Upload) -> Payload:
         choice = SeriesChoice.model_validate(given)
     except ValidationError as error:
         raise InvalidFieldsError.of(error, given) from None
-    return await run_in_threadpool(read_series, upload.files, choice)
+    return await admitted(request, lambda: read_series(upload.files, choice))
 
 
 def _only(name: str, upload: Upload) -> str:
     if len(set(upload.fields[name])) > 1:
         raise InputError(f"`{name}` is given more than once. Give one value.", name)
     return upload.fields[name][0]
-
-
-def _json_value(name: str, upload: Upload) -> Any:
-    """A field's text as JSON, where a bare word such as fox is a string."""
-    text = _only(name, upload)
-    try:
-        return orjson.loads(text)
-    except orjson.JSONDecodeError as error:
-        if text.lstrip().startswith(("{", "[")):
-            raise InputError(f"`{name}` is not valid JSON: {error}.", name) from None
-        return text

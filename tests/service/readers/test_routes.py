@@ -1,3 +1,4 @@
+import time
 from types import SimpleNamespace
 
 import pytest
@@ -6,12 +7,22 @@ from fastapi.testclient import TestClient
 from pydantic import create_model
 
 from schemas.series import SeriesData
+from service.admission import Admission
 from service.analyses import ANALYSES
 from service.readers.routes import assessment_body, is_upload, router
+from service.settings import Settings
 from solvers.errors import InputError
 
 CATCH = "year,catch\n1998,5\n1999,6\n"
 INDICES = "year,trawl,line\n1998,1.5,3\n1999,,4\n"
+
+
+class WithDeadline:
+    def __init__(self, app):
+        self.app = app
+
+    async def __call__(self, scope, receive, send):
+        await self.app(scope | {"deadline": time.monotonic() + 60}, receive, send)
 
 
 @pytest.fixture
@@ -21,7 +32,9 @@ def client(monkeypatch):
     echo = SimpleNamespace(request=create_model("Echo", **fields))
     monkeypatch.setitem(ANALYSES, "assessment", echo)
     app = FastAPI()
+    app.state.admission = Admission(Settings())
     app.include_router(router)
+    app.add_middleware(WithDeadline)
 
     @app.post("/echo")
     async def _(request: Request):

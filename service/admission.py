@@ -1,0 +1,100 @@
+"""Where a request's computation runs: on a few threads, behind a bounded queue, to a deadline."""
+
+import asyncio
+import contextvars
+import threading
+import time
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from typing import TypeVar
+
+from starlette.requests import Request
+
+from service import metrics
+from service.cluster import new_work
+from service.errors import BusyError, ClientGoneError
+from service.settings import Settings
+from solvers.errors import StoppedError
+from solvers.work import NotQuickError, Work
+
+Result = TypeVar("Result")
+
+
+class Admission:
+    def __init__(self, settings: Settings) -> None:
+        self._settings = settings
+        self._threads = ThreadPoolExecutor(settings.concurrency, "request")
+        self._places = threading.Semaphore(settings.concurrency + settings.queue_size)
+
+    async def run(
+        self, request: Request, compute: Callable[[], Result], *, quick: bool = False
+    ) -> Result:
+        """Compute for a request whose body has been read.
+
+        The hop to a thread costs as much as a small solve, so `quick` work is first tried here.
+        """
+        if quick:
+            try:
+                with Work("inline").active():
+                    return compute()
+            except NotQuickError:
+                pass
+        if not self._places.acquire(blocking=False):
+            raise self._busy()
+        metrics.ADMITTED.inc()
+        work = new_work(self._settings, "request")
+        task = self._threads.submit(contextvars.copy_context().run, _under, work, compute)
+        # The place is held until the thread is really free, which may be after the answer.
+        task.add_done_callback(lambda _: self._leave())
+        outcome = asyncio.wrap_future(task)
+        gone = asyncio.ensure_future(_disconnection(request))
+        try:
+            left = request.scope["deadline"] - time.monotonic()
+            await asyncio.wait((outcome, gone), timeout=left, return_when=asyncio.FIRST_COMPLETED)
+            if outcome.done():
+                return outcome.result()
+            if gone.done():
+                raise ClientGoneError("The client left before the answer was ready.")
+            if task.cancel():
+                raise self._busy()
+            raise StoppedError(
+                f"The computation was stopped at the deadline of "
+                f"{self._settings.request_seconds:g} s. Ask for less, or send it as a job with "
+                "the header 'Prefer: respond-async'."
+            )
+        finally:
+            work.stop("The request has ended.")
+            outcome.cancel()
+            gone.cancel()
+            # An error's traceback holds this frame. Let go of the futures that hold the error, or
+            # that cycle would keep the computation's arrays until the next full collection.
+            del outcome, task
+
+    def _leave(self) -> None:
+        metrics.ADMITTED.dec()
+        self._places.release()
+
+    @staticmethod
+    def _busy() -> BusyError:
+        return BusyError(
+            "The service is full with other work. Try again shortly, or send an analysis as a "
+            "job with the header 'Prefer: respond-async'."
+        )
+
+
+def _under(work: Work, compute: Callable[[], Result]) -> Result:
+    with work.active():
+        return compute()
+
+
+async def _disconnection(request: Request) -> None:
+    while (await request.receive())["type"] != "http.disconnect":
+        pass
+
+
+async def admitted(
+    request: Request, compute: Callable[[], Result], *, quick: bool = False
+) -> Result:
+    """`Admission.run`, on the app that serves the request."""
+    admission: Admission = request.app.state.admission
+    return await admission.run(request, compute, quick=quick)

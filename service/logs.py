@@ -1,0 +1,46 @@
+"""Logs as one JSON object a line, on standard error."""
+
+import logging
+import sys
+from contextlib import suppress
+from contextvars import ContextVar
+from datetime import UTC, datetime
+from typing import Any
+
+import orjson
+
+# The request that is being served, or that submitted the job that is being run.
+request_id: ContextVar[str | None] = ContextVar("request_id", default=None)
+
+
+def write_line(level: str, message: str, **fields: Any) -> None:
+    """The access log calls this directly: `logging` would cost a fifth of a small request."""
+    entry = {"time": datetime.now(UTC), "level": level, "message": message, **fields}
+    # A full disk or a closed pipe must not stop the service.
+    with suppress(OSError, ValueError):
+        sys.stderr.write(orjson.dumps(entry, option=orjson.OPT_APPEND_NEWLINE).decode())
+
+
+class _JsonHandler(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        fields = {"logger": record.name, "pid": record.process, **getattr(record, "fields", {})}
+        if current := request_id.get():
+            fields["request_id"] = current
+        if record.exc_info:
+            fields["exception"] = _printable(logging.Formatter().formatException(record.exc_info))
+        write_line(record.levelname.lower(), _printable(record.getMessage()), **fields)
+
+
+def _printable(text: str) -> str:
+    return text.encode(errors="replace").decode()
+
+
+def configure_logging(level: str) -> None:
+    """Libraries are heard from warnings up."""
+    threshold = logging.getLevelNamesMapping()[level.upper()]
+    logging.basicConfig(
+        handlers=[_JsonHandler()], level=max(threshold, logging.WARNING), force=True
+    )
+    logging.captureWarnings(True)
+    for name in ("shoal", "uvicorn"):
+        logging.getLogger(name).setLevel(threshold)

@@ -1,0 +1,53 @@
+"""GET /v1/models and GET /v1/models/{id}."""
+
+from typing import Annotated
+
+from fastapi import APIRouter, Path, Request, Response
+
+from schemas.catalogue import ModelDescription, ModelList, describe, list_models
+from schemas.equilibria import EquilibriaRequest
+from service.admission import admitted
+from service.encoding import encode
+from service.errors import NotFoundError
+from service.routes.query import json_value, query_of
+from solvers.catalog import entries
+from solvers.errors import unknown_name
+
+router = APIRouter(tags=["Catalogue"])
+_OPTIONS = {
+    "name": "options",
+    "in": "query",
+    "description": "Values for the model's options, each as a query field of its own.",
+    "style": "form",
+    "explode": True,
+    "schema": {"type": "object"},
+    "example": {},
+}
+
+
+@router.get("/v1/models", response_model=ModelList, summary="List the built-in models")
+async def models(request: Request) -> Response:
+    query_of(request)
+    listing = await admitted(request, list_models, quick=True)
+    return Response(encode(listing), media_type="application/json")
+
+
+@router.get(
+    "/v1/models/{id}",
+    response_model=ModelDescription,
+    summary="Describe a built-in model",
+    openapi_extra={"parameters": [_OPTIONS]},
+)
+async def model(request: Request, id: Annotated[str, Path(examples=["reserve"])]) -> Response:
+    """At its default options, or at those given in the query."""
+    entry = entries().get(id)
+    if entry is None:
+        raise NotFoundError(unknown_name("model", id, entries()))
+    given = query_of(request, *entry.options)
+    options = {name: json_value(name, text) for name, text in given.items()}
+
+    def description() -> bytes:
+        chosen = EquilibriaRequest(model=id, options=options)
+        return encode(describe(entry, chosen.scenario.model))
+
+    return Response(await admitted(request, description), media_type="application/json")

@@ -1,0 +1,97 @@
+"""Running the application under uvicorn."""
+
+import gc
+import ipaddress
+import logging
+import multiprocessing
+import os
+import signal
+import socket
+import sys
+import tempfile
+import threading
+from contextlib import ExitStack
+
+import uvicorn
+from starlette.types import ASGIApp
+
+from service.logs import configure_logging
+from service.settings import SettingsError, read_settings
+
+# How long the event loop may wait for a computing thread to give up the interpreter.
+_SWITCH_SECONDS = 0.001
+# Compiling on a first start can keep a worker from answering its supervisor for a while.
+_WORKER_SILENCE_SECONDS = 120
+
+_log = logging.getLogger("shoal")
+
+
+def serve(host: str | None = None, port: int | None = None, workers: int | None = None) -> None:
+    """Serve until a signal says stop. Raises `SettingsError` if the service cannot start."""
+    settings = read_settings()
+    host, workers = host or settings.host, workers or settings.workers
+    port = settings.port if port is None else port
+    configure_logging(settings.log_level)
+    if not _try_address(host, port).is_loopback and not settings.api_keys:
+        _log.warning(
+            "Listening on %s with no API keys: anyone who can reach this port can use the "
+            "service and read every job. Set SHOAL_API_KEYS.",
+            host,
+        )
+    _log.info("Preparing the solvers. A first start compiles them, which takes longer.")
+    # uvicorn raises the signal again once it has stopped in good order.
+    signal.signal(signal.SIGTERM, lambda *_: sys.exit(0))
+    with ExitStack() as stack:
+        if workers > 1:
+            shared = stack.enter_context(tempfile.TemporaryDirectory(prefix="shoal-metrics-"))
+            os.environ["PROMETHEUS_MULTIPROC_DIR"] = shared
+        uvicorn.run(
+            f"{__name__}:worker_app",
+            factory=True,
+            host=host,
+            port=port,
+            workers=workers,
+            lifespan="on",
+            ws="none",
+            log_config=None,
+            access_log=False,
+            server_header=False,
+            timeout_graceful_shutdown=settings.shutdown_seconds,  # type: ignore[arg-type]
+            timeout_worker_healthcheck=_WORKER_SILENCE_SECONDS,
+        )
+
+
+def worker_app() -> ASGIApp:
+    """Set up this process to serve. A supervisor of several workers never loads the solvers."""
+    settings = read_settings()
+    configure_logging(settings.log_level)
+    sys.setswitchinterval(_SWITCH_SECONDS)
+    if supervisor := multiprocessing.parent_process():
+        threading.Thread(target=_stop_after, args=(supervisor,), daemon=True).start()
+    from service.app import create_app
+
+    app = create_app(settings)
+    # Otherwise each full collection walks every imported module, and holds up all requests.
+    gc.freeze()
+    return app
+
+
+def _stop_after(supervisor: multiprocessing.process.BaseProcess) -> None:
+    """A worker that outlived a killed supervisor would keep the port from the next start."""
+    supervisor.join()
+    signal.raise_signal(signal.SIGTERM)
+
+
+def _try_address(host: str, port: int) -> ipaddress.IPv4Address | ipaddress.IPv6Address:
+    """Find out before the solvers are compiled, not after, that the address cannot be had."""
+    family = socket.AF_INET6 if ":" in host else socket.AF_INET
+    try:
+        with socket.socket(family) as probe:
+            probe.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
+            probe.bind((host, port))
+            return ipaddress.ip_address(probe.getsockname()[0])
+    except (OSError, OverflowError) as error:
+        cause = getattr(error, "strerror", None) or error
+        raise SettingsError(
+            f"Cannot listen on {host}:{port}: {cause}. Choose another --host or --port."
+        ) from None
