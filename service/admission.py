@@ -21,10 +21,10 @@ Result = TypeVar("Result")
 
 
 class Admission:
-    def __init__(self, settings: Settings) -> None:
+    def __init__(self, settings: Settings, threads: int) -> None:
         self._settings = settings
-        self._threads = ThreadPoolExecutor(settings.concurrency, "request")
-        self._places = threading.Semaphore(settings.concurrency + settings.queue_size)
+        self._threads = ThreadPoolExecutor(threads, "request")
+        self._places = threading.Semaphore(threads + settings.queue_size)
 
     async def run(
         self, request: Request, compute: Callable[[], Result], *, quick: bool = False

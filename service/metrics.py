@@ -1,7 +1,7 @@
 """Prometheus metrics, summed over the server's workers."""
 
 import os
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from functools import cache
 
 from prometheus_client import (
@@ -51,19 +51,19 @@ def _series(method: str, route: str, status: int) -> tuple[Counter, Histogram]:
 
 
 class _Jobs(Collector):
-    def __init__(self, count: Callable[[], Mapping[str, int]]) -> None:
-        self._count = count
+    def __init__(self, counts: Mapping[str, int]) -> None:
+        self._counts = counts
 
     def collect(self) -> Iterator[GaugeMetricFamily]:
         family = GaugeMetricFamily("shoal_jobs", "Jobs in the store.", labels=["status"])
-        for status, number in self._count().items():
+        for status, number in self._counts.items():
             family.add_metric([status], number)
         yield family
 
 
-def exposition(count_jobs: Callable[[], Mapping[str, int]]) -> bytes:
+def exposition(jobs_by_status: Mapping[str, int]) -> bytes:
     registry = CollectorRegistry()
-    registry.register(_Jobs(count_jobs))
+    registry.register(_Jobs(jobs_by_status))
     if "PROMETHEUS_MULTIPROC_DIR" in os.environ:
         multiprocess.MultiProcessCollector(registry)  # type: ignore[no-untyped-call]
         return generate_latest(registry)

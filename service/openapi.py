@@ -8,36 +8,18 @@ from pydantic.json_schema import models_json_schema
 from schemas.base import Payload
 from service import problems
 from service.analyses import ANALYSES, Analysis
-from service.formats import FORMATS, JSON, NARROWEST, WIDEST
+from service.formats import JSON
 from service.keys import is_open
+from service.ogc.execution import Execution
+from service.ogc.status import JobStatus
 from service.readers.routes import CHOICE_PARAMETERS, TAKES_FILES, UPLOAD_CONTENT
+from service.routes.replies import FORMAT_PARAMETERS, OTHER_FORMATS, PREFER_PARAMETER
 
 _COMPONENTS = "#/components/schemas/{model}"
 _KEY_SCHEMES = {
     "bearer": {"type": "http", "scheme": "bearer"},
     "header": {"type": "apiKey", "in": "header", "name": "X-API-Key"},
 }
-FORMAT_PARAMETERS: list[Payload] = [
-    {
-        "name": "format",
-        "in": "query",
-        "description": "The answer's table or chart instead of its JSON. It overrides Accept.",
-        "schema": {"type": "string", "enum": list(FORMATS)},
-    },
-    {
-        "name": "view",
-        "in": "query",
-        "description": "Which of the analysis's tables or charts.",
-        "schema": {"type": "string"},
-    },
-    {
-        "name": "width",
-        "in": "query",
-        "description": "A chart's width in pixels.",
-        "schema": {"type": "integer", "minimum": NARROWEST, "maximum": WIDEST},
-    },
-]
-OTHER_FORMATS: Payload = {form.media_type: {} for form in FORMATS.values() if form is not JSON}
 
 
 def _reference(model: type[BaseModel]) -> Payload:
@@ -47,7 +29,7 @@ def _reference(model: type[BaseModel]) -> Payload:
 def _operation(analysis: Analysis, request: Payload, answer: Payload) -> Payload:
     examples = {name: {"value": body} for name, body in analysis.request.examples.items()}
     content = {JSON.media_type: {"schema": request, "examples": examples}}
-    parameters = [*FORMAT_PARAMETERS]
+    parameters = [PREFER_PARAMETER, *FORMAT_PARAMETERS]
     if analysis.name == TAKES_FILES:
         # The reader's own example is too short a series to assess.
         content |= {kind: {"schema": body["schema"]} for kind, body in UPLOAD_CONTENT.items()}
@@ -64,6 +46,11 @@ def _operation(analysis: Analysis, request: Payload, answer: Payload) -> Payload
                 "description": "The answer",
                 "content": {JSON.media_type: {"schema": answer}, **OTHER_FORMATS},
             },
+            "201": {
+                "description": "The job",
+                "headers": {"Location": {"schema": {"type": "string"}}},
+                "content": {JSON.media_type: {"schema": _reference(JobStatus)}},
+            },
         },
     }
 
@@ -72,7 +59,7 @@ def describe_api(app: FastAPI, *, with_keys: bool) -> Payload:
     document = get_openapi(
         title=app.title, version=app.version, summary=app.summary, routes=app.routes
     )
-    models: list[type[BaseModel]] = [problems.Problem]
+    models: list[type[BaseModel]] = [problems.Problem, Execution]
     models += [model for row in ANALYSES.values() for model in (row.request, row.answer)]
     references, definitions = models_json_schema(
         [(model, "validation") for model in models], ref_template=_COMPONENTS

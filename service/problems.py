@@ -80,6 +80,8 @@ def pointer(path: Iterable[str | int]) -> str:
 
 def problem_of(error: BaseException, within: tuple[str, ...] = ()) -> Payload:
     """`within` leads to the part of the body that the error's own path starts from."""
+    if isinstance(error, MemoryError):
+        error = WorkLimitError("This needs more memory than the service has. Ask for less.")
     kind = next(KINDS[parent] for parent in type(error).__mro__ if parent in KINDS)
     detail = str(error)
     if not isinstance(error, ShoalError):
@@ -96,12 +98,12 @@ def problem_of(error: BaseException, within: tuple[str, ...] = ()) -> Payload:
 
 
 def problem_response(problem: Payload) -> Response:
-    status = problem["status"]
-    return Response(encode(problem), status, _HEADERS.get(status), MEDIA_TYPE)
+    return Response(encode(problem), problem["status"], media_type=MEDIA_TYPE)
 
 
 def error_response(error: BaseException, within: tuple[str, ...] = ()) -> Response:
     response = problem_response(problem_of(error, within))
+    response.headers.update(_HEADERS.get(response.status_code, {}))
     if isinstance(error, errors.MethodNotAllowedError):
         response.headers["Allow"] = ", ".join(error.allowed)
     return response

@@ -9,11 +9,11 @@ from schemas.base import InvalidFieldsError, Payload
 from schemas.series import SeriesAnswer, SeriesChoice
 from service.admission import admitted
 from service.analyses import ANALYSES
-from service.encoding import encode
 from service.formats import QUERY_FIELDS
 from service.readers import read_series
 from service.readers.uploads import Upload, is_upload, receive_upload
-from service.routes.query import json_value
+from service.routes.query import json_value, parameters_of
+from service.routes.replies import json_response
 from solvers.errors import InputError
 
 __all__ = [
@@ -46,15 +46,7 @@ UPLOAD_CONTENT: Payload = {
         }
     },
 }
-CHOICE_PARAMETERS: list[Payload] = [
-    {
-        "name": name,
-        "in": "query",
-        "description": schema["description"],
-        "schema": schema.get("anyOf", [schema])[0],
-    }
-    for name, schema in SeriesChoice.model_json_schema()["properties"].items()
-]
+CHOICE_PARAMETERS = parameters_of(SeriesChoice)
 
 router = APIRouter(tags=["Files"])
 
@@ -75,7 +67,7 @@ async def series(request: Request) -> Response:
     The answer can be posted to /v1/assessment as its `data`.
     """
     upload = await receive_upload(request, _CHOICES)
-    return Response(encode(await _read(request, upload)), media_type="application/json")
+    return json_response(await _read(request, upload))
 
 
 async def assessment_body(request: Request) -> Payload:

@@ -1,5 +1,6 @@
 """POST /v1/{analysis}, for every row of the table of analyses."""
 
+import re
 from functools import partial
 
 from starlette.requests import Request
@@ -8,32 +9,43 @@ from starlette.routing import Route
 
 from service.admission import admitted
 from service.analyses import ANALYSES, Analysis
+from service.delivery import Delivery
 from service.encoding import decode, encode
-from service.formats import JSON, QUERY_FIELDS, render
+from service.formats import JSON, QUERY_FIELDS
 from service.readers.routes import TAKES_FILES, assessment_body, is_upload
-from service.routes.query import format_for, query_of
+from service.routes.jobs import submit
+from service.routes.query import query_of
 
 # A longer body takes more than a millisecond just to validate.
-_QUICK_BODY_BYTES = 4096
+QUICK_BODY_BYTES = 4096
+_ASYNC = re.compile(r"(?:^|[,;])\s*respond-async\s*(?:[,;]|$)", re.IGNORECASE)
+
+
+async def respond(
+    request: Request, analysis: Analysis, body: bytes, delivery: Delivery
+) -> Response:
+    """The answer to the request in `body`, or a job for it if the client prefers."""
+    headers = request.headers
+    if any(map(_ASYNC.search, headers.getlist("prefer"))):
+        return await submit(request, analysis, body, delivery)
+    form = delivery.format(analysis, headers.get("accept"))
+
+    def compute() -> Response:
+        parsed = analysis.parse(decode(body))
+        return delivery.response(form, analysis, parsed, parsed.answer())
+
+    quick = analysis.quick and form is JSON and len(body) <= QUICK_BODY_BYTES
+    return await admitted(request, compute, quick=quick)
 
 
 async def _analyse(analysis: Analysis, request: Request) -> Response:
     body = await request.body()
-    headers = request.headers
-    if analysis.name == TAKES_FILES and is_upload(headers.get("content-type", ""), body):
-        query = dict(request.query_params)
+    if analysis.name == TAKES_FILES and is_upload(request.headers.get("content-type", ""), body):
         body = encode(await assessment_body(request))
+        query = {name: text for name, text in request.query_params.items() if name in QUERY_FIELDS}
     else:
         query = query_of(request, *QUERY_FIELDS)
-    form = format_for(analysis, query, headers.get("accept"))
-
-    def compute() -> bytes:
-        parsed = analysis.parse(decode(body))
-        return render(form, analysis, parsed, parsed.answer())
-
-    quick = analysis.quick and form is JSON and len(body) <= _QUICK_BODY_BYTES
-    content = await admitted(request, compute, quick=quick)
-    return Response(content, headers={"vary": "Accept"}, media_type=form.media_type)
+    return await respond(request, analysis, body, Delivery(query))
 
 
 def routes() -> list[Route]:

@@ -7,9 +7,9 @@ from fastapi import APIRouter, Path, Request, Response
 from schemas.catalogue import ModelDescription, ModelList, describe, list_models
 from schemas.equilibria import EquilibriaRequest
 from service.admission import admitted
-from service.encoding import encode
 from service.errors import NotFoundError
 from service.routes.query import json_value, query_of
+from service.routes.replies import json_response
 from solvers.catalog import entries
 from solvers.errors import unknown_name
 
@@ -28,8 +28,7 @@ _OPTIONS = {
 @router.get("/v1/models", response_model=ModelList, summary="List the built-in models")
 async def models(request: Request) -> Response:
     query_of(request)
-    listing = await admitted(request, list_models, quick=True)
-    return Response(encode(listing), media_type="application/json")
+    return json_response(await admitted(request, list_models, quick=True))
 
 
 @router.get(
@@ -46,8 +45,8 @@ async def model(request: Request, id: Annotated[str, Path(examples=["reserve"])]
     given = query_of(request, *entry.options)
     options = {name: json_value(name, text) for name, text in given.items()}
 
-    def description() -> bytes:
+    def description() -> Response:
         chosen = EquilibriaRequest(model=id, options=options)
-        return encode(describe(entry, chosen.scenario.model))
+        return json_response(describe(entry, chosen.scenario.model))
 
-    return Response(await admitted(request, description), media_type="application/json")
+    return await admitted(request, description)

@@ -6,8 +6,9 @@ from fastapi import APIRouter, Request, Response
 from fastapi.responses import PlainTextResponse
 
 from schemas.base import VERSION, Schema
-from service.encoding import encode
+from service.errors import StoreError
 from service.metrics import exposition
+from service.routes.replies import json_response
 
 router = APIRouter(tags=["Operations"])
 
@@ -21,9 +22,13 @@ class Health(Schema):
 @router.get("/health", response_model=Health, summary="Whether the service is ready")
 async def health() -> Response:
     """The service listens only once every kernel is compiled, so any answer means ready."""
-    return Response(encode({"status": "ready", "version": VERSION}), media_type="application/json")
+    return json_response({"status": "ready", "version": VERSION})
 
 
 @router.get("/metrics", response_class=PlainTextResponse, summary="Metrics for Prometheus")
 def metrics(request: Request) -> Response:
-    return Response(exposition(dict), media_type="text/plain; version=0.0.4")
+    try:
+        jobs = request.app.state.store.counts()
+    except StoreError:
+        jobs = {}
+    return Response(exposition(jobs), media_type="text/plain; version=0.0.4")

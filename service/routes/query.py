@@ -1,18 +1,47 @@
 """Query strings, held to the same strictness as bodies."""
 
-from collections.abc import Collection, Mapping
-from typing import Any
+from collections.abc import Collection
+from typing import Any, Literal, Self, get_origin
 
 import orjson
+from pydantic import BaseModel, ConfigDict, ValidationError
 from starlette.requests import Request
 
-from service.analyses import Analysis
-from service.formats import Format, check_view, negotiate
+from schemas.base import InvalidFieldsError, Payload
+from service.formats import QUERY_FIELDS
 from solvers.errors import InputError, unknown_name
 
 
+class Query(BaseModel):
+    """The query of an OGC route. A list may be given by repeating its name, or with commas."""
+
+    model_config = ConfigDict(allow_inf_nan=False, use_attribute_docstrings=True, defer_build=True)
+
+    f: Literal["json"] = "json"
+
+    @classmethod
+    def of(cls, request: Request) -> Self:
+        fields = {field.alias or name: field for name, field in cls.model_fields.items()}
+        lists = [name for name, field in fields.items() if get_origin(field.annotation) is list]
+        given = query_of(request, *(name for name in fields if name not in lists), lists=lists)
+        try:
+            return cls.model_validate(given)
+        except ValidationError as error:
+            raise InvalidFieldsError.of(error, given) from None
+
+
+def parameters_of(query: type[BaseModel]) -> list[Payload]:
+    """The fields of a query, as OpenAPI describes them."""
+    parameters = []
+    for name, schema in query.model_json_schema()["properties"].items():
+        described = {"description": schema["description"]} if "description" in schema else {}
+        kind = schema.get("anyOf", [schema])[0]
+        parameters.append({"name": name, "in": "query", "schema": kind, **described})
+    return parameters
+
+
 def query_of(request: Request, *known: str, lists: Collection[str] = ()) -> dict[str, Any]:
-    """The fields given. One of `lists` may be repeated or hold commas, and comes as a list."""
+    """The fields given, as text. One of `lists` comes as a list of texts."""
     fields: dict[str, Any] = {}
     if not request.scope["query_string"]:
         return fields
@@ -26,10 +55,12 @@ def query_of(request: Request, *known: str, lists: Collection[str] = ()) -> dict
     return fields
 
 
-def format_for(analysis: Analysis, query: Mapping[str, str], accept: str | None) -> Format:
-    form = negotiate(query.get("format"), accept, query.get("view"), query.get("width"))
-    check_view(form, analysis)
-    return form
+def format_query(request: Request) -> dict[str, str]:
+    """The fields that choose an answer's format, on a route where OGC clients also send `f`."""
+    query = query_of(request, "f", *QUERY_FIELDS)
+    if query.pop("f", "json") != "json":
+        raise InputError("`f` can only be json. Use `format` for a table or a chart.", "f")
+    return query
 
 
 def json_value(name: str, text: str) -> Any:

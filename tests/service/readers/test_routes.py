@@ -32,7 +32,7 @@ def client(monkeypatch):
     echo = SimpleNamespace(request=create_model("Echo", **fields))
     monkeypatch.setitem(ANALYSES, "assessment", echo)
     app = FastAPI()
-    app.state.admission = Admission(Settings())
+    app.state.admission = Admission(Settings(), threads=1)
     app.include_router(router)
     app.add_middleware(WithDeadline)
 

@@ -1,0 +1,207 @@
+"""Takes jobs from the store, has them computed, and records what became of them."""
+
+import logging
+import signal
+import threading
+import time
+from collections.abc import Callable, Iterator
+from contextlib import closing, contextmanager, suppress
+from typing import Any
+
+from service import logs
+from service.errors import NoSuchJobError, StoreError, StoreFullError
+from service.jobs.process import Failure, JobProcess, Order, Progress, Stop, Success
+from service.jobs.store import Job, Store
+from service.problems import problem_of
+from service.settings import Settings
+from solvers.errors import StoppedError
+
+_POLL_SECONDS = 0.1
+_RETRY_SECONDS = 1
+_SWEEP_SECONDS = 30
+# After this long, a job that has been told to stop is killed.
+_GRACE_SECONDS = 1
+# After this long without a job, a process gives its memory back.
+_IDLE_SECONDS = 600
+
+_log = logging.getLogger("shoal")
+
+
+@contextmanager
+def dispatching(store: Store, settings: Settings) -> Iterator[None]:
+    """Run the store's jobs, or stand by to do so if another process has the lock."""
+    stopping = threading.Event()
+    thread = threading.Thread(target=_stand_by, args=(store, settings, stopping), daemon=True)
+    if settings.job_workers:
+        thread.start()
+    try:
+        yield
+    finally:
+        stopping.set()
+        if settings.job_workers:
+            thread.join(settings.shutdown_seconds)
+        store.database.close()
+
+
+def _stand_by(store: Store, settings: Settings, stopping: threading.Event) -> None:
+    complaint = ""
+    while not stopping.is_set():
+        try:
+            if lock := store.database.try_lock("dispatcher.lock"):
+                with closing(lock):
+                    _persist(store, stopping, store.recover)
+                    _lead(store, settings, stopping)
+        except StoreError as error:
+            if complaint != str(error):
+                complaint = str(error)
+                _log.warning(complaint, extra={"fields": {"data_dir": str(settings.data_dir)}})
+        stopping.wait(_RETRY_SECONDS)
+
+
+def _lead(store: Store, settings: Settings, stopping: threading.Event) -> None:
+    slots = [
+        threading.Thread(target=_Slot(store, settings, stopping).run, daemon=True)
+        for _ in range(settings.job_workers)
+    ]
+    for slot in slots:
+        slot.start()
+    while not stopping.is_set():
+        with suppress(StoreError):
+            _with_room(store, store.delete_expired)
+        stopping.wait(max(_POLL_SECONDS, min(_SWEEP_SECONDS, settings.job_retention_seconds)))
+    for slot in slots:
+        slot.join()
+
+
+def _with_room(store: Store, change: Callable[[], Any]) -> Any:
+    try:
+        return change()
+    except StoreFullError:
+        store.database.spend_reserve()
+        return change()
+
+
+def _persist(store: Store, stopping: threading.Event, change: Callable[[], None]) -> None:
+    """Make a change that must not be lost, waiting for as long as the store refuses it."""
+    while True:
+        try:
+            _with_room(store, change)
+        except StoreError as error:
+            _log.error(str(error))
+            if not stopping.wait(_RETRY_SECONDS):
+                continue
+        return
+
+
+class _Slot:
+    """Runs one job after another. Its process starts with the first, and is kept for the next."""
+
+    def __init__(self, store: Store, settings: Settings, stopping: threading.Event) -> None:
+        self._store = store
+        self._settings = settings
+        self._stopping = stopping
+        self._process: JobProcess | None = None
+
+    def run(self) -> None:
+        last_used = time.monotonic()
+        while not self._stopping.is_set():
+            try:
+                job = _with_room(self._store, self._store.claim)
+            except StoreError:
+                job = None
+            if job:
+                logs.request_id.set(job.request_id)
+                self._see_through(job)
+                last_used = time.monotonic()
+                continue
+            if time.monotonic() - last_used > _IDLE_SECONDS:
+                self._end_process()
+            # A slot that has a process looks more often, and so gets most jobs.
+            self._stopping.wait(_POLL_SECONDS / 4 if self._process else _POLL_SECONDS)
+        self._end_process()
+
+    def _see_through(self, job: Job) -> None:
+        try:
+            outcome = self._compute(job)
+        except (OSError, EOFError):
+            exit_code = self._end_process()
+            _note(job, "job lost its process", logging.WARNING, exit_code=exit_code)
+            # A service manager that stops the service signals all its processes at once.
+            self._put_back(job, crashed=exit_code != -signal.SIGTERM)
+            return
+        except NoSuchJobError:
+            outcome = None
+        except Exception as error:
+            self._end_process()
+            outcome = Failure(problem_of(error))
+        if outcome is None:
+            _note(job, "job stopped")
+            self._put_back(job, crashed=False)
+        else:
+            self._record(job, outcome)
+
+    def _compute(self, job: Job) -> Success | Failure | None:
+        """None if the job was dismissed or the service is stopping."""
+        request = self._store.request(job)
+        if self._process is None or not self._process.is_alive:
+            self._end_process()
+            self._process = JobProcess(self._settings)
+        process = self._process
+        _note(job, "job started", job_pid=process.pid)
+        process.send(Order(job.analysis, request, job.request_id, tuple(job.delivery["within"])))
+        deadline = time.monotonic() + self._settings.job_seconds
+        reported = 0.0
+        progress = None
+        while not self._stopping.is_set():
+            message = process.receive(_POLL_SECONDS)
+            if isinstance(message, Success | Failure):
+                return message
+            progress = message or progress
+            if progress and time.monotonic() - reported > _POLL_SECONDS:
+                with suppress(StoreError):
+                    self._store.report(job, progress.percent)
+                reported, progress = time.monotonic(), None
+            if not self._store.is_running(job):
+                self._halt(process)
+                return None
+            if time.monotonic() > deadline:
+                self._halt(process)
+                limit = f"{self._settings.job_seconds:g} s"
+                late = StoppedError(
+                    f"The job was stopped at the deadline of {limit}. Ask for less."
+                )
+                return Failure(problem_of(late))
+        self._end_process()
+        return None
+
+    def _halt(self, process: JobProcess) -> None:
+        process.send(Stop())
+        give_up = time.monotonic() + _GRACE_SECONDS
+        while isinstance(message := process.receive(max(0, give_up - time.monotonic())), Progress):
+            pass
+        if message is None:
+            self._end_process()
+
+    def _record(self, job: Job, outcome: Success | Failure) -> None:
+        if isinstance(outcome, Failure):
+            _persist(self._store, self._stopping, lambda: self._store.fail(job, outcome.problem))
+            _note(job, "job failed", detail=outcome.problem["detail"])
+            return
+        try:
+            self._store.succeed(job, outcome.compressed_result)
+        except StoreError as error:
+            self._record(job, Failure(problem_of(error)))
+        else:
+            _note(job, "job succeeded")
+
+    def _put_back(self, job: Job, *, crashed: bool) -> None:
+        _persist(self._store, self._stopping, lambda: self._store.put_back(job, crashed=crashed))
+
+    def _end_process(self) -> int | None:
+        process, self._process = self._process, None
+        return process.end() if process else None
+
+
+def _note(job: Job, message: str, level: int = logging.INFO, **fields: object) -> None:
+    fields = {"job_id": job.id, "analysis": job.analysis, **fields}
+    _log.log(level, message, extra={"fields": fields})

@@ -1,0 +1,130 @@
+"""A process that computes one job at a time, and the messages to and from it."""
+
+import gzip
+import multiprocessing
+import os
+import signal
+import threading
+from dataclasses import dataclass
+from multiprocessing.connection import Connection
+from queue import SimpleQueue
+
+from schemas.base import Payload
+from service import logs
+from service.analyses import ANALYSES
+from service.cluster import new_work
+from service.encoding import decode, encode
+from service.problems import problem_of
+from service.settings import Settings
+from solvers.work import Work
+
+# Requests go before jobs when both want the processor.
+_NICENESS = 5
+
+
+@dataclass(frozen=True)
+class Order:
+    analysis: str
+    request: bytes
+    request_id: str
+    # Where in the client's body the request stood.
+    within: tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class Stop:
+    """Abandon the present order."""
+
+
+@dataclass(frozen=True)
+class Progress:
+    percent: int
+
+
+@dataclass(frozen=True)
+class Success:
+    compressed_result: bytes
+
+
+@dataclass(frozen=True)
+class Failure:
+    problem: Payload
+
+
+class JobProcess:
+    """The dispatcher's end. `send` and `receive` raise OSError or EOFError if it has died."""
+
+    def __init__(self, settings: Settings) -> None:
+        context = multiprocessing.get_context("spawn")
+        self._pipe, far_end = context.Pipe()
+        self._process = context.Process(target=_serve, args=(far_end, settings), daemon=True)
+        self._process.start()
+        far_end.close()
+        self.pid = self._process.pid
+
+    @property
+    def is_alive(self) -> bool:
+        return self._process.is_alive()
+
+    def send(self, message: Order | Stop) -> None:
+        self._pipe.send(message)
+
+    def receive(self, seconds: float) -> Progress | Success | Failure | None:
+        return self._pipe.recv() if self._pipe.poll(seconds) else None
+
+    def end(self) -> int | None:
+        """Kill it if it still runs. Returns its exit code, negative for a signal."""
+        self._process.kill()
+        self._process.join()
+        self._pipe.close()
+        return self._process.exitcode
+
+
+def _serve(pipe: Connection, settings: Settings) -> None:
+    # Ctrl-C reaches the whole process group, and it is for the dispatcher to act on.
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    if hasattr(os, "nice"):
+        os.nice(_NICENESS)
+    logs.configure_logging(settings.log_level)
+    orders: SimpleQueue[tuple[Order, Work]] = SimpleQueue()
+    threading.Thread(target=_listen, args=(pipe, settings, orders), daemon=True).start()
+    while True:
+        pipe.send(_outcome(*orders.get()))
+
+
+def _listen(pipe: Connection, settings: Settings, orders: SimpleQueue[tuple[Order, Work]]) -> None:
+    work = Work()
+    try:
+        while True:
+            message = pipe.recv()
+            if isinstance(message, Stop):
+                work.stop("The job was stopped.")
+            else:
+                work = new_work(settings, on_progress=_Reporter(pipe))
+                orders.put((message, work))
+    finally:
+        # The dispatcher is gone, and its successor will start the job again.
+        os._exit(0)
+
+
+class _Reporter:
+    def __init__(self, pipe: Connection) -> None:
+        self._pipe = pipe
+        self._percent = 0
+        self._sending = threading.Lock()
+
+    def __call__(self, share_done: float) -> None:
+        with self._sending:
+            if 100 * share_done >= self._percent + 1 and self._percent < 99:
+                self._percent = int(min(100 * share_done, 99))
+                self._pipe.send(Progress(self._percent))
+
+
+def _outcome(order: Order, work: Work) -> Success | Failure:
+    logs.request_id.set(order.request_id)
+    try:
+        with work.active():
+            answer = ANALYSES[order.analysis].parse(decode(order.request)).answer()
+        return Success(gzip.compress(encode(answer), 1))
+    except Exception as error:
+        return Failure(problem_of(error, order.within))

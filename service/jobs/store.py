@@ -1,0 +1,241 @@
+"""Jobs, and every change of their status.
+
+accepted -> running -> successful | failed
+running -> accepted, after a crash or a shutdown
+any -> dismissed
+"""
+
+import math
+import sqlite3
+import time
+import uuid
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Literal, get_args
+
+from schemas.base import Payload
+from service.encoding import decode, encode
+from service.errors import BusyError, JobCrashedError, NoSuchJobError, StoreFullError
+from service.jobs.database import Database
+from service.problems import problem_of
+from service.settings import Settings
+from solvers.errors import quoted
+
+Status = Literal["accepted", "running", "successful", "failed", "dismissed"]
+# A job runs alone after its first crash, so only that one can have been another job's doing.
+MOST_CRASHES = 4
+
+
+@dataclass(frozen=True)
+class Job:
+    number: int
+    id: str
+    owner: str
+    analysis: str
+    # The fields of a `Delivery`.
+    delivery: Payload
+    request_id: str
+    status: Status
+    # In percent.
+    progress: int
+    crashes: int
+    problem: Payload | None
+    created: float
+    updated: float
+    started: float | None
+    finished: float | None
+
+    @classmethod
+    def of(cls, row: sqlite3.Row) -> "Job":
+        documents = {
+            name: decode(row[name].encode()) for name in ("delivery", "problem") if row[name]
+        }
+        return cls(**dict(row) | documents)
+
+
+@dataclass(frozen=True)
+class Filter:
+    """Which jobs to list. An empty sequence lets all through."""
+
+    analyses: Sequence[str] = ()
+    statuses: Sequence[str] = ()
+    created: tuple[float, float] = (-math.inf, math.inf)
+    duration: tuple[float, float] | None = None
+    before_number: float = math.inf
+
+
+class Store:
+    def __init__(self, settings: Settings) -> None:
+        self.database = Database(settings.data_dir)
+        self._settings = settings
+
+    def add(
+        self, owner: str, analysis: str, request: bytes, delivery: Payload, request_id: str
+    ) -> Job:
+        now = time.time()
+        with self.database.writing() as db:
+            waiting = db.execute("SELECT count(*) FROM jobs WHERE status = 'accepted'").fetchone()
+            if waiting[0] >= self._settings.job_queue_size:
+                raise BusyError(
+                    f"The queue of jobs is full, with {waiting[0]:,} waiting. "
+                    "Try again later, or dismiss some."
+                )
+            self.database.keep_reserve()
+            number = db.execute(
+                "INSERT INTO jobs (id, owner, analysis, delivery, request_id, created, updated) "
+                "VALUES (?, ?, ?, ?, ?, ?, ?)",
+                (str(uuid.uuid4()), owner, analysis, _text(delivery), request_id, now, now),
+            ).lastrowid
+            db.execute("INSERT INTO requests VALUES (?, ?)", (number, request))
+            return Job.of(db.execute("SELECT * FROM jobs WHERE number = ?", (number,)).fetchone())
+
+    def get(self, owner: str, job_id: str) -> Job:
+        if found := self._select(owner, "id = ?", [job_id], 1):
+            return found[0]
+        raise _no_such_job(job_id)
+
+    def page(self, owner: str, wanted: Filter, limit: int) -> list[Job]:
+        """The newest first."""
+        conditions = ["number < ?", "created BETWEEN ? AND ?"]
+        values: list[object] = [wanted.before_number, *wanted.created]
+        for column, choices in (("analysis", wanted.analyses), ("status", wanted.statuses)):
+            if choices:
+                conditions.append(f"{column} IN (SELECT value FROM json_each(?))")
+                values.append(_text(choices))
+        if wanted.duration:
+            conditions.append("coalesce(finished, ?) - started BETWEEN ? AND ?")
+            values += [time.time(), *wanted.duration]
+        return self._select(owner, " AND ".join(conditions), values, limit)
+
+    def counts(self) -> dict[str, int]:
+        with self.database.reading() as db:
+            found = dict(db.execute("SELECT status, count(*) FROM jobs GROUP BY status"))
+        return {status: found.get(status, 0) for status in get_args(Status)}
+
+    def request(self, job: Job) -> bytes:
+        return self._body("SELECT json FROM requests WHERE job = ?", job)
+
+    def compressed_result(self, job: Job) -> bytes:
+        return self._body("SELECT gzip FROM results WHERE job = ?", job)
+
+    def dismiss(self, owner: str, job_id: str) -> Job:
+        """Cancel a job, or delete its result. This is also the way out of a full disk."""
+        job = self.get(owner, job_id)
+        try:
+            self._dismiss(job)
+        except StoreFullError:
+            self.database.spend_reserve()
+            self._dismiss(job)
+        return self.get(owner, job_id)
+
+    def claim(self) -> Job | None:
+        """Start the oldest waiting job, unless it must run alone or another is doing so."""
+        with self.database.reading() as db:
+            if _next(db) is None:
+                return None
+        with self.database.writing() as db:
+            if job := _next(db):
+                _change(db, job, status="running", started=time.time())
+            return job
+
+    def is_running(self, job: Job) -> bool:
+        with self.database.reading() as db:
+            query = "SELECT 1 FROM jobs WHERE number = ? AND status = 'running'"
+            return db.execute(query, (job.number,)).fetchone() is not None
+
+    def report(self, job: Job, progress: int) -> None:
+        with self.database.writing() as db:
+            _change_running(db, job, progress=progress)
+
+    def succeed(self, job: Job, compressed_result: bytes) -> None:
+        with self.database.writing() as db:
+            if _change_running(db, job, status="successful", progress=100, finished=time.time()):
+                db.execute("INSERT INTO results VALUES (?, ?)", (job.number, compressed_result))
+
+    def fail(self, job: Job, problem: Payload) -> None:
+        with self.database.writing() as db:
+            _change_running(db, job, status="failed", problem=_text(problem), finished=time.time())
+
+    def put_back(self, job: Job, *, crashed: bool) -> None:
+        """Let a job start again, or fail it if it has crashed too often."""
+        crashes = job.crashes + crashed
+        if crashes >= MOST_CRASHES:
+            error = JobCrashedError(
+                f"The process that ran this job crashed or was killed {crashes} times, so it is "
+                "not tried again. The usual cause is a lack of memory: ask for less."
+            )
+            self.fail(job, problem_of(error))
+            return
+        with self.database.writing() as db:
+            _change_running(db, job, status="accepted", progress=0, started=None, crashes=crashes)
+
+    def recover(self) -> None:
+        """Take back the jobs that the last dispatcher was running when it died."""
+        with self.database.reading() as db:
+            orphans = db.execute("SELECT * FROM jobs WHERE status = 'running'").fetchall()
+        for row in orphans:
+            self.put_back(Job.of(row), crashed=True)
+
+    def delete_expired(self) -> None:
+        # One at a time, so that large results hold up no other writer and need little room.
+        with self.database.reading() as db:
+            query = "SELECT number FROM jobs WHERE finished < ?"
+            for row in db.execute(query, (self._oldest_kept(),)).fetchall():
+                db.execute("DELETE FROM jobs WHERE number = ?", (row["number"],))
+
+    def _oldest_kept(self) -> float:
+        return time.time() - self._settings.job_retention_seconds
+
+    def _select(self, owner: str, condition: str, values: list[object], limit: int) -> list[Job]:
+        with self.database.reading() as db:
+            rows = db.execute(
+                "SELECT * FROM jobs WHERE owner = ? AND (finished IS NULL OR finished >= ?) "
+                f"AND {condition} ORDER BY number DESC LIMIT ?",
+                (owner, self._oldest_kept(), *values, limit),
+            )
+            return [Job.of(row) for row in rows]
+
+    def _body(self, query: str, job: Job) -> bytes:
+        with self.database.reading() as db:
+            row = db.execute(query, (job.number,)).fetchone()
+        if row is None:
+            raise _no_such_job(job.id)
+        return bytes(row[0])
+
+    def _dismiss(self, job: Job) -> None:
+        with self.database.writing() as db:
+            _change(db, job, status="dismissed", problem=None, finished=job.finished or time.time())
+            for table in ("requests", "results"):
+                db.execute(f"DELETE FROM {table} WHERE job = ?", (job.number,))
+
+
+def _next(db: sqlite3.Connection) -> Job | None:
+    query = "SELECT * FROM jobs WHERE status = 'accepted' ORDER BY number LIMIT 1"
+    if (oldest := db.execute(query).fetchone()) is None:
+        return None
+    running = db.execute("SELECT crashes FROM jobs WHERE status = 'running'").fetchall()
+    if any(oldest["crashes"] or other["crashes"] for other in running):
+        return None
+    return Job.of(oldest)
+
+
+def _change(db: sqlite3.Connection, job: Job, only_if: str = "TRUE", **columns: object) -> bool:
+    assignments = ", ".join(f"{name} = :{name}" for name in (*columns, "updated"))
+    values = columns | {"updated": time.time(), "number": job.number}
+    query = f"UPDATE jobs SET {assignments} WHERE number = :number AND {only_if}"
+    return db.execute(query, values).rowcount == 1
+
+
+def _change_running(db: sqlite3.Connection, job: Job, **columns: object) -> bool:
+    """Does nothing to a job that was dismissed meanwhile."""
+    return _change(db, job, "status = 'running'", **columns)
+
+
+def _text(document: object) -> str:
+    return encode(document).decode()
+
+
+def _no_such_job(job_id: str) -> NoSuchJobError:
+    return NoSuchJobError(
+        f"There is no job {quoted(job_id)}. It may have expired; GET /jobs lists yours."
+    )

@@ -1,0 +1,131 @@
+"""The landing page, /conformance and /processes."""
+
+import asyncio
+from typing import Annotated, Literal
+
+from fastapi import APIRouter, Path, Request, Response
+from pydantic import Field
+
+from service.admission import admitted
+from service.analyses import ANALYSES
+from service.formats import JSON
+from service.formats import _weighted_range as weighted_range
+from service.ogc import discovery
+from service.ogc.execution import Execution, unpack
+from service.ogc.links import link
+from service.ogc.status import JobStatus
+from service.problems import error_response
+from service.routes.analyses import QUICK_BODY_BYTES, respond
+from service.routes.query import Query, format_query, parameters_of
+from service.routes.replies import (
+    FORMAT_PARAMETERS,
+    OTHER_FORMATS,
+    PREFER_PARAMETER,
+    base_url,
+    json_response,
+)
+from solvers.errors import InputError, unknown_name
+
+router = APIRouter(tags=["OGC API - Processes"])
+ProcessId = Annotated[str, Path(examples=["trajectory"])]
+
+
+class _ProcessQuery(Query):
+    limit: int = Field(100, ge=1)
+    offset: int = Field(0, ge=0)
+
+
+@router.head("/", include_in_schema=False)
+@router.get("/", response_model=discovery.LandingPage, summary="The landing page")
+async def landing_page(request: Request) -> Response:
+    """A browser gets the explorer here, unless the query has `f=json`."""
+    # The rest of the query is the explorer's own.
+    form = request.query_params.get("f") or _preferred(request.headers.get("accept", ""))
+    if form == "html":
+        from service import explorer
+
+        response = explorer.page()
+    elif form == "json":
+        app = request.app
+        response = json_response(discovery.landing_page(base_url(request), app.title, app.summary))
+    else:
+        raise InputError(unknown_name("value", form, ["json", "html"]), "f")
+    response.headers.add_vary_header("Accept")
+    return response
+
+
+def _preferred(accept: str) -> Literal["html", "json"]:
+    weights = dict(map(weighted_range, accept.lower().split(",")))
+    return "html" if weights.get("text/html", 0) > weights.get(JSON.media_type, 0) else "json"
+
+
+@router.get("/conformance", response_model=discovery.Conformance, summary="Conformance classes")
+async def conformance(request: Request) -> Response:
+    Query.of(request)
+    return json_response({"conformsTo": discovery.CONFORMANCE})
+
+
+@router.get(
+    "/processes",
+    response_model=discovery.ProcessList,
+    summary="List the analyses as processes",
+    openapi_extra={"parameters": parameters_of(_ProcessQuery)},
+)
+async def processes(request: Request) -> Response:
+    query, base = _ProcessQuery.of(request), base_url(request)
+    end = query.offset + query.limit
+    links = [
+        link(f"{base}/processes?limit={query.limit}&offset={query.offset}", "self", "This page")
+    ]
+    if end < len(ANALYSES):
+        links.append(
+            link(f"{base}/processes?limit={query.limit}&offset={end}", "next", "Next page")
+        )
+    page = list(ANALYSES.values())[query.offset : end]
+    return json_response(
+        {"processes": [discovery.summary_of(a, base) for a in page], "links": links}
+    )
+
+
+@router.get("/processes/{process_id}", response_model=discovery.Process, summary="Describe one")
+async def process(request: Request, process_id: ProcessId) -> Response:
+    Query.of(request)
+    analysis = discovery.analysis_named(process_id)
+    return json_response(
+        await asyncio.to_thread(discovery.description_of, analysis, base_url(request))
+    )
+
+
+@router.post(
+    "/processes/{process_id}/execution",
+    summary="Run an analysis as a process",
+    responses={
+        200: {"description": "The answer", "content": {"multipart/related": {}, **OTHER_FORMATS}},
+        201: {"description": "The job", "model": JobStatus},
+    },
+    openapi_extra={
+        "parameters": [PREFER_PARAMETER, *FORMAT_PARAMETERS],
+        "requestBody": {
+            "required": True,
+            "content": {
+                JSON.media_type: {
+                    "schema": {"$ref": f"#/components/schemas/{Execution.__name__}"},
+                    "example": {"inputs": {"model": "reserve", "points": 5}},
+                }
+            },
+        },
+    },
+)
+async def execute(request: Request, process_id: ProcessId) -> Response:
+    analysis = discovery.analysis_named(process_id)
+    query = format_query(request)
+    given = await request.body()
+    body, delivery = await admitted(
+        request, lambda: unpack(analysis, given, query), quick=len(given) <= QUICK_BODY_BYTES
+    )
+    # Checked here, since the pointer of a fault found further on is put under the inputs.
+    delivery.format(analysis, request.headers.get("accept"))
+    try:
+        return await respond(request, analysis, body, delivery)
+    except InputError as error:
+        return error_response(error, tuple(delivery.within))
