@@ -67,10 +67,10 @@ class _InnerLibrary(JITCodeLibrary):  # type: ignore[misc]
 
 
 class _KernelLibrary(JITCodeLibrary):  # type: ignore[misc]
-    """Optimises once and lightly. Loops over a few states gain nothing from unrolling."""
+    """Optimises once, where numba does so twice."""
 
     def _optimize_final_module(self) -> None:
-        passes, builder = self._codegen._module_pass_manager(opt=1)
+        passes, builder = self._codegen._module_pass_manager(opt=2, loop_vectorize=True)
         passes.run(self._final_module, builder)
 
 

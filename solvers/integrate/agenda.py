@@ -4,7 +4,7 @@ import numpy as np
 
 from solvers.arrays import Floats
 from solvers.integrate.plan import Agenda, Functions
-from solvers.integrate.rates import load, refresh_parameter
+from solvers.integrate.rates import load, refresh_constants, refresh_parameter
 from solvers.integrate.run import Ending, Run, dense_value
 from solvers.jit import inlined, inner
 from solvers.model.native import call
@@ -31,6 +31,8 @@ def pass_knots(run: Run, agenda: Agenda, noise: Floats, due: float) -> bool:
             run.since[knot.parameter] = knot.time
         refresh_parameter(run, knot.parameter, run.t)
         run.next_knot += 1
+    if run.next_knot > first:
+        refresh_constants(run)
     return bool(run.next_knot > first)
 
 
@@ -62,6 +64,7 @@ def fire_events(
             elif slot >= 0:
                 run.level[slot - run.time_slot - 1] = value
                 refresh_parameter(run, slot - run.time_slot - 1, run.t)
+        refresh_constants(run)
         run.next_firing += 1
     return bool(run.next_firing > first)
 
@@ -80,8 +83,7 @@ def next_appointment(run: Run, agenda: Agenda) -> float:
 def observe(run: Run, functions: Functions, lowest: Floats) -> None:
     """Observe the loaded inputs, and keep the lowest value of every column."""
     for i in range(run.state_count):
-        if run.inputs[i] < lowest[i]:
-            lowest[i] = run.inputs[i]
+        lowest[i] = run.inputs[i] if run.inputs[i] < lowest[i] else lowest[i]
     if functions.observe_size:
         call(functions.observe_code, functions.observe_context, run.inputs, run.observed)
         for i in range(functions.observe_size):
@@ -119,12 +121,13 @@ def sample_step(
     until: float,
 ) -> None:
     """Take the samples before `until` from the dense output of the step just accepted."""
-    per_time = 1 / h
+    per_time, d = 1 / h, run.dense
     while run.next_sample < len(times) and times[run.next_sample] < until:
         time = times[run.next_sample]
+        share = (time - run.t) * per_time
         for i in range(run.state_count):
-            value = dense_value(run.dense[i], 0, (time - run.t) * per_time)
-            run.inputs[i] = 0.0 if value < 0.0 and run.held_at_zero[i] else value
+            value = dense_value(d[0, i], d[1, i], d[2, i], d[3, i], d[4, i], share)
+            run.inputs[i] = 0.0 if (value < 0.0) & (run.held_at_zero[i] != 0) else value
         load(run, time)
         observe(run, functions, lowest)
         _write_sample(run, samples)

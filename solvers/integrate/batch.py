@@ -4,7 +4,7 @@ import numpy as np
 
 from solvers.arrays import Floats, Ints
 from solvers.integrate.continuous import integrate
-from solvers.integrate.control import FIRST_WINDOW
+from solvers.integrate.control import explicit_window
 from solvers.integrate.discrete import iterate
 from solvers.integrate.past import mark
 from solvers.integrate.plan import (
@@ -17,6 +17,7 @@ from solvers.integrate.plan import (
     Results,
     RunArrays,
 )
+from solvers.integrate.rates import refresh_constants
 from solvers.integrate.run import RUN, Ending, Method, Run
 from solvers.jit import inner, kernel
 
@@ -29,6 +30,10 @@ def _describe_model(run: Run, functions: Functions, layout: Layout, ramps: Ints)
     run.state_count, run.delay_count = len(layout.held_at_zero), len(layout.delayed_states)
     run.time_slot = run.state_count + run.delay_count
     run.code, run.context = functions.rates_code, functions.rates_context
+    run.constants_code, run.constants_context = (
+        functions.constants_code,
+        functions.constants_context,
+    )
     for i in range(run.state_count):
         run.held_at_zero[i] = layout.held_at_zero[i]
     for i in range(run.state_count + 1):
@@ -48,7 +53,7 @@ def _begin(run: Run, control: Control, batch: Batch, row: int, history_times: Fl
     run.stiff = run.slid = run.any_at_zero = run.past_count = run.past_readable = run.mark_count = 0
     run.h = run.step_floor = run.longest_lag = 0.0
     run.depleted, run.shortest_lag = -1, np.inf
-    run.window = run.review_at = FIRST_WINDOW
+    run.window = run.review_at = explicit_window(run)
     for i in range(run.state_count):
         run.y[i], run.constant_history[i] = batch.starts[row, i], batch.constant_history[row, i]
         run.peak[i] = run.roundoff[i] = run.previous_sweep[i] = 0.0
@@ -57,6 +62,8 @@ def _begin(run: Run, control: Control, batch: Batch, row: int, history_times: Fl
     for index in range(batch.parameters.shape[1]):
         run.inputs[run.time_slot + 1 + index] = run.level[index] = batch.parameters[row, index]
         run.slope[index], run.since[index], run.factor[index] = 0.0, 0.0, 1.0
+    run.first_constant = run.time_slot + 1 + batch.parameters.shape[1]
+    refresh_constants(run)
     for delay in range(run.delay_count):
         lag = batch.lags[row, delay]
         if not 0.0 <= lag < np.inf:

@@ -47,12 +47,13 @@ def _set_tick(run: Run, control: Control) -> None:
 @inlined
 def _fill_dense(run: Run, h: float) -> None:
     for i in range(run.state_count):
-        change = run.y_new[i] - run.y[i]
-        run.dense[i, 0], run.dense[i, 1] = run.y[i], change
-        if run.method != Method.RODAS4:
-            bend = h * run.stages[0, i] - change
-            run.dense[i, 2], run.dense[i, 3] = bend, change - h * run.stages[6, i] - bend
-            run.dense[i, 4] = dopri5_correction(run, h, i) if run.method == Method.DOPRI5 else 0.0
+        run.dense[0, i], run.dense[1, i] = run.y[i], run.y_new[i] - run.y[i]
+    if run.method != Method.RODAS4:
+        quartic = h if run.method == Method.DOPRI5 else 0.0
+        for i in range(run.state_count):
+            bend = h * run.stages[0, i] - run.dense[1, i]
+            run.dense[2, i], run.dense[3, i] = bend, run.dense[1, i] - h * run.stages[6, i] - bend
+            run.dense[4, i] = dopri5_correction(run, h, i) if quartic else 0.0
 
 
 @inlined
@@ -109,19 +110,18 @@ def _approach(run: Run, stop: float) -> None:
 
 @inlined
 def _accept(run: Run, t_new: float) -> None:
-    run.t, run.any_at_zero = t_new, False
+    at_zero = diverged = 0
     for i in range(run.state_count):
-        value = run.y_new[i]
-        run.stages[0, i] = run.stages[6, i]
-        if not run.held_at_zero[i]:
-            run.peak[i] = max(run.peak[i], abs(value))
-        elif value < ZERO_BELOW:
-            value, run.any_at_zero = 0.0, True
-            if run.stages[0, i] < ZERO_BELOW:
-                run.stages[0, i] = 0.0
-        if abs(value) > DIVERGED_ABOVE:
-            run.ending = Ending.DIVERGED
-        run.y[i] = value
+        value, rate, held = run.y_new[i], run.stages[6, i], run.held_at_zero[i] != 0
+        gone = held & (value < ZERO_BELOW)
+        run.y[i] = 0.0 if gone else value
+        run.stages[0, i] = 0.0 if gone & (rate < ZERO_BELOW) else rate
+        run.peak[i] = 0.0 if held else max(run.peak[i], abs(value))
+        at_zero += gone
+        diverged += abs(value) > DIVERGED_ABOVE
+    run.t, run.any_at_zero = t_new, at_zero
+    if diverged:
+        run.ending = Ending.DIVERGED
 
 
 @inner

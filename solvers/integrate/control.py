@@ -15,10 +15,9 @@ from solvers.model.native import call
 
 # A signed state passes through zero, so there its error is measured against its peak.
 _SHARE_OF_PEAK = 1e-3
-FIRST_WINDOW = 512
 _TRIAL_WINDOW = 32
-# With fewer explicit steps than this to go, the implicit method cannot save much.
-_FEW_STEPS = 2000
+# With less than the cost of this many implicit steps to go, they cannot save much.
+_WORTH_A_TRIAL = 600
 # Steps across the whole run, at most, while a state chatters about a threshold.
 _SLIDING_STEPS = 1e6
 
@@ -34,17 +33,17 @@ def _tolerance(run: Run, h: float, i: int) -> float:
 @inlined
 def error_ratio(run: Run, h: float) -> float:
     """The step's largest error in units of the tolerance. Infinite for a step that is unusable."""
-    worst = 0.0
+    worst = 0
     for i in range(run.state_count):
         tolerance = _tolerance(run, h, i)
+        value = run.y_new[i]
         ratio = abs(run.error[i]) / tolerance
-        if not ratio + abs(run.y_new[i]) + abs(run.stages[6, i]) < np.inf:
-            return np.inf
-        below_zero = run.y_new[i] < 0.0 and run.held_at_zero[i]
-        if below_zero and (run.y[i] > tolerance or run.y_new[i] < -tolerance):
-            return np.inf
-        worst = max(worst, ratio)
-    return worst
+        usable = ratio + abs(value) + abs(run.stages[6, i]) < np.inf
+        below_zero = (value < 0.0) & (run.held_at_zero[i] != 0)
+        usable &= ~(below_zero & ((run.y[i] > tolerance) | (value < -tolerance)))
+        # Non-negative floats order as their bits do, and a maximum of integers vectorises.
+        worst = max(worst, np.float64(ratio if usable else np.inf).view(np.int64))
+    return float(np.int64(worst).view(np.float64))
 
 
 @inner
@@ -105,6 +104,18 @@ def settle_at_zero(run: Run) -> bool:
     return changed
 
 
+@inlined
+def _implicit_cost(run: Run) -> float:
+    """Of one implicit step, in explicit steps."""
+    return float(3 + run.state_count / 2)
+
+
+@inlined
+def explicit_window(run: Run) -> int:
+    """Steps until the next trial of the implicit method, so that trials stay a small cost."""
+    return int(max(4 * _TRIAL_WINDOW * _implicit_cost(run), min(2 * run.attempts, 20_000)))
+
+
 @inner
 def review_method(run: Run, control: Control) -> None:
     """Keep whichever method covers more time for its cost.
@@ -114,12 +125,15 @@ def review_method(run: Run, control: Control) -> None:
     pace = (run.t - run.window_start) / run.window
     if run.method == Method.DOPRI5:
         run.explicit_pace = pace
-        if control.t_end - run.t > _FEW_STEPS * pace and run.step_floor == 0.0:
+        if (
+            control.t_end - run.t > _WORTH_A_TRIAL * _implicit_cost(run) * pace
+            and run.step_floor == 0.0
+        ):
             run.method, run.window = Method.RODAS4, _TRIAL_WINDOW
-    elif pace > (3 + run.state_count / 2) * run.explicit_pace:
+    elif pace > _implicit_cost(run) * run.explicit_pace:
         run.stiff = True
     else:
-        run.method, run.window = Method.DOPRI5, max(FIRST_WINDOW, run.attempts // 8)
+        run.method, run.window = Method.DOPRI5, explicit_window(run)
         floor = (control.t_end - control.t_start) / _SLIDING_STEPS
         # Neither method gets on, and the equations can jump: a state is caught on a threshold.
         if control.has_state_switches and run.explicit_pace < floor and run.attempts > 20_000:

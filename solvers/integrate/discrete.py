@@ -14,7 +14,7 @@ from solvers.model.native import call
 def _remember(run: Run) -> None:
     for i in range(run.state_count):
         for term in range(DENSE_TERMS):
-            run.dense[i, term] = 0.0 if term else run.y[i]
+            run.dense[term, i] = 0.0 if term else run.y[i]
     remember_step(run, 1.0)
 
 

@@ -71,7 +71,8 @@ def recall(run: Run, t: float) -> None:
             run.past_cursor[delay] = step
             slot = _slot(run, step)
             share = (time - past[slot + _STEP_START]) / past[slot + _STEP_LENGTH]
-            value = dense_value(past, slot + _FIRST_TERM + DENSE_TERMS * delay, share)
+            c = slot + _FIRST_TERM + DENSE_TERMS * delay
+            value = dense_value(past[c], past[c + 1], past[c + 2], past[c + 3], past[c + 4], share)
         if run.held_at_zero[state] and value < 0.0:
             value = 0.0
         run.inputs[run.state_count + delay] = value
@@ -85,7 +86,7 @@ def draft_step(run: Run, h: float) -> None:
     for delay in range(run.delay_count):
         first = slot + _FIRST_TERM + DENSE_TERMS * delay
         for term in range(DENSE_TERMS):
-            past[first + term] = run.dense[run.delayed_state[delay], term]
+            past[first + term] = run.dense[term, run.delayed_state[delay]]
     run.past_readable = run.past_count + 1
 
 

@@ -45,6 +45,8 @@ REPORT = np.dtype(
 class Functions(NamedTuple):
     """The handles of the compiled functions, with the sizes of their results."""
 
+    constants_code: int
+    constants_context: int
     rates_code: int
     rates_context: int
     observe_code: int

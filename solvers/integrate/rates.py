@@ -14,12 +14,28 @@ def refresh_parameter(run: Run, index: int, t: float) -> None:
     run.inputs[run.time_slot + 1 + index] = value
 
 
+@inner
+def refresh_constants(run: Run) -> None:
+    """Call after any change to the parameters."""
+    if run.constants_code:
+        call(
+            run.constants_code, run.constants_context, run.inputs, run.inputs[run.first_constant :]
+        )
+
+
+@inner
+def _follow_ramps(run: Run, t: float) -> None:
+    for ramp in range(run.ramp_count):
+        refresh_parameter(run, run.ramps[ramp], t)
+    refresh_constants(run)
+
+
 @inlined
 def load(run: Run, t: float) -> None:
     """Complete the inputs at `t`. The caller has put the states in place."""
     run.inputs[run.time_slot] = t
-    for ramp in range(run.ramp_count):
-        refresh_parameter(run, run.ramps[ramp], t)
+    if run.ramp_count:
+        _follow_ramps(run, t)
     if run.delay_count:
         recall(run, min(max(t, run.earliest), run.latest))
 

@@ -121,8 +121,8 @@ def rodas4_step(run: Run, h: float, matrix: Floats, pivots: Ints) -> None:
         run.error[i] = k[6, i] if solvable else np.inf
         run.inputs[i] = run.y_new[i] = run.inputs[i] + k[6, i]
         for term in range(2):
-            run.dense[i, 2 + term] = 0.0
+            run.dense[2 + term, i] = 0.0
             for stage in range(5):
-                run.dense[i, 2 + term] += _DENSE_WEIGHTS[term, stage] * k[1 + stage, i]
-        run.dense[i, 4] = 0.0
+                run.dense[2 + term, i] += _DENSE_WEIGHTS[term, stage] * k[1 + stage, i]
+        run.dense[4, i] = 0.0
     evaluate_rarely(run, run.t + h, 6)

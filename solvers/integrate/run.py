@@ -17,7 +17,6 @@ from solvers.model import limits
 
 Run = Any  # a record of type RUN
 
-# A step's dense output is c0 + s (c1 + (1 − s) (c2 + s (c3 + (1 − s) c4))), for s from 0 to 1.
 DENSE_TERMS = 5
 # A state's square still fits a float below this.
 DIVERGED_ABOVE = 1e150
@@ -27,6 +26,7 @@ ZERO_BELOW = 1e-300
 _STATES = (limits.ROOM_FOR_STATES,)
 _PARAMETERS = (limits.ROOM_FOR_PARAMETERS,)
 _DELAYS = (limits.MAX_DELAYS,)
+_INPUTS = limits.ROOM_FOR_STATES + limits.MAX_DELAYS + 1 + limits.ROOM_FOR_PARAMETERS
 _OBSERVED = limits.ROOM_FOR_OBSERVED
 
 
@@ -57,12 +57,11 @@ RUN = np.dtype(
         ("time_slot", "i8"),
         ("code", "i8"),
         ("context", "i8"),
+        ("constants_code", "i8"),
+        ("constants_context", "i8"),
+        ("first_constant", "i8"),
         ("held_at_zero", "i8", _STATES),
-        (
-            "inputs",
-            "f8",
-            (limits.ROOM_FOR_STATES + limits.MAX_DELAYS + 1 + limits.ROOM_FOR_PARAMETERS,),
-        ),
+        ("inputs", "f8", (_INPUTS + limits.ROOM_FOR_CONSTANTS,)),
         ("observed", "f8", (_OBSERVED,)),
         # Where it has got to.
         ("t", "f8"),
@@ -80,7 +79,7 @@ RUN = np.dtype(
         ("y_new", "f8", _STATES),
         ("stages", "f8", (8, limits.ROOM_FOR_STATES)),
         ("error", "f8", _STATES),
-        ("dense", "f8", (limits.ROOM_FOR_STATES, DENSE_TERMS)),
+        ("dense", "f8", (DENSE_TERMS, limits.ROOM_FOR_STATES)),
         ("previous_sweep", "f8", _STATES),
         # Error control.
         ("rtol", "f8"),
@@ -141,8 +140,6 @@ floats_at: Callable[[int], Any] = intrinsic(_floats_at)
 
 
 @inlined
-def dense_value(terms: Any, first: int, s: float) -> float:
-    """The dense output whose terms start at `terms[first]`, a share `s` through its step."""
-    tail = terms[first + 2] + s * (terms[first + 3] + (1 - s) * terms[first + 4])
-    value: float = terms[first] + s * (terms[first + 1] + (1 - s) * tail)
-    return value
+def dense_value(c0: float, c1: float, c2: float, c3: float, c4: float, s: float) -> float:
+    """A step's dense output, a share `s` of the way through it."""
+    return c0 + s * (c1 + (1 - s) * (c2 + s * (c3 + (1 - s) * c4)))

@@ -81,9 +81,10 @@ class Simulator:
             )
         self.agenda = Agenda(np.array(course.times, float), knots, firings, targets, ramps)
         self._functions = Functions(
-            *engine.rates.handle,
-            *engine.observe.handle,
-            engine.observe.size,
+            *engine.stepping.constants.handle,
+            *engine.stepping.rates.handle,
+            *engine.stepping.observe.handle,
+            engine.stepping.observe.size,
             *((*self._events.handle, self._events.size) if self._events else (0, 0, 0)),
             *(
                 (*engine.time_switches.handle, engine.time_switches.size)
@@ -147,7 +148,7 @@ class Simulator:
         logged = int(np.sum(firings["end"] - firings["first"])) if log_events else 0
         results = Results(
             np.empty((runs, len(self.columns), len(self.agenda.times))),
-            np.empty((runs, engine.state_count + engine.observe.size)),
+            np.empty((runs, engine.state_count + self._functions.observe_size)),
             np.empty(runs, REPORT),
             np.empty((runs, logged, 2)),
         )

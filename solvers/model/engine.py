@@ -13,9 +13,12 @@ from solvers.model import limits
 from solvers.model.calculus import distinct_parts, nonzero_derivatives
 from solvers.model.declaration import Fleet, HistoryIntegral, Model
 from solvers.model.functions import Expr, as_number
+from solvers.model.hoisting import hoist
 from solvers.model.native import Native, compile_native
 from solvers.model.scope import TIME, Formula, Scope
 from solvers.work import current_work
+
+_WORTH_VECTORISING = 16
 
 
 @dataclass(frozen=True)
@@ -31,6 +34,15 @@ class SparseJacobian:
         dense = np.zeros((*inputs.shape[:-1], *self.shape))
         dense[..., self.rows, self.columns] = self.entries(inputs)
         return dense
+
+
+@dataclass(frozen=True)
+class Stepping:
+    """The stepper's functions. The last two take the constants after the usual inputs."""
+
+    constants: Native
+    rates: Native
+    observe: Native
 
 
 class Engine:
@@ -100,7 +112,7 @@ class Engine:
         return self.scope.read(text).expr
 
     def compile(self, exprs: Iterable[Expr], *, optimise: bool = False) -> Native:
-        return compile_native(self.symbols, tuple(exprs), optimise)
+        return compile_native(self.symbols, tuple(exprs), int(optimise))
 
     def jacobian(self, exprs: Sequence[Expr], symbols: Sequence[Expr]) -> SparseJacobian:
         return _jacobian(self.symbols, tuple(exprs), tuple(symbols))
@@ -113,7 +125,21 @@ class Engine:
     @cached_property
     def observe(self) -> Native:
         """The outputs, then 1 or 0 for whether each assumption holds."""
-        return self.compile(self._observed, optimise=True)
+        return self.compile(self._observed)
+
+    @cached_property
+    def stepping(self) -> Stepping:
+        exprs, constants = hoist(
+            self.equations + self._observed, set(self.scope.parameters.values())
+        )
+        symbols = (*self.symbols, *constants.values())
+        # Level 2 packs like equations into vector instructions, but takes longer to compile.
+        level = 2 if self.state_count >= _WORTH_VECTORISING and not self.model.discrete else 1
+        return Stepping(
+            self.compile(constants),
+            compile_native(symbols, tuple(exprs[: self.state_count]), level),
+            compile_native(symbols, tuple(exprs[self.state_count :]), level),
+        )
 
     @cached_property
     def _lags(self) -> Native:

@@ -60,7 +60,7 @@ def _call_on_rows(code: int, context: int, inputs: Floats, results: Floats) -> N
 class Native:
     """Maps inputs of shape (..., symbols) to results of shape (..., expressions)."""
 
-    def __init__(self, symbols: tuple[Expr, ...], exprs: tuple[Expr, ...], optimise: bool) -> None:
+    def __init__(self, symbols: tuple[Expr, ...], exprs: tuple[Expr, ...], level: int) -> None:
         self.size = len(exprs)
         self.handle = NO_FUNCTION
         self._width = len(symbols)
@@ -68,9 +68,7 @@ class Native:
             return
         current_work().leave_event_loop()
         try:
-            self._owner = se.Lambdify(
-                symbols, exprs, backend="llvm", cse=True, opt_level=int(optimise)
-            )
+            self._owner = se.Lambdify(symbols, exprs, backend="llvm", cse=True, opt_level=level)
         except RuntimeError:
             raise InputError(
                 "The model cannot be compiled: part of it, or of its derivative, has no real "
@@ -91,8 +89,6 @@ class Native:
 
 
 @lru_cache(maxsize=128)
-def compile_native(
-    symbols: tuple[Expr, ...], exprs: tuple[Expr, ...], optimise: bool = False
-) -> Native:
-    """Optimise only what runs in a hot loop: it takes longer than the rest of compiling."""
-    return Native(symbols, exprs, optimise)
+def compile_native(symbols: tuple[Expr, ...], exprs: tuple[Expr, ...], level: int = 0) -> Native:
+    """`level` is LLVM's level of optimisation. It pays only for what runs in a hot loop."""
+    return Native(symbols, exprs, level)

@@ -17,6 +17,7 @@ from solvers.model.declaration import Model
 from solvers.model.scenario import Scenario
 from solvers.model.totals import with_totals
 
+_THINNED_LEVEL, _FEWEST_RUNS_THINNED = 2, 384
 _FAILURES = {
     Ending.DIVERGED: "diverged",
     Ending.UNDEFINED: "undefined",
@@ -62,8 +63,8 @@ def catches(model: Model) -> dict[str, str]:
 class Chunk:
     experiment: Experiment
     runs: range
-    # How far to thin its values before they travel.
-    level: int
+    # Whether to thin its values before they travel.
+    thinned: bool
 
 
 @dataclass
@@ -163,15 +164,13 @@ def _tally(chunk: Chunk, simulator: Simulator, results: Results) -> Tally:
     runs, _, times = samples.shape
     first_total = len(experiment.scenario.model.states)
     caught = samples[:, first_total : len(simulator.scenario.model.states)]
-    totals = np.hstack([caught[:, :, -1], _recorded_totals(experiment, simulator, results)]).T
-
-    series = np.empty((len(experiment.columns) * times + len(totals), runs))
-    for place, name in enumerate(experiment.columns):
-        series[place * times : (place + 1) * times] = samples[:, simulator.columns.index(name)].T
-    series[len(series) - len(totals) :] = totals
-    mean = series.sum(axis=1) / max(runs, 1)
+    totals = np.hstack([caught[:, :, -1], _recorded_totals(experiment, simulator, results)])
+    reported = samples[:, :first_total], samples[:, len(simulator.scenario.model.states) :]
+    series = np.hstack([*(part.reshape(runs, part.shape[1] * times) for part in reported), totals])
+    mean = series.sum(axis=0) / max(runs, 1)
     sketch = QuantileSketch(runs)
-    sketch.add(series, chunk.level, turn=chunk.runs.start // len(chunk.runs))
+    level = _THINNED_LEVEL if chunk.thinned and runs >= _FEWEST_RUNS_THINNED else 0
+    sketch.add(series, level, turn=chunk.runs.start // len(chunk.runs))
 
     watched = [simulator.columns.index(name) for name in experiment.thresholds]
     levels = np.array(list(experiment.thresholds.values()))
@@ -180,7 +179,7 @@ def _tally(chunk: Chunk, simulator: Simulator, results: Results) -> Tally:
     return Tally(
         sketch,
         mean,
-        np.sum((totals - mean[len(mean) - len(totals) :, None]) ** 2, axis=1),
+        np.sum((totals - mean[len(mean) - totals.shape[1] :]) ** 2, axis=0),
         np.sum(results.lowest[:, watched] < levels, axis=0, dtype=float),
         np.sum(samples[:, watched] < levels[:, None], axis=0, dtype=float),
         np.where(np.isfinite(variation), variation, 0).sum(axis=0),

@@ -12,17 +12,18 @@ from solvers.inference.ensemble.chunk import Chunk, Experiment, Tally, catches, 
 from solvers.inference.ensemble.sketch import QuantileSketch
 from solvers.integrate.bundle import LANES
 from solvers.integrate.trajectory import check_run
-from solvers.work import current_work, usable_cores
+from solvers.work import current_work
 
 MOST_RUNS = {"request": 1_000_000, "job": 100_000_000}
 MOST_VALUES = {"request": 2e9, "job": 2e11}
 MOST_SERIES = 100_000
-# Up to this many values are kept whole, and quantiles are exact. The sketch keeps about as many.
-EXACT_UP_TO = 30_000_000
+# Up to this many values are kept whole, and quantiles are exact.
+EXACT_UP_TO = 8_000_000
 
 _VALUES_IN_A_CHUNK = 1_000_000
 _MOST_RUNS_IN_A_CHUNK = 512
-_FEWEST_RUNS_THINNED = 256
+_VALUES_IN_THE_SKETCH = 24_000_000
+_MOST_ROWS_IN_A_LEVEL = 4096
 _REMARKS = {
     "depleted": "More was taken from a stock than there was, so it was held at zero.",
     "sliding": "A state was caught on a threshold in the equations, which costs accuracy.",
@@ -83,21 +84,19 @@ def run_ensemble(experiment: Experiment, shares: Sequence[float]) -> Ensemble:
     tally = _tally(experiment, series, width)
 
     completed = tally.sketch.count
-    mean, bands = np.full(len(tally.mean), np.nan), np.full((len(tally.mean), len(shares)), np.nan)
+    mean, bands = np.full(len(tally.mean), np.nan), np.full((len(shares), len(tally.mean)), np.nan)
+    error = 0.0
     if completed:
-        mean, bands = (
-            tally.mean,
-            tally.sketch.quantiles(np.array(shares), work.threads or usable_cores()),
-        )
-        bands[np.isnan(mean)] = np.nan
+        mean, (bands, error) = tally.mean, tally.sketch.quantiles(np.array(shares))
+        bands[:, ~np.isfinite(mean)] = np.nan
     labels = [np.format_float_positional(share, trim="-") for share in shares]
-    by_column = bands[:series].reshape(len(columns), -1, len(shares)).transpose(0, 2, 1).copy()
+    by_column = bands[:, :series].reshape(len(shares), len(columns), -1).swapaxes(0, 1)
     per_run = 1 / completed if completed else math.nan
     spreads = np.sqrt(tally.squares / (completed - 1 or math.nan)) if completed else mean[series:]
     totals = [
         Total(average, spread, dict(zip(labels, band, strict=True)))
         for average, spread, band in zip(
-            mean[series:].tolist(), spreads.tolist(), bands[series:].tolist(), strict=True
+            mean[series:].tolist(), spreads.tolist(), bands[:, series:].T.tolist(), strict=True
         )
     ]
     fleets, span = catches(experiment.scenario.model), course.times[-1] - course.t_start
@@ -113,12 +112,12 @@ def run_ensemble(experiment: Experiment, shares: Sequence[float]) -> Ensemble:
             name: dict(zip(labels, rows, strict=True))
             for name, rows in zip(columns, by_column, strict=True)
         },
-        tally.sketch.rank_error,
+        error,
         dict(zip(columns, mean[:series].reshape(len(columns), -1), strict=True)),
         risk,
         dict(zip(experiment.thresholds, tally.below * per_run, strict=True)),
         {
-            name: CatchStatistics(total, total.mean / (span or math.nan), variation * per_run)
+            name: CatchStatistics(total, total.mean / float(span or math.nan), variation * per_run)
             for name, total, variation in zip(
                 fleets, totals, tally.variation.tolist(), strict=False
             )
@@ -132,13 +131,13 @@ def _tally(experiment: Experiment, series: int, width: int) -> Tally:
     """`width` counts every value that a run holds in memory."""
     size = min(_VALUES_IN_A_CHUNK // width, _MOST_RUNS_IN_A_CHUNK)
     size = size // LANES * LANES or max(size, 1)
-    capacity, level = experiment.runs, 0
-    if experiment.runs * series > EXACT_UP_TO:
-        levels = 3 + math.log2(experiment.runs * series / EXACT_UP_TO)
-        capacity = int(EXACT_UP_TO / series / levels)
-        level = 1 if size >= _FEWEST_RUNS_THINNED else 0
+    thinned = experiment.runs * series > EXACT_UP_TO
+    capacity = experiment.runs + 1
+    if thinned:
+        levels = 1 + math.log2(experiment.runs * series / EXACT_UP_TO)
+        capacity = min(int(_VALUES_IN_THE_SKETCH / series / levels), _MOST_ROWS_IN_A_LEVEL)
     firsts = range(0, experiment.runs, size)
-    chunks = [Chunk(experiment, range(n, min(n + size, experiment.runs)), level) for n in firsts]
+    chunks = [Chunk(experiment, range(n, min(n + size, experiment.runs)), thinned) for n in firsts]
     tallies = current_work().map_chunks(run_chunk, chunks)
     first = next(tallies)
     total = replace(first, sketch=QuantileSketch(capacity))
