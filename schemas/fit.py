@@ -1,0 +1,189 @@
+"""POST /v1/fit."""
+
+from dataclasses import replace
+from typing import Annotated, Any, ClassVar, Literal, Self
+
+import numpy as np
+from pydantic import Field, model_validator
+
+from schemas.base import Answer, Payload, Schema, Seed
+from schemas.course import MAX_TABLE_ROWS, Level, RunRequest, Time
+from schemas.estimate import Confidence, Estimate, Refits
+from solvers.catalog import entries
+from solvers.errors import InputError, Notice, quoted, unknown_name
+from solvers.inference.fit.estimation import Fit, Search
+from solvers.inference.fit.observations import ErrorKind, Observed
+from solvers.inference.fit.runs import fit_run
+from solvers.inference.fit.stock_recruit import CURVES, fit_curve
+from solvers.model.declaration import Model
+from solvers.model.limits import MAX_STATES
+from solvers.model.scenario import Scenario
+
+MOST_ESTIMATED = 30
+_EARLIEST_CALENDAR_YEAR = 1000
+_RUN_FIELDS = RunRequest.model_fields.keys() - {"model", "parameters"}
+
+Column = Annotated[list[Level | None], Field(max_length=MAX_TABLE_ROWS)]
+
+
+class Observations(Schema):
+    time: list[Time] = Field(min_length=1, max_length=MAX_TABLE_ROWS)
+    """In any order. A time may be repeated."""
+    values: dict[str, Column] = Field(min_length=1, max_length=MAX_STATES)
+    """By state or output, a value for each time, with null for missing."""
+
+    @model_validator(mode="after")
+    def _one_value_a_time(self) -> Self:
+        for name, column in self.values.items():
+            if len(column) != len(self.time):
+                raise ValueError(
+                    f"{quoted(name)} has {len(column)} values for {len(self.time)} times. "
+                    "Give one for each, with null for missing"
+                )
+        return self
+
+
+class FitRequest(RunRequest):
+    """Parameters and starts from observations.
+
+    Maximum likelihood for any model, with profile intervals. The models "ricker" and
+    "beverton-holt" fit a stock-recruit curve to the series `spawners` and `recruits`.
+    """
+
+    examples: ClassVar[dict[str, Payload]] = {
+        "Simulated pond weighings": {
+            "model": "pond",
+            "options": {"variant": "removal"},
+            "parameters": {"H": 0, "M": 0},
+            "observations": {
+                "time": [0, 1, 2.5, 4, 6, 7, 9, 12],
+                "values": {"biomass": [26, 48, 147, None, 880, 1090, 1450, 1470]},
+            },
+            "estimate": ["r", "N", "biomass"],
+            "restarts": 3,
+        },
+        "A simulated stock-recruit curve": {
+            "model": "ricker",
+            "observations": {
+                "time": [2016, 2017, 2018, 2019, 2020, 2021, 2022, 2023, 2024],
+                "values": {
+                    "spawners": [20, 45, 80, 130, 210, 160, 100, 60, None],
+                    "recruits": [None, 88, 131, 196, 168, 139, 149, 201, 158],
+                },
+            },
+            "lag": 1,
+        },
+    }
+
+    observations: Observations
+    estimate: list[str] | None = Field(None, min_length=1, max_length=MOST_ESTIMATED)
+    """Parameters, and states whose start is estimated. A stock-recruit curve needs none."""
+    error: ErrorKind | None = None
+    """By default "lognormal", or "normal" if an observation is zero or negative."""
+    bounds: dict[str, Annotated[list[Level | None], Field(min_length=2, max_length=2)]] = Field(
+        {}, max_length=MOST_ESTIMATED
+    )
+    """[lowest, highest] for estimated names, within the model's own. Null leaves a side open."""
+    lag: int = Field(0, ge=0, le=100)
+    """For a stock-recruit curve, the time from spawners to their recruits."""
+    restarts: int = Field(12, ge=0, le=200)
+    """How many seeded starts to try besides the given values."""
+    confidence: Confidence = 0.95
+    seed: Seed = 0
+    samples: Refits = 0
+    """How many joint draws of the estimates to return, for an ensemble."""
+
+    def answer(self) -> Payload:
+        answer = super().answer()
+        model, estimates = self.scenario.model, answer["estimates"]
+        values = self.scenario.values | {name: found.value for name, found in estimates.items()}
+        answer["parameters"] = {
+            name: [values[e] for e in model.elements[name]]
+            if name in model.elements
+            else values[name]
+            for name in model.parameters
+        }
+        return answer
+
+    def solve(self, scenario: Scenario) -> Fit:
+        observed = Observed.of(self.observations.time, self.observations.values)
+        search = Search(
+            self.error, self.bounds, self.restarts, self.confidence, self.seed, self.samples
+        )
+        if isinstance(self.model, str) and self.model in CURVES:
+            for field in sorted(_RUN_FIELDS):
+                if getattr(self, field) != RunRequest.model_fields[field].default:
+                    detail = f"A stock-recruit curve has no use for {field!r}. Leave it out."
+                    raise InputError(detail, field)
+            given = {name: scenario.values[name] for name in self.parameters}
+            names = self.estimate or list(scenario.values)
+            return fit_curve(CURVES[self.model], given, observed, self.lag, names, search)
+        if self.lag:
+            detail = "Only a stock-recruit curve takes 'lag'. A model's own lags are parameters."
+            raise InputError(detail, "lag")
+        if self.estimate is None:
+            choices = ", ".join([*scenario.model.parameters, *scenario.model.states][:20])
+            detail = f"Name the parameters or starts to estimate, such as: {choices}."
+            raise InputError(detail, "estimate")
+        t_start, warnings = self._start_time(observed)
+        course = replace(self.course_at(np.unique(observed.time)), t_start=t_start)
+        fit = fit_run(scenario, course, observed, self.estimate, search)
+        return replace(fit, warnings=[*warnings, *fit.warnings])
+
+    def _built_in(self, model_id: str) -> Model:
+        if model_id in CURVES:
+            return CURVES[model_id].model
+        if model_id not in entries():
+            raise InputError(unknown_name("model", model_id, [*entries(), *CURVES]), "model")
+        return super()._built_in(model_id)
+
+    def _start_time(self, observed: Observed) -> tuple[float, list[Notice]]:
+        """Calendar years with no `t_start` cannot mean a run from the year 0."""
+        changes = [plan.times[0] for plan in self.schedules.values() if plan.period is None]
+        first = min([*self.observations.time, *changes, *(event.at for event in self.events)])
+        calendar = first >= max(_EARLIEST_CALENDAR_YEAR, observed.time.max() - first)
+        if "t_start" in self.model_fields_set or not calendar:
+            return self.t_start, []
+        message = f"The times look like dates, so the run starts at {first:g}. Or give 't_start'."
+        return first, [Notice("t_start_assumed", message)]
+
+
+class FittedCurve(Schema):
+    """The fitted model on a fine grid, for a chart."""
+
+    axis: Literal["time", "spawners"]
+    x: list[float]
+    values: dict[str, list[float | None]]
+
+
+class FitAnswer(Answer):
+    """Its `parameters` hold the estimates, so they can be posted to any other analysis."""
+
+    summary: str
+    estimates: dict[str, Estimate]
+    """A state's name stands for its start."""
+    nll: float
+    aic: float
+    converged: bool
+    identifiable: bool
+    """Whether the data bound every estimate on both sides."""
+    error: ErrorKind
+    confidence: float
+    sigma: dict[str, float]
+    """The standard deviation of each series' residuals."""
+    correlation: dict[str, dict[str, float | None]]
+    time: list[float]
+    """As given. `observed`, `fitted` and `residuals` have a value for each."""
+    observed: dict[str, list[float | None]]
+    fitted: dict[str, list[float | None]]
+    residuals: dict[str, list[float | None]]
+    """Observed less fitted; with lognormal error, of their logarithms."""
+    curve: FittedCurve
+    samples: dict[str, list[float]] | None
+    t_start: float | None = None
+    initial: dict[str, float] | None = None
+    """Where the fitted run starts."""
+    spawners: list[float | None] | None = None
+    """For a stock-recruit curve, the parents of the recruits at each time."""
+    use_with: dict[str, dict[str, Any]] | None = None
+    """For a stock-recruit curve, by model, the fields of a request that uses it."""

@@ -1,0 +1,1 @@
+"""Stock assessment with a surplus-production model."""

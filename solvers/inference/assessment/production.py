@@ -1,0 +1,187 @@
+"""The `surplus-production` model under a known catch, and its fit to indices."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from solvers.arrays import Bools, Floats, Ints
+from solvers.catalog.surplus_production import msy_points, relative_growth
+from solvers.errors import InputError
+from solvers.inference.assessment.record import Record
+from solvers.inference.likelihood import Likelihood
+from solvers.inference.optimiser import Optima, Problem, minimise
+from solvers.work import current_work
+
+# Above r = 2 an unfished stock would cycle. K is in units of the largest catch.
+RATE_RANGE, CAPACITY_RANGE = (1e-3, 2.0), (0.5, 1e4)
+DEPLETION_RANGE, SHAPE_RANGE = (0.01, 2.0), (-0.8, 9.0)
+# A catch cannot exceed the stock. A penalty from this share up keeps the search off that cliff.
+_MOST_TAKEN, _PENALTY_WIDTH = 0.95, 0.005
+_AT_BOUND_WITHIN = 0.01
+_FEWEST_SPARE_VALUES = 2
+_MOST_INDEX_VALUES = {"request": 5000, "job": 100_000}
+
+# For each unknown: the range of its search, and the values from which searches start.
+_SEARCH = {
+    "r": (RATE_RANGE, np.geomspace(0.02, 1.5, 8)),
+    "K": (CAPACITY_RANGE, np.geomspace(1, CAPACITY_RANGE[1], 60)),
+    "m": (SHAPE_RANGE, np.array([0.0, 1.0, 3.0])),
+    "initial_depletion": (DEPLETION_RANGE, np.array([0.2, 0.5, 1.0])),
+}
+
+
+class Form(NamedTuple):
+    """None marks what is estimated."""
+
+    m: float | None
+    initial_depletion: float | None
+
+
+class Stocks(NamedTuple):
+    """Each field has a value for each of several candidate stocks."""
+
+    r: Floats
+    K: Floats
+    m: Floats
+    initial_depletion: Floats
+
+    @property
+    def reference_points(self) -> dict[str, Floats]:
+        return msy_points(self.r, self.K, self.m)
+
+    def biomass(self, catches: Floats, start: Floats | None = None) -> Floats:
+        """Indexed [stock, year], with one year more than `catches`. A collapse leaves zeros."""
+        shares = np.empty((len(catches) + 1, len(self.r)))
+        shares[0] = self.initial_depletion if start is None else start / self.K
+        growth = relative_growth(self.m)
+        with np.errstate(all="ignore"):
+            for year, taken in enumerate(catches[:, None] / self.K):
+                share = shares[year]
+                np.fmax(share * (1 + self.r * growth(share)) - taken, 0, out=shares[year + 1])
+        return (shares * self.K).T
+
+
+@dataclass(frozen=True, eq=False)
+class Production:
+    """Its coordinates are ln r, ln(K / largest catch), ln(1 + m) and ln(initial depletion).
+
+    It steps in NumPy across all candidates, which for one state is several times faster than
+    the general simulator.
+    """
+
+    record: Record
+    form: Form
+
+    @cached_property
+    def names(self) -> list[str]:
+        return ["r", "K", *(name for name, value in self.form._asdict().items() if value is None)]
+
+    @property
+    def size(self) -> int:
+        return sum(len(index.years) for index in self.record.indices.values())
+
+    @property
+    def needed(self) -> int:
+        """How many index values a fit takes, with a catchability for each index."""
+        return len(self.names) + len(self.record.indices) + _FEWEST_SPARE_VALUES
+
+    @property
+    def has_enough_data(self) -> bool:
+        return self.size >= self.needed and bool(self.record.catch.any())
+
+    @cached_property
+    def _places(self) -> Ints:
+        years = np.concatenate([index.years for index in self.record.indices.values()])
+        return years - int(self.record.years[0])
+
+    def stocks(self, points: Floats) -> Stocks:
+        values = dict(zip(self.names, np.exp(points.T), strict=True))
+        values["K"] = values["K"] * self.record.catch.max()
+        if "m" in values:
+            values["m"] = values["m"] - 1
+        fixed = {
+            n: np.full(len(points), v) for n, v in self.form._asdict().items() if v is not None
+        }
+        return Stocks(**values, **fixed)
+
+    def log_biomass(self, points: Floats) -> Floats:
+        """At each observation, followed by the penalty for catches that all but empty the stock."""
+        catch = self.record.catch
+        biomass = self.stocks(points).biomass(catch)
+        taken = (catch / (catch + biomass[:, 1:])).max(axis=1)
+        penalty = np.where(taken < 1, np.maximum(taken - _MOST_TAKEN, 0) / _PENALTY_WIDTH, np.nan)
+        return np.column_stack([np.log(biomass)[:, self._places], penalty])
+
+    def problem(self) -> Problem:
+        indices = self.record.indices.values()
+        stated = np.concatenate([index.errors for index in indices]) ** 2
+        counts = np.array([len(index.years) for index in indices])
+        likelihood = Likelihood(counts, len(self.names), True, stated if stated.any() else None)
+        lower, upper = np.array([_coordinate(n, np.array(_SEARCH[n][0])) for n in self.names]).T
+        observed = np.log(np.concatenate([index.values for index in indices]))
+        return Problem(self.log_biomass, observed, likelihood, lower, upper, difference=1e-6)
+
+    def starts(self, problem: Problem) -> Floats:
+        """For each choice of the other unknowns on a grid, the K that fits best."""
+        grids = [_coordinate(name, _SEARCH[name][1]) for name in self.names]
+        grid = np.moveaxis(np.stack(np.meshgrid(*grids, indexing="ij"), axis=-1), 1, -2)
+        lines = grid.reshape(-1, *grid.shape[-2:])
+        nll = problem.nll(lines.reshape(-1, len(self.names))).reshape(lines.shape[:2])
+        best: Floats = lines[np.arange(len(lines)), nll.argmin(axis=1)]
+        return best
+
+
+def _coordinate(name: str, values: Floats) -> Floats:
+    return np.log1p(values) if name == "m" else np.log(values)
+
+
+@dataclass(frozen=True, eq=False)
+class StockFit:
+    production: Production
+    problem: Problem
+    # Where each start ended.
+    optima: Optima
+
+    @classmethod
+    def of(cls, production: Production) -> "StockFit":
+        size = production.size
+        current_work().require(size, "index values", "data", "indices", **_MOST_INDEX_VALUES)
+        if not production.has_enough_data:
+            raise InputError(
+                f"There are {size} usable index values, and this fit needs at least "
+                f"{production.needed}. Add years, or estimate less.",
+                *("data", "indices"),
+            )
+        problem = production.problem()
+        fit = cls(production, problem, minimise(problem, production.starts(problem)))
+        if not np.isfinite(fit.nll):
+            detail = "No stock in the range searched could have given this catch. Check its units."
+            raise InputError(detail, "data", "catch")
+        return fit
+
+    def restarted(self, start: Floats) -> "StockFit":
+        return replace(self, optima=self.optima.joined(minimise(self.problem, start[None])))
+
+    @property
+    def point(self) -> Floats:
+        point: Floats = self.optima.points[self.optima.best]
+        return point
+
+    @property
+    def nll(self) -> float:
+        return float(self.optima.nll[self.optima.best])
+
+    @property
+    def converged(self) -> bool:
+        return bool(self.optima.converged[self.optima.best])
+
+    @property
+    def exhausts_stock(self) -> bool:
+        return bool(self.production.log_biomass(self.point[None])[0, -1] > 0)
+
+    def at_bounds(self, points: Floats) -> Bools:
+        """Indexed [lower or upper, point, unknown]."""
+        gaps = np.stack([points - self.problem.lower, self.problem.upper - points])
+        return gaps < _AT_BOUND_WITHIN

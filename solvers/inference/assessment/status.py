@@ -1,0 +1,92 @@
+"""Where a stock stands against its reference points, in each year and for each refit."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Literal
+
+import numpy as np
+
+from solvers.arrays import Floats
+from solvers.inference.assessment.production import Production, Stocks
+from solvers.inference.estimate import Band, Estimate
+
+Quadrant = Literal["green", "yellow", "orange", "red"]
+
+# Kobe's colours, by whether the stock is overfished and whether overfishing goes on.
+_QUADRANTS: dict[tuple[bool, bool], Quadrant] = {
+    (False, False): "green",
+    (True, False): "yellow",
+    (False, True): "orange",
+    (True, True): "red",
+}
+# These grow with K, so they lack an upper bound where it does.
+_SCALED = frozenset({"K", "msy", "b_msy", "biomass", "initial_biomass"})
+
+
+@dataclass(frozen=True)
+class Status:
+    year: int
+    b_over_b_msy: Estimate
+    f_over_f_msy: Estimate
+    biomass: Estimate
+    depletion: Estimate
+    f: Estimate
+    quadrant: Quadrant
+    kobe: dict[Quadrant, float] | None
+
+
+@dataclass(frozen=True, eq=False)
+class Histories:
+    """The course of the best fit, in the first row, and of each refit after it."""
+
+    production: Production
+    points: Floats
+    confidence: float = 0.95
+    unbounded_scale: bool = False
+
+    @cached_property
+    def stocks(self) -> Stocks:
+        return self.production.stocks(self.points)
+
+    @cached_property
+    def biomass(self) -> Floats:
+        """With the year after the last catch."""
+        return self.stocks.biomass(self.production.record.catch)
+
+    @cached_property
+    def series(self) -> dict[str, Floats]:
+        """Indexed [row, year of catch]."""
+        points, biomass = self.stocks.reference_points, self.biomass[:, :-1]
+        rate = self.production.record.catch / biomass
+        return {
+            "biomass": biomass,
+            "f": rate,
+            "b_over_b_msy": biomass / points["b_msy"][:, None],
+            "f_over_f_msy": rate / points["f_msy"][:, None],
+        }
+
+    def band(self, name: str, rows: Floats) -> Band:
+        band = Band.of(rows, self.confidence)
+        if self.unbounded_scale and name in _SCALED:
+            band.upper[:] = np.inf
+        return band
+
+    def estimates(self, values: dict[str, Floats]) -> dict[str, Estimate]:
+        return {name: self.band(name, rows[:, None])[0] for name, rows in values.items()}
+
+    def status(self) -> Status:
+        last = {name: rows[:, -1] for name, rows in self.series.items()}
+        last["depletion"] = last["biomass"] / self.stocks.K
+        low, hard = last["b_over_b_msy"] < 1, last["f_over_f_msy"] > 1
+        kobe = None
+        if len(self.points) > 1:
+            kobe = {
+                colour: float(np.mean((low[1:] == overfished) & (hard[1:] == overfishing)))
+                for (overfished, overfishing), colour in _QUADRANTS.items()
+            }
+        return Status(
+            year=int(self.production.record.years[-1]),
+            **self.estimates(last),
+            quadrant=_QUADRANTS[bool(low[0]), bool(hard[0])],
+            kobe=kobe,
+        )

@@ -1,0 +1,54 @@
+"""The parametric bootstrap: refits to data simulated from a fit."""
+
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from solvers.arrays import Floats
+from solvers.errors import Notice
+from solvers.inference.optimiser import Optima, Problem, minimise
+from solvers.work import current_work
+
+_CHUNK = 500
+# In units of nll. A refit is then within a thousandth of a standard error of its optimum.
+_TOLERANCE = 1e-6
+
+
+class Refits(NamedTuple):
+    # One row for each refit that converged.
+    points: Floats
+    failed: int
+
+    @property
+    def requested(self) -> int:
+        return len(self.points) + self.failed
+
+    @property
+    def warnings(self) -> list[Notice]:
+        message = f"{self.failed} of {self.requested} refits did not converge, and are left out."
+        return [Notice("failed_refits", message)] if self.failed else []
+
+
+def bootstrap(
+    problem: Problem,
+    point: Floats,
+    count: int,
+    seed: int,
+    progress: tuple[float, float] = (0.0, 1.0),
+) -> Refits:
+    if not count:
+        return Refits(np.empty((0, len(point))), 0)
+    size = min(_CHUNK, problem.rows_at_once)
+    chunks = [(first, min(size, count - first)) for first in range(0, count, size)]
+    parts = current_work().map_chunks(partial(_refit, problem, point, seed), chunks, progress)
+    points = np.concatenate([part.points[part.converged] for part in parts])
+    return Refits(points, count - len(points))
+
+
+def _refit(problem: Problem, point: Floats, seed: int, chunk: tuple[int, int]) -> Optima:
+    first, count = chunk
+    score = problem.score(point)
+    noise = problem.likelihood.noise(score, count, np.random.default_rng([seed, first]))
+    simulated = problem.observed - score.residuals + noise
+    return minimise(problem, np.tile(point, (count, 1)), observed=simulated, tolerance=_TOLERANCE)

@@ -1,0 +1,65 @@
+"""A value with its interval, and how to put one into words."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from solvers.arrays import Floats
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """A bound that is not finite is not known, and reaches the client as null."""
+
+    value: float
+    lower: float
+    upper: float
+
+    @property
+    def bounded(self) -> bool:
+        return math.isfinite(self.lower) and math.isfinite(self.upper)
+
+    def __str__(self) -> str:
+        lower, upper = (
+            figure(end) if math.isfinite(end) else "" for end in (self.lower, self.upper)
+        )
+        if self.bounded:
+            return f"{figure(self.value)} ({lower} to {upper})"
+        if lower or upper:
+            return f"{figure(self.value)} (at {'least' if lower else 'most'} {lower or upper})"
+        return figure(self.value)
+
+
+@dataclass(frozen=True)
+class Band:
+    """An estimate for each of several times."""
+
+    value: Floats
+    lower: Floats
+    upper: Floats
+
+    @classmethod
+    def of(cls, rows: Floats, confidence: float) -> Self:
+        """The first row is the best fit; the others, if any, are refits and give percentiles."""
+        value, refits = rows[0], rows[1:]
+        if not len(refits):
+            return cls(value, *np.full((2, len(value)), np.nan))
+        tail = (1 - confidence) / 2
+        lower, upper = np.quantile(refits, [tail, 1 - tail], axis=0)
+        return cls(value, np.minimum(lower, value), np.maximum(upper, value))
+
+    def __getitem__(self, place: int) -> Estimate:
+        return Estimate(*(float(part[place]) for part in (self.value, self.lower, self.upper)))
+
+
+def figure(value: float) -> str:
+    """Three significant digits, written out where a reader would expect it."""
+    rounded = float(f"{value:.3g}")
+    return f"{rounded:,.0f}" if 1e3 <= abs(rounded) < 1e12 else f"{rounded:g}"
+
+
+def listed(names: Sequence[str]) -> str:
+    return " and ".join(filter(None, [", ".join(names[:-1]), names[-1]]))

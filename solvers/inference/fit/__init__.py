@@ -1,0 +1,1 @@
+"""Maximum likelihood for the parameters and starts of any model."""

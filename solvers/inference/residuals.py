@@ -1,0 +1,29 @@
+"""Whether residuals look like noise."""
+
+import math
+from collections.abc import Mapping
+from statistics import NormalDist
+
+import numpy as np
+
+from solvers.arrays import Floats
+
+# Smaller residuals are rounding, which is smooth but harmless.
+_NEGLIGIBLE = 1e-5
+
+
+def runs_p_value(residuals: Floats) -> float:
+    """The chance of so few runs of one sign: Wald and Wolfowitz's test, in its normal form."""
+    signs = residuals[abs(residuals) > _NEGLIGIBLE] > 0
+    count, above = len(signs), int(signs.sum())
+    if above in (0, count):
+        return min(1.0, 2.0 ** (1 - count))
+    mean = 1 + 2 * above * (count - above) / count
+    variance = (mean - 1) * (mean - 2) / (count - 1)
+    runs = 1 + int(np.count_nonzero(signs[1:] != signs[:-1]))
+    return NormalDist(mean, math.sqrt(variance)).cdf(runs + 0.5) if variance else 1.0
+
+
+def patterned(residuals: Mapping[str, Floats], level: float) -> list[str]:
+    """The series, each in order of time, that fail the runs test. `level` is for all together."""
+    return [name for name, row in residuals.items() if runs_p_value(row) < level / len(residuals)]
