@@ -1,0 +1,53 @@
+"""Text for a chart: its width, and numbers as people write them."""
+
+import unicodedata
+
+_NARROW, _WIDE = frozenset(" .,:;'!|()[]/-fijlrtI"), frozenset("mwMW@%…")
+
+
+def printable(text: str) -> str:
+    """Without the control characters that XML forbids and that a terminal would obey."""
+    return "".join(letter if letter.isprintable() else " " for letter in text)
+
+
+def text_width(text: str, size: float) -> float:
+    """In pixels, a little on the generous side."""
+    return size * sum(map(_ems, text))
+
+
+def _ems(letter: str) -> float:
+    if letter in _WIDE or unicodedata.east_asian_width(letter) in "WF":
+        return 1.0 if ord(letter) > 127 else 0.9
+    return 0.3 if letter in _NARROW else 0.7 if letter.isupper() else 0.56
+
+
+def shortened(text: str, pixels: float, size: float) -> str:
+    """Cut in the middle, since long names tend to differ at their ends."""
+    text = printable(text)
+    if text_width(text, size) <= pixels:
+        return text
+    for kept in range(min(len(text) // 2, int(pixels / size * 2)), 0, -1):
+        if text_width(short := f"{text[:kept]}…{text[-kept:]}", size) <= pixels:
+            return short
+    return "…"
+
+
+def wrapped(text: str, pixels: float, size: float, most_lines: int) -> list[str]:
+    lines = [""]
+    for word in printable(text).split():
+        longer = f"{lines[-1]} {word}".lstrip()
+        if text_width(longer, size) <= pixels or not lines[-1] or len(lines) == most_lines:
+            lines[-1] = longer
+        else:
+            lines.append(word)
+    return [shortened(line, pixels, size) for line in lines]
+
+
+def number(value: float, digits: int = 4) -> str:
+    if 10 ** (digits - 1) <= abs(value) < 1e9:
+        return f"{value:,.0f}"
+    return f"{value + 0.0:.{digits}g}"
+
+
+def in_words(code: str) -> str:
+    return code.replace("_", " ").capitalize()
