@@ -1,0 +1,149 @@
+"""Improves a policy until no small change within its bounds raises the present value.
+
+Slopes come from one batch of runs, each with one level nudged. That needs no adjoint, so delays,
+kinks and stiff equations are all met by the integrator that `trajectory` uses.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from solvers.arrays import Floats
+from solvers.harvest.ledger import Ledger, Runs
+from solvers.work import current_work
+
+_NUDGE = 1e-6
+# Constraints aim this far inside, so that roundoff does not cross them.
+_CLEARANCE = 1e-7
+# The search is over when a full step downhill would move the scaled policy by less than this.
+_SETTLED = 2e-3
+
+
+@dataclass(frozen=True)
+class Problem:
+    """Arrays are indexed [start, instrument], like a policy."""
+
+    ledger: Ledger
+    low: Floats
+    high: Floats
+    # The size of a large change in each level, and each level's share of the discounted time.
+    units: Floats
+    weights: Floats
+    money: float
+    # Given runs, amounts of order 1 that may not be negative, indexed [run, constraint].
+    slack: Callable[[Runs], Floats] | None
+
+
+@dataclass(frozen=True)
+class Summit:
+    policy: Floats
+    # −inf if no policy was found that keeps to the constraints.
+    value: float
+    converged: bool
+
+
+def climb(problem: Problem, start: Floats, iterations: int) -> Summit:
+    """The answer is the best policy that was tried, so it is never worse than the start."""
+    from scipy.optimize import Bounds, minimize
+
+    search = _Search(problem, start)
+    search.cost(search.first)
+    bounds = Bounds(search.low, search.high)
+    if not len(search.first):
+        return Summit(search.best, search.best_value, True)
+    if problem.slack is None:
+        options = {"maxiter": iterations, "maxcor": 30, "ftol": 1e-11, "gtol": 1e-7}
+        minimize(
+            search.cost,
+            search.first,
+            jac=search.slopes,
+            method="L-BFGS-B",
+            bounds=bounds,
+            options=options,
+        )
+        best = search.scaled(search.best)
+        stride = np.clip(best - search.slopes(best), search.low, search.high) - best
+        return Summit(search.best, search.best_value, bool(np.abs(stride).max() < _SETTLED))
+    result = minimize(
+        search.cost,
+        search.first,
+        jac=search.slopes,
+        method="SLSQP",
+        bounds=bounds,
+        constraints={"type": "ineq", "fun": search.slack, "jac": search.slack_slopes},
+        options={"maxiter": iterations, "ftol": 1e-10},
+    )
+    converged = result.success and search.best_value / problem.money > -result.fun - 1e-6
+    return Summit(search.best, search.best_value, bool(converged))
+
+
+class _Search:
+    """The problem in scaled levels. Scaling by the root of the weights evens out the discount."""
+
+    def __init__(self, problem: Problem, start: Floats) -> None:
+        self._problem, self.best, self.best_value = problem, start, -np.inf
+        self._start, self._free = start, problem.high > problem.low
+        self._units = problem.units[self._free]
+        self._scales = self._units / np.sqrt(np.maximum(problem.weights[self._free], 1e-8))
+        self.first, self.low, self.high = map(self.scaled, (start, problem.low, problem.high))
+        self._measured = self._sloped = b""
+        self._measures = self._slopes = np.empty(0)
+
+    def scaled(self, policy: Floats) -> Floats:
+        scaled: Floats = (policy - self._start)[self._free] / self._scales
+        return scaled
+
+    def cost(self, scaled: Floats) -> float:
+        return float(self._measure(scaled)[0])
+
+    def slack(self, scaled: Floats) -> Floats:
+        return self._measure(scaled)[1:] - _CLEARANCE
+
+    def slopes(self, scaled: Floats) -> Floats:
+        return self._differentiate(scaled)[0].copy()
+
+    def slack_slopes(self, scaled: Floats) -> Floats:
+        return self._differentiate(scaled)[1:].copy()
+
+    def _policy(self, scaled: Floats) -> Floats:
+        problem, policy = self._problem, self._start.copy()
+        levels = self._start[self._free] + scaled * self._scales
+        levels = np.where(scaled <= self.low, problem.low[self._free], levels)
+        policy[self._free] = np.where(scaled >= self.high, problem.high[self._free], levels)
+        return np.clip(policy, problem.low, problem.high)
+
+    def _run(self, policies: Floats) -> Floats:
+        """For each policy its cost, and then its slacks. NaN for a run that does not count."""
+        current_work().check()
+        runs = self._problem.ledger.run(policies)
+        costs = np.where(runs.depleted, np.nan, -runs.values / self._problem.money)[:, None]
+        return np.hstack([costs, self._problem.slack(runs)]) if self._problem.slack else costs
+
+    def _measure(self, scaled: Floats) -> Floats:
+        if scaled.tobytes() != self._measured or not len(self._measures):
+            policy = self._policy(scaled)
+            (measures,) = self._run(policy[None])
+            value = -measures[0] * self._problem.money
+            if value > self.best_value and (measures[1:] >= 0).all():
+                self.best, self.best_value = policy, float(value)
+            self._measured = scaled.tobytes()
+            self._measures = np.r_[
+                np.nan_to_num(measures[0], nan=10), np.nan_to_num(measures[1:], nan=-10)
+            ]
+        return self._measures
+
+    def _differentiate(self, scaled: Floats) -> Floats:
+        if scaled.tobytes() != self._sloped:
+            problem, policy = self._problem, self._policy(scaled)
+            levels = policy[self._free]
+            above, below = problem.high[self._free] - levels, levels - problem.low[self._free]
+            nudges = np.where(above >= below, 1, -1) * np.minimum(
+                _NUDGE * self._units, np.maximum(above, below) / 2
+            )
+            policies = np.repeat(policy[None], len(nudges) + 1, axis=0)
+            policies[(np.arange(1, len(policies)), *np.nonzero(self._free))] += nudges
+            measures = self._run(policies)
+            self._sloped = scaled.tobytes()
+            self._slopes = np.nan_to_num((measures[1:] - measures[0]).T * self._scales / nudges)
+        return self._slopes

@@ -1,0 +1,306 @@
+"""The steady state that the discounted optimum leads to, and the tax that brings it about."""
+
+import math
+from dataclasses import dataclass, field, replace
+from itertools import combinations
+from typing import Literal
+
+import numpy as np
+
+from solvers.arrays import Floats
+from solvers.dynamics.outcome import levels
+from solvers.dynamics.verdict import Verdict
+from solvers.errors import InputError, Notice
+from solvers.harvest.bounds import Bounds
+from solvers.harvest.curvature import better_swing
+from solvers.harvest.discount import Discount
+from solvers.harvest.fishery import Fishery
+from solvers.harvest.ledger import Ledger
+from solvers.harvest.pontryagin import Conditions, Point
+from solvers.harvest.words import figure, fleets_named, listed, species_lost, stocks
+from solvers.integrate.simulator import Course
+from solvers.work import current_work
+
+Status = Literal["optimal", "not_a_maximum", "extinction", "undetermined"]
+Binding = Literal["effort_min", "effort_max", "tax_min", "tax_max"]
+
+_STARTS_ON_A_FACE = 7
+_MOST_FACES = 8
+# Starts nearer than this, in logarithms of states and in effort scales, lead to the same place.
+_NEAR = 0.25
+
+
+@dataclass(frozen=True)
+class SteadyOptimum:
+    state: dict[str, float]
+    effort: dict[str, float]
+    tax: dict[str, float]
+    catch: dict[str, float]
+    outputs: dict[str, float]
+    profit: float
+    present_value: float | None
+    shadow_prices: dict[str, float]
+    binding: dict[str, Binding]
+    verdict: Verdict
+    return_time: float | None
+    invadable: bool
+    local_maximum: bool
+
+
+@dataclass(frozen=True)
+class Optimum:
+    status: Status
+    summary: str
+    steady_state: SteadyOptimum | None = None
+    alternatives: list[SteadyOptimum] = field(default_factory=list)
+    warnings: list[Notice] = field(default_factory=list)
+
+
+@dataclass(frozen=True)
+class _Candidate:
+    report: SteadyOptimum
+    point: Point
+    swing: float | None
+    warnings: list[Notice]
+
+
+def find_optimum(fishery: Fishery, discount: Discount, bounds: Bounds) -> Optimum:
+    with np.errstate(all="ignore"):
+        candidates = _candidates(fishery, discount, bounds)
+        if not candidates:
+            return _without_solution(fishery, discount, bounds)
+    # A state that an absent species can invade does not last, whatever it earns.
+    candidates.sort(
+        key=lambda c: (
+            not c.report.invadable,
+            c.report.local_maximum,
+            c.report.profit,
+            c.report.verdict == "stable",
+            c.point.state.sum(),
+        ),
+        reverse=True,
+    )
+    best, others = candidates[0], [candidate.report for candidate in candidates[1:]]
+    objection = _objection(fishery, discount, bounds, best)
+    warnings = [*best.warnings, *objection, *_cautions(fishery, best.report, others)]
+    summary = _summary(fishery, discount, best.report, bool(objection))
+    concerns = [w.message for w in warnings if w not in best.warnings]
+    return Optimum(
+        "not_a_maximum" if objection else "optimal",
+        " ".join([summary, *concerns]),
+        best.report,
+        others,
+        warnings,
+    )
+
+
+def _candidates(fishery: Fishery, discount: Discount, bounds: Bounds) -> list[_Candidate]:
+    """A fleet that would not fish at the lowest tax allowed is closed, whatever it is worth."""
+    found: list[_Candidate] = []
+    closable = np.flatnonzero(np.isfinite(bounds.tax[0]) & (bounds.effort[0] == 0)).tolist()
+    for size in range(len(closable) + 1):
+        for closed in map(list, combinations(closable, size)):
+            effort, tax = bounds.effort.copy(), bounds.tax.copy()
+            effort[1, closed], tax[0, closed] = 0, -np.inf
+            conditions = Conditions(fishery, discount, Bounds(effort, tax))
+            for point in _solutions(conditions):
+                neutral = fishery.accounts(point.state, point.effort).neutral_tax
+                known = any(_distance(fishery, point, c.point) < 1e-6 for c in found)
+                if not known and not (neutral[closed] > bounds.tax[0, closed]).any():
+                    found.append(_examine(conditions, bounds, point))
+    return found
+
+
+def _distance(fishery: Fishery, points: Point, point: Point) -> Floats:
+    """Infinite between faces."""
+    ratios = np.nan_to_num(
+        np.log(points.state / point.state), nan=0.0, posinf=np.inf, neginf=np.inf
+    )
+    shifts = np.where(fishery.engine.signed, (points.state - point.state) / fishery.sizes, ratios)
+    shifts[..., fishery.followers] = 0
+    efforts = (points.effort - point.effort) / fishery.effort_scales
+    distances: Floats = np.abs(np.concatenate([shifts, efforts], axis=-1)).max(axis=-1)
+    return distances
+
+
+def _solutions(conditions: Conditions) -> list[Point]:
+    """On each face, search from the richest surveyed state and from those nearest to optimal."""
+    fishery = conditions.fishery
+    survey = fishery.survey(*conditions.bounds.effort)
+    if not len(survey.states):
+        return []
+    guesses, errors = conditions.guess(survey.states, survey.efforts)
+    profits = np.nan_to_num(fishery.accounts(survey.states, survey.efforts).profit.sum(axis=1))
+    absent, solutions = fishery.absent(survey.states), []
+    for face in sorted(np.unique(absent, axis=0), key=np.sum)[:_MOST_FACES]:
+        untried = (absent == face).all(axis=1) & np.isfinite(errors)
+        for attempt in range(_STARTS_ON_A_FACE):
+            current_work().check()
+            if not untried.any():
+                break
+            place = np.where(untried, -profits if attempt == 1 else errors, np.inf).argmin()
+            start = Point(*(array[place] for array in vars(guesses).values()))
+            untried &= _distance(fishery, guesses, start) > _NEAR
+            if (solution := conditions.solve(start)) is not None:
+                solutions.append(solution)
+                untried &= _distance(fishery, guesses, solution) > _NEAR
+    return solutions
+
+
+def _examine(conditions: Conditions, bounds: Bounds, point: Point) -> _Candidate:
+    fishery, discount = conditions.fishery, conditions.discount
+    accounts = fishery.accounts(point.state, point.effort)
+    # Any tax from the neutral one up keeps a closed fleet out, and it needs no subsidy.
+    neutral = np.where(point.effort > 0, accounts.neutral_tax, np.fmax(accounts.neutral_tax, 0))
+    taxes = np.clip(neutral, *bounds.tax)
+    binding: dict[str, Binding] = {}
+    pressure = dict(zip(conditions.taxed.tolist(), point.multipliers.tolist(), strict=True))
+    parameters = fishery.parameters(point.effort)
+    for place, (name, fleet) in enumerate(fishery.fleets.items()):
+        if pressure.get(place):
+            binding[name] = "tax_max" if pressure[place] > 0 else "tax_min"
+            taxes[place] = bounds.tax[int(pressure[place] > 0), place]
+        elif point.effort[place] in bounds.effort[:, place]:
+            at_least = point.effort[place] == bounds.effort[0, place]
+            binding[name] = "effort_min" if at_least else "effort_max"
+        if fleet.tax is not None and np.isfinite(taxes[place]):
+            parameters[fishery.engine.parameter_index[fleet.tax]] = taxes[place]
+    swing, profit = better_swing(conditions, point), float(accounts.profit.sum()) + 0.0
+    stability = fishery.stability(point.state, parameters)
+    prices = point.prices * (1 + discount.rate if discount.discrete else 1)
+    prices = np.where(fishery.absent(point.state), np.nan, prices)
+    report = SteadyOptimum(
+        fishery.by_state(point.state),
+        fishery.by_fleet(point.effort),
+        fishery.by_fleet(taxes),
+        fishery.by_fleet(accounts.catch),
+        fishery.outputs(point.state, parameters),
+        profit,
+        discount.for_ever(profit),
+        stocks(fishery.held.model, fishery.by_state(prices)),
+        binding,
+        stability.verdict,
+        stability.return_time,
+        fishery.invadable(point.state, point.effort),
+        swing is None,
+    )
+    warnings = fishery.broken_assumptions(point.state, parameters)
+    if not fishery.rests(point.state, parameters):
+        message = (
+            "The tax is the one at which a fleet breaks even, but the model's own equation for "
+            "effort is not at rest under it. Name the parameter that is the tax as the fleet's 'tax'."
+        )
+        warnings.append(Notice("effort_not_at_rest", message))
+    return _Candidate(report, point, swing, warnings)
+
+
+def _objection(
+    fishery: Fishery, discount: Discount, bounds: Bounds, best: _Candidate
+) -> list[Notice]:
+    if best.swing == math.inf:
+        fault = "moving away from it, to one side or the other, earns more"
+    elif best.swing is not None:
+        fault = f"fishing in pulses, about every {best.swing:.3g} units of time, earns more"
+    elif _mining_pays(fishery, discount, bounds, best):
+        fault = "it beats every small change, but fishing the stock far down at once earns more"
+    else:
+        return []
+    message = f"That state is not the best policy: {fault}. Give a 'horizon' for the best path."
+    return [Notice("not_a_maximum", message)]
+
+
+def _mining_pays(fishery: Fishery, discount: Discount, bounds: Bounds, best: _Candidate) -> bool:
+    """Whether a spell of heavy fishing, and then the least allowed, beats staying for ever."""
+    staying = best.report.present_value
+    if not staying or bounds.tax_given or fishery.engine.depends_on_time:
+        return False
+    ends = np.append(0, np.geomspace(1e-4, 1, 21)) * 20 / discount.force
+    ends = np.unique(np.ceil(ends)) if discount.discrete else ends
+    spells = np.tri(len(ends) - 1, dtype=bool)[..., None]
+    heavy = best.point.effort + np.array([0.1, 0.3, 1, 3])[:, None] * fishery.effort_scales
+    policies = np.where(
+        spells, np.minimum(heavy, bounds.effort[1])[:, None, None], bounds.effort[0]
+    )
+    instruments = [fleet.effort for fleet in fishery.fleets.values()]
+    course = Course(ends[-1:], initial=best.report.state, rtol=1e-6)
+    try:
+        ledger = Ledger(fishery.original, discount, course, instruments, ends[:-1].tolist())
+    except InputError:
+        return False  # the model lets no effort change during a run
+    runs = ledger.run(policies.reshape(-1, *policies.shape[2:]))
+    return bool((runs.values[~runs.depleted] > staying + 1e-3 * abs(staying)).any())
+
+
+def _cautions(fishery: Fishery, best: SteadyOptimum, others: list[SteadyOptimum]) -> list[Notice]:
+    cautions, model = [], fishery.held.model
+    richest = fishery.unfished[-1] if len(fishery.unfished) else fishery.sizes
+    if lost := species_lost(model, fishery.by_state(richest), best.state):
+        cautions.append(Notice("species_lost", f"It costs the {listed(lost)} their existence."))
+    if best.invadable:
+        message = (
+            "A species that is absent there could invade, so it holds only while none is left."
+        )
+        cautions.append(Notice("invadable", message))
+    elif best.verdict == "unstable":
+        message = "It is unstable under a constant policy, so holding it takes active management."
+        cautions.append(Notice("unstable", message))
+    if any(other.local_maximum and not other.invadable and other.profit > 0 for other in others):
+        message = "Another steady state is a local optimum too, and the start decides between them."
+        cautions.append(Notice("several_optima", message))
+    return cautions
+
+
+def _summary(fishery: Fishery, discount: Discount, best: SteadyOptimum, beaten: bool) -> str:
+    model = fishery.held.model
+    fishing = [name for name, effort in best.effort.items() if effort]
+    closed = [name for name in best.effort if name not in fishing]
+    opening = f"At a discount rate of {discount.rate:.4g}"
+    stock = levels(model, stocks(model, best.state))
+    if not fishing:
+        return f"{opening} no fishing is best within the bounds, which leaves {stock}."
+    return (
+        f"{opening} the {'stationary' if beaten else 'best steady'} state is {stock}, with a profit "
+        f"of {figure(best.profit)} before tax. It takes an effort of "
+        f"{listed(figure(best.effort[name]) for name in fishing)} from {fleets_named(fishing)}, "
+        f"which a tax of {listed(figure(best.tax[name]) for name in fishing)} on each unit of catch "
+        f"brings about{f', with {fleets_named(closed)} closed' if closed else ''}."
+        f"{' A negative tax is a subsidy.' if any(best.tax[name] < 0 for name in fishing) else ''}"
+    )
+
+
+def _without_solution(fishery: Fishery, discount: Discount, bounds: Bounds) -> Optimum:
+    survey, conditions = fishery.survey(*bounds.effort), Conditions(fishery, discount, bounds)
+    if len(survey.states):
+        accounts = fishery.accounts(survey.states, survey.efforts)
+        low, high = accounts.neutral_tax < bounds.tax[0], accounts.neutral_tax > bounds.tax[1]
+        if (low & (survey.efforts > 0)).all(axis=0).any() or (
+            np.isfinite(bounds.effort[1]) & high.all(axis=0)
+        ).any():
+            raise InputError(
+                "No tax within these bounds leads to an effort within them. Widen one or the other.",
+                "bounds",
+            )
+        gains = conditions.gains(conditions.guess(survey.states, survey.efforts)[0])
+        pressing = (gains > 0) | high.all(axis=0)
+        reason = (
+            "at every stock that was tried, more effort pays. The stock grows more slowly than "
+            "money does, or no tax allowed holds the fleet back"
+        )
+    else:
+        pressing, reason = np.ones((1, 1), bool), "no stock lasts at the least effort allowed"
+    state = np.zeros(len(fishery.sizes))
+    state[fishery.followers] = bounds.effort[0, fishery.dynamic]
+    recovers = (fishery.steady.change(state, fishery.parameters(bounds.effort[0]))[0] > 0).any()
+    if recovers or not pressing.any(axis=1).all():
+        message = (
+            "No steady state was found that meets the conditions for an optimum. Give a 'horizon' "
+            "for the best path, or bound the efforts."
+        )
+        return Optimum("undetermined", message, warnings=[Notice("no_steady_optimum", message)])
+    point = Point(state, 0 * state, bounds.effort[0], np.zeros(len(conditions.taxed)))
+    report = replace(_examine(conditions, bounds, point).report, binding={})
+    message = (
+        f"At a discount rate of {discount.rate:.4g}, profit alone leads to extinction: {reason}. "
+        "Only a limit that is set for its own sake keeps the stock."
+    )
+    return Optimum("extinction", message, report, warnings=[Notice("extinction", message)])
