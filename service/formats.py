@@ -96,7 +96,7 @@ def render(format: Format, analysis: Analysis, request: AnalysisRequest, payload
 @lru_cache(maxsize=256)
 def _preferred(accept: str) -> Format:
     """RFC 9110, 12.5.1: the highest weight wins, and the most exact range sets a type's weight."""
-    weights = dict(map(_weighted_range, accept.lower().split(",")))
+    weights = accepted_weights(accept)
     # A browser's list of picture types says what it can show, not what the caller wants.
     if "text/html" in weights:
         return JSON
@@ -108,6 +108,11 @@ def _preferred(accept: str) -> Format:
 
     best = max(FORMATS.values(), key=rank)
     return best if rank(best)[0] > 0 else JSON
+
+
+def accepted_weights(accept: str) -> dict[str, float]:
+    """Each media range of an Accept header, with its q."""
+    return dict(map(_weighted_range, accept[:_LONGEST_ACCEPT].lower().split(",")))
 
 
 def _weighted_range(item: str) -> tuple[str, float]:

@@ -16,7 +16,17 @@ from service.charts.result import Result
 from service.charts.table import Table, to_csv
 from solvers.errors import InputError, quoted, unknown_name
 
-__all__ = ["Result", "chart", "check_view", "digest", "table", "to_csv", "to_png", "to_svg"]
+__all__ = [
+    "Result",
+    "chart",
+    "check_view",
+    "table",
+    "table_views",
+    "tables_by_title",
+    "to_csv",
+    "to_png",
+    "to_svg",
+]
 
 Shown = TypeVar("Shown")
 
@@ -35,12 +45,17 @@ def table(result: Result, view: str | None = None) -> Table:
     return tables[_chosen(tables, result, view)].build(result)
 
 
-def digest(result: Result) -> dict[str, Table]:
-    """The tables that a person reads first, by the name of their view."""
+def tables_by_title(result: Result, view: str | None) -> dict[str, Table]:
+    """The one table asked for, or else those that a person reads first."""
     presentation = presentation_of(result.analysis)
-    available = _available(presentation.tables, result)
-    names = [name for name in presentation.digest if name in available] or list(available)[:1]
-    return {name: available[name].build(result) for name in names}
+    names = [name for name in presentation.digest if name in table_views(result)]
+    if view is not None or not names:
+        names = [_chosen(presentation.tables, result, view)]
+    return {presentation.tables[name].title: table(result, name) for name in names}
+
+
+def table_views(result: Result) -> list[str]:
+    return list(_available(presentation_of(result.analysis).tables, result))
 
 
 def chart(result: Result, view: str | None, width: int) -> Payload:

@@ -1,0 +1,49 @@
+"""The assessment request that files and flags stand for."""
+
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+from pydantic import ValidationError
+
+from schemas.assessment import AssessmentRequest
+from schemas.base import InvalidFieldsError, Payload
+from service.cli import files
+from service.readers import SeriesChoice, SeriesFile, read_series
+from solvers.errors import InputError
+
+
+def assessment_body(paths: Sequence[tuple[str, str]], flags: Mapping[str, Any]) -> Payload:
+    """`paths` pairs each file with its role. A flag sets the field that has its name."""
+    given = {
+        name: list(value) if isinstance(value, tuple) else value
+        for name, value in flags.items()
+        if value not in (None, (), [])
+    }
+    choices = {name: given[name] for name in SeriesChoice.model_fields if name in given}
+    try:
+        choice = SeriesChoice.model_validate(choices)
+    except ValidationError as error:
+        raise InvalidFieldsError.of(error, choices) from None
+    body = {name: given[name] for name in AssessmentRequest.model_fields if name in given}
+    with suppress(KeyError, ValueError):
+        body["initial_depletion"] = float(body["initial_depletion"])
+    read = [SeriesFile(_name(path), files.read(path), role) for role, path in paths]
+    return body | _projection(given) | {"data": read_series(read, choice)}
+
+
+def _name(path: str) -> str:
+    """A file's name need not be valid UTF-8, but a message must be."""
+    return "" if path == files.STREAM else Path(path).name.encode(errors="replace").decode()
+
+
+def _projection(given: Mapping[str, Any]) -> Payload:
+    fields = {"years": "projection_years", "catches": "projection_catch"}
+    plan = {field: given[flag] for field, flag in fields.items() if flag in given}
+    if plan.get("years") != 0:
+        return {"projection": plan}
+    if "catches" in plan:
+        detail = "--projection-catch has no use with --projection-years 0. Leave one out."
+        raise InputError(detail, "projection")
+    return {"projection": None}

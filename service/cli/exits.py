@@ -1,0 +1,78 @@
+"""How a command ends: its exit code, and its error on stderr."""
+
+import os
+import signal
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from enum import IntEnum
+
+import typer
+
+from solvers.errors import ShoalError
+
+
+class Exit(IntEnum):
+    """docs/command-line.md explains each one. Pipelines rely on the numbers."""
+
+    FAULT = 1
+    INVALID = 2
+    FILE = 3
+    UNAVAILABLE = 4
+    WARNED = 5
+    # As a shell reports a command that these signals ended.
+    INTERRUPTED = 128 + signal.SIGINT
+    PIPE_CLOSED = 128 + 13
+
+
+class FileError(ShoalError):
+    """An input cannot be read, or the output cannot be written."""
+
+
+@contextmanager
+def reporting_failures() -> Iterator[None]:
+    try:
+        yield
+    except typer.Exit:
+        raise
+    except KeyboardInterrupt:
+        raise typer.Exit(Exit.INTERRUPTED) from None
+    except BrokenPipeError:
+        raise typer.Exit(Exit.PIPE_CLOSED) from None
+    except Exception as error:
+        with suppress(OSError):
+            _report(error)
+        raise typer.Exit(_code_of(error)) from None
+
+
+def abandon(code: Exit) -> None:
+    """End the process without waiting for its threads."""
+    with suppress(OSError):
+        sys.stderr.flush()
+    os._exit(code)
+
+
+def _code_of(error: Exception) -> Exit:
+    from service.errors import ClusterError
+    from service.settings import SettingsError
+
+    if isinstance(error, FileError):
+        return Exit.FILE
+    if isinstance(error, SettingsError | ClusterError):
+        return Exit.UNAVAILABLE
+    return Exit.INVALID if isinstance(error, ShoalError) else Exit.FAULT
+
+
+def _report(error: Exception) -> None:
+    """Words for a person, or the service's problem document for a program."""
+    from service.cli.terminal import print_problem
+    from service.encoding import encode
+    from service.problems import problem_of
+
+    # For a fault in Shoal itself, this also logs the traceback.
+    problem = problem_of(error)
+    if sys.stderr.isatty():
+        print_problem(problem)
+    else:
+        sys.stderr.buffer.write(encode(problem) + b"\n")
+        sys.stderr.flush()
