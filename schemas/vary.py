@@ -19,8 +19,13 @@ class Vary(Schema):
     """How many values to report. Special points are located whatever this is."""
     scale: Literal["linear", "log"] = "linear"
 
-    def sweep(self, scenario: Scenario, field: str, default_points: int) -> Sweep:
-        """Check the range against the model. `field` is where it stands in the request."""
+    def sweep(
+        self, scenario: Scenario, field: str, default_points: int, *, refused_ends: bool = False
+    ) -> Sweep:
+        """Check the range against the model. `field` is where it stands in the request.
+
+        With `refused_ends`, it may reach values at which the model's assumptions fail.
+        """
         with located(field):
             index = scenario.index_of(self.parameter, "parameter")
             if not self.stop - self.start > 1e-12 * abs(self.stop):
@@ -32,6 +37,8 @@ class Vary(Schema):
             if not low <= value <= high:
                 detail = f"{value:g} is outside the bounds of {self.parameter!r}; see its model."
                 raise InputError(detail, field, end)
+            if refused_ends:
+                continue
             try:
                 scenario.changed({self.parameter: value}).check()
             except InputError as error:

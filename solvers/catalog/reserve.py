@@ -118,7 +118,9 @@ def _build(shape: Shape) -> Model:
             "fish_catch": Output(
                 "q1*(alpha1*fish_open - beta1*open_change)", "biomass/year", "Catch of fish"
             ),
-            "bird_catch": Output("q2*E2*birds", "biomass/year", "Catch of birds"),
+            "bird_catch": Output(
+                "q2*(alpha2 - beta2*bird_growth)*birds", "biomass/year", "Catch of birds"
+            ),
             "E1": Output(
                 "alpha1 - if(fish_open > 0, beta1*open_change/fish_open, 0)",
                 "effort",

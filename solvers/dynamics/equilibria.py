@@ -7,7 +7,7 @@ import numpy as np
 
 from solvers.arrays import Bools, Floats
 from solvers.dynamics.counting import accounts_for_all
-from solvers.dynamics.search import find_faces, search
+from solvers.dynamics.search import find_faces, scaled_jacobians, search
 from solvers.dynamics.steady import Roots, SteadyState, steady_state_of
 from solvers.dynamics.verdict import Stability, judge
 from solvers.errors import Notice
@@ -168,12 +168,8 @@ def _without_continua(
 ) -> tuple[Roots, bool]:
     """Keep a few roots of each continuum, and none of an equation that only fades towards zero."""
     states, present = roots.states, roots.states != 0
-    local = steady.linearise(states, parameters)
-    with np.errstate(invalid="ignore", divide="ignore", over="ignore"):
-        scaled = local.jacobian * np.abs(states)[:, None, :]
-        scaled /= np.maximum(local.gross, np.abs(scaled).max(axis=2))[:, :, None]
-    block = np.where(present[:, :, None] & present[:, None, :], scaled, np.eye(steady.size))
-    strengths = np.linalg.svd(np.nan_to_num(block, posinf=1, neginf=-1), compute_uv=False)
+    units = np.where(present, np.abs(states), typical * steady.engine.signed)
+    strengths = np.linalg.svd(scaled_jacobians(steady, parameters, states, units), compute_uv=False)
     singular = strengths[:, -1] < 1e-9
     with np.errstate(divide="ignore"):
         distance = np.abs(np.log10(np.where(present, np.abs(states) / typical, 1))).max(axis=1)
@@ -181,7 +177,10 @@ def _without_continua(
     for face in np.unique(present[singular], axis=0):
         members = np.flatnonzero(singular & (present == face).all(axis=1) & (distance < 2.5))
         members = members[np.argsort(distance[members])]
-        if len(members) and np.ptp(np.log(np.abs(states[members][:, face])), axis=0).max() > 0.1:
+        if (
+            len(members)
+            and np.ptp(np.log(np.abs(states[members][:, face])), axis=0).max(initial=0) > 0.1
+        ):
             members, isolated = members[:_MOST_ON_A_CONTINUUM], False
         else:
             members = members[:1]

@@ -12,8 +12,8 @@ from solvers.integrate.simulator import Course, Simulator
 from solvers.model.scenario import Scenario
 
 _SAMPLES = 1200
-_ROUNDS = 4
-_LONGER = 6
+_ROUNDS = 5
+_LONGER = 5
 _MOST_STEPS = 200_000
 
 
@@ -50,8 +50,11 @@ def follow(
             return Fate("unbounded", fate.lowest, fate.highest)
         if report["ending"] != Ending.COMPLETED:
             break
-        fate = _read(states.reshape(size, 3, -1), bool(report["depleted"] >= 0))
-        if fate.kind in ("settles", "oscillates"):
+        earlier, fate = fate, _read(states.reshape(size, 3, -1), bool(report["depleted"] >= 0))
+        swing = fate.highest - fate.lowest
+        # Near a Hopf point a swing takes long to reach its final size.
+        steady = np.all(np.abs(swing - (earlier.highest - earlier.lowest)) <= 0.01 * swing)
+        if fate.kind == "settles" or (fate.kind == "oscillates" and steady):
             break
         horizon *= _LONGER
     return fate

@@ -113,11 +113,15 @@ def losses(model: Model, state: Mapping[str, float]) -> str:
 
 
 def describe_state(model: Model, state: Mapping[str, float]) -> str:
-    """A clause such as "birds die out, leaving fish 65.6"."""
+    """A clause such as "birds die out, and the fishery settles at fish 65.6"."""
     lost = losses(model, state)
     if not lost:
         return f"the fishery settles at {levels(model, state)}"
-    return f"{lost}, leaving {levels(model, state)}" if any(state.values()) else lost
+    return (
+        f"{lost}, and the fishery settles at {levels(model, state)}"
+        if any(state.values())
+        else lost
+    )
 
 
 def _sentence(model: Model, clause: str) -> str:
@@ -130,7 +134,8 @@ def _sentence(model: Model, clause: str) -> str:
 
 def _duration(model: Model, time: float) -> str:
     unit = model.time_unit or ("step" if model.discrete else "time unit")
-    return f"{time:.3g} {unit}{'' if unit.endswith('s') else 's'}"
+    amount = f"{float(f'{time:.3g}'):,g}"
+    return f"{amount} {unit}{'' if unit.endswith('s') or amount == '1' else 's'}"
 
 
 def _one_stable(
@@ -198,10 +203,8 @@ def _none_stable(scenario: Scenario, equilibria: Sequence[Equilibrium]) -> Concl
     opening = "No equilibrium is stable" if equilibria else "No equilibrium was found"
     slowest = min((e.stability.margin or np.inf for e in equilibria), default=np.inf)
     longest = max((e.stability.period or 0.0 for e in equilibria), default=0.0)
-    horizon = max(
-        3 * model.t_end,
-        _TIME_SCALES_FOLLOWED * min(max(1 / slowest, longest), 1e3 * max(longest, model.t_end)),
-    )
+    time_scale = longest or min(1 / slowest, 1e3 * model.t_end) or model.t_end
+    horizon = _TIME_SCALES_FOLLOWED * time_scale
     start = typical_state(scenario) * (1 + 0.01 * np.cos(np.arange(len(model.states))))
     fate = follow(scenario, dict(zip(model.states, start.tolist(), strict=True)), horizon)
     end = dict(zip(model.states, fate.highest.tolist(), strict=True))

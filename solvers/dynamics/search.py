@@ -21,7 +21,9 @@ _FEWEST_STARTS = 6
 _PROBES = 4
 _DECADES_BEYOND_HINTS = 4
 _SCAN = np.logspace(-30, 30, 2401)
-_MOST_FINDS_REVISITED = 24
+_MOST_FINDS_REVISITED = 32
+_ROUNDS = 4
+_SMALL_MODEL = 12
 
 
 @dataclass(frozen=True)
@@ -94,22 +96,60 @@ def search(
         if face.sum() == 1
     ]
     starts.append(np.zeros((1, size)))
-    work.check()
+    if size <= _SMALL_MODEL:
+        # At special values, a state is also zero where what flows into it happens to cancel.
+        starts += [spread[:_FEWEST_STARTS] * ~alone for alone in np.eye(size, dtype=bool)]
     found = _solved(steady, parameters, faces, np.vstack(starts))
-    # Roots come close together near a fold, and share their scale in any case.
-    rough = np.round(np.log(np.abs(found.states) + 1e-300), 4) * np.sign(found.states)
-    finds = found.states[np.unique(rough, axis=0, return_index=True)[1]]
-    finds = finds[finds.any(axis=1)][:_MOST_FINDS_REVISITED]
-    if not len(finds):
-        return found
-    nearby_count = max(count // 4, 2)
-    widths = np.geomspace(5, 1e-3, nearby_count)[:, None]
-    nearby = finds[:, None] * np.exp(widths * (2 * _uniforms(nearby_count, size) - 1))
+    known = 0
+    for _ in range(_ROUNDS):
+        work.check()
+        rough = np.round(np.log(np.abs(found.states) + 1e-300), 5) + 1j * np.sign(found.states)
+        finds = found.states[np.unique(rough.view(float), axis=0, return_index=True)[1]]
+        finds = finds[finds.any(axis=1)]
+        if len(finds) == known or known >= _MOST_FINDS_REVISITED:
+            break
+        known = len(finds)
+        around = _around(steady, parameters, faces, finds[:_MOST_FINDS_REVISITED], count)
+        more = _solved(steady, parameters, faces, around)
+        found = Roots(
+            np.vstack([found.states, more.states]), np.append(found.residuals, more.residuals)
+        )
+    return found
+
+
+def _around(
+    steady: SteadyState, parameters: Floats, faces: Faces, finds: Floats, count: int
+) -> Floats:
+    """Starts suggested by the roots found so far, which at least give the scale of the rest."""
+    size, each = steady.size, max(count // 8, 2)
+    widths = np.geomspace(5, 0.1, each)[:, None]
+    scattered = finds[:, None] * np.exp(widths * (2 * _uniforms(each, size) - 1))
+    # Near a fold a root has a twin, along the direction in which the equations barely respond.
+    blocks = scaled_jacobians(steady, parameters, finds, np.abs(finds))
+    weakest = np.linalg.svd(blocks)[2][:, -1:]
+    reaches = np.geomspace(2, 1e-5, each // 2 + 1)[:, None]
+    along = finds[:, None] * np.exp(
+        np.vstack([reaches, -reaches]) * weakest * np.sign(finds)[:, None]
+    )
+    # In loosely coupled models, each state of a new root has its level in some known one.
+    donors = (_uniforms(count // 2 + 1, size) * len(finds)).astype(int)
+    crossed = finds[donors, np.arange(size)]
     # Another face's root often lies near this one, with the absent states at a like size.
-    blends = np.where(finds != 0, finds, np.abs(finds).max(axis=1, keepdims=True) / 10)
-    blends = (blends[:, None] * faces.present[: _STARTS_ON_A_FACE // 4]).reshape(-1, size)
-    more = _solved(steady, parameters, faces, np.vstack([nearby.reshape(-1, size), blends]))
-    return Roots(np.vstack([found.states, more.states]), np.append(found.residuals, more.residuals))
+    filled = np.where(finds != 0, finds, np.abs(finds).max(axis=1, keepdims=True) / 10)
+    moved = filled[:, None] * faces.present[: count // 4]
+    return np.vstack([starts.reshape(-1, size) for starts in (scattered, along, crossed, moved)])
+
+
+def scaled_jacobians(
+    steady: SteadyState, parameters: Floats, states: Floats, units: Floats
+) -> Floats:
+    """Free of units, so that singular values compare with 1. A state whose unit is 0 is left out."""
+    local, present = steady.linearise(states, parameters), units != 0
+    with np.errstate(invalid="ignore", divide="ignore", over="ignore"):
+        scaled = np.where(present[:, None, :], local.jacobian * units[:, None, :], 0)
+        scaled /= np.maximum(local.gross, np.abs(scaled).max(axis=2))[:, :, None]
+    blocks = np.where(present[:, :, None] & present[:, None, :], scaled, np.eye(steady.size))
+    return np.nan_to_num(blocks, posinf=1, neginf=-1)
 
 
 def _solved(steady: SteadyState, parameters: Floats, faces: Faces, starts: Floats) -> Roots:

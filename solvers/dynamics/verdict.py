@@ -126,10 +126,8 @@ def _judge_from_sides(
     sides = steady.linearise(points, parameters)
     with np.errstate(invalid="ignore", over="ignore"):
         explained = np.einsum("sij,sj->si", np.abs(sides.jacobian), np.abs(points - state))
-        jumps = not np.all(
-            np.abs(sides.change)
-            <= 1e3 * explained + 1e-9 * local.gross * smooth + 1e-13 * sides.gross * (state != 0)
-        )
+        roundoff = 1e-9 * np.where(np.isfinite(local.gross), local.gross, 0)
+        jumps = not np.all(np.abs(sides.change) <= 1e3 * explained + roundoff)
         allowed = 1e-6 * (np.abs(local.slopes) + local.gross_slopes[:, None]) + 1e-30
         if smooth and not jumps and np.all(np.abs(sides.slopes - local.slopes) <= allowed):
             return None

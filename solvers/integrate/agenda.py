@@ -87,8 +87,8 @@ def observe(run: Run, functions: Functions, lowest: Floats) -> None:
     if functions.observe_size:
         call(functions.observe_code, functions.observe_context, run.inputs, run.observed)
         for i in range(functions.observe_size):
-            if run.observed[i] < lowest[run.state_count + i]:
-                lowest[run.state_count + i] = run.observed[i]
+            value, least = run.observed[i], lowest[run.state_count + i]
+            lowest[run.state_count + i] = value if value < least else least
 
 
 @inlined

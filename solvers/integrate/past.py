@@ -44,8 +44,7 @@ def _history(run: Run, state: int, time: float) -> float:
         else:
             high = middle
     share = min(max((time - table[2 * low]) / (table[2 * high] - table[2 * low]), 0.0), 1.0)
-    value = table[2 * low + 1] + share * (table[2 * high + 1] - table[2 * low + 1])
-    return value
+    return float(table[2 * low + 1] + share * (table[2 * high + 1] - table[2 * low + 1]))
 
 
 @inner

@@ -107,7 +107,11 @@ class Simulator:
         """
         rows = self.scenario.parameters[None] if parameters is None else parameters
         rows = np.array(rows, dtype=float, order="C")
-        factors = np.empty(0) if noise is None else np.array(noise, dtype=float, order="C")
+        factors = (
+            np.ones(len(rows) * self._noise_width)
+            if noise is None
+            else np.array(noise, dtype=float, order="C")
+        )
         return Batch(
             rows,
             *self.start.states(rows, initial),

@@ -42,14 +42,16 @@ def as_condition(expr: Expr) -> Expr:
 
 
 def _power(base: Expr, exponent: Expr) -> Expr:
-    if base.is_Number and float(base) <= 0 and not exponent.is_Number:
+    if base.is_Number and exponent.is_Number:
+        return real(math.pow(float(base), float(exponent)))
+    if base.is_Number and float(base) <= 0:
         # Its derivative holds log(base), which has no real value.
         if float(base) == 0:
             return real(0)
         return _power(-base, exponent) * se.cos(real(math.pi) * exponent)
     if base.is_Mul and base.args[0].is_Rational and abs(base.args[0]) != 1:
         base = base * real(1)  # x + x has an exact 2, whose powers grow without limit
-    if exponent.is_Number and not base.is_Number:
+    if exponent.is_Number:
         value = float(exponent)
         if value.is_integer() and abs(value) <= _LARGEST_EXACT_EXPONENT:
             return base ** int(value)
