@@ -13,11 +13,13 @@ from solvers.arrays import Floats
 from solvers.harvest.ledger import Ledger, Runs
 from solvers.work import current_work
 
-_NUDGE = 1e-6
+_NUDGE = 1e-5
 # Constraints aim this far inside, so that roundoff does not cross them.
 _CLEARANCE = 1e-7
 # The search is over when a full step downhill would move the scaled policy by less than this.
 _SETTLED = 2e-3
+# Steps times states, in one climb.
+_MOST_WORK = {"request": 1e8, "job": 3e9}
 
 
 @dataclass(frozen=True)
@@ -45,37 +47,52 @@ class Summit:
 
 def climb(problem: Problem, start: Floats, iterations: int) -> Summit:
     """The answer is the best policy that was tried, so it is never worse than the start."""
-    from scipy.optimize import Bounds, minimize
-
     search = _Search(problem, start)
     search.cost(search.first)
-    bounds = Bounds(search.low, search.high)
-    if not len(search.first):
-        return Summit(search.best, search.best_value, True)
-    if problem.slack is None:
-        options = {"maxiter": iterations, "maxcor": 30, "ftol": 1e-11, "gtol": 1e-7}
-        minimize(
-            search.cost,
-            search.first,
-            jac=search.slopes,
-            method="L-BFGS-B",
-            bounds=bounds,
-            options=options,
-        )
-        best = search.scaled(search.best)
-        stride = np.clip(best - search.slopes(best), search.low, search.high) - best
-        return Summit(search.best, search.best_value, bool(np.abs(stride).max() < _SETTLED))
+    converged = True
+    if len(search.first):
+        try:
+            converged = (_climb_within_slack if problem.slack else _climb_freely)(
+                search, iterations
+            )
+        except _ExhaustedError:
+            converged = False
+    return Summit(search.best, search.best_value, converged)
+
+
+def _climb_freely(search: "_Search", iterations: int) -> bool:
+    from scipy.optimize import Bounds, minimize
+
+    minimize(
+        search.cost,
+        search.first,
+        jac=search.slopes,
+        method="L-BFGS-B",
+        bounds=Bounds(search.low, search.high),
+        options={"maxiter": iterations, "maxcor": 30, "ftol": 1e-11, "gtol": 1e-7},
+    )
+    best = search.scaled(search.best)
+    stride = np.clip(best - search.slopes(best), search.low, search.high) - best
+    return bool(np.abs(stride).max() < _SETTLED)
+
+
+def _climb_within_slack(search: "_Search", iterations: int) -> bool:
+    from scipy.optimize import Bounds, minimize
+
     result = minimize(
         search.cost,
         search.first,
         jac=search.slopes,
         method="SLSQP",
-        bounds=bounds,
+        bounds=Bounds(search.low, search.high),
         constraints={"type": "ineq", "fun": search.slack, "jac": search.slack_slopes},
         options={"maxiter": iterations, "ftol": 1e-10},
     )
-    converged = result.success and search.best_value / problem.money > -result.fun - 1e-6
-    return Summit(search.best, search.best_value, bool(converged))
+    return bool(result.success and search.cost(search.scaled(search.best)) < result.fun + 1e-6)
+
+
+class _ExhaustedError(Exception):
+    """The search has used its budget."""
 
 
 class _Search:
@@ -87,6 +104,7 @@ class _Search:
         self._units = problem.units[self._free]
         self._scales = self._units / np.sqrt(np.maximum(problem.weights[self._free], 1e-8))
         self.first, self.low, self.high = map(self.scaled, (start, problem.low, problem.high))
+        self._work_left = _MOST_WORK["job" if current_work().tier == "job" else "request"]
         self._measured = self._sloped = b""
         self._measures = self._slopes = np.empty(0)
 
@@ -109,14 +127,19 @@ class _Search:
     def _policy(self, scaled: Floats) -> Floats:
         problem, policy = self._problem, self._start.copy()
         levels = self._start[self._free] + scaled * self._scales
-        levels = np.where(scaled <= self.low, problem.low[self._free], levels)
-        policy[self._free] = np.where(scaled >= self.high, problem.high[self._free], levels)
+        # Roundoff should not leave a closed fishery open by 1e-17.
+        for bound in (problem.low[self._free], problem.high[self._free]):
+            levels = np.where(np.abs(levels - bound) < 1e-10 * self._units, bound, levels)
+        policy[self._free] = levels
         return np.clip(policy, problem.low, problem.high)
 
     def _run(self, policies: Floats) -> Floats:
         """For each policy its cost, and then its slacks. NaN for a run that does not count."""
         current_work().check()
+        if self._work_left < 0:
+            raise _ExhaustedError
         runs = self._problem.ledger.run(policies)
+        self._work_left -= runs.work
         costs = np.where(runs.depleted, np.nan, -runs.values / self._problem.money)[:, None]
         return np.hstack([costs, self._problem.slack(runs)]) if self._problem.slack else costs
 

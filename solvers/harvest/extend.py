@@ -4,8 +4,6 @@ from collections.abc import Collection, Mapping
 from dataclasses import replace
 from typing import Any
 
-from solvers.errors import WorkLimitError
-from solvers.model import limits
 from solvers.model.declaration import Model, Output, Parameter, State, Theory, Values
 from solvers.model.scenario import Scenario
 
@@ -48,15 +46,4 @@ def extended(
         theory=Theory(),
         **fields,
     )
-    for kind, count, limit in (
-        ("states", len(changed.states), limits.MAX_STATES),
-        ("parameters", len(changed.parameters), limits.MAX_PARAMETERS),
-        ("outputs", len(changed.outputs), limits.MAX_OUTPUTS),
-    ):
-        if count > limit:
-            raise WorkLimitError(
-                f"With those that this analysis adds, the model has {count} {kind}; the limit is "
-                f"{limit}. Use a smaller model.",
-                "model",
-            )
     return Scenario.of(changed, {**{name: scenario.values[name] for name in kept}, **added})

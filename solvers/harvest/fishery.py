@@ -52,6 +52,19 @@ def with_efforts_held(scenario: Scenario, states: Iterable[str]) -> tuple[Scenar
     return held, targets
 
 
+def effort_scales(scenario: Scenario, efforts: list[str], state: Floats) -> Floats:
+    """How much of each effort it takes to rival a stock's own gains and losses, in any units."""
+    engine, steady = scenario.engine, steady_state_of(scenario.engine)
+    slopes = engine.jacobian(engine.equations, [engine.expression(name) for name in efforts])
+    impact = np.abs(slopes(steady.inputs(state, scenario.parameters)))
+    impact[np.isin(list(scenario.model.states), efforts)] = 0
+    with np.errstate(divide="ignore", invalid="ignore"):
+        rivals = steady.change(state, scenario.parameters)[1][:, None] / impact
+    scales = np.where(rivals > 0, rivals, np.inf).min(axis=0)
+    usual = [abs(scenario.model.defaults.get(name, 0.0)) or 1.0 for name in efforts]
+    return np.where(np.isfinite(scales), scales, usual)
+
+
 @dataclass(frozen=True)
 class Accounts:
     """The last dimension is the fleet."""
@@ -164,18 +177,9 @@ class Fishery:
 
     @cached_property
     def effort_scales(self) -> Floats:
-        """The effort at which fishing rivals a stock's own gains and losses, in any units."""
-        state, parameters = self.sizes.copy(), self.parameters(self.lowest)
+        state = self.sizes.copy()
         state[self.followers] = self.lowest[self.dynamic]
-        symbols = [self.engine.expression(fleet.effort) for fleet in self.fleets.values()]
-        slopes = self.engine.jacobian(self.engine.equations, symbols)
-        impact = np.abs(slopes(self.steady.inputs(state, parameters)))
-        impact[self.followers] = 0
-        with np.errstate(divide="ignore", invalid="ignore"):
-            rivals = self.steady.change(state, parameters)[1][:, None] / impact
-        scales = np.where(rivals > 0, rivals, np.inf).min(axis=0)
-        present = np.abs(self.held.parameters[self.columns])
-        return np.where(np.isfinite(scales), scales, np.where(present > 0, present, 1.0))
+        return effort_scales(self.at(self.lowest), [f.effort for f in self.fleets.values()], state)
 
     def survey(self, low: Floats, high: Floats) -> Survey:
         """The steady states on every face that is found, for efforts between these."""

@@ -31,7 +31,8 @@ def require_economics(model: Model) -> None:
         if missing := [field for field in ("price", "cost") if getattr(fleet, field) is None]:
             raise InputError(
                 f"The fleet {name!r} has no {' and no '.join(missing)}, so it has no profit. Post "
-                f"the model's definition with fleets such as {_EXAMPLE}; a cost may be 0.",
+                f"the model's definition with fleets such as {_EXAMPLE}; a cost may be 0."
+                + (" Or ask 'optimal-harvest' for its 'rotation'." if model.rotation else ""),
                 "model",
             )
         if owners.setdefault(fleet.effort, name) != name:

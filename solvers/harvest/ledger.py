@@ -1,6 +1,6 @@
 """Runs policies through the model, and adds up their discounted profit on the way."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -15,6 +15,7 @@ from solvers.integrate.simulator import Course, Simulator
 from solvers.integrate.trajectory import Trajectory, solve_trajectory
 from solvers.model.declaration import State
 from solvers.model.scenario import Scenario
+from solvers.model.totals import with_totals
 
 _MOST_STEPS = 100_000
 
@@ -27,6 +28,8 @@ class Runs:
     states: Floats
     # Whether more was taken from a stock than there was, which makes the value too high.
     depleted: Bools
+    # Steps times states, over all of the runs.
+    work: int
 
 
 @dataclass(frozen=True)
@@ -73,17 +76,17 @@ class Ledger:
             outputs[f"{prefix}profit{place}"] = profit_text(fleet)
         profit = " + ".join(f"{prefix}profit{place}" for place in range(len(model.fleets)))
         # The discount is a state, because a term in t would cap the length of every step.
-        worth, value, rate = (prefix + name for name in ("worth", "value", "rate"))
-        fading, earned = f"-{rate}*{worth}", f"{worth}*({profit})"
-        if model.discrete:
-            fading, earned = f"{worth}/(1 + {rate})", f"{value} + {earned}"
-        states |= {worth: State(fading, 1.0, signed=True), value: State(earned, 0.0, signed=True)}
+        worth, rate = f"{prefix}worth", f"{prefix}rate"
+        fading = f"{worth}/(1 + {rate})" if model.discrete else f"-{rate}*{worth}"
+        states[worth] = State(fading, 1.0, signed=True)
 
         levels = [
             [f"{prefix}level{i}_{j}" for j in range(len(instruments))] for i in range(len(starts))
         ]
         values = {rate: discount.rate} | {name: 0.0 for row in levels for name in row}
-        self._scenario = extended(scenario, states=states, parameters=values, outputs=outputs)
+        steered = extended(scenario, states=states, parameters=values, outputs=outputs)
+        totalled = with_totals(steered.model, (f"{worth}*({profit})",))
+        self._scenario = Scenario(totalled, steered.parameters)
         self._first_level = len(scenario.parameters) + 1
         events = [
             Event(start, dict(zip(instruments, row, strict=True)))
@@ -97,7 +100,8 @@ class Ledger:
         results = simulator.run(simulator.batch(self._parameters(policies)), most_steps=_MOST_STEPS)
         completed = results.reports["ending"] == Ending.COMPLETED
         values = np.where(completed, results.samples[:, size + 1, -1], np.nan)
-        return Runs(values, results.samples[:, :size], results.reports["depleted"] >= 0)
+        work = int(results.reports["attempts"].sum()) * (size + 2)
+        return Runs(values, results.samples[:, :size], results.reports["depleted"] >= 0, work)
 
     def books(self, policy: Floats, times: Floats) -> Books:
         scenario = Scenario(self._scenario.model, self._parameters(policy[None])[0])
@@ -110,12 +114,13 @@ class Ledger:
             fleets = enumerate(self._model.fleets)
             return {name: run.outputs[f"{self._prefix}{kind}{place}"] for place, name in fleets}
 
-        def own(series: Mapping[str, Floats]) -> dict[str, Floats]:
-            return {name: row for name, row in series.items() if not name.startswith(self._prefix)}
-
         return Books(
-            replace(run, states=own(run.states), outputs=own(run.outputs)),
-            run.states[f"{self._prefix}value"],
+            replace(
+                run,
+                states={name: run.states[name] for name in self._model.states},
+                outputs={name: run.outputs[name] for name in self._model.outputs},
+            ),
+            list(run.states.values())[-1],
             *map(by_fleet, ("effort", "catch", "profit")),
         )
 

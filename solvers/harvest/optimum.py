@@ -235,7 +235,7 @@ def _cautions(fishery: Fishery, best: SteadyOptimum, others: list[SteadyOptimum]
     cautions, model = [], fishery.held.model
     richest = fishery.unfished[-1] if len(fishery.unfished) else fishery.sizes
     if lost := species_lost(model, fishery.by_state(richest), best.state):
-        cautions.append(Notice("species_lost", f"It costs the {listed(lost)} their existence."))
+        cautions.append(Notice("species_lost", f"It leaves no {listed(lost)}."))
     if best.invadable:
         message = (
             "A species that is absent there could invade, so it holds only while none is left."

@@ -1,32 +1,33 @@
 """The best policy from a given start over a horizon, in steps of constant effort or tax."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
 
-from solvers.arrays import Floats
+from solvers.arrays import Bools, Floats
 from solvers.errors import InputError, Notice
 from solvers.harvest.bounds import Bounds
 from solvers.harvest.climb import Problem, Summit, climb
 from solvers.harvest.discount import Discount
 from solvers.harvest.fishery import Fishery
-from solvers.harvest.ledger import Books, Ledger, Runs
+from solvers.harvest.instruments import Instruments
+from solvers.harvest.ledger import Books, Ledger
 from solvers.harvest.optimum import SteadyOptimum
 from solvers.harvest.words import figure, listed, stocks
-from solvers.integrate.forcing import check_changeable
 from solvers.integrate.simulator import Course, Simulator
 from solvers.integrate.start import Table
+from solvers.integrate.trajectory import check_run
 from solvers.work import current_work
 
 Terminal = Literal["free", "sustain"]
 
 _DEFAULT_STEPS, _DEFAULT_LEVELS = 50, 200
 _SAMPLES_IN_A_STEP = 4
-_ITERATIONS = 300
-# Slopes are differences between runs, so the runs must be far more exact than the answer.
-_RTOL = 1e-10
+_SCOUTING, _ITERATIONS = 20, 2000
+# The search may be rough, because a small error in the policy costs only its square.
+_SEARCH_RTOL, _RTOL = 1e-7, 1e-10
 
 
 @dataclass(frozen=True)
@@ -62,110 +63,60 @@ class Journey:
     warnings: list[Notice]
 
 
-class _Instruments:
-    """What the policy sets for each fleet: its effort, or its tax if the effort follows that."""
-
-    def __init__(
-        self, fishery: Fishery, bounds: Bounds, steady: SteadyOptimum | None, start: Floats
-    ) -> None:
-        scenario, fleets = fishery.original, list(fishery.fleets.values())
-        own = zip(fleets, fishery.own_changes, strict=True)
-        self.taxing = np.array([bool(fleet.tax and change) for fleet, change in own])
-        self.names = [
-            (f.tax if t else None) or f.effort for f, t in zip(fleets, self.taxing, strict=True)
-        ]
-        if len(set(self.names)) < len(self.names):
-            raise InputError("A path needs a tax for each fleet, but some share one.", "model")
-        for name in scenario.values.keys() & self.names:
-            check_changeable(scenario, name, "horizon")
-        present = scenario.values | fishery.by_state(start)
-        self.current = np.array([present[name] for name in self.names])
-        self.steady = self.current
-        if steady is not None:
-            target = np.where(self.taxing, list(steady.tax.values()), list(steady.effort.values()))
-            self.steady = np.where(np.isfinite(target), target, self.current)
-
-        prices = fishery.engine.compile(fishery.engine.expression(f.price or "") for f in fleets)
-        price = np.abs(prices(fishery.steady.inputs(start, fishery.held.parameters)))
-        scale = np.where(self.taxing, np.where(price > 0, price, 1.0), fishery.effort_scales)
-        given = np.where(self.taxing, bounds.tax, bounds.effort)
-        # An open end of a range is closed where the instrument has no more to give.
-        self.open = np.isinf(given)
-        least = np.minimum.reduce([0 * scale, self.current, self.steady, given[1]])
-        wide = np.where(self.taxing, self.steady, 2 * self.steady)
-        most = np.maximum.reduce([scale, self.current, wide, given[0]])
-        self.low, self.high = np.where(self.open, [least, most], given)
-        self.units = np.minimum(scale / 4, np.maximum(self.high - self.low, 1e-6 * scale))
-        self.steady = np.clip(self.steady, self.low, self.high)
-
-
 def best_path(
     fishery: Fishery, discount: Discount, bounds: Bounds, steady: SteadyOptimum | None, plan: Plan
 ) -> Journey:
-    scenario = fishery.original
-    edges = _edges(fishery, plan)
-    times = _sample_times(edges, discount.discrete)
-    course = Course(times[-1:], initial=plan.initial, history=plan.history, rtol=_RTOL)
-    simulator = Simulator(scenario, course)
-    batch = simulator.batch()
-    simulator.start.review(batch.parameters, batch.starts, batch.constant_history)
-    tools = _Instruments(fishery, bounds, steady, batch.starts[0])
-    _check_start(fishery, bounds, tools, batch.starts[0])
-
-    steps = len(edges) - 1
+    scenario, edges = fishery.original, _edges(fishery, plan)
+    steps, times = len(edges) - 1, _sample_times(edges, discount.discrete)
     if plan.terminal == "sustain":
         edges = np.append(edges, plan.horizon + _tail(discount, steady, plan.horizon))
-        course = replace(course, times=edges[-1:])
+    course = Course(edges[-1:], initial=plan.initial, history=plan.history, rtol=_RTOL)
+    simulator = Simulator(scenario, course)
+    batch = simulator.batch()
+    check_run(simulator, batch)
+    tools = Instruments(fishery, bounds, steady, batch.starts[0])
+
+    def ledger_at(samples: Floats, rtol: float, overdraft: bool = False) -> Ledger:
+        run = replace(course, times=np.union1d(samples, edges[-1:]), rtol=rtol)
+        return Ledger(
+            scenario, discount, run, tools.names, edges[:-1].tolist(), overdraft=overdraft
+        )
+
+    # Four constant policies: the steady optimum's, the present one, the least and the most.
     low, high = (np.tile(end, (len(edges) - 1, 1)) for end in (tools.low, tools.high))
     low[steps:] = high[steps:] = tools.steady
-    seeds = np.clip(
-        np.array([tools.steady, tools.current, tools.low, tools.high])[:, None], low, high
-    )
-
-    ledger = Ledger(scenario, discount, course, tools.names, edges[:-1].tolist())
+    seeds = np.array([tools.steady, tools.current, tools.low, tools.high])[:, None].clip(low, high)
+    ledger = ledger_at(edges[-1:], _RTOL)
     trials = ledger.run(seeds)
-    slack = _slack(fishery, bounds, tools, overdraft=bool(trials.depleted.any()))
-    searched = ledger
-    if slack is not None:
-        watched = replace(course, times=np.union1d(times[1:], edges[-1:]))
-        searched = Ledger(
-            scenario,
-            discount,
-            watched,
-            tools.names,
-            edges[:-1].tolist(),
-            overdraft=trials.depleted.any(),
-        )
-    weights = np.diff(discount.annuity(edges))[:, None] + 0 * low
-    money = (
-        np.abs(np.nan_to_num(trials.values[:2])).max() or np.abs(np.nan_to_num(trials.values)).max()
-    )
+    overdraft, sizes = bool(trials.depleted.any()), np.abs(np.nan_to_num(trials.values))
+    slack, weights = tools.slack(overdraft), np.diff(discount.annuity(edges))[:, None]
     problem = Problem(
-        searched,
+        ledger_at(times[1:] if slack else edges[-1:], _SEARCH_RTOL, overdraft),
         low,
         high,
-        tools.units + 0 * low,
-        weights / weights[:, 0].sum(),
-        money or 1.0,
+        np.broadcast_to(tools.units, low.shape),
+        np.broadcast_to(weights / weights.sum(), low.shape),
+        max(sizes[:2].max(), 1e-3 * sizes.max()) or 1.0,
         slack,
     )
-    summit = _highest(problem, seeds)
+    summit, allowed = _highest(problem, seeds)
+    # At the finer tolerance, a constant policy that was already best may come out ahead.
+    finalists = np.concatenate([summit.policy[None], seeds[allowed]])
+    values = np.nan_to_num(ledger.run(finalists).values, nan=-np.inf)
+    policy, value = finalists[values.argmax()], float(values.max())
 
-    books = ledger.books(summit.policy, times)
-    value = float(ledger.run(summit.policy[None]).values[0])
-    unchanged = ledger.run(seeds[1:2])
-    if (seeds[1] != tools.current).any() or scenario.model.states.keys() & tools.names:
-        unchanged = Ledger(scenario, discount, course).run(np.empty((1, 0, 0)))
-    status_quo = None
-    if np.isfinite(unchanged.values[0]) and not unchanged.depleted[0]:
-        status_quo = float(unchanged.values[0])
-    policy = summit.policy[:steps]
-    path = _path(fishery, tools, books, edges[:steps], policy, summit.converged)
+    books = ledger.books(policy, times)
+    path = _path(fishery, tools, books, edges[:steps], policy[:steps], summit.converged)
+    warnings = books.run.warnings + _warnings(bounds, tools, path, policy[:steps])
     if plan.terminal == "sustain":
         path = replace(path, after_horizon=value - float(books.value[-1]))
-    warnings = books.run.warnings + _warnings(fishery, bounds, tools, path, policy)
-    if plan.terminal == "free":
+    else:
         warnings += _mining(fishery, steady, path)
+    unchanged = ledger.run(seeds[1:2])
+    if (seeds[1] != tools.current).any() or tools.direct:
+        unchanged = Ledger(scenario, discount, course).run(np.empty((1, 0, 0)))
+    usable = np.isfinite(unchanged.values[0]) and not unchanged.depleted[0]
+    status_quo = float(unchanged.values[0]) if usable else None
     return Journey(path, value, status_quo, _summary(plan, value, status_quo), warnings)
 
 
@@ -204,60 +155,30 @@ def _tail(discount: Discount, steady: SteadyOptimum | None, horizon: float) -> f
     return float(np.ceil(tail)) if discount.discrete else tail
 
 
-def _check_start(fishery: Fishery, bounds: Bounds, tools: _Instruments, start: Floats) -> None:
-    for place, state in zip(fishery.dynamic, fishery.followers, strict=True):
-        if (
-            tools.taxing[place]
-            and not bounds.effort[0, place] <= start[state] <= bounds.effort[1, place]
-        ):
-            name = list(fishery.held.model.states)[state]
-            detail = (
-                f"{name!r} starts at {start[state]:g}, outside its bounds. Start it within them."
-            )
-            raise InputError(detail, "initial", name)
+def _highest(problem: Problem, seeds: Floats) -> tuple[Summit, Bools]:
+    """The best policy found, and which seeds keep to the constraints.
 
-
-def _slack(
-    fishery: Fishery, bounds: Bounds, tools: _Instruments, overdraft: bool
-) -> Callable[[Runs], Floats] | None:
-    """Bounds on states: efforts that follow a tax, and stocks that a quota could overdraw."""
-    limits = [
-        (state, bound, sign / fishery.effort_scales[place])
-        for place, state in zip(fishery.dynamic, fishery.followers, strict=True)
-        for bound, sign in zip(bounds.effort[:, place], (1, -1), strict=True)
-        if tools.taxing[place] and 0 < bound < np.inf
-    ]
-    if overdraft:
-        held = np.flatnonzero(fishery.engine.held_at_zero)
-        limits += [(state, 0.0, 1 / fishery.sizes[state]) for state in held]
-    if not limits:
-        return None
-    return lambda runs: np.hstack([(runs.states[:, i] - at) * unit for i, at, unit in limits])
-
-
-def _highest(problem: Problem, seeds: Floats) -> Summit:
-    """Climb from the two best constant policies, since the problem need not be concave."""
+    The problem need not be concave, so the two best seeds both climb a little way first.
+    """
     runs = problem.ledger.run(seeds)
     allowed = (problem.slack(runs) >= 0).all(axis=1) if problem.slack else ~runs.depleted
     order = np.lexsort((-np.nan_to_num(runs.values, nan=-np.inf), ~allowed))
     starts = list({seeds[place].tobytes(): seeds[place] for place in order}.values())[:2]
-    summits = []
-    for done, start in enumerate(starts):
-        current_work().progress(done / len(starts))
-        summits.append(climb(problem, start, _ITERATIONS))
-    best = max(summits, key=lambda summit: summit.value)
+    scouted = max((climb(problem, start, _SCOUTING) for start in starts), key=lambda s: s.value)
+    current_work().progress(0.3)
+    best = climb(problem, scouted.policy, _ITERATIONS)
     if not np.isfinite(best.value):
         raise InputError(
             "No policy was found that keeps within the bounds and runs to the horizon. Widen the "
             "bounds, or check the start with 'trajectory'.",
             "horizon",
         )
-    return best
+    return best, allowed
 
 
 def _path(
     fishery: Fishery,
-    tools: _Instruments,
+    tools: Instruments,
     books: Books,
     starts: Floats,
     policy: Floats,
@@ -289,9 +210,7 @@ def _path(
     )
 
 
-def _warnings(
-    fishery: Fishery, bounds: Bounds, tools: _Instruments, path: Path, policy: Floats
-) -> list[Notice]:
+def _warnings(bounds: Bounds, tools: Instruments, path: Path, policy: Floats) -> list[Notice]:
     warnings, names = [], np.array(tools.names)
     if not path.converged:
         message = (
@@ -313,9 +232,9 @@ def _warnings(
             "Where the path sets effort directly, bounds on tax hold for the steady state only."
         )
         warnings.append(Notice("tax_bounds_unused", message))
-    if direct := [name for name in tools.names if name in fishery.held.model.states]:
+    if tools.direct:
         message = (
-            f"No tax steers {listed(direct)}, so the path sets it directly, in place of its own "
+            f"No tax steers {listed(tools.direct)}, so the path sets it directly, in place of its own "
             "equation. To steer it by a tax, name that parameter as the fleet's 'tax'."
         )
         warnings.append(Notice("effort_set_directly", message))
