@@ -7,6 +7,10 @@ class UnauthorizedError(ShoalError):
     """The API key is missing or unknown."""
 
 
+class CrossOriginError(ShoalError):
+    """A web page at an origin that is not listed."""
+
+
 class NotFoundError(ShoalError):
     """There is no such route or model."""
 
@@ -19,6 +23,10 @@ class MethodNotAllowedError(ShoalError):
 
 class MalformedHttpError(ShoalError):
     """The bytes received are not a whole HTTP request."""
+
+
+class HeadTooLargeError(ShoalError):
+    """The URL and headers are past the limit."""
 
 
 class BodyTooLargeError(ShoalError):

@@ -14,6 +14,7 @@ from service.ogc.execution import Execution
 from service.ogc.status import JobStatus
 from service.readers.routes import CHOICE_PARAMETERS, TAKES_FILES, UPLOAD_CONTENT
 from service.routes.replies import FORMAT_PARAMETERS, OTHER_FORMATS, PREFER_PARAMETER
+from service.settings import Settings
 
 _COMPONENTS = "#/components/schemas/{model}"
 _KEY_SCHEMES = {
@@ -55,7 +56,7 @@ def _operation(analysis: Analysis, request: Payload, answer: Payload) -> Payload
     }
 
 
-def describe_api(app: FastAPI, *, with_keys: bool) -> Payload:
+def describe_api(app: FastAPI, settings: Settings) -> Payload:
     document = get_openapi(
         title=app.title, version=app.version, summary=app.summary, routes=app.routes
     )
@@ -85,8 +86,10 @@ def describe_api(app: FastAPI, *, with_keys: bool) -> Payload:
                 "4XX": {"description": "Another fault in the request", "content": problem},
                 "5XX": {"description": "The service is full or impaired", "content": problem},
             }
-            if with_keys and not is_open(path):
+            if settings.api_keys and not is_open(path):
                 operation["security"] = [{name: []} for name in _KEY_SCHEMES]
-    if with_keys:
+    if settings.api_keys:
         document["components"]["securitySchemes"] = _KEY_SCHEMES
+    if settings.public_url:
+        document["servers"] = [{"url": settings.public_url}]
     return document

@@ -49,6 +49,7 @@ KINDS: dict[type, Kind] = {
     MalformedJsonError: Kind(400, _OWN + "malformed-json", "Malformed JSON"),
     errors.MalformedHttpError: Kind(400, _OWN + "malformed-http", "Malformed HTTP"),
     errors.UnauthorizedError: Kind(401, _OWN + "unauthorized", "API key needed"),
+    errors.CrossOriginError: Kind(403, _OWN + "origin-not-allowed", "Origin not allowed"),
     errors.NotFoundError: Kind(404, _OWN + "not-found", "Not found"),
     errors.NoSuchProcessError: Kind(404, _OGC + "no-such-process", "No such process"),
     errors.NoSuchJobError: Kind(404, _OGC + "no-such-job", "No such job"),
@@ -62,6 +63,7 @@ KINDS: dict[type, Kind] = {
     WorkLimitError: Kind(422, _OWN + "too-much-work", "Too much work"),
     StoppedError: Kind(422, _OWN + "deadline-passed", "Deadline passed"),
     errors.JobCrashedError: Kind(422, _OWN + "job-crashed", "Job crashed"),
+    errors.HeadTooLargeError: Kind(431, _OWN + "headers-too-large", "Headers too large"),
     # Seen only in logs and metrics, under the number that nginx gave it.
     errors.ClientGoneError: Kind(499, _OWN + "client-gone", "Client gone"),
     BaseException: Kind(500, _OWN + "internal-error", "Internal error"),

@@ -32,7 +32,7 @@ def serve(host: str | None = None, port: int | None = None, workers: int | None 
     host, workers = host or settings.host, workers or settings.workers
     port = settings.port if port is None else port
     configure_logging(settings.log_level)
-    if not _try_address(host, port).is_loopback and not settings.api_keys:
+    if not ipaddress.ip_address(_bound_address(host, port)).is_loopback and not settings.api_keys:
         _log.warning(
             "Listening on %s with no API keys: anyone who can reach this port can use the "
             "service and read every job. Set SHOAL_API_KEYS.",
@@ -52,6 +52,7 @@ def serve(host: str | None = None, port: int | None = None, workers: int | None 
             port=port,
             workers=workers,
             lifespan="on",
+            http="service.protocol:HttpProtocol",
             ws="none",
             log_config=None,
             access_log=False,
@@ -82,14 +83,14 @@ def _stop_after(supervisor: multiprocessing.process.BaseProcess) -> None:
     signal.raise_signal(signal.SIGTERM)
 
 
-def _try_address(host: str, port: int) -> ipaddress.IPv4Address | ipaddress.IPv6Address:
+def _bound_address(host: str, port: int) -> str:
     """Find out before the solvers are compiled, not after, that the address cannot be had."""
     family = socket.AF_INET6 if ":" in host else socket.AF_INET
     try:
         with socket.socket(family) as probe:
             probe.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
             probe.bind((host, port))
-            return ipaddress.ip_address(probe.getsockname()[0])
+            return str(probe.getsockname()[0])
     except (OSError, OverflowError) as error:
         cause = getattr(error, "strerror", None) or error
         raise SettingsError(

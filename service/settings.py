@@ -74,6 +74,11 @@ class Settings(BaseSettings):
     def _in_any_case(cls, level: Any) -> Any:
         return str(level).lower()
 
+    @field_validator("public_url")
+    @classmethod
+    def _without_final_slash(cls, url: str | None) -> str | None:
+        return url and url.rstrip("/")
+
     @field_validator("port", mode="before")
     @classmethod
     def _not_a_service_link(cls, port: Any) -> Any:

@@ -98,7 +98,7 @@ async def submit(request: Request, analysis: Analysis, body: bytes, delivery: De
 
     submissions: Admission = request.app.state.submissions
     job = await submissions.run(request, accept)
-    prefix = (request.app.state.settings.public_url or "").rstrip("/")
+    prefix = request.app.state.settings.public_url or ""
     headers = {"Location": f"{prefix}/jobs/{job.id}", "Preference-Applied": "respond-async"}
     return json_response(_status(request, job), 201, headers)
 

@@ -8,8 +8,7 @@ from pydantic import Field
 
 from service.admission import admitted
 from service.analyses import ANALYSES
-from service.formats import JSON
-from service.formats import _weighted_range as weighted_range
+from service.formats import JSON, accepted_weights
 from service.ogc import discovery
 from service.ogc.execution import Execution, unpack
 from service.ogc.links import link
@@ -55,7 +54,7 @@ async def landing_page(request: Request) -> Response:
 
 
 def _preferred(accept: str) -> Literal["html", "json"]:
-    weights = dict(map(weighted_range, accept.lower().split(",")))
+    weights = accepted_weights(accept)
     return "html" if weights.get("text/html", 0) > weights.get(JSON.media_type, 0) else "json"
 
 

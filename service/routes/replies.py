@@ -48,4 +48,4 @@ def json_response(
 
 def base_url(request: Request) -> str:
     """Where clients reach the service, without a final slash."""
-    return (request.app.state.settings.public_url or str(request.base_url)).rstrip("/")
+    return request.app.state.settings.public_url or str(request.base_url).rstrip("/")

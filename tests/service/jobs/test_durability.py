@@ -1,0 +1,101 @@
+"""Real servers, and real signals sent to the processes that they start."""
+
+import os
+import resource
+import signal
+
+import psutil
+import pytest
+
+from service.jobs.store import MOST_CRASHES
+from tests.server import free_port, running_server, wait_for
+from tests.service.support import (
+    AS_JOB,
+    DECAY,
+    DECAYED,
+    ENDLESS,
+    ENSEMBLE,
+    connect,
+    ended,
+    problem,
+    starts_of,
+    status_of,
+    submit,
+)
+from tests.support import ask
+
+
+def has_ended(process):
+    try:
+        return process.status() == psutil.STATUS_ZOMBIE
+    except psutil.NoSuchProcess:
+        return True
+
+
+def nth_start(server, job, number):
+    return wait_for(lambda: starts_of(server, job)[number:])[0]
+
+
+@pytest.mark.parametrize("workers", [1, 2])
+def test_accepted_jobs_survive_kill_9(tmp_path, workers):
+    same = {"workers": workers, "port": free_port(), "SHOAL_DATA_DIR": tmp_path}
+    with running_server(**same, SHOAL_JOB_WORKERS=1) as server, connect(server) as client:
+        running = submit(client, "ensemble", ENSEMBLE)
+        waiting = submit(client, "trajectory", DECAY)
+        wait_for(lambda: client.get(running).json()["progress"] > 0)
+        assert status_of(client, running) == "running"
+        children = psutil.Process(server.process.pid).children(recursive=True)
+        server.process.kill()
+        wait_for(lambda: all(map(has_ended, children)))
+    with running_server(**same) as server, connect(server) as client:
+        assert [ended(client, job)["status"] for job in (running, waiting)] == ["successful"] * 2
+        assert client.get(f"{running}/results").json() == ask("ensemble", **ENSEMBLE)
+        assert [len(starts_of(server, job)) for job in (running, waiting)] == [1, 1]
+
+
+def test_another_worker_takes_over_from_a_killed_one():
+    no_reuse = {"Connection": "close"}
+    with running_server(workers=2) as server, connect(server, headers=no_reuse) as client:
+        wait_for(lambda: server.log.read_text().count("startup complete") == 2)
+        for _ in range(20):
+            client.get("/conformance")
+        assert 'route="/conformance",status="200"} 20.0' in client.get("/metrics").text
+        job = submit(client, "ensemble", ENSEMBLE)
+        os.kill(nth_start(server, job, 0)["pid"], signal.SIGKILL)
+        nth_start(server, job, 1)
+        assert ended(client, job)["status"] == "successful"
+
+
+def test_a_job_that_keeps_crashing_fails_alone(server):
+    with connect(server) as client:
+        poisonous, innocent = (
+            submit(client, "ensemble", ENDLESS),
+            submit(client, "ensemble", ENSEMBLE),
+        )
+        for start in [nth_start(server, job, 0) for job in (innocent, poisonous)]:
+            os.kill(start["job_pid"], signal.SIGKILL)
+        for crash in range(1, MOST_CRASHES):
+            os.kill(nth_start(server, poisonous, crash)["job_pid"], signal.SIGKILL)
+        assert ended(client, poisonous)["status"] == "failed"
+        assert problem(client.get(f"{poisonous}/results"), 422)["type"].endswith("job-crashed")
+        assert ended(client, innocent)["status"] == "successful"
+
+
+@pytest.mark.skipif(not hasattr(resource, "prlimit"), reason="needs Linux")
+def test_a_full_disk_gives_clear_errors_and_passes():
+    """A limit on the size of the server's files stands in for the disk."""
+    with running_server(SHOAL_LOG_LEVEL="error") as server, connect(server) as client:
+        kept = submit(client, "trajectory", DECAY)
+        ended(client, kept)
+        before = resource.prlimit(server.process.pid, resource.RLIMIT_FSIZE)
+        resource.prlimit(server.process.pid, resource.RLIMIT_FSIZE, (300_000, before[1]))
+        large_result = submit(client, "trajectory", {"model": "reserve", "points": 50_000})
+        assert "disk" in ended(client, large_result)["message"]
+        problem(client.get(f"{large_result}/results"), 507)
+        large_request = DECAY | {"times": list(range(90_000))}
+        refused = client.post("/v1/trajectory", json=large_request, headers=AS_JOB)
+        assert "SHOAL_DATA_DIR" in problem(refused, 507)["detail"]
+        assert client.post("/v1/trajectory", json=DECAY).is_success
+        assert client.get(f"{kept}/results").json()["states"]["x"] == pytest.approx(DECAYED)
+        resource.prlimit(server.process.pid, resource.RLIMIT_FSIZE, before)
+        assert ended(client, submit(client, "trajectory", DECAY))["status"] == "successful"

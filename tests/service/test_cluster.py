@@ -1,0 +1,164 @@
+"""A real Dask scheduler and workers on loopback."""
+
+import os
+import subprocess
+import sys
+import time
+from contextlib import ExitStack, contextmanager
+from functools import partial
+from types import SimpleNamespace
+
+import pytest
+from distributed import Client
+
+from service.analyses import ANALYSES
+from service.cluster import Cluster, new_work
+from service.errors import ClusterError
+from service.settings import Settings
+from solvers.errors import InputError, StoppedError
+from solvers.work import Work, current_work
+from tests.server import free_port, running, wait_for
+from tests.service.support import ENSEMBLE, app_client, ended, problem, submit
+from tests.support import ROOT, ask
+
+_LOOPBACK = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
+DATA = next(iter(ANALYSES["assessment"].request.examples.values()))["data"]
+CHUNKED = {
+    "ensemble": ENSEMBLE | {"runs": 9000, "noise": {"s": 0.2}, "t_end": 10, "seed": 3},
+    "stability-map": {
+        "model": "reserve",
+        "x": {"parameter": "alpha1", "from": 0, "to": 150, "points": 70},
+        "y": {"parameter": "alpha2", "from": 0, "to": 70, "points": 70},
+    },
+    "assessment": {"data": DATA, "bootstrap": 300, "seed": 3},
+}
+
+
+@contextmanager
+def dask(folder, *arguments):
+    command = [sys.executable, "-m", "dask", *arguments, *_LOOPBACK]
+    variables = os.environ | {"PYTHONPATH": str(ROOT), "DASK_TEMPORARY_DIRECTORY": str(folder)}
+    with running(command, env=variables, stderr=subprocess.DEVNULL) as process:
+        yield process
+
+
+@pytest.fixture(scope="module")
+def cluster(tmp_path_factory):
+    folder, port = tmp_path_factory.mktemp("dask"), free_port()
+    address = f"tcp://127.0.0.1:{port}"
+    with ExitStack() as stack:
+        stack.enter_context(dask(folder, "scheduler", "--port", str(port)))
+
+        def add_worker():
+            return stack.enter_context(
+                dask(folder, "worker", address, "--nthreads=1", "--no-nanny")
+            )
+
+        workers = [add_worker(), add_worker()]
+        client = stack.enter_context(Client(address, timeout=60, set_as_default=False))
+        client.wait_for_workers(2, timeout=60)
+        runner = Cluster(address, patience=20)
+        stack.callback(runner.close)
+        yield SimpleNamespace(
+            address=address, runner=runner, client=client, workers=workers, add_worker=add_worker
+        )
+
+
+def chunks_done(cluster):
+    return sum(cluster.client.run(lambda dask_worker: dask_worker.state.executed_count).values())
+
+
+def chunks_running(cluster):
+    return sum(cluster.client.run(lambda dask_worker: dask_worker.state.executing_count).values())
+
+
+def note_and_square(folder, number):
+    (folder / str(number)).touch()
+    time.sleep(0.02 * (number % 3))
+    return number**2
+
+
+def refuse(number):
+    raise InputError("No.", "runs", number)
+
+
+def spin_unless_first(number):
+    while number:
+        current_work().check()
+        time.sleep(0.01)
+
+
+@pytest.mark.parametrize("name", CHUNKED)
+def test_the_cluster_gives_the_answer_that_one_machine_does(cluster, name):
+    before = chunks_done(cluster)
+    with Work(cluster=cluster.runner).active():
+        remote = ask(name, **CHUNKED[name])
+    assert chunks_done(cluster) >= before + 2
+    assert remote == ask(name, **CHUNKED[name])
+
+
+def test_results_come_in_order_with_few_chunks_in_flight(cluster, tmp_path):
+    results = Work(cluster=cluster.runner).map_chunks(partial(note_and_square, tmp_path), range(30))
+    first = next(results)
+    wait_for(lambda: not any(cluster.client.processing().values()))
+    assert len(list(tmp_path.iterdir())) < 10
+    assert [first, *results] == [number**2 for number in range(30)]
+
+
+def test_a_chunks_refusal_keeps_its_field(cluster):
+    with pytest.raises(InputError) as caught:
+        list(Work(cluster=cluster.runner).map_chunks(refuse, [4, 5]))
+    assert caught.value.path == ("runs", 4)
+
+
+def test_stopping_reaches_the_chunks_that_are_running(cluster):
+    work = Work(cluster=cluster.runner)
+    results = work.map_chunks(spin_unless_first, range(20))
+    next(results)
+    wait_for(lambda: chunks_running(cluster) > 0)
+    work.stop("Enough.")
+    with pytest.raises(StoppedError):
+        next(results)
+    wait_for(lambda: chunks_running(cluster) == 0, 10)
+
+
+def test_a_job_survives_a_worker_killed_in_its_midst(cluster, tmp_path):
+    request = ENSEMBLE | {"runs": 100_000}
+    with app_client(tmp_path, scheduler=cluster.address) as client:
+        job = submit(client, "ensemble", request)
+        wait_for(lambda: client.get(job).json()["progress"] > 0)
+        cluster.workers[0].kill()
+        assert client.get(job).json()["status"] == "running"
+        cluster.add_worker()
+        assert ended(client, job)["status"] == "successful"
+        assert client.get(f"{job}/results").json() == ask("ensemble", **request)
+
+
+def test_a_scheduler_without_workers_and_then_a_lost_one_are_reported(tmp_path):
+    port = free_port()
+    runner = Cluster(f"tcp://127.0.0.1:{port}", patience=0.5)
+
+    def complaint():
+        with pytest.raises(ClusterError) as caught:
+            list(Work(cluster=runner).map_chunks(abs, [1, 2]))
+        return str(caught.value)
+
+    with dask(tmp_path, "scheduler", "--port", str(port)) as scheduler:
+        wait_for(lambda: "no workers" in complaint())
+        scheduler.kill()
+        assert "cannot be reached" in complaint()
+    runner.close()
+
+
+def test_an_unreachable_scheduler_stops_only_chunked_work(tmp_path):
+    nowhere = f"tcp://127.0.0.1:{free_port()}"
+    with app_client(tmp_path, scheduler=nowhere, scheduler_seconds=0.2) as client:
+        assert nowhere in problem(client.post("/v1/ensemble", json=ENSEMBLE), 503)["detail"]
+        assert client.post("/v1/stability", json={"model": "stage-delay"}).is_success
+
+
+def test_a_missing_extra_is_named(monkeypatch):
+    monkeypatch.setitem(sys.modules, "distributed", None)
+    work = new_work(Settings(scheduler=f"tcp://127.0.0.1:{free_port()}"))
+    with pytest.raises(ClusterError, match="`dask` extra"):
+        list(work.map_chunks(abs, [1, 2]))
