@@ -10,7 +10,7 @@ from solvers.errors import Notice
 from solvers.inference.optimiser import Optima, Problem, minimise
 from solvers.work import current_work
 
-_CHUNK = 500
+_CHUNK = 1000
 # In units of nll. A refit is then within a thousandth of a standard error of its optimum.
 _TOLERANCE = 1e-6
 

@@ -23,13 +23,14 @@ class Estimate:
         return math.isfinite(self.lower) and math.isfinite(self.upper)
 
     def __str__(self) -> str:
-        lower, upper = (
-            figure(end) if math.isfinite(end) else "" for end in (self.lower, self.upper)
-        )
         if self.bounded:
-            return f"{figure(self.value)} ({lower} to {upper})"
-        if lower or upper:
-            return f"{figure(self.value)} (at {'least' if lower else 'most'} {lower or upper})"
+            ends = self.lower, self.upper
+            digits = next((n for n in (3, 4, 5) if len({figure(end, n) for end in ends}) > 1), 6)
+            value, lower, upper = (figure(number, digits) for number in (self.value, *ends))
+            return f"{value} ({lower} to {upper})"
+        for words, end in (("at least", self.lower), ("at most", self.upper)):
+            if math.isfinite(end):
+                return f"{figure(self.value)} ({words} {figure(end)})"
         return figure(self.value)
 
 
@@ -55,10 +56,10 @@ class Band:
         return Estimate(*(float(part[place]) for part in (self.value, self.lower, self.upper)))
 
 
-def figure(value: float) -> str:
-    """Three significant digits, written out where a reader would expect it."""
-    rounded = float(f"{value:.3g}")
-    return f"{rounded:,.0f}" if 1e3 <= abs(rounded) < 1e12 else f"{rounded:g}"
+def figure(value: float, digits: int = 3) -> str:
+    """To some significant digits, written out where a reader would expect it."""
+    rounded = float(f"{value:.{digits}g}")
+    return f"{rounded:,.12g}" if 1e3 <= abs(rounded) < 1e12 else f"{rounded:g}"
 
 
 def listed(names: Sequence[str]) -> str:

@@ -18,6 +18,9 @@ _MOST_STEPS = 200
 _LONGEST_STEP = 2.0
 # In units of nll: the gain at which a search stops, and the most that a converged one may leave.
 _TOLERANCE, _CONVERGED_WITHIN = 1e-9, 1e-4
+_TIED_WITHIN = 1e-6
+# Optima whose nll differ by less than this count as one.
+SAME_NLL = 1e-3
 # Damping is relative to the largest curvature. Below the last, differencing error is all there is.
 _FIRST_DAMPING, _LEAST_DAMPING, _RESOLVED_CURVATURE = 1e-3, 1e-14, 1e-8
 _FLOATS_AT_ONCE = 1 << 21
@@ -38,8 +41,14 @@ class Optima(NamedTuple):
 
     @property
     def best(self) -> int:
-        """The row with the least nll. Of rows that tie, one that converged."""
-        return int(np.argmin(self.nll - _CONVERGED_WITHIN / 10 * self.converged))
+        """The row with the least nll. Of rows that tie, the first that converged."""
+        tied = self.nll <= self.nll.min() + _TIED_WITHIN
+        return int(np.argmax(tied * (1 + self.converged)))
+
+    @property
+    def agreeing(self) -> int:
+        """How many rows reached the best optimum."""
+        return int(np.sum(self.nll < self.nll.min() + SAME_NLL))
 
     def joined(self, *others: "Optima") -> "Optima":
         return Optima(*map(np.concatenate, zip(self, *others, strict=True)))
@@ -117,27 +126,29 @@ def minimise(
     observed: Floats | None = None,
     held: Bools | None = None,
     tolerance: float = _TOLERANCE,
+    most_steps: int = _MOST_STEPS,
 ) -> Optima:
     """Each row may have its own `observed` data, and coordinates that are `held` at its start."""
     shape = len(starts), len(problem.observed)
     data = np.broadcast_to(problem.observed if observed is None else observed, shape)
     fixed = np.zeros(starts.shape, bool) if held is None else held
     size = problem.rows_at_once
+    blocks = [slice(first, first + size) for first in range(0, len(starts), size)]
     parts = [
-        _descend(problem, *(a[first : first + size] for a in (starts, data, fixed)), tolerance)
-        for first in range(0, len(starts), size)
+        _descend(problem, starts[rows], data[rows], fixed[rows], tolerance, most_steps)
+        for rows in blocks
     ]
     return Optima.joined(*parts)
 
 
 def _descend(
-    problem: Problem, starts: Floats, observed: Floats, held: Bools, tolerance: float
+    problem: Problem, starts: Floats, observed: Floats, held: Bools, tolerance: float, steps: int
 ) -> Optima:
     points = np.clip(starts, problem.lower, problem.upper)
     slope = problem.slope(points, observed)
     damping = np.full(len(points), _FIRST_DAMPING)
     rows = np.flatnonzero(np.isfinite(slope.nll))
-    for _ in range(_MOST_STEPS):
+    for _ in range(steps):
         current_work().check()
         model = _Quadratic(problem, points[rows], Slope(*(a[rows] for a in slope)), held[rows])
         going = model.gain(_LEAST_DAMPING) > tolerance

@@ -7,12 +7,10 @@ import numpy as np
 
 from solvers.arrays import Floats
 from solvers.inference.likelihood import Likelihood
-from solvers.inference.optimiser import Problem, minimise
+from solvers.inference.optimiser import SAME_NLL, Problem, minimise
 
 _MOST_ROUNDS = 40
-_LONGEST_STRIDE, _SHORTEST_STRIDE = 3.0, 1e-10
-# A fall in nll by more than this means that the profile started from no optimum.
-_REAL_GAIN = 1e-3
+_LONGEST_STRIDE, _SHORTEST_STRIDE = 3.0, 1e-13
 
 
 class Profile(NamedTuple):
@@ -71,7 +69,7 @@ def profile(
             break
         lead = np.clip(heading[rows] * step[:, None], -2 * _LONGEST_STRIDE, 2 * _LONGEST_STRIDE)
         found = minimise(problem, inside[rows] + lead, held=held[rows], tolerance=precision / 100)
-        if found.nll.min() < least - _REAL_GAIN:
+        if found.nll.min() < least - SAME_NLL:
             return Profile(limits.reshape(2, count), found.points[found.nll.argmin()])
 
         reached = np.sqrt(np.maximum(found.nll - least, 0) / rise)
@@ -80,7 +78,10 @@ def profile(
         within = reached < 1
         stride[rows] = step * np.where(within, np.minimum(share - 1, 3), np.clip(share, 0.2, 0.95))
         stride[rows] = np.minimum(stride[rows], _LONGEST_STRIDE)
-        done = abs(reached - 1) < precision
+        # Noise in the runs, or a threshold in the model, can make the profile jump.
+        walked = abs(inside - point)[rows, own[rows]]
+        jumped = ~within & np.isfinite(reached) & (step < precision * walked)
+        done = jumped | (abs(reached - 1) < precision)
         crossing = inside[rows, own[rows]] + sides[rows] * step * np.minimum(share, 2)
         limits[rows[done]] = np.clip(crossing, *ends[:, own[rows]])[done]
         moved = rows[within]

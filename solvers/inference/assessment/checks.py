@@ -18,7 +18,6 @@ from solvers.inference.residuals import patterned
 
 Verdict = Literal["sound", "doubtful", "unreliable"]
 
-_SAME_NLL = 1e-3
 # Two optima that differ by less than this factor in MSY and in status give the same advice.
 _SAME_ADVICE = 1.1
 _RUNS_LEVEL = 0.05
@@ -105,8 +104,7 @@ def identifiability(names: Sequence[str], limits: Floats) -> Check:
 
 def start_agreement(fit: StockFit, rise: float) -> Check:
     """A rival is another optimum, within `rise` of the best nll, that gives other advice."""
-    optima = fit.optima
-    agreeing = int(np.sum(optima.nll < fit.nll + _SAME_NLL))
+    optima, agreeing = fit.optima, fit.optima.agreeing
     close = optima.points[optima.converged & (optima.nll < fit.nll + rise)]
     others = Histories(fit.production, np.vstack([fit.point, close]))
     msy, status = others.stocks.reference_points["msy"], others.series["b_over_b_msy"][:, -1]
@@ -147,8 +145,8 @@ def retrospective_bias(found: Retrospective | None, asked: int) -> Check:
         return _not_made(name, "No retrospective was run.", "Set 'retrospective' to 5.")
     rho, (low, high) = found.mohns_rho, _RHO_RANGE
     finding = (
-        f"Mohn's rho is {rho['biomass']:.2f} for biomass and {rho['b_over_b_msy']:.2f} for B/B_MSY; "
-        f"{low:g} to {high:g} is acceptable."
+        f"Mohn's rho is {rho['biomass']:.2f} for biomass and {rho['b_over_b_msy']:.2f} for "
+        f"B/B_MSY; {low:g} to {high:g} is acceptable."
     )
     steady = all(low <= rho[series] <= high for series in ("biomass", "b_over_b_msy"))
     return _judged(

@@ -14,8 +14,9 @@ from solvers.inference.likelihood import Likelihood
 from solvers.inference.optimiser import Optima, Problem, minimise
 from solvers.work import current_work
 
-# Above r = 2 an unfished stock would cycle. K is in units of the largest catch.
-RATE_RANGE, CAPACITY_RANGE = (1e-3, 2.0), (0.5, 1e4)
+# Above r = 2 an unfished stock would cycle. The supply is in units of the largest catch.
+_RATE_RANGE, _SUPPLY_RANGE = (1e-3, 2.0), (1.0, 1e5)
+_YEARS_OF_GROWTH = 10
 DEPLETION_RANGE, SHAPE_RANGE = (0.01, 2.0), (-0.8, 9.0)
 # A catch cannot exceed the stock. A penalty from this share up keeps the search off that cliff.
 _MOST_TAKEN, _PENALTY_WIDTH = 0.95, 0.005
@@ -25,8 +26,8 @@ _MOST_INDEX_VALUES = {"request": 5000, "job": 100_000}
 
 # For each unknown: the range of its search, and the values from which searches start.
 _SEARCH = {
-    "r": (RATE_RANGE, np.geomspace(0.02, 1.5, 8)),
-    "K": (CAPACITY_RANGE, np.geomspace(1, CAPACITY_RANGE[1], 60)),
+    "r": (_RATE_RANGE, np.geomspace(0.02, 1.5, 8)),
+    "K": (_SUPPLY_RANGE, np.geomspace(*_SUPPLY_RANGE, 70)),
     "m": (SHAPE_RANGE, np.array([0.0, 1.0, 3.0])),
     "initial_depletion": (DEPLETION_RANGE, np.array([0.2, 0.5, 1.0])),
 }
@@ -65,7 +66,10 @@ class Stocks(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Production:
-    """Its coordinates are ln r, ln(K / largest catch), ln(1 + m) and ln(initial depletion).
+    """Its coordinates are ln r, ln(supply / largest catch), ln(1 + m) and ln(initial depletion).
+
+    The supply, K (1 + 10 r), is about what a stock can give in its biomass and its growth. Data
+    fix it far better than K, so it straightens the ridge along which K trades against r.
 
     It steps in NumPy across all candidates, which for one state is several times faster than
     the general simulator.
@@ -98,7 +102,7 @@ class Production:
 
     def stocks(self, points: Floats) -> Stocks:
         values = dict(zip(self.names, np.exp(points.T), strict=True))
-        values["K"] = values["K"] * self.record.catch.max()
+        values["K"] = values["K"] * self.record.catch.max() / (1 + _YEARS_OF_GROWTH * values["r"])
         if "m" in values:
             values["m"] = values["m"] - 1
         fixed = {

@@ -24,6 +24,7 @@ _TAKES_PART = 1e-4
 _NO_EFFECT = 1e-9
 _PARTNERS, _ENTANGLED = 0.9, 0.99
 _RUNS_LEVEL = 0.01
+_VISIBLE_CHANGE = 1e-4
 
 
 class Diagnosis(NamedTuple):
@@ -69,6 +70,10 @@ def diagnose(
         message = f"The fit is held at a bound of {listed(names[stuck].tolist())}."
         warnings.append(Notice("at_bound", message))
 
+    if len(optima.nll) > 1 and optima.agreeing == 1:
+        message = "Only one start reached this optimum, so a better may exist. Raise 'restarts'."
+        warnings.append(Notice("lone_optimum", message))
+
     rivals = unknowns.values(optima.points[optima.nll < optima.nll[optima.best] + rise])
     slack = 1e-3 * abs(values)
     outside = (rivals < ends[0] - slack) | (rivals > ends[1] + slack)
@@ -99,6 +104,20 @@ def residual_warnings(likelihood: Likelihood, residuals: Mapping[str, Floats]) -
         )
         warnings.append(Notice("residual_pattern", message))
     return warnings
+
+
+def aliasing_warnings(curves: Mapping[str, Floats], times: int) -> list[Notice]:
+    """A fast cycle can pass through sparse observations of a slow one."""
+    for name, curve in curves.items():
+        changes = np.diff(curve)
+        rising = changes[abs(changes) > _VISIBLE_CHANGE * abs(curve).max(initial=0)] > 0
+        if np.count_nonzero(rising[1:] != rising[:-1]) >= times:
+            message = (
+                f"The fitted {quoted(name)} turns more often than it was observed, so a slower "
+                "cycle may fit as well. Set 'bounds' on rates and lags, or observe more often."
+            )
+            return [Notice("undersampled", message)]
+    return []
 
 
 def _flat_directions(problem: Problem, point: Floats) -> tuple[Bools, Bools]:

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Literal
 
 import numpy as np
@@ -12,7 +13,8 @@ from solvers.inference.bootstrap import bootstrap
 from solvers.inference.estimate import Estimate, listed
 from solvers.inference.fit import diagnosis
 from solvers.inference.fit.observations import ErrorKind, ErrorScale, Observed
-from solvers.inference.fit.unknowns import SPREADS, Bounds, Unknown, Unknowns
+from solvers.inference.fit.restarts import explore
+from solvers.inference.fit.unknowns import Bounds, Unknown, Unknowns
 from solvers.inference.likelihood import Likelihood
 from solvers.inference.optimiser import Optima, Problem, minimise
 from solvers.inference.profile import profile, threshold
@@ -23,8 +25,8 @@ Predictor = Callable[[Floats], Mapping[str, Floats]]
 
 CURVE_POINTS = 201
 _DIFFERENCE = 1e-5
-_CANDIDATES_FOR_EACH_START = 32
 _MOST_PROFILES = 4
+_STAGES = (0.25, 0.5, 1.0)
 # Observations × unknowns × (starts, profiles and samples).
 _MOST_VALUES = {"request": 5_000_000, "job": 500_000_000}
 
@@ -74,8 +76,12 @@ class Fit:
 class _Misfit:
     predictor: Predictor
     observed: Observed
-    scale: ErrorScale
+    kind: ErrorKind
     unknowns: Unknowns
+
+    @cached_property
+    def scale(self) -> ErrorScale:
+        return ErrorScale.of(self.observed, self.kind)
 
     def __call__(self, points: Floats) -> Floats:
         return self._scaled(self.predictor(self.unknowns.values(points)))
@@ -95,11 +101,10 @@ def estimate(
     predictor: Predictor, observed: Observed, wanted: Mapping[str, Unknown], search: Search
 ) -> Fit:
     kind, warnings = observed.error_kind(search.error)
-    scale = ErrorScale.of(observed, kind)
-    misfit = _Misfit(predictor, observed, scale, Unknowns.of(wanted, search.bounds))
+    misfit = _Misfit(predictor, observed, kind, Unknowns.of(wanted, search.bounds))
     _check_size(misfit.problem().likelihood, search)
     misfit, optima = _search(misfit, search)
-    problem, unknowns = misfit.problem(), misfit.unknowns
+    problem, unknowns, scale = misfit.problem(), misfit.unknowns, misfit.scale
     likelihood, rise = problem.likelihood, threshold(problem.likelihood, search.confidence)
     for _ in range(_MOST_PROFILES):
         point = optima.points[optima.best]
@@ -157,21 +162,10 @@ def _check_size(likelihood: Likelihood, search: Search) -> None:
 
 
 def _search(misfit: _Misfit, search: Search) -> tuple[_Misfit, Optima]:
-    """Descend from the guess, and from the best of many random points at each spread around it."""
-    problem, unknowns = misfit.problem(), misfit.unknowns
-    random = np.random.default_rng(search.seed)
-    starts = [unknowns.point(unknowns.guess)[None]]
-    for place, spread in enumerate(SPREADS):
-        if count := len(range(place, search.restarts, len(SPREADS))):
-            drawn = unknowns.candidates(spread, count * _CANDIDATES_FOR_EACH_START, random)
-            starts.append(drawn[np.argsort(problem.nll(drawn), kind="stable")[:count]])
-    optima = minimise(problem, np.concatenate(starts))
-    if not np.isfinite(optima.nll).any():
-        raise InputError(
-            "No values that were tried predict every observation: the run fails, or gives zero or "
-            'less under lognormal error. Give closer values in \'parameters\', or "error": "normal".',
-            "parameters",
-        )
+    """The optima, in coordinates that suit the best of them."""
+    unknowns = misfit.unknowns
+    stages = [replace(misfit, observed=misfit.observed.first(share)) for share in _STAGES]
+    optima = explore([stage.problem() for stage in stages], unknowns, search.restarts, search.seed)
     values = unknowns.values(optima.points)
     refined = replace(misfit, unknowns=unknowns.refined(values[optima.best]))
     if np.array_equal(refined.unknowns.knee, unknowns.knee):

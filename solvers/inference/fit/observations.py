@@ -1,5 +1,6 @@
 """Observed series, and the scale on which their errors are Gaussian."""
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -38,6 +39,13 @@ class Observed:
     @property
     def counts(self) -> Ints:
         return np.array([len(places) for places in self.places.values()])
+
+    def first(self, share: float) -> "Observed":
+        """With only this share of each series, from its beginning."""
+        values = {name: column.copy() for name, column in self.values.items()}
+        for name, places in self.places.items():
+            values[name][places[math.ceil(share * len(places)) :]] = np.nan
+        return Observed(self.time, values)
 
     def flat(self, series: Mapping[str, Floats]) -> Floats:
         """Series with a value for each time, cut to the observations and laid end to end."""

@@ -10,6 +10,7 @@ import numpy as np
 
 from solvers.arrays import Floats
 from solvers.errors import InputError, located, unknown_name
+from solvers.inference.fit.diagnosis import aliasing_warnings
 from solvers.inference.fit.estimation import CURVE_POINTS, Curve, Fit, Search, estimate
 from solvers.inference.fit.observations import Observed
 from solvers.inference.fit.unknowns import Unknown, check_names
@@ -122,10 +123,13 @@ def _with_run(fit: Fit, runs: _Runs) -> RunFit:
     run = solve_trajectory(
         scenario, replace(course, times=times, initial={**course.initial, **estimated})
     )
-    series = run.states | run.outputs
+    series = {name: row for name, row in (run.states | run.outputs).items() if name in fit.observed}
+    warnings = [*fit.warnings, *scenario.check(), *run.warnings]
+    if not (model.discrete or course.events or course.schedules):
+        warnings += aliasing_warnings(series, len(course.times))
     return RunFit(
-        **vars(fit) | {"warnings": [*fit.warnings, *scenario.check(), *run.warnings]},
-        curve=Curve("time", run.time, {name: series[name] for name in fit.observed}),
+        **vars(fit) | {"warnings": warnings},
+        curve=Curve("time", run.time, series),
         t_start=course.t_start,
         initial=initial,
     )

@@ -13,8 +13,6 @@ Bounds = Mapping[str, Sequence[float | None]]
 
 # As factors of a value's size: where the scale turns linear, and how far searches and profiles go.
 _LINEAR_BELOW, _SEARCH_REACH, _PROFILE_REACH = 1e-3, 1e15, 1e5
-# Starts are drawn within each of these factors of the guess.
-SPREADS = (3.0, 30.0, 1e3, 1e6)
 
 
 class Unknown(NamedTuple):
@@ -72,16 +70,6 @@ class Unknowns:
         """With knees below any of these values that turned out far smaller than its guess."""
         small = (abs(values) < self.knee) & (abs(values) > self.knee * 1e-9)
         return replace(self, knee=np.where(small, _LINEAR_BELOW * abs(values), self.knee))
-
-    def candidates(self, spread: float, count: int, random: np.random.Generator) -> Floats:
-        """A Latin hypercube within a factor of the guess, and of its sign if it has one."""
-        ranks = random.permuted(np.tile(np.arange(count), (len(self.names), 1)), axis=1).T
-        shares = (ranks + random.random(ranks.shape)) / count
-        signs = np.where(self.guess, np.sign(self.guess), np.where(self.high > 0, 1, -1))
-        ends = np.clip(np.outer([1 / spread, spread], signs * self.size), self.low, self.high)
-        first, last = self.point(ends)
-        points: Floats = first + shares * (last - first)
-        return points
 
     def _ends(self, reach: Floats) -> Floats:
         return self.point(np.clip([-reach, reach], self.low, self.high))

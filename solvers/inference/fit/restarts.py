@@ -1,0 +1,97 @@
+"""The seeded search for the best of several optima."""
+
+import math
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from solvers.arrays import Floats
+from solvers.errors import InputError
+from solvers.inference.fit.unknowns import Unknowns
+from solvers.inference.optimiser import SAME_NLL, Optima, Problem, minimise
+
+# Starts are drawn within each of these factors of the guess.
+_SPREADS = (3.0, 10.0, 100.0, 1e5)
+_CANDIDATES_FOR_EACH_START = 100
+# A hop moves one unknown by up to this factor.
+_LONGEST_HOP = 5.0
+_MOST_HOP_ROUNDS = 4
+# Most starts lead nowhere, so each gets few steps, and only the leaders are taken to the end.
+_STEPS_AFTER_HOP, _STEPS_IN_STAGE, _STEPS_OF_TRIAL = 8, 12, 40
+_LEADERS = 3
+
+
+def explore(stages: Sequence[Problem], unknowns: Unknowns, restarts: int, seed: int) -> Optima:
+    """Descend from the guess and from the best of many random points, then hop from the winner.
+
+    `stages` fit ever more of each series, and the last all of it. Half of the restarts pass
+    through them all, since a cycle's first swings have one optimum where the whole has many.
+    """
+    random, problem = np.random.default_rng(seed), stages[-1]
+    guess = unknowns.point(unknowns.guess)[None]
+    starts = [guess, *_screened(problem, unknowns, restarts - restarts // 2, random)]
+    if restarts > 1:
+        staged = np.vstack([guess, *_screened(stages[0], unknowns, restarts // 2 - 1, random)])
+        for stage in stages[:-1]:
+            staged = minimise(stage, staged, most_steps=_STEPS_IN_STAGE).points
+        starts.append(staged)
+    optima = minimise(problem, np.vstack(starts), most_steps=_STEPS_OF_TRIAL)
+    if not np.isfinite(optima.nll).any():
+        raise InputError(
+            "No values that were tried predict every observation: the run fails, or gives zero "
+            "or less under lognormal error. Give closer values in 'parameters' and 'initial', "
+            "or try normal error.",
+            "parameters",
+        )
+    for _ in range(_MOST_HOP_ROUNDS if restarts else 0):
+        least = optima.nll.min()
+        optima = optima.joined(_hop(problem, optima.points[optima.best], restarts, random))
+        if optima.nll.min() > least - SAME_NLL:
+            break
+    leaders = np.argsort(optima.nll, kind="stable")[:_LEADERS]
+    for field, finished in zip(optima, minimise(problem, optima.points[leaders]), strict=True):
+        field[leaders] = finished
+    return optima
+
+
+def _screened(
+    problem: Problem, unknowns: Unknowns, count: int, random: np.random.Generator
+) -> Iterator[Floats]:
+    """The best points of many at each spread, `count` in all."""
+    for place, spread in enumerate(_SPREADS):
+        if share := len(range(place, count, len(_SPREADS))):
+            drawn = _around_guess(unknowns, spread, share * _CANDIDATES_FOR_EACH_START, random)
+            yield drawn[np.argsort(problem.nll(drawn), kind="stable")[:share]]
+
+
+def _latin_hypercube(count: int, dimensions: int, random: np.random.Generator) -> Floats:
+    # SciPy's is in scipy.stats, whose import would take much of the time allowed for a start.
+    ranks = random.permuted(np.tile(np.arange(count), (dimensions, 1)), axis=1).T
+    shares: Floats = (ranks + random.random(ranks.shape)) / count
+    return shares
+
+
+def _around_guess(
+    unknowns: Unknowns, spread: float, count: int, random: np.random.Generator
+) -> Floats:
+    """Points within a factor of the guess, and of its sign if it has one."""
+    signs = np.where(unknowns.guess, np.sign(unknowns.guess), np.where(unknowns.high > 0, 1, -1))
+    ends = np.outer([1 / spread, spread], signs * unknowns.size)
+    first, last = unknowns.point(np.clip(ends, unknowns.low, unknowns.high))
+    points: Floats = first + _latin_hypercube(count, len(signs), random) * (last - first)
+    return points
+
+
+def _hop(problem: Problem, point: Floats, restarts: int, random: np.random.Generator) -> Optima:
+    """Move one unknown far, let the others follow, and release it where that fits best.
+
+    Optima often lie in a row along one narrow ridge, as those of a lag do. Random points seldom
+    land on the ridge, but these do.
+    """
+    count = len(point)
+    each = max(2, 2 * restarts // count)
+    hops = math.log(_LONGEST_HOP) * (2 * _latin_hypercube(each, count, random).ravel() - 1)
+    held = np.tile(np.eye(count, dtype=bool), (each, 1))
+    landed = minimise(problem, point + held * hops[:, None], held=held, most_steps=_STEPS_AFTER_HOP)
+    promising = np.argsort(landed.nll, kind="stable")[: (restarts + 1) // 2]
+    return minimise(problem, landed.points[promising], most_steps=_STEPS_OF_TRIAL)

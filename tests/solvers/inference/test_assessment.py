@@ -1,0 +1,307 @@
+import csv
+
+import numpy as np
+import pytest
+
+from tests.support import ask, real_data, refusal, warning_codes
+
+BARE = {"bootstrap": 0, "retrospective": 0, "projection": None}
+# Fished down, and then allowed to recover.
+RATES = np.interp(range(30), [0, 9, 14, 18, 29], [0.04, 0.33, 0.33, 0.08, 0.15])
+
+
+def simulate(rates=RATES, sigma=0.08, seed=1, m=1.0, start=1000.0):
+    """The data, and the true biomass, of a stock with r 0.4 and K 1000."""
+    biomass = [start]
+    for rate in rates:
+        now = biomass[-1]
+        growth = (1 - (now / 1000) ** m) / m if m else np.log(1000 / now)
+        biomass.append(now * (1 + 0.4 * growth - rate))
+    biomass = np.array(biomass)
+    index = 0.01 * biomass[:-1] * np.random.default_rng(seed).lognormal(0, sigma, len(rates))
+    data = {
+        "year": list(range(1990, 1990 + len(rates))),
+        "catch": (rates * biomass[:-1]).tolist(),
+        "indices": {"cpue": index.tolist()},
+    }
+    return data, biomass
+
+
+DATA, BIOMASS = simulate()
+CPUE = DATA["indices"]["cpue"]
+
+
+def assess(data=DATA, **fields):
+    return ask("assessment", data=data, **fields)
+
+
+def failed(answer):
+    return {check["name"] for check in answer["checks"] if check["passed"] is False}
+
+
+def columns(name):
+    with real_data(f"series/{name}.csv").open() as file:
+        rows = list(csv.DictReader(file))
+    return {key: [float(row[key]) if row[key] else None for row in rows] for key in rows[0]}
+
+
+def real_stock(name):
+    table = columns(name)
+    years = [int(year) for year in table["year"]]
+    return {"year": years, "catch": table["catch"], "indices": {"cpue": table["cpue"]}}
+
+
+@pytest.fixture(scope="module")
+def full():
+    return assess(samples=True)
+
+
+@pytest.mark.parametrize(
+    ("m", "fields"),
+    [
+        (1, {}),
+        (0, {"form": "fox"}),
+        (2, {"form": "pella-tomlinson"}),
+        (-0.3, {"form": "pella-tomlinson", "m": -0.3}),
+    ],
+)
+def test_exact_data_give_back_the_stock(m, fields):
+    data, biomass = simulate(RATES / max(m, 1), sigma=0, m=m, start=700)
+    answer = assess(data, initial_depletion="estimate", **fields, **BARE)
+    assert answer["parameters"] == pytest.approx({"r": 0.4, "K": 1000, "m": m}, rel=1e-6)
+    assert answer["estimates"]["initial_biomass"]["value"] == pytest.approx(700)
+    assert answer["series"]["biomass"]["value"] == pytest.approx(biomass[:-1])
+    assert answer["series"]["indices"]["cpue"]["q"] == pytest.approx(0.01)
+
+
+@pytest.mark.parametrize("form", ["schaefer", "fox", "pella-tomlinson"])
+def test_its_dynamics_are_the_declared_models(form):
+    answer = assess(form=form, **BARE | {"projection": {"years": 4, "catches": [120]}})
+    model = {"model": answer["model"], "parameters": answer["parameters"]}
+    catches = {"times": [*DATA["year"], 2020], "values": [*DATA["catch"], 120]}
+    run = ask("trajectory", **model, t_start=1990, t_end=2024, schedules={"C": catches})
+    projected = answer["projection"]["scenarios"][0]["biomass"]["value"]
+    assert answer["series"]["biomass"]["value"] + projected == pytest.approx(
+        run["states"]["biomass"], 1e-10
+    )
+    derived = ask("stability", **model)["derived"]
+    assert all(
+        point["value"] == pytest.approx(derived[n])
+        for n, point in answer["reference_points"].items()
+    )
+
+
+def test_it_agrees_with_the_general_fit(full):
+    general = ask(
+        "fit",
+        model="surplus-production",
+        schedules={"C": {"times": DATA["year"], "values": DATA["catch"]}},
+        observations={"time": DATA["year"], "values": {"index": CPUE}},
+        estimate=["r", "K", "q"],
+    )
+    assert general["nll"] == pytest.approx(full["nll"], abs=1e-6)
+    assert general["aic"] == pytest.approx(full["aic"], abs=1e-5)
+    assert general["estimates"]["K"] == pytest.approx(full["estimates"]["K"], rel=0.02)
+
+
+def test_good_data_alone_give_a_sound_and_complete_answer(full):
+    assert (full["verdict"], full["warnings"]) == ("sound", [])
+    assert full["bootstrap"] == {"requested": 1000, "failed": 0, "at_bound": 0}
+    status, msy = full["status"], full["reference_points"]["msy"]
+    assert msy["lower"] < 100 < msy["upper"]
+    assert status["b_over_b_msy"]["lower"] < BIOMASS[-2] / 500 < status["b_over_b_msy"]["upper"]
+    assert sum(status["kobe"].values()) == pytest.approx(1)
+    assert status["kobe"]["green"] > 0.9
+    assert "In 2019 the stock was not overfished" in full["summary"]
+
+
+@pytest.mark.parametrize(
+    ("years", "last_rate", "colour"), [(15, 0.33, "red"), (20, 0.05, "yellow"), (4, 0.4, "orange")]
+)
+def test_kobe_colours(years, last_rate, colour):
+    rates = np.append(RATES, [*RATES[:years], last_rate])
+    status = assess(simulate(rates, sigma=0.02)[0], **BARE | {"bootstrap": 100})["status"]
+    assert (status["quadrant"], status["kobe"][colour]) == (colour, 1)
+
+
+def test_projected_risks_follow_from_the_samples(full):
+    r, capacity, start = (np.array(full["samples"][name]) for name in ("r", "K", "biomass"))
+    scenarios = assess(projection={"years": 12, "catches": [0, 105, 135]})["projection"][
+        "scenarios"
+    ]
+    for scenario in scenarios:
+        biomass, catch = start, scenario["catch"]
+        for _ in range(12):
+            overfishing = catch > r / 2 * biomass
+            biomass = np.maximum(biomass + r * biomass * (1 - biomass / capacity) - catch, 0)
+        risks = [biomass < capacity / 2, overfishing, biomass == 0]
+        assert list(scenario["risk"].values()) == pytest.approx(np.mean(risks, axis=1))
+    assert 0 < scenarios[2]["risk"]["collapse"] < 1
+
+
+def test_each_peel_is_the_assessment_of_the_shorter_series(full):
+    errors = []
+    for count, peel in enumerate(full["retrospective"]["peels"], start=1):
+        cut = {key: DATA[key][:-count] for key in ("year", "catch")}
+        earlier = assess(cut | {"indices": {"cpue": CPUE[:-count]}}, **BARE)["series"]["biomass"]
+        assert (peel["last_year"], peel["biomass"]) == (
+            2019 - count,
+            pytest.approx(earlier["value"]),
+        )
+        errors.append(earlier["value"][-1] / full["series"]["biomass"]["value"][-1 - count] - 1)
+    assert len(errors) == 5
+    assert full["retrospective"]["mohns_rho"]["biomass"] == pytest.approx(np.mean(errors))
+
+
+def test_intervals_cover_at_about_their_rate():
+    hits = []
+    for seed in range(120):
+        data, biomass = simulate(sigma=0.15, seed=seed)
+        answer = assess(data, **BARE | {"bootstrap": 200, "confidence": 0.9, "seed": seed})
+        pairs = [
+            (answer["reference_points"]["msy"], 100),
+            (answer["status"]["b_over_b_msy"], biomass[-2] / 500),
+        ]
+        hits.append([found["lower"] < truth < found["upper"] for found, truth in pairs])
+    assert np.mean(hits, axis=0) == pytest.approx(0.9, abs=0.08)
+
+
+def test_kilograms_and_kilotonnes_agree(full):
+    scaled = DATA | {
+        "catch": np.array(DATA["catch"]) * 1e6,
+        "indices": {"cpue": np.array(CPUE) * 1e-4},
+    }
+    answer = assess(scaled)
+    msy = {end: value / 1e6 for end, value in answer["reference_points"]["msy"].items()}
+    assert msy == pytest.approx(full["reference_points"]["msy"], rel=1e-6)
+    assert answer["status"]["f_over_f_msy"] == pytest.approx(
+        full["status"]["f_over_f_msy"], rel=1e-6
+    )
+
+
+def test_without_a_bootstrap_nothing_passes_for_certain():
+    answer = assess(bootstrap=0)
+    assert answer["estimates"]["r"]["lower"] is answer["status"]["kobe"] is None
+    assert answer["projection"]["scenarios"][0]["risk"] is None
+    assert answer["verdict"] == "doubtful"
+
+
+def test_untidy_series_are_used_as_far_as_they_can_be():
+    exact, biomass = simulate(sigma=0)
+    index = [7, *exact["indices"]["cpue"], 0.01 * biomass[-1], 7]
+    index[5:7] = 0, None
+    data = {
+        "year": list(range(1989, 2022))[::-1],
+        "catch": [None, *exact["catch"], None, None][::-1],
+        "indices": {"cpue": np.array(index[::-1], float), "once": [None] * 9 + [1] + [None] * 23},
+        "warnings": [{"code": "from_the_file", "message": "Noted."}],
+    }
+    answer = assess(data, **BARE)
+    assert answer["parameters"] == pytest.approx({"r": 0.4, "K": 1000, "m": 1})
+    assert (answer["status"]["year"], answer["series"]["indices"]["cpue"]["year"][-1]) == (
+        2019,
+        2020,
+    )
+    codes = ["from_the_file", "index_outside_catch", "zero_index", "index_unused"]
+    assert warning_codes(answer) == codes
+
+
+def test_a_large_stated_error_discounts_a_wild_value():
+    exact = simulate(sigma=0.001)[0]
+    exact["indices"]["cpue"][-1] *= 5
+    errors = {"cpue": [None] + [0.001] * 28 + [2.0]}
+    weighted = assess(exact | {"errors": errors}, **BARE)
+    assert weighted["parameters"]["r"] == pytest.approx(0.4, rel=0.005)
+    assert warning_codes(weighted) == ["missing_errors"]
+    assert assess(exact, **BARE)["parameters"]["r"] != pytest.approx(0.4, rel=0.02)
+
+
+@pytest.mark.parametrize("index", [np.linspace(1, 2, 30), np.ones(30)])
+def test_an_index_that_ignores_the_catch_fails_loudly(index):
+    answer = assess(DATA | {"indices": {"cpue": index}}, bootstrap=100)
+    assert answer["verdict"] == "unreliable"
+    assert {"bounds", "identifiability"} <= failed(answer)
+    assert "unreliable_fit" in warning_codes(answer)
+    assert "undetermined" in answer["summary"]
+    assert answer["reference_points"]["msy"]["upper"] is None
+
+
+def test_a_catch_larger_than_the_stock_fails_loudly():
+    answer = assess(DATA | {"catch": [*DATA["catch"][:-1], 2000]}, bootstrap=100)
+    assert answer["verdict"] == "unreliable"
+    assert "nearly all" in answer["summary"]
+    assert min(answer["series"]["biomass"]["lower"]) > 0
+
+
+def test_a_one_way_trip_is_noticed():
+    assert "one_way_trip" in failed(assess(simulate(np.linspace(0.05, 0.35, 25))[0], **BARE))
+
+
+def test_a_jump_in_catchability_shows_in_runs_and_retrospective():
+    index = np.array(simulate(sigma=0.02)[0]["indices"]["cpue"])
+    index[-5:] *= 0.4
+    answer = assess(DATA | {"indices": {"cpue": index}}, bootstrap=0)
+    assert {"residual_runs", "retrospective_bias"} <= failed(answer)
+    assert all(check["advice"] for check in answer["checks"] if not check["passed"])
+
+
+@pytest.mark.parametrize(
+    ("data", "fields", "path", "words"),
+    [
+        ({"indices": {}}, {}, "data/indices", "no abundance index"),
+        ({"indices": {"cpue": [0] * 30}}, {}, "data/indices", "above zero"),
+        ({"indices": {"cpue": [1, 2, 3] + [None] * 27}}, {}, "data/indices", "at least 5"),
+        ({"catch": [None] * 30}, {}, "data/catch", "no catch"),
+        ({"catch": [1, None] + [1] * 28}, {}, "data/catch", "1991"),
+        ({"year": [1980, *DATA["year"][1:]]}, {}, "data/catch", "1981"),
+        ({"catch": [1e300] * 30}, {}, "data/catch/0", "unit"),
+        ({"errors": {"cpue": [40] * 30}}, {}, "data/errors/cpue/0", "CV"),
+        ({}, {"m": 2}, "m", "pella-tomlinson"),
+        ({}, {"samples": 10, "bootstrap": 0}, "samples", "bootstrap"),
+        ({}, {"initial_depletion": "estimated"}, "initial_depletion", "estimate"),
+    ],
+)
+def test_refusals_point_at_the_field(data, fields, path, words):
+    error = refusal("assessment", data=DATA | data, **fields)
+    assert "/".join(map(str, error.path)) == path
+    assert words in error.detail
+
+
+@pytest.mark.parametrize(
+    ("stock", "fields", "nll", "r", "msy"),
+    [
+        ("south_atlantic_albacore", {}, -18.0555, 0.31972, 19.453),
+        ("nz_rock_lobster", {}, -7.1913, 0.049405, 1758.3),
+        ("pink_ling", {"initial_depletion": "estimate"}, -12.12879, 0.24242, 313.5),
+        ("pink_ling", {"initial_depletion": "estimate", "form": "fox"}, -12.35283, 0.13822, 311.66),
+    ],
+)
+def test_published_optima(stock, fields, nll, r, msy):
+    answer = assess(real_stock(stock), **fields, **BARE)
+    assert answer["nll"] == pytest.approx(nll, abs=1e-4)
+    found = answer["parameters"]["r"], answer["reference_points"]["msy"]["value"]
+    assert found == pytest.approx((r, msy), rel=1e-3)
+
+
+@pytest.mark.parametrize("stock", ["nz_rock_lobster", "yellowfin"])
+def test_a_flat_ridge_is_not_reported_as_determined(stock):
+    answer = assess(real_stock(stock), bootstrap=200, retrospective=0)
+    assert {"identifiability", "interval_width", "one_way_trip"} <= failed(answer)
+    assert (answer["converged"], answer["verdict"]) == (True, "unreliable")
+
+
+def test_hake_nests_its_forms():
+    forms = ("schaefer", "fox", "pella-tomlinson")
+    *special, general = (assess(real_stock("namibian_hake"), form=f, **BARE)["nll"] for f in forms)
+    assert general <= min(special)
+
+
+@pytest.mark.parametrize("with_errors", [False, True])
+def test_swordfish_fits_with_eight_indices(with_errors):
+    indices, errors = columns("cpueSWO_SA"), columns("seSWO_SA")
+    years = [int(year) for year in indices.pop("Year")]
+    data = {"year": years, "catch": columns("CatchSWO_SA")["Catch"], "indices": indices}
+    data["errors"] = {name: errors[name] for name in indices if with_errors}
+    answer = assess(data, bootstrap=100, retrospective=0)
+    assert list(answer["series"]["indices"]) == list(indices)
+    assert not failed(answer) & {"convergence", "bounds", "identifiability", "start_agreement"}
