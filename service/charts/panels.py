@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 
 from service.charts.drawing.figure import Figure, Panel
-from service.charts.drawing.marks import Boxes, Line, Mark, Points, Rule, Segments
+from service.charts.drawing.marks import Boxes, Captions, Line, Mark, Points, Rule, Segments
 from service.charts.drawing.scale import Axis, extent, floats
-from service.charts.drawing.text import in_words
+from service.charts.drawing.text import in_words, number
 from service.charts.drawing.theme import GUIDE, OBSERVED, PALETTE, Style, series_styles
 from service.charts.result import Result, with_unit
 
@@ -16,6 +16,7 @@ MOST_PANELS = 6
 # Series share a panel if the smallest reaches this share of the largest.
 _COMPARABLE = 1 / 25
 _KEYS_OF_A_RAMP = 5
+_CAPTION_ROOM = 0.2
 _RUNAWAY = 1e6
 
 
@@ -132,9 +133,15 @@ def _groups(result: Result, series: Mapping[str, Any]) -> list[list[str]]:
 def _shared_title(result: Result, names: list[str]) -> str:
     if len(names) == 1:
         return result.title(names[0])
-    units = {result.unit(name) for name in names}
     listed = ", ".join(names) if len(names) <= 3 else f"{names[0]} … {names[-1]}"
-    return with_unit(listed, units.pop() if len(units) == 1 else "mixed units")
+    unit = shared_unit(result, names)
+    return with_unit(listed, "mixed units" if unit is None else unit)
+
+
+def shared_unit(result: Result, names: Iterable[str]) -> str | None:
+    """None if their units differ."""
+    units = {result.unit(name) for name in names}
+    return units.pop() if len(units) == 1 else None
 
 
 def bar_panel(title: str, values: Mapping[str, float | None], styles: Sequence[Style]) -> Panel:
@@ -144,7 +151,13 @@ def bar_panel(title: str, values: Mapping[str, float | None], styles: Sequence[S
         Boxes((0, lengths[chosen]), (rows[chosen] - 0.35, rows[chosen] + 0.35), style)
         for chosen, style in ((lengths >= 0, styles[0]), (lengths < 0, styles[-1]))
     ]
-    return Panel(Axis(title), Axis(rows=list(values)), [*bars, Rule("x", 0, GUIDE)], height=0.75)
+    texts = ["none" if value is None else number(value, 3) for value in values.values()]
+    captions = Captions(np.fmax(lengths, 0), rows, texts)
+    low, high = extent(lengths, [0])
+    x_axis = Axis(title, include=(high + _CAPTION_ROOM * (high - low or 1),))
+    return Panel(
+        x_axis, Axis(rows=list(values)), [*bars, Rule("x", 0, GUIDE), captions], height=0.8
+    )
 
 
 def residual_panel(x_axis: Axis, x: Any, residuals: Any, title: str) -> Panel:

@@ -3,7 +3,6 @@
 import os
 import pickle
 import signal
-import sys
 
 # Twice the chart's size, so that it is sharp in print and on dense screens.
 PNG_SCALE = 2
@@ -17,8 +16,9 @@ def main() -> None:
     os.dup2(2, 1)
     import vl_convert
 
-    while sys.stdin.buffer.peek(1):
-        kind, spec = pickle.load(sys.stdin.buffer)
+    requests = os.fdopen(0, "rb")
+    while requests.peek(1):
+        kind, spec = pickle.load(requests)
         reply: bytes | str
         try:
             svg = vl_convert.vegalite_to_svg(spec, allowed_base_urls=[])

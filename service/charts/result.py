@@ -61,7 +61,8 @@ class Result:
     def described(self, name: str) -> str:
         """A state, output or parameter by its name, and by its meaning where that is short."""
         meaning = self._declared(name).meaning
-        return f"{name}: {meaning}" if 0 < len(meaning) <= _LONGEST_MEANING else name
+        adds = meaning.lower() not in ("", name.lower()) and len(meaning) <= _LONGEST_MEANING
+        return f"{name}: {meaning}" if adds else name
 
     def title(self, name: str) -> str:
         return with_unit(self.described(name), self.unit(name))

@@ -16,7 +16,7 @@ from solvers.errors import InputError
 
 def assessment_body(paths: Sequence[tuple[str, str]], flags: Mapping[str, Any]) -> Payload:
     """`paths` pairs each file with its role. A flag sets the field that has its name."""
-    given = {
+    given: Payload = {
         name: list(value) if isinstance(value, tuple) else value
         for name, value in flags.items()
         if value not in (None, (), [])

@@ -1,6 +1,6 @@
 """`shoal models`: the catalogue, as GET /v1/models gives it."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from functools import partial
 
 from rich.console import Console
@@ -20,6 +20,7 @@ _FORMATS = ("table", "json")
 def show_models(model_id: str | None, format: str | None) -> None:
     if format not in (None, *_FORMATS):
         raise InputError(unknown_name("format", str(format), _FORMATS), "format")
+    write: Callable[[Payload, Console], None]
     if model_id is None:
         content, write = encode(list_models()), _write_list
     elif model_id in entries():
@@ -33,8 +34,8 @@ def show_models(model_id: str | None, format: str | None) -> None:
     files.write(files.STREAM, content)
 
 
-def _write_list(catalogue: Payload, out: Console) -> None:
-    print_table(out, "Built-in models", Table(fields(catalogue["models"], ["id", "kind", "title"])))
+def _write_list(answer: Payload, out: Console) -> None:
+    print_table(out, "Built-in models", Table(fields(answer["models"], ["id", "kind", "title"])))
     out.print()
     say(out, "For a model's equations, parameters and presets: shoal models ID", "dim")
 

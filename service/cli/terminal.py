@@ -44,7 +44,8 @@ def page(write: Callable[[Console], None], on_screen: bool) -> bytes:
         out = console(sys.stdout)
     with out.capture() as captured:
         write(out)
-    return captured.get().encode(out.encoding, errors="replace")
+    lines = [line.rstrip() + "\n" for line in captured.get().splitlines()]
+    return "".join(lines).encode(out.encoding, errors="replace")
 
 
 def answer_text(result: charts.Result, view: str | None, on_screen: bool) -> bytes:

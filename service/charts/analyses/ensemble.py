@@ -58,7 +58,7 @@ def _fan(result: Result, name: str) -> Panel:
     else:
         marks.append(Line(time, result["mean"][name], Style(INK, width=1.8), "Mean"))
     if (risk := result["risk"].get(name)) is not None:
-        label = f"{number(100 * risk, 3)}% of runs fall below"
+        label = f"{number(100 * risk, 3)}% of runs ever fall below"
         style = Style(VERMILION, width=1.5, dash=DASHED)
         marks.append(Rule("y", _thresholds(result)[name], style, "Threshold", label))
     return Panel(time_axis(result), level_axis(result.title(name), *quantiles.values()), marks)
@@ -70,7 +70,7 @@ def _risks(result: Result) -> Figure:
     for name, style in zip(names, series_styles(len(names)), strict=True):
         key = f"{name} below {number(_thresholds(result)[name])}"
         marks.append(Line(result["time"], 100 * floats(result["risk_by_time"][name]), style, key))
-    y_axis = Axis("Runs that have fallen below (%)", include=(0, 100))
+    y_axis = Axis("Runs below the threshold at that time (%)", include=(0, 100))
     return Figure([Panel(time_axis(result), y_axis, marks)], notes=notes)
 
 

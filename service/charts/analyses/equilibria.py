@@ -9,7 +9,9 @@ from schemas.base import Payload
 from service.charts.drawing.figure import Figure, Panel
 from service.charts.drawing.marks import Band, Boxes, Line, Mark, Points, Rule, Segments
 from service.charts.drawing.scale import Axis, extent
+from service.charts.drawing.text import number
 from service.charts.drawing.theme import GREEN, GUIDE, INK, PALETTE, Style, series_styles
+from service.charts.panels import shared_unit
 from service.charts.presentation import Presentation, View
 from service.charts.result import Result, with_unit
 from service.charts.table import Table, fields
@@ -41,8 +43,9 @@ def _figure(result: Result, *panels: Callable[[Result, list[_Shown]], Panel]) ->
     styles = dict(zip(stable_first, series_styles(len(places)), strict=False))
     shown = []
     for place in places:
-        kind, verdict = found[place]["kind"], found[place]["stability"]["verdict"]
-        key = f"{place}: {kind}, {verdict}"
+        verdict, margin = (found[place]["stability"][field] for field in ("verdict", "margin"))
+        key = f"{place}: {found[place]['kind']}, {verdict}"
+        key += "" if margin is None else f" (margin {number(margin, 2)})"
         shown.append(_Shown(found[place], key, styles[place].judged(verdict)))
     return Figure([panel(result, shown) for panel in panels], columns=2, notes=notes)
 
@@ -62,8 +65,7 @@ def _levels(result: Result, shown: list[_Shown]) -> Panel:
         rows = np.arange(len(names)) + 0.7 * ((place + 0.5) / len(shown) - 0.5)
         marks.append(Segments((0, levels), (rows, rows), replace(one.style, width=1.2)))
         marks.append(Points(levels, rows, replace(one.style, size=50), one.key))
-    units = {result.unit(name) for name in names}
-    common = units.pop() if len(units) == 1 else None
+    common = shared_unit(result, names)
     labels = names if common is not None else [with_unit(n, result.unit(n)) for n in names]
     height = max(0.62 * len(shown), 9.5 / len(names))
     return Panel(Axis(with_unit("Level", common)), Axis(rows=labels), marks, "Levels", height)

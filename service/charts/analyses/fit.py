@@ -20,7 +20,8 @@ def _figure(result: Result, *panels: Callable[[Result, str], Panel]) -> Figure:
 
 def _time_axis(result: Result) -> Axis:
     span = extent(result["time"], [] if _is_stock_recruit(result) else result["curve"]["x"])
-    return Axis(result.time_title, include=span, whole=not any(t % 1 for t in result["time"]))
+    title = "Time" if _is_stock_recruit(result) else result.time_title
+    return Axis(title, include=span, whole=not any(t % 1 for t in result["time"]))
 
 
 def _is_stock_recruit(result: Result) -> bool:

@@ -4,7 +4,6 @@ from collections.abc import Iterable
 from dataclasses import replace
 
 from service.charts.drawing.figure import Figure
-from service.charts.drawing.scale import extent
 from service.charts.drawing.theme import BLUE, VERMILION, Style
 from service.charts.panels import MOST_PANELS, bar_panel, first_few
 from service.charts.presentation import Presentation, View
@@ -29,8 +28,6 @@ def _bars(result: Result, quantities: Iterable[str]) -> Figure:
     for name in names:
         largest = dict(sorted(known[name].items(), key=lambda item: -abs(item[1]))[:_MOST_BARS])
         panel = bar_panel("% change for a 1% rise", largest, [Style(BLUE), Style(VERMILION)])
-        reach = max(map(abs, extent(list(largest.values()))))
-        panel.x = replace(panel.x, include=(-reach, reach))
         panels.append(replace(panel, title=result.described(name)))
     return Figure(panels, columns=2, notes=notes)
 

@@ -64,7 +64,7 @@ def _margins(result: Result) -> Figure:
 
 
 def _cuts(sizes: Floats) -> list[float]:
-    quartiles = np.quantile(sizes, [0.25, 0.5, 0.75]) if sizes.size else []
+    quartiles = np.quantile(sizes, [0.25, 0.5, 0.75]) if sizes.size else sizes
     return sorted({float(f"{quartile:.2g}") for quartile in quartiles})
 
 

@@ -17,7 +17,8 @@ from solvers.errors import InputError
 
 _MOST_EQUILIBRIA = 6
 _MOST_EVENTS_MARKED = 40
-_MOST_MARKED_POINTS = 41
+# Up to this many, each reported value gets a point.
+_FEW_STEPS, _FEW_TIMES = 41, 13
 # An equilibrium is drawn if it is within this many times the reach of the run.
 _WITHIN_SIGHT = 2.5
 
@@ -54,10 +55,10 @@ def _time_series(result: Result, group: str) -> Figure:
                 drawn.append(verdict)
                 thin = replace(style, width=1, opacity=0.75).judged(verdict)
                 marks.append(Rule("y", values[name], thin))
-        if result.model.discrete and len(time) <= _MOST_MARKED_POINTS:
+        if len(time) <= (_FEW_STEPS if result.model.discrete else _FEW_TIMES):
             marks.append(Points(time, series[name], replace(style, size=16)))
         crowded = len(time) > 1000 or result.model.discrete
-        style = replace(style, width=min(style.width, 1.3)) if crowded else style
+        style = replace(style, width=min(style.width, 1.3), opacity=0.85) if crowded else style
         return [*marks, Line(time, series[name], style, key, name)]
 
     figure = series_figure(result, time_axis(result), series, draw)

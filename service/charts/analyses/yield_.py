@@ -9,7 +9,7 @@ from service.charts.drawing.marks import Line, Mark, Points, Rule
 from service.charts.drawing.scale import Axis, extent, floats
 from service.charts.drawing.text import number
 from service.charts.drawing.theme import BLUE, GREEN, GUIDE, INK, ORANGE, REFERENCE, Style
-from service.charts.panels import alike, judged_lines, series_figure, verdict_keys
+from service.charts.panels import alike, judged_lines, series_figure, shared_unit, verdict_keys
 from service.charts.presentation import Presentation, View
 from service.charts.result import Result, with_unit
 from service.charts.table import Table, fields
@@ -61,10 +61,9 @@ def _marked(result: Result, levels: dict[str, float | None]) -> list[Mark]:
 
 def _yield_panel(result: Result) -> Panel:
     catches = [result.model.fleets[name].catch for name in result["fleets"]]
-    units = {result.unit(name) for name in catches}
     levels = {name: point["yield"] for name, point in result["reference_points"].items()}
     marks = [*_curve(result, result["curve"]["yield"], Style(BLUE, 2.4)), *_marked(result, levels)]
-    title = with_unit("Equilibrium yield", units.pop() if len(units) == 1 else "")
+    title = with_unit("Equilibrium yield", shared_unit(result, catches))
     headroom = 1.1 * extent(result["curve"]["yield"])[1]
     return Panel(_control_axis(result), Axis(title, include=(0, headroom)), marks, height=1.25)
 

@@ -11,12 +11,13 @@ from schemas.base import Payload
 from service.charts.drawing import thinning
 from service.charts.drawing.labels import Label
 from service.charts.drawing.scale import Frame, floats
-from service.charts.drawing.text import printable
-from service.charts.drawing.theme import WHITE, Style, tint
+from service.charts.drawing.text import drawable
+from service.charts.drawing.theme import INK, LABEL_SIZE, WHITE, Style, tint
 from solvers.arrays import Floats
 
 _MOST_INK = 3000
-_DOT_SIZE = 2.5
+_LONG_PATH = 2000
+_DOT_SIZE = 4.0
 
 
 class Mark(ABC):
@@ -24,7 +25,7 @@ class Mark(ABC):
 
     def __init__(self, x: Any, y: Any, style: Style, key: str = "", name: str = "") -> None:
         self.x, self.y = floats(x), floats(y)
-        self.style, self.key, self.name = style, key, printable(name or key)
+        self.style, self.key, self.name = style, key, drawable(name or key)
 
     @abstractmethod
     def layer(self, frame: Frame) -> Payload: ...
@@ -45,10 +46,10 @@ class Mark(ABC):
         return np.column_stack([frame.x.to_pixels(self.x), frame.y.to_pixels(self.y)])
 
     def _layer(self, frame: Frame, mark: Payload, **columns: Any) -> Payload:
-        """x2 and y2 go to the channels of those names, and `part` separates a line's pieces."""
+        """x2, y2 and text go to channels of those names. `part` separates a line's pieces."""
         values = zip(*(np.asarray(column).tolist() for column in columns.values()), strict=True)
         rows = [dict(zip(columns, row, strict=True)) for row in values]
-        known = {"x2": "x2", "y2": "y2", "part": "detail"}
+        known = {"x2": "x2", "y2": "y2", "text": "text", "part": "detail"}
         channels = {known[field]: field for field in columns if field in known}
         mark = mark | {"opacity": self.style.opacity}
         if frame.x.axis.limits or frame.y.axis.limits:
@@ -64,8 +65,10 @@ class Line(Mark):
         gaps = np.isnan(pixels).any(axis=1)
         known = np.flatnonzero(~gaps)
         x, y = pixels[known].T
-        if len(known) <= frame.budget or (np.diff(x) >= 0).all():
-            kept = known[thinning.extremes(x, y, frame.budget)]
+        if (np.diff(x) >= 0).all():
+            kept = known[thinning.extremes(x, y, min(frame.budget, 3 * frame.x.pixels))]
+        elif len(known) <= min(frame.budget, _LONG_PATH):
+            kept = known
         else:
             kept = known[thinning.moves(x, y, 2.0)]
         # A path that winds round too often to follow is shown as the region that it covers.
@@ -73,6 +76,8 @@ class Line(Mark):
             size = _DOT_SIZE if len(kept) > 1 else self.style.size / 2
             return Dots(self.x, self.y, replace(self.style, size=size), name=self.name).layer(frame)
         mark = {"type": "line", "order": False, "strokeJoin": "round", **self._stroke()}
+        # A round end also shows a lone value between two gaps.
+        mark |= {} if self.style.dash else {"strokeCap": "round"}
         parts = {"part": np.cumsum(gaps)[kept]} if gaps.any() else {}
         return self._layer(frame, mark, x=self.x[kept], y=self.y[kept], **parts)
 
@@ -116,7 +121,9 @@ class Segments(Line):
 
     def ink(self, frame: Frame) -> Floats:
         ends = self._pixels(frame).reshape(-1, 4)[:_MOST_INK]
-        return np.linspace(ends[:, :2], ends[:, 2:], 30).reshape(-1, 2)
+        return np.linspace(ends[:, :2], ends[:, 2:], _MOST_INK // (len(ends) + 10) + 2).reshape(
+            -1, 2
+        )
 
 
 class Rule(Line):
@@ -227,6 +234,18 @@ class Boxes(Mark):
         outline = {"stroke": self.style.colour, "strokeWidth": 0.6 * (self.style.opacity == 1)}
         mark = {"type": "rect", "fill": self.style.colour, **outline}
         return self._layer(frame, mark, x=self.x[0], x2=self.x[1], y=self.y[0], y2=self.y[1])
+
+
+class Captions(Mark):
+    """Text just to the right of each point, where the caller knows that there is room."""
+
+    def __init__(self, x: Any, y: Any, texts: Sequence[str]) -> None:
+        super().__init__(x, y, Style(INK))
+        self.texts = [drawable(text) for text in texts]
+
+    def layer(self, frame: Frame) -> Payload:
+        mark = {"type": "text", "align": "left", "dx": 4, "fontSize": LABEL_SIZE, "color": INK}
+        return self._layer(frame, mark, x=self.x, y=self.y, text=self.texts)
 
 
 def _visible(pixels: Floats, frame: Frame) -> thinning.Indices:

@@ -36,6 +36,8 @@ class Axis:
 def floats(values: Any) -> Floats:
     """Null and infinity become NaN, which is drawn as a gap."""
     array = np.asarray(values, dtype=np.float64)
+    if not (np.abs(array) > _LARGEST).any():
+        return array
     return np.where(np.isfinite(array), np.clip(array, -_LARGEST, _LARGEST), np.nan)
 
 
@@ -103,7 +105,7 @@ class Scale:
         step = low if self.axis.log else (self.end - self.start) / 8
         decimals = max(-math.floor(math.log10(step)), 0)
         ticks = [f"{end:,.{decimals}f}" for end in (self.start, self.end)]
-        if self._guide(3)["format"] == "~e":
+        if self._guide(3)["format"] in ("~e", "~g"):
             ticks = [f"−{high:.{1 if self.axis.log else math.ceil(math.log10(high / step))}e}"]
         labels = max(text_width(tick, LABEL_SIZE) for tick in ticks)
         return int(labels) + 14 + (FONT_SIZE + 2) * len(self._title())
@@ -119,13 +121,13 @@ class Scale:
             return guide | {"format": ",~r" if plain else "~e"} | self._round_values(ticks)
         if self.axis.whole and size < 1e7:
             return guide | {"format": "d", "tickMinStep": 1}
-        return guide | {"format": ",~f" if 1e-3 < size < 1e7 else "~e"}
+        return guide | {"format": ",~f" if 1e-3 < size < 1e7 else "~g"}
 
     def _round_values(self, ticks: int) -> Payload:
         """Powers of ten, with 2 and 5 between them where there is room."""
         first, last = math.floor(math.log10(self.start)), math.ceil(math.log10(self.end))
         leads = (1, 2, 5) if last - first <= 3 else (1,)
-        stride = math.ceil((last - first) / (ticks + 2))
+        stride = next(n for n in (1, 2, 5, 10, 20, 50, 200) if n * (ticks + 2) >= last - first)
         powers = [power for power in range(first, last + 1) if power % stride == 0]
         values = [float(f"{lead}e{power}") for power in powers for lead in leads]
         values = [value for value in values if self.start <= value <= self.end]

@@ -26,6 +26,7 @@ _LARGEST_SQUARE = 440
 _OVERHANG, _SPACING = 10, 20
 _ROW_HEIGHT = 26
 _LEGEND_SYMBOL_ROOM = 44
+_LEGEND_CHANNELS = ("stroke", "fill", "shape", "size", "strokeDash")
 
 
 def vega_lite(
@@ -36,8 +37,10 @@ def vega_lite(
     subtitle = [line for text in paragraphs for line in wrapped(text, inner, FONT_SIZE, 20)]
     grid, indent = _grid(figure, inner) if figure.panels else (None, 0)
     parts = [grid] if grid else []
+    if keyed := [mark for panel in figure.panels for mark in panel.marks if mark.key]:
+        parts.insert(0, _legend(keyed, inner, indent))
     if warnings or not grid:
-        parts.append(_warnings(warnings, inner - indent))
+        parts.append(_warnings(warnings, inner, indent))
     return {
         "$schema": SCHEMA,
         "description": printable(" ".join([f"{title}.", *paragraphs])),
@@ -52,6 +55,7 @@ def vega_lite(
         },
         "vconcat": parts,
         "spacing": 12,
+        "resolve": {"legend": dict.fromkeys(_LEGEND_CHANNELS, "independent")},
         "config": theme.CONFIG,
     }
 
@@ -76,12 +80,6 @@ def _grid(figure: Figure, width: int) -> tuple[Payload, int]:
         if panel.square:
             x, y = (replace(s, pixels=min(x.pixels, _LARGEST_SQUARE)) for s in (x, y))
         panels.append(_panel(panel, Frame(x, y, budget), left))
-    symbols: dict[str, Mark] = {}
-    for mark in marks:
-        if mark.key:
-            symbols.setdefault(mark.key, mark)
-    if symbols:
-        panels[0]["layer"].append(_legend(symbols, width - lefts[0]))
     return {"concat": panels, "columns": columns, "spacing": _SPACING}, lefts[0]
 
 
@@ -129,8 +127,11 @@ def _axes(frame: Frame, left: int) -> Payload:
     return layer
 
 
-def _legend(marks: dict[str, Mark], width: int) -> Payload:
-    """An unseen layer whose scales give each key the look of its mark."""
+def _legend(keyed: list[Mark], width: int, indent: int) -> Payload:
+    """An empty view, whose scales give each key the look of the first mark that has it."""
+    marks: dict[str, Mark] = {}
+    for mark in keyed:
+        marks.setdefault(mark.key, mark)
     symbols: dict[str, Payload] = {}
     for key, mark in marks.items():
         label = shortened(key, width - _LEGEND_SYMBOL_ROOM, FONT_SIZE)
@@ -139,6 +140,7 @@ def _legend(marks: dict[str, Mark], width: int) -> Payload:
             label += " "
         symbols[label] = mark.symbol()
     legend = {"title": None, "columns": _legend_columns(list(symbols), width)}
+    legend |= {"legendX": -indent, "legendY": 0}
     encoding = {
         channel: {
             "field": "key",
@@ -150,9 +152,10 @@ def _legend(marks: dict[str, Mark], width: int) -> Payload:
             },
             "legend": legend,
         }
-        for channel in ("stroke", "fill", "shape", "size", "strokeDash")
+        for channel in _LEGEND_CHANNELS
     }
-    return {"data": {"values": []}, "mark": "point", "encoding": encoding}
+    empty = {"name": "legend", "width": 1, "height": 1, "data": {"values": []}}
+    return empty | {"mark": "point", "encoding": encoding}
 
 
 def _legend_columns(labels: list[str], width: int) -> int:
@@ -163,15 +166,15 @@ def _legend_columns(labels: list[str], width: int) -> int:
     return 1
 
 
-def _warnings(messages: Sequence[str], width: int) -> Payload:
+def _warnings(messages: Sequence[str], width: int, indent: int) -> Payload:
     texts = [f"Warning: {message}" for message in messages[:_MOST_WARNINGS]]
     if len(messages) > _MOST_WARNINGS:
         texts.append(f"The JSON answer has {len(messages) - _MOST_WARNINGS} more warnings.")
     lines = [line for text in texts for line in wrapped(text, width, LABEL_SIZE, 20)]
-    mark = {"type": "text", "align": "left", "baseline": "top", "x": 0, "y": 0}
+    mark = {"type": "text", "align": "left", "baseline": "top", "x": -indent, "y": 0}
     return {
         "name": "warnings",
-        "width": 1,
+        "width": width - indent,
         "height": 1,
         "data": {"values": [{"text": lines or ""}]},
         "mark": mark | {"fontSize": LABEL_SIZE, "lineHeight": 15, "color": theme.WARNING},

@@ -1,13 +1,23 @@
 """Text for a chart: its width, and numbers as people write them."""
 
+import re
 import unicodedata
 
 _NARROW, _WIDE = frozenset(" .,:;'!|()[]/-fijlrtI"), frozenset("mwMW@%…")
+_TRIPS_VEGA = re.compile(
+    r"if|constructor|hasOwnProperty|isPrototypeOf|propertyIsEnumerable|to(Locale)?String|valueOf"
+    r"|__\w+__"
+)
 
 
 def printable(text: str) -> str:
     """Without the control characters that XML forbids and that a terminal would obey."""
     return "".join(letter if letter.isprintable() else " " for letter in text)
+
+
+def drawable(text: str) -> str:
+    """Vega fails on text that is exactly "if", or a member of every JavaScript object."""
+    return printable(text) + " " * bool(_TRIPS_VEGA.fullmatch(text))
 
 
 def text_width(text: str, size: float) -> float:
@@ -23,7 +33,7 @@ def _ems(letter: str) -> float:
 
 def shortened(text: str, pixels: float, size: float) -> str:
     """Cut in the middle, since long names tend to differ at their ends."""
-    text = printable(text)
+    text = drawable(text)
     if text_width(text, size) <= pixels:
         return text
     for kept in range(min(len(text) // 2, int(pixels / size * 2)), 0, -1):

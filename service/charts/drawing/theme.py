@@ -103,13 +103,14 @@ CONFIG: Payload = {
         "titlePadding": 6,
     },
     "legend": {
-        "orient": "top",
+        "orient": "none",
         "direction": "horizontal",
         "labelColor": INK,
         "labelFontSize": FONT_SIZE,
         "labelLimit": 0,
         "columnPadding": 14,
-        "offset": 12,
+        # Otherwise each entry is as high as its symbol is wide, and they fall out of line.
+        "clipHeight": 16,
         "symbolOpacity": 1,
         "symbolStrokeWidth": 2,
     },

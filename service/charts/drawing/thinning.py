@@ -7,6 +7,9 @@ from solvers.arrays import Floats
 
 Indices = NDArray[np.intp]
 
+# No panel is this many pixels across.
+_FURTHEST = 2048
+
 
 def extremes(x: Floats, y: Floats, budget: int) -> Indices:
     """The ends of a series, and its lowest and highest point in each of many narrow columns.
@@ -25,15 +28,17 @@ def extremes(x: Floats, y: Floats, budget: int) -> Indices:
 
 def moves(x: Floats, y: Floats, pixels: float) -> Indices:
     """The ends of a path, and the points at which it enters a new square of this size."""
-    moved = (np.diff(x // pixels) != 0) | (np.diff(y // pixels) != 0)
-    return np.unique(np.r_[0, np.flatnonzero(moved) + 1, len(x) - 1])
+    moved = (np.diff(np.floor(x / pixels)) != 0) | (np.diff(np.floor(y / pixels)) != 0)
+    return np.flatnonzero(np.r_[True, moved[:-1], True])
 
 
 def spread(x: Floats, y: Floats, budget: int) -> Indices:
     """One point for each occupied square of the finest grid that keeps within the budget."""
     kept, pixels = np.arange(len(x)), 0.75
     while len(kept) > budget:
-        squares = (x[kept] // pixels) * 2**26 + y[kept] // pixels
-        kept = kept[np.unique(squares, return_index=True)[1]]
+        column, row = ((np.clip(v[kept], -1, _FURTHEST) + 1) / pixels for v in (x, y))
+        owner = np.full((int(column.max()) + 1, int(row.max()) + 1), -1, dtype=np.int32)
+        owner[column.astype(np.intp), row.astype(np.intp)] = kept
+        kept = owner[owner >= 0].astype(np.intp)
         pixels *= 1.25
     return np.sort(kept)

@@ -23,8 +23,8 @@ _TITLES = {"b_over_b_msy": "B / Bmsy", "f_over_f_msy": "F / Fmsy"}
 _QUADRANTS = {
     "green": ("Healthy", Style(theme.GREEN, opacity=0.3), 1, 0),
     "yellow": ("Overfished", Style(theme.YELLOW, opacity=0.35), 0, 0),
-    "orange": ("Overfishing", Style(theme.ORANGE, opacity=0.35), 1, 1),
-    "red": ("Overfished and overfishing", Style(theme.VERMILION, opacity=0.55), 0, 1),
+    "orange": ("Overfishing", Style(theme.ORANGE, opacity=0.45), 1, 1),
+    "red": ("Overfished and overfishing", Style(theme.VERMILION, opacity=0.62), 0, 1),
 }
 # An interval may run off the panel rather than flatten the estimate by more than this.
 _MOST_HEADROOM = 2.5
@@ -147,8 +147,11 @@ def projection(result: Result) -> Figure:
     years, every = result["projection"]["year"], result["projection"]["scenarios"]
     places = np.unique(np.linspace(0, len(every) - 1, len(theme.PALETTE)).round().astype(int))
     scenarios = [every[place] for place in places] if len(every) > len(places) else every
-    past = result["series"]["b_over_b_msy"]
-    stock = _estimate_panel(result, "b_over_b_msy", "B / Bmsy", Style(INK))
+    # The last known catch leads to the start that every scenario shares.
+    start, series = every[0]["b_over_b_msy"], result["series"]
+    past = {part: [*values, start[part][0]] for part, values in series["b_over_b_msy"].items()}
+    marks = _estimate(result, [*series["year"], years[0]], past, Style(INK), "Estimate")
+    stock = Panel(_years(), Axis("B / Bmsy", include=(0,)), marks, height=1.4)
     risk = Panel(_years(), Axis("Risk that B < Bmsy (%)", include=(0, 100)), height=0.9)
     for scenario, style in zip(scenarios, theme.series_styles(len(scenarios)), strict=True):
         key = f"Catch {number(scenario['catch'], 3)} {result['units']['catch'] or ''}".strip()
@@ -156,12 +159,10 @@ def projection(result: Result) -> Figure:
         stock.marks.insert(
             0, Band(years, band["lower"], band["upper"], replace(style, opacity=0.1))
         )
-        joined = [result["series"]["year"][-1], *years], [past["value"][-1], *band["value"]]
-        stock.marks.append(Line(*joined, style, key))
+        stock.marks.append(Line(years, band["value"], style, key))
         if scenario["below_b_msy"]:
             risk.marks.append(Line(years, 100 * floats(scenario["below_b_msy"]), style, key))
     stock.marks.append(Rule("y", 1, REFERENCE))
-    stock.y, stock.height = Axis("B / Bmsy", include=(0,)), 1.4
     note = f"Showing {len(scenarios)} of {len(every)} catches; the tables have them all."
     notes = [*_caution(result), *[note] * (len(scenarios) < len(every))]
     return Figure([stock, risk] if risk.marks else [stock], notes=notes)
@@ -203,11 +204,15 @@ def _estimate_panel(
     result: Result, name: str, title: str, style: Style = theme.FITTED, key: str = "Estimate"
 ) -> Panel:
     years, band = result["series"]["year"], result["series"][name]
+    return Panel(_years(), _level_axis(title, band), _estimate(result, years, band, style, key))
+
+
+def _estimate(result: Result, years: Any, band: Payload, style: Style, key: str) -> list[Mark]:
     marks: list[Mark] = [Line(years, band["value"], style, key)]
     if any(bound is not None for bound in band["upper"]):
         shade = replace(style, opacity=0.18)
         marks.insert(0, Band(years, band["lower"], band["upper"], shade, _interval_key(result)))
-    return Panel(_years(), _level_axis(title, band), marks)
+    return marks
 
 
 def _ratio_panel(result: Result, name: str) -> Panel:
@@ -224,7 +229,10 @@ def _catch_panel(result: Result) -> Panel:
         Rule("y", msy, REFERENCE, label=f"MSY {number(msy, 3)}"),
     ]
     return Panel(
-        replace(_years(), flush=True), Axis(_in_catch_units(result, "Catch")), marks, "Catch"
+        replace(_years(), flush=True),
+        Axis(_in_catch_units(result, "Catch"), include=(1.2 * msy,)),
+        marks,
+        "Catch",
     )
 
 
@@ -242,11 +250,13 @@ def _fitted(result: Result, index: Payload) -> tuple[Any, Any]:
 def _indices_panel(result: Result) -> tuple[Panel, list[str]]:
     """Each index over its catchability is on the scale of biomass, so all share one panel."""
     indices = result["series"]["indices"]
-    names, notes = first_few(indices, _MOST_INDICES - 1, "indices")
+    names, notes = first_few(indices, _MOST_INDICES, "indices")
     title = _in_catch_units(result, "Biomass")
     panel = _estimate_panel(result, "biomass", title)
     scaled = {name: floats(indices[name]["observed"]) / indices[name]["q"] for name in names}
-    for name, style in zip(names, theme.series_styles(len(names) + 1)[1:], strict=True):
+    # The first colour is the estimate's own, so it is used last.
+    first, *rest = theme.series_styles(_MOST_INDICES)
+    for name, style in zip(names, [*rest, first], strict=False):
         panel.marks.append(
             Points(indices[name]["year"], scaled[name], replace(style, size=14), name)
         )
