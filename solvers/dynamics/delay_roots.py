@@ -1,49 +1,105 @@
-"""The rightmost roots of det(λI − A − Σ b_d e_dᵀ exp(−λ τ_d)) = 0.
+"""The rightmost roots of det(λI − A − Σ b_d e_dᵀ exp(−λ τ_d)) = 0, for many equations at once.
 
 Each delay d feeds one state, e_d, into the equations through the column b_d. Chebyshev collocation
 of those states' past (Breda, Maset and Vermiglio 2005) gives approximate roots, and Newton's method
 on the determinant makes them exact. A bound on where roots can lie sets the number of nodes.
 """
 
-import math
+from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
 
-from solvers.arrays import Complexes, Floats, Ints
+from solvers.arrays import Bools, Complexes, Floats, Ints
 from solvers.work import current_work
 
-_FEWEST_NODES = 14
+# Few sizes, so that equations of like difficulty share one call to LAPACK.
+_NODE_COUNTS = np.array([14, 18, 24, 32, 44, 60, 80, 110, 150, 200, 280, 400, 600])
 _LARGEST_MATRIX = 600
 _QUICK_MATRIX = 80
-_ROOTS_BEYOND_STATES = 6
+_ENTRIES_AT_ONCE = 500_000
 _NEWTON_STEPS = 12
+_RUNGS = 32
+# A lag is tiny if it is this short beside the fastest rate.
+_TINY_LAG = 1e-3
+
+
+@dataclass(frozen=True)
+class DelayEquations:
+    """Linear equations of one shape, with a first index that runs over them."""
+
+    # A, indexed [equation, row, column].
+    matrices: Floats
+    # b, indexed [equation, row, delay].
+    columns: Floats
+    # e, by delay.
+    states: Ints
+    # τ > 0, indexed [equation, delay].
+    lags: Floats
+
+    def __getitem__(self, rows: Ints | Bools) -> "DelayEquations":
+        return DelayEquations(self.matrices[rows], self.columns[rows], self.states, self.lags[rows])
+
+    @property
+    def size(self) -> int:
+        return int(self.matrices.shape[1])
+
+    @property
+    def feeds(self) -> Floats:
+        """Each e_dᵀ as a row."""
+        return np.eye(self.size)[self.states]
+
+    def fastest_rate(self, weights: Floats) -> Floats:
+        """A bound on |λ| for the roots that have |exp(−λ τ)| ≤ weights, whatever the units."""
+        bound = np.abs(self.matrices) + (np.abs(self.columns) * weights[:, None]) @ self.feeds
+        rates: Floats = np.abs(np.linalg.eigvals(np.minimum(bound, 1e300))).max(axis=1)
+        return rates
+
+
+def side_by_side(count: int, parts: list[tuple[Ints, Complexes]]) -> Complexes:
+    """Put each part's roots in its rows, padded with NaN. A later part replaces an earlier one."""
+    roots = np.full((count, max((part.shape[1] for _, part in parts), default=1)), np.nan, complex)
+    for rows, part in parts:
+        roots[rows] = np.nan
+        roots[rows, : part.shape[1]] = part
+    return roots
 
 
 def rightmost_roots(
-    matrix: Floats, columns: Floats, states: Ints, lags: Floats
-) -> tuple[Complexes, bool]:
-    """The roots, and whether any further right has been ruled out."""
-    most = max((_LARGEST_MATRIX - len(matrix)) // len(set(states.tolist())), 6)
-    nodes = min(_FEWEST_NODES, most)
-    for _ in range(4):
-        generator = _generator(matrix, columns, states, lags, nodes)
-        if len(generator) > _QUICK_MATRIX:
+    equations: DelayEquations, wanted: int, every_unstable: bool = False
+) -> tuple[Complexes, Bools]:
+    """About `wanted` roots of each, padded with NaN, and whether any further right is ruled out.
+
+    With `every_unstable`, they come on top of all that lie right of the imaginary axis.
+    """
+    count, remembered = len(equations.lags), len(set(equations.states.tolist()))
+    most = max((_LARGEST_MATRIX - equations.size) // remembered, 6)
+    counts = np.minimum(_NODE_COUNTS, most)
+    nodes, resolved = np.full(count, counts[0]), np.zeros(count, bool)
+    pending, parts = np.ones(count, bool), []
+    while pending.any():
+        fewest = int(nodes[pending].min())
+        order = equations.size + fewest * remembered
+        if order > _QUICK_MATRIX:
             current_work().leave_event_loop()
         current_work().check()
-        roots = _refined(np.linalg.eigvals(generator), matrix, columns, states, lags)
-        edge = roots.real.max(initial=-np.inf)
-        reach = _highest_frequency(matrix, columns, states, lags, edge) if len(roots) else np.inf
-        needed = 0.55 * reach * lags.max() + 8
-        if needed <= nodes or nodes == most:
-            break
-        nodes = math.ceil(min(max(needed, 1.3 * nodes), 6 * nodes, most))
-    if not len(roots):
-        return np.linalg.eigvals(matrix).astype(complex), False
-    if needed > nodes and edge < 0:
-        # The leading root is in doubt, but the verdict is not if none can lie right of the axis.
-        needed = 0.55 * _highest_frequency(matrix, columns, states, lags, 0.0) * lags.max() + 8
-    return roots, needed <= nodes
+        rows = np.flatnonzero(pending & (nodes == fewest))[: _ENTRIES_AT_ONCE // order**2 + 1]
+        group = equations[rows]
+        roots = _collocated_roots(group, fewest, wanted, every_unstable)
+        edges = np.fmax.reduce(roots.real, axis=1)
+        needed = _nodes_needed(group, np.minimum(edges, 0) if every_unstable else edges, fewest)
+        if fewest == counts[-1]:
+            # The leading root is in doubt, but the verdict is not if none lies right of the axis.
+            needed = np.minimum(needed, _nodes_needed(group, np.maximum(edges, 0), fewest))
+            lost = np.isnan(edges)
+            roots[lost, 0] = np.linalg.eigvals(group.matrices[lost]).real.max(axis=1)
+        parts.append((rows, roots))
+        resolved[rows] = needed <= fewest
+        nodes[rows] = counts[
+            np.searchsorted(counts, np.minimum(needed, min(6 * fewest, counts[-1])))
+        ]
+        pending[rows] = nodes[rows] > fewest
+    return side_by_side(count, parts), resolved
 
 
 @lru_cache(maxsize=16)
@@ -57,92 +113,129 @@ def _chebyshev(nodes: int) -> tuple[Floats, Floats, Floats]:
     return points, weights, derivative
 
 
-def _generator(matrix: Floats, columns: Floats, states: Ints, lags: Floats, nodes: int) -> Floats:
+def _generators(equations: DelayEquations, nodes: int) -> Floats:
     points, weights, derivative = _chebyshev(nodes)
-    size, remembered = len(matrix), sorted(set(states.tolist()))
-    generator = np.zeros((size + nodes * len(remembered),) * 2)
-    generator[:size, :size] = matrix
+    size, remembered = equations.size, sorted(set(equations.states.tolist()))
+    order = size + nodes * len(remembered)
+    generators = np.zeros((len(equations.lags), order, order))
+    generators[:, :size, :size] = equations.matrices
     for block, state in enumerate(remembered):
-        past = slice(size + block * nodes, size + (block + 1) * nodes)
-        longest = lags[states == state].max()
-        generator[past, state] = derivative[1:, 0] / longest
-        generator[past, past] = derivative[1:, 1:] / longest
-        for delay in np.flatnonzero(states == state):
-            gaps = -lags[delay] / longest - points
-            blend = weights / gaps if gaps.all() else (gaps == 0).astype(float)
-            feed = np.outer(columns[:, delay], blend / blend.sum())
-            generator[:size, state] += feed[:, 0]
-            generator[:size, past] += feed[:, 1:]
-    return generator
+        past, own = (
+            slice(size + block * nodes, size + (block + 1) * nodes),
+            equations.states == state,
+        )
+        lags = equations.lags[:, own, None]
+        longest = lags.max(axis=1, keepdims=True)
+        generators[:, past, state] = derivative[1:, 0] / longest[:, 0]
+        generators[:, past, past] = derivative[1:, 1:] / longest
+        gaps = -lags / longest - points
+        blend = weights / np.where(gaps == 0, 1e-100, gaps)
+        feed = equations.columns[:, :, own] @ (blend / blend.sum(axis=2, keepdims=True))
+        generators[:, :size, state] += feed[:, :, 0]
+        generators[:, :size, past] += feed[:, :, 1:]
+    return generators
 
 
-def characteristic_matrices(
-    roots: Complexes, matrix: Floats, columns: Floats, states: Ints, lags: Floats
-) -> tuple[Complexes, Complexes]:
-    """The matrix under the determinant at each value, and its derivative by λ."""
-    identity = np.eye(len(matrix))
-    fed = columns * np.exp(-roots[:, None, None] * lags)
-    value = roots[:, None, None] * identity - matrix - fed @ identity[states]
-    return value, identity + (fed * lags) @ identity[states]
-
-
-def _refined(
-    guesses: Complexes, matrix: Floats, columns: Floats, states: Ints, lags: Floats
+def _collocated_roots(
+    equations: DelayEquations, nodes: int, wanted: int, every_unstable: bool
 ) -> Complexes:
     """Polish the rightmost guesses, and drop those that are artefacts of the discretisation."""
-    wanted = len(matrix) + _ROOTS_BEYOND_STATES
-    guesses = guesses.astype(complex)[guesses.imag >= 0]
-    guesses = guesses[np.argsort(-guesses.real)][:wanted]
-    if lags.max() * np.abs(matrix).max() < 1e-3:
-        # Beside so short a lag, roundoff in the large matrix hides the roots that matter.
-        collapsed = np.linalg.eigvals(matrix + columns @ np.eye(len(matrix))[states])
-        if lags.max() * np.abs(collapsed).max() < 1e-3:
-            guesses = collapsed.astype(complex)[collapsed.imag >= 0]
-    scale = np.abs(guesses) + min(1 / lags.max(), np.abs(matrix.diagonal()).max() or np.inf)
-    roots, steps = guesses.copy(), np.full(len(guesses), np.inf, complex)
+    longest, rate = equations.lags.max(axis=1), equations.fastest_rate(np.ones_like(equations.lags))
+    # Beside a tiny lag, roundoff in the large matrix would hide the roots that matter.
+    tiny = longest * rate < _TINY_LAG
+    if tiny.any():
+        collapsed = (equations.matrices + equations.columns @ equations.feeds)[tiny]
+        parts = [
+            (np.flatnonzero(tiny), np.linalg.eigvals(collapsed)),
+            (np.flatnonzero(~tiny), np.linalg.eigvals(_generators(equations[~tiny], nodes))),
+        ]
+        guesses = side_by_side(len(tiny), parts)
+    else:
+        guesses = np.linalg.eigvals(_generators(equations, nodes)).astype(complex)
+    guesses = -np.sort(-guesses, axis=1)
+    kept = wanted + every_unstable * np.count_nonzero(guesses.real > 0, axis=1)
+    guesses = guesses[:, : kept.max()]
+    rows, places = np.nonzero((guesses.imag >= 0) & (np.arange(guesses.shape[1]) < kept[:, None]))
+    starts = guesses[rows, places]
+    scales = np.abs(starts) + np.minimum(1 / longest, rate)[rows] + 1e-300
+    found = _polished(equations, rows, starts, scales)
+    turning = starts.imag > 0
+    found.imag[np.abs(found.imag) <= 1e-12 * np.abs(found)] = 0
+    roots = np.full((len(guesses), 2, guesses.shape[1]), np.nan, complex)
+    roots[rows, 0, places] = found
+    roots[rows[turning], 1, places[turning]] = found[turning].conj()
+    return -np.sort(-roots.reshape(len(guesses), -1), axis=1)[:, : guesses.shape[1] + 1]
+
+
+def _polished(
+    equations: DelayEquations, rows: Ints, starts: Complexes, scales: Floats
+) -> Complexes:
+    """Newton's method on the determinant of each start's row. NaN where it strays or stalls."""
+    identity, feeds = np.eye(equations.size), equations.feeds
+    leash = np.minimum(0.05 * scales, 1 / equations.lags.max(axis=1)[rows])
+    roots, steps = starts.copy(), np.zeros(len(starts))
+    moving = np.arange(len(starts))
     with np.errstate(all="ignore"):
         for _ in range(_NEWTON_STEPS):
-            moving = np.flatnonzero(np.abs(steps) > 1e-11 * scale)
+            own, values = equations[rows[moving]], roots[moving, None, None]
+            fed = own.columns * np.exp(-values * own.lags[:, None])
+            matrix = values * identity - own.matrices - fed @ feeds
+            exact = np.linalg.slogdet(matrix)[0] == 0
+            matrix[exact] = identity
+            slope = identity + (fed * own.lags[:, None]) @ feeds
+            step = np.where(exact, 0, 1 / np.linalg.solve(matrix, slope).trace(0, 1, 2))
+            roots[moving] -= step
+            steps[moving] = np.where(
+                np.abs(roots[moving] - starts[moving]) < leash[moving], np.abs(step), np.nan
+            )
+            moving = moving[steps[moving] > 1e-9 * scales[moving]]
             if not len(moving):
                 break
-            value, slope = characteristic_matrices(roots[moving], matrix, columns, states, lags)
-            determinants = np.linalg.det(value / scale[moving, None, None])
-            steps[moving] = np.where(determinants == 0, 0, np.nan)
-            usable = np.isfinite(determinants) & (determinants != 0)
-            logarithmic_slope = np.linalg.solve(value[usable], slope[usable]).trace(0, 1, 2)
-            steps[moving[usable]] = 1 / logarithmic_slope
-            roots[moving] -= steps[moving]
-        stayed = np.abs(roots - guesses) < np.minimum(0.05 * scale, 1 / lags.max())
-        roots = roots[(np.abs(steps) < 1e-6 * scale) & stayed]
-    is_real = np.abs(roots.imag) <= 1e-12 * np.abs(roots)
-    roots = np.concatenate([roots[is_real].real, roots[~is_real], roots[~is_real].conj()])
-    roots = roots[np.argsort(-roots.real, kind="stable")]
-    return roots[roots.real >= roots.real[:wanted].min(initial=np.inf)]
+    return np.where(steps < 1e-6 * scales, roots, np.nan)
+
+
+def _nodes_needed(equations: DelayEquations, edges: Floats, nodes: int) -> Floats:
+    """To resolve every root right of the edge. Any number up to `nodes` is as good as another."""
+    known, longest = np.isfinite(edges), equations.lags.max(axis=1)
+    weights = np.exp(np.minimum(-np.where(known, edges, 0)[:, None] * equations.lags, 300))
+    reach = np.where(known, equations.fastest_rate(weights), np.inf)
+    doubtful = known & (0.55 * reach * longest + 8 > nodes)
+    if doubtful.any():
+        reach[doubtful] = _highest_frequency(
+            equations[doubtful], edges[doubtful], weights[doubtful], reach[doubtful]
+        )
+    needed: Floats = 0.55 * reach * longest + 8
+    return needed
 
 
 def _highest_frequency(
-    matrix: Floats, columns: Floats, states: Ints, lags: Floats, edge: float
-) -> float:
-    """A bound on the imaginary part of any root whose real part is at least `edge`.
+    equations: DelayEquations, edges: Floats, weights: Floats, crude: Floats
+) -> Floats:
+    """A closer bound on the imaginary part of any root whose real part is at least the edge.
 
     A root needs the gain around the delays' loop to reach 1. That gain is bounded by the spectral
     radius of |E (λI − A)⁻¹ B| exp(−edge τ), which is greatest on the region's border.
     """
-    size = len(matrix)
-    weights = np.exp(np.minimum(-edge * lags, 300))
-    bound = np.abs(matrix) + (np.abs(columns) * weights) @ np.eye(size)[states]
-    crude = float(np.abs(np.linalg.eigvals(bound)).max())
-    if crude * lags.max() < 2 * (_FEWEST_NODES - 9):
-        return crude
-    resonances = np.linalg.eigvals(matrix)
-    ladder = np.geomspace(crude, 1 / lags.max(), 48)
-    frequencies = np.append(ladder, np.abs(resonances.imag[resonances.imag > 0]))
-    shifted = (edge + 1e-9 / lags.max() + 1j * frequencies)[:, None, None] * np.eye(size) - matrix
-    try:
-        loop = np.abs(np.linalg.solve(shifted, columns)[:, states]) * weights
-        gains = np.abs(np.linalg.eigvals(loop)).max(axis=1)
-    except np.linalg.LinAlgError:
-        return crude
-    beyond = np.abs(resonances.imag[resonances.real >= edge]).max(initial=0.0)
-    highest = max(frequencies[gains >= 1].max(initial=ladder[-1]), beyond)
-    return min(crude, float(highest * ladder[0] / ladder[1]))
+    slowest, resonances = 1 / equations.lags.max(axis=1), np.linalg.eigvals(equations.matrices)
+    rung = (crude / slowest) ** (1 / (_RUNGS - 1))
+    ladder = slowest[:, None] * rung[:, None] ** np.arange(_RUNGS)
+    peaks = -np.sort(-resonances.imag, axis=1)[:, : equations.size // 2]
+    frequencies = np.hstack([ladder, np.maximum(peaks, slowest[:, None])])
+    border = (edges + 1e-9 * slowest)[:, None] + 1j * frequencies
+    gains = np.empty(border.shape)
+    for rows in np.array_split(
+        np.arange(len(border)), border.size * equations.size**2 // _ENTRIES_AT_ONCE + 1
+    ):
+        own = equations[rows]
+        shifted = border[rows, :, None, None] * np.eye(own.size) - own.matrices[:, None]
+        try:
+            loop = np.abs(np.linalg.solve(shifted, own.columns[:, None])[:, :, own.states])
+            loop *= weights[rows, None, None]
+            single = len(own.states) == 1
+            gains[rows] = np.abs(loop[..., 0] if single else np.linalg.eigvals(loop)).max(axis=2)
+        except np.linalg.LinAlgError:
+            gains[rows] = np.inf
+    beyond = np.where(resonances.real >= edges[:, None], np.abs(resonances.imag), 0).max(axis=1)
+    highest = np.maximum(np.where(gains >= 1, frequencies, slowest[:, None]).max(axis=1), beyond)
+    bound: Floats = np.minimum(crude, highest * rung)
+    return bound

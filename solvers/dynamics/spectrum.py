@@ -4,13 +4,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from solvers.arrays import Complexes, Floats, Ints
-from solvers.dynamics.delay_roots import rightmost_roots
+from solvers.arrays import Bools, Complexes, Floats, Ints
+from solvers.dynamics.delay_roots import DelayEquations, rightmost_roots, side_by_side
 from solvers.dynamics.steady import SteadyState
 from solvers.errors import WorkLimitError
 from solvers.work import current_work
 
 _LARGEST_MAP = 1000
+_ROOTS_BEYOND_STATES = 6
+_ROOTS_FOR_A_MARGIN = 4
+_OPERATIONS_AT_ONCE = 10_000_000
 
 
 @dataclass(frozen=True)
@@ -23,6 +26,17 @@ class Spectrum:
     resolved: bool = True
 
 
+@dataclass(frozen=True)
+class Spectra:
+    """A row for each equilibrium, with the leading root first."""
+
+    # Padded with NaN.
+    roots: Complexes
+    # `growth_of` each root, padded with −∞. The first column holds the margins.
+    growth: Floats
+    resolved: Bools
+
+
 def growth_of(roots: Complexes, discrete: bool) -> Floats:
     """Each root's distance outside the stable region."""
     return np.abs(roots) - 1 if discrete else roots.real
@@ -30,27 +44,70 @@ def growth_of(roots: Complexes, discrete: bool) -> Floats:
 
 def spectrum(steady: SteadyState, slopes: Floats, parameters: Floats) -> Spectrum:
     """Of one equilibrium, given its finite `Linearisation.slopes`."""
+    found = spectra(steady, slopes[None], parameters[None], steady.size + _ROOTS_BEYOND_STATES)
+    roots = found.roots[0]
+    return Spectrum(roots[~np.isnan(roots)], float(found.growth[0, 0]), bool(found.resolved[0]))
+
+
+def spectra(
+    steady: SteadyState,
+    slopes: Floats,
+    parameters: Floats,
+    wanted: int = _ROOTS_FOR_A_MARGIN,
+    every_unstable: bool = False,
+) -> Spectra:
+    """Of many equilibria, each with its finite slopes and its row of parameters.
+
+    `wanted` and `every_unstable` say which of a delay equation's endless roots to find.
+    """
     engine, size = steady.engine, steady.size
-    matrix, resolved = slopes[:, :size].copy(), True
-    lags = engine.lags(parameters)
-    acting = lags > 0
-    for delay, state in enumerate(engine.delayed_states):
-        if not acting[delay]:
-            matrix[:, state] += slopes[:, size + delay]
-        acting[delay] &= slopes[:, size + delay].any()
-    delayed = slopes[:, size:][:, acting], engine.delayed_states[acting], lags[acting]
-    if size > 20:
+    if size > 20 or len(slopes) > 20:
         current_work().leave_event_loop()
-    if not acting.any():
-        roots = np.linalg.eigvals(matrix)
-    elif engine.model.discrete:
-        roots = np.linalg.eigvals(_with_memory(matrix, *delayed))
-    else:
-        roots, resolved = rightmost_roots(matrix, *delayed)
-    roots = roots.astype(complex)
-    growth = growth_of(roots, engine.model.discrete)
-    order = np.lexsort((-roots.imag, -growth))
-    return Spectrum(roots[order], float(growth[order[0]]), resolved)
+    matrices, resolved = slopes[:, :, :size], np.ones(len(slopes), bool)
+    if not engine.delays:
+        return _ordered(_eigenvalues(matrices), resolved, engine.model.discrete)
+    lags, columns = engine.lags(parameters), slopes[:, :, size:]
+    matrices = matrices + (columns * (lags == 0)[:, None]) @ np.eye(size)[engine.delayed_states]
+    acting = (lags > 0) & columns.any(axis=1)
+    parts, left = [], np.arange(len(slopes))
+    while len(left):
+        used = acting[left[0]]
+        alike = (acting[left] == used).all(axis=1)
+        rows, left = left[alike], left[~alike]
+        group = DelayEquations(
+            matrices[rows],
+            columns[rows][:, :, used],
+            engine.delayed_states[used],
+            lags[rows][:, used],
+        )
+        if not used.any():
+            parts.append((rows, _eigenvalues(group.matrices)))
+        elif engine.model.discrete:
+            for row, matrix, feeds, own in zip(
+                rows[:, None], group.matrices, group.columns, group.lags, strict=True
+            ):
+                parts.append(
+                    (row, _eigenvalues(_with_memory(matrix, feeds, group.states, own)[None]))
+                )
+        else:
+            roots, resolved[rows] = rightmost_roots(group, wanted, every_unstable)
+            parts.append((rows, roots))
+    return _ordered(side_by_side(len(slopes), parts), resolved, engine.model.discrete)
+
+
+def _eigenvalues(matrices: Floats) -> Complexes:
+    roots = np.empty(matrices.shape[:2], complex)
+    at_once = _OPERATIONS_AT_ONCE // matrices.shape[1] ** 3 + 1
+    for first in range(0, len(matrices), at_once):
+        current_work().check()
+        roots[first : first + at_once] = np.linalg.eigvals(matrices[first : first + at_once])
+    return roots
+
+
+def _ordered(roots: Complexes, resolved: Bools, discrete: bool) -> Spectra:
+    growth = np.fmax(growth_of(roots, discrete), -np.inf)
+    order = np.arange(len(roots))[:, None], np.lexsort((-roots.imag, -growth))
+    return Spectra(roots[order], growth[order], resolved)
 
 
 def _with_memory(matrix: Floats, columns: Floats, states: Ints, lags: Floats) -> Floats:

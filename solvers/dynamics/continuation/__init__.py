@@ -1,0 +1,1 @@
+"""Follows equilibria as one parameter changes, and finds where their stability changes."""

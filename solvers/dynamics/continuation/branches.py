@@ -1,0 +1,187 @@
+"""Every feasible branch of equilibria over a sweep, with its stability and its special points."""
+
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+from numpy.typing import NDArray
+
+from solvers.arrays import Floats
+from solvers.dynamics.continuation.crossings import Scan, scan
+from solvers.dynamics.continuation.curve import Curve
+from solvers.dynamics.continuation.junctions import End, Junctions, SpecialPoint, Tip
+from solvers.dynamics.continuation.tracing import Tracer
+from solvers.dynamics.equilibria import Kind, kind_of
+from solvers.dynamics.grading import grade, refusals
+from solvers.errors import InputError, Notice
+from solvers.model.scenario import Scenario
+from solvers.model.sweep import Sweep
+from solvers.work import current_work
+
+_SEARCH_ROUNDS = 3
+_MOST_LOOSE_ENDS = 6
+_BESIDE = np.array([-2e-3, -2e-6, 2e-6, 2e-3])
+_MOST_VALUES = {"request": 2_000_000, "job": 20_000_000}
+
+
+@dataclass(frozen=True)
+class Branch:
+    """In order along the curve: each value of the sweep that it passes, its special points and
+    its ends. Between any two of the last there is at least one other value.
+    """
+
+    kind: Kind
+    values: Floats
+    states: Floats
+    margins: Floats
+    verdicts: NDArray[np.str_]
+    ends: tuple[End, End]
+    # The places of its special points and ends, between which its stability does not change.
+    breaks: list[int]
+
+
+@dataclass(frozen=True)
+class Diagram:
+    branches: list[Branch]
+    points: list[SpecialPoint]
+    warnings: list[Notice]
+
+
+def follow_branches(scenario: Scenario, sweep: Sweep) -> Diagram:
+    work = current_work()
+    work.leave_event_loop()
+    _check_continuous(scenario, sweep)
+    tracer = Tracer(scenario, sweep)
+    curve, scans = tracer.curve, list[Scan]()
+    for rounds_left in reversed(range(_SEARCH_ROUNDS)):
+        scans += [scan(curve, path) for path in tracer.paths[len(scans) :]]
+        junctions = Junctions(curve, sorted(scans, key=_simplest_first))
+        if rounds_left and junctions.loose_ends:
+            places = curve.place_of(np.array(junctions.loose_ends[:_MOST_LOOSE_ENDS]))
+            tracer.search_at(curve.values((places[:, None] + _BESIDE).reshape(-1, 1)))
+        if len(tracer.paths) == len(scans):
+            break
+    values = len(sweep.values) * len(scans) * (curve.steady.size + len(scenario.model.outputs))
+    work.require(values, "values", "vary", "points", **_MOST_VALUES)
+    branches = [
+        _sampled(curve, found, marks, tips)
+        for found, marks, tips in zip(junctions.scans, junctions.marks, junctions.tips, strict=True)
+    ]
+    warnings = tracer.warnings + _warnings(sweep, branches, scans)
+    return Diagram(branches, junctions.points, list(dict.fromkeys(warnings)))
+
+
+def _check_continuous(scenario: Scenario, sweep: Sweep) -> None:
+    engine = scenario.engine
+    symbol = engine.scope.parameters[sweep.parameter]
+    if engine.model.discrete and any(symbol in delay.lag.free_symbols for delay in engine.delays):
+        raise InputError(
+            f"{sweep.parameter!r} sets a map's lag, which moves in whole steps, so no branch runs "
+            "between its values. Use 'stability-map' with whole values, or vary another parameter.",
+            "vary",
+            "parameter",
+        )
+    parameters = sweep.applied(scenario.parameters, sweep.values)
+    refused = np.flatnonzero(refusals(scenario, parameters))
+    if len(refused):
+        try:
+            Scenario(scenario.model, parameters[refused[0]]).check()
+        except InputError as error:
+            value = sweep.values[refused[0]]
+            raise InputError(f"At {sweep.parameter} = {value:g}: {error}", "vary") from None
+
+
+def _simplest_first(found: Scan) -> tuple[int, list[bool], float]:
+    path = found.path
+    return int(path.present.sum()), (~path.present).tolist(), float(path.points[:, :-1].mean())
+
+
+def _sampled(
+    curve: Curve, found: Scan, marks: list[tuple[float, SpecialPoint]], tips: tuple[Tip, Tip]
+) -> Branch:
+    """The branch at the sweep's values, stretch by stretch from one special point to the next."""
+    path, grid = found.path, curve.sweep.values
+    fixed: list[tuple[float, Tip | SpecialPoint]] = [
+        (0.0, tips[0]),
+        *marks,
+        (len(path.points) - 1.0, tips[1]),
+    ]
+    corners = [path.points[0], *(c.point for c in found.crossings), path.points[-1]]
+    values, guesses, breaks = [np.array([tips[0].value])], [tips[0].state[None]], [0]
+    for ((start, first), (stop, last)), ends in zip(
+        pairwise(fixed), pairwise(corners), strict=True
+    ):
+        points = np.vstack([ends[0], path.points[int(start) + 1 : int(np.ceil(stop))], ends[1]])
+        for part, begin, end in _one_way_parts(curve, points, first.value, last.value):
+            low, high = sorted((begin, end))
+            slack = 1e-12 * max(abs(low), abs(high))
+            inside = grid[(grid > low + slack) & (grid < high - slack)]
+            inside = inside if len(inside) else np.array([(low + high) / 2])
+            order = 1 if begin < end else -1
+            places, known = curve.place_of(inside[::order]), part[::order]
+            between = np.column_stack([np.interp(places, known[:, -1], c) for c in known.T])
+            values.append(inside[::order])
+            guesses.append(curve.states(path.present, between))
+        values.append(np.array([last.value]))
+        guesses.append(last.state[None])
+        breaks.append(sum(map(len, values)) - 1)
+    value, state = np.concatenate(values), np.vstack(guesses)
+    parameters, free = curve.parameters(value), np.ones(len(value), bool)
+    free[breaks] = False
+    roots = curve.steady.newton(state[free], parameters[free])
+    state[free], kept = roots.states, ~free
+    kept[free] = roots.found
+    margins, verdicts = np.zeros(len(value)), np.full(len(value), "marginal")
+    # At a point where stability changes, the margin is zero by construction.
+    graded = kept.copy()
+    graded[breaks] = [not mark.critical for _, mark in fixed]
+    grades = grade(curve.steady, state[graded], parameters[graded])
+    margins[graded], verdicts[graded] = grades.margins, grades.verdicts
+    return Branch(
+        kind_of(path.present.astype(float), curve.steady.engine.signed),
+        value[kept],
+        state[kept],
+        margins[kept],
+        verdicts[kept],
+        (tips[0].end, tips[1].end),
+        (np.cumsum(kept)[breaks] - 1).tolist(),
+    )
+
+
+def _one_way_parts(
+    curve: Curve, points: Floats, begin: float, end: float
+) -> list[tuple[Floats, float, float]]:
+    """Cut where the parameter turns back with no eigenvalue crossing, as at a pitchfork's tip."""
+    steps = np.diff(points[:, -1])
+    moving = np.flatnonzero(np.abs(steps) > 1e-12)
+    turns = moving[1:][np.diff(np.sign(steps[moving])) != 0].tolist()
+    values = [begin, *curve.values(points[turns]).tolist(), end]
+    return [
+        (points[first : last + 1], *span)
+        for (first, last), span in zip(
+            pairwise([0, *turns, len(points) - 1]), pairwise(values), strict=True
+        )
+    ]
+
+
+def _warnings(sweep: Sweep, branches: list[Branch], scans: list[Scan]) -> list[Notice]:
+    warnings = []
+    lost = [
+        f"{branch.values[place]:.6g}"
+        for branch in branches
+        for place, end in zip((0, -1), branch.ends, strict=True)
+        if end == "lost"
+    ]
+    if lost:
+        message = (
+            f"A branch could not be followed past {sweep.parameter} = "
+            f"{', '.join(list(dict.fromkeys(lost))[:5])}. The equations may jump there."
+        )
+        warnings.append(Notice("branch_lost", message))
+    if not all(found.resolved for found in scans):
+        message = (
+            "In part of the range the delay is too long, beside the model's rates, to find every "
+            "root. Hopf points may be missing there."
+        )
+        warnings.append(Notice("unresolved", message))
+    return warnings

@@ -1,0 +1,88 @@
+"""The verdicts of `judge` and the refusals of `Scenario.check`, for many cases at once."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from solvers.arrays import Bools, Floats
+from solvers.dynamics.spectrum import spectra
+from solvers.dynamics.steady import Linearisation, SteadyState
+from solvers.dynamics.verdict import judge
+from solvers.model.scenario import Scenario
+from solvers.work import current_work
+
+# A margin past this share of the fastest rate has a sign that no roundoff can change.
+_CLEAR = 1e-5
+_ENTRIES_AT_ONCE = 1_000_000
+
+
+@dataclass(frozen=True)
+class Grades:
+    # NaN where there is none.
+    margins: Floats
+    verdicts: NDArray[np.str_]
+    # False where the equations kink, jump or are 0/0, so that there may be no spectrum.
+    smooth: Bools
+
+
+def refusals(scenario: Scenario, parameters: Floats) -> Bools:
+    """The rows of parameters that `Scenario.check` would refuse."""
+    engine, model = scenario.engine, scenario.model
+    lags = engine.lags(parameters)
+    sound = (lags >= 0) & (lags < np.inf) & ((lags == np.round(lags)) | (not model.discrete))
+    refused: Bools = ~sound.all(axis=1)
+    binding = [
+        len(model.outputs) + place
+        for place, assumption in enumerate(model.assumptions)
+        if assumption.refuse and engine.constant_assumptions[place]
+    ]
+    if binding:
+        observed = engine.observe(engine.inputs(np.ones(engine.state_count), parameters))
+        refused |= ~observed[:, binding].all(axis=1)
+    return refused
+
+
+def batches(steady: SteadyState, count: int) -> list[slice]:
+    """Runs of rows whose linearisations fit in a few megabytes."""
+    at_once = _ENTRIES_AT_ONCE // (steady.size * steady.engine.time_slot) + 1
+    return [slice(first, first + at_once) for first in range(0, max(count, 1), at_once)]
+
+
+def grade(steady: SteadyState, states: Floats, parameters: Floats) -> Grades:
+    """Each row of `states` has a row of `parameters`. Only close calls go to `judge` itself."""
+    count = len(states)
+    grades = Grades(np.full(count, np.nan), np.full(count, "marginal"), np.ones(count, bool))
+    clear = np.zeros(count, bool)
+    for rows in batches(steady, count):
+        local = steady.linearise(states[rows], parameters[rows])
+        plain = rows.start + np.flatnonzero(_plain(steady, states[rows], parameters[rows], local))
+        found = spectra(steady, local.slopes[plain - rows.start], parameters[plain])
+        sizes = np.hstack([local.gross_slopes[plain - rows.start], np.abs(found.roots)])
+        scales = np.fmax.reduce(sizes, axis=1, initial=float(steady.engine.model.discrete))
+        margins = grades.margins[plain] = found.growth[:, 0]
+        clear[plain] = (np.abs(margins) > _CLEAR * scales) & (found.resolved | (margins > 0))
+    grades.verdicts[:] = np.where(grades.margins < 0, "stable", "unstable")
+    for row in np.flatnonzero(~clear):
+        current_work().check()
+        stability = judge(steady, states[row], parameters[row])
+        grades.margins[row] = np.nan if stability.margin is None else stability.margin
+        grades.verdicts[row] = stability.verdict
+        grades.smooth[row] = stability.type != "not_smooth"
+    return grades
+
+
+def _plain(steady: SteadyState, states: Floats, parameters: Floats, local: Linearisation) -> Bools:
+    """Where the slopes are finite, and the same just to either side."""
+    plain: Bools = np.isfinite(local.slopes).all(axis=(1, 2))
+    if steady.engine.has_state_switches:
+        for side in (-1, 1):
+            shifts = side * np.cos(np.arange(steady.size))
+            beside_zero = 1e-60 * np.where(steady.engine.signed, shifts, 1)
+            points = np.where(states == 0, beside_zero, states * (1 + 1e-9 * shifts))
+            beside = steady.linearise(points, parameters)
+            with np.errstate(invalid="ignore"):
+                allowed = 1e-6 * (np.abs(local.slopes) + local.gross_slopes[:, :, None]) + 1e-30
+                plain &= (np.abs(beside.slopes - local.slopes) <= allowed).all(axis=(1, 2))
+                plain &= (np.abs(beside.change) <= 1e-6 * local.gross + 1e-30).all(axis=1)
+    return plain
