@@ -1,12 +1,59 @@
 """POST /v1/bifurcation."""
 
-from typing import Literal
+from typing import ClassVar, Literal
 
-from schemas.base import Answer, Schema
+from schemas.base import Answer, Payload, Schema
 from schemas.equilibria import Eigenvalue
+from schemas.model_request import ModelRequest
+from schemas.vary import Vary
+from solvers.dynamics.bifurcation import Bifurcation, analyse_bifurcation
+from solvers.dynamics.continuation.attractors import AttractorType
+from solvers.dynamics.continuation.crossings import PointType
+from solvers.dynamics.continuation.junctions import End
 from solvers.dynamics.equilibria import Kind
 from solvers.dynamics.outcome import Outcome
 from solvers.dynamics.verdict import Verdict
+from solvers.model.scenario import Scenario
+
+DEFAULT_POINTS = 101
+
+
+class BifurcationRequest(ModelRequest):
+    """Where the tipping points are.
+
+    Follows every branch of equilibria over one parameter, locates the points at which stability
+    changes, and describes the cycles or chaos where nothing is stable.
+    """
+
+    examples: ClassVar[dict[str, Payload]] = {
+        "Culling the birds": {
+            "model": "reserve",
+            "vary": {"parameter": "alpha2", "from": 0, "to": 80, "points": 17},
+        },
+        "The onset of cycles": {
+            "model": "reserve",
+            "preset": "cycling",
+            "vary": {"parameter": "beta1", "from": 0, "to": 30, "points": 31},
+        },
+        "A longer delay": {
+            "model": "stage-delay",
+            "vary": {"parameter": "tau", "from": 0, "to": 12},
+        },
+        "A map's road to chaos": {
+            "model": {
+                "time": "discrete",
+                "states": {"x": {"equation": "x*exp(r*(1 - x))", "initial": 0.5}},
+                "parameters": {"r": 1},
+            },
+            "vary": {"parameter": "r", "from": 1.5, "to": 3.5},
+        },
+    }
+
+    vary: Vary
+    """By default at 101 points."""
+
+    def solve(self, scenario: Scenario) -> Bifurcation:
+        return analyse_bifurcation(scenario, self.vary.sweep(scenario, "vary", DEFAULT_POINTS))
 
 
 class Branch(Schema):
@@ -18,7 +65,7 @@ class Branch(Schema):
     outputs: dict[str, list[float | None]]
     margin: list[float | None]
     verdict: list[Verdict]
-    ends: list[Literal["range", "boundary", "infinity", "closed", "lost"]]
+    ends: list[End]
     """Why it stops, at its first and its last value."""
 
 
@@ -35,7 +82,7 @@ class Evidence(Schema):
 
 
 class SpecialPoint(Schema):
-    type: Literal["branch_point", "fold", "hopf", "flip", "neimark_sacker"]
+    type: PointType
     value: float
     state: dict[str, float]
     outputs: dict[str, float | None]
@@ -59,7 +106,7 @@ class Attractor(Schema):
     """What a long run does at a value where no equilibrium is stable."""
 
     value: float
-    type: Literal["cycle", "quasi_periodic", "chaos", "irregular", "rest", "unbounded", "unknown"]
+    type: AttractorType
     range: dict[str, Range] | None
     """Of each state and output."""
     period: float | None

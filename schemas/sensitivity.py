@@ -1,9 +1,79 @@
 """POST /v1/sensitivity."""
 
-from typing import Literal
+from dataclasses import replace
+from typing import Annotated, ClassVar, Literal
 
-from schemas.base import Answer, Schema
+import numpy as np
+from pydantic import Field
+
+from schemas.base import Answer, Payload, Schema
+from schemas.course import RunRequest
+from schemas.definition import TEXT, Number, by_json_type
 from schemas.equilibria import Stability
+from schemas.model_request import ModelRequest
+from solvers.catalog import entries
+from solvers.dynamics.sensitivity import (
+    RUN_RTOL,
+    Sensitivity,
+    sensitivity_of_equilibrium,
+    sensitivity_of_run,
+)
+from solvers.errors import InputError
+from solvers.model.scenario import Scenario
+
+_LATEST = 1e15
+
+
+class SensitivityRequest(RunRequest):
+    """Which parameters matter most.
+
+    Gives the elasticity to every parameter of an equilibrium, its margin and its outputs, or of
+    the states and outputs at a time.
+    """
+
+    examples: ClassVar[dict[str, Payload]] = {
+        "A taxed fishery at rest": {"model": "stage-delay"},
+        "Five years on": {"model": "reserve", "at": 5, "initial": {"birds": 10}},
+        "The state without birds": {"model": "reserve", "equilibrium": 1},
+    }
+
+    at: Annotated[
+        Annotated[Literal["equilibrium"], TEXT] | Number, by_json_type('"equilibrium", or a time')
+    ] = "equilibrium"
+    """With a time, the fields of a run apply."""
+    equilibrium: int | None = Field(None, ge=0)
+    """A place in the list that `equilibria` gives. By default, the last stable one."""
+    rtol: float = Field(RUN_RTOL, ge=1e-14, le=0.1)
+    """The error allowed in each step, relative to each state."""
+
+    def solve(self, scenario: Scenario) -> Sensitivity:
+        if self.at == "equilibrium":
+            self._refuse_run_fields()
+            return sensitivity_of_equilibrium(scenario, self.equilibrium)
+        if self.equilibrium is not None:
+            raise InputError(
+                "Give either a time in 'at' or 'equilibrium', not both.", "equilibrium"
+            )
+        if not self.t_start <= self.at <= _LATEST:
+            detail = f"The time must lie from the start, at {self.t_start:g}, up to {_LATEST:g}."
+            raise InputError(detail, "at")
+        times = np.array([self.at], float)
+        if "rtol" in self.model_fields_set:
+            return sensitivity_of_run(scenario, self.course_at(times))
+        usual = self.model_copy(update={"rtol": RunRequest.model_fields["rtol"].default})
+        return sensitivity_of_run(scenario, replace(usual.course_at(times), rtol=self.rtol))
+
+    def _refuse_run_fields(self) -> None:
+        """A preset's are let by, since each analysis takes only what it can use of a preset."""
+        preset = entries()[str(self.model)].presets[self.preset].request if self.preset else {}
+        for name in RunRequest.model_fields:
+            given = name in self.model_fields_set and name not in preset
+            if given and name not in ModelRequest.model_fields:
+                raise InputError(
+                    f"An equilibrium does not depend on {name!r}. Leave it out, or give a time "
+                    "in 'at'.",
+                    name,
+                )
 
 
 class Undefined(Schema):

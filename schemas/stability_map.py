@@ -1,9 +1,46 @@
 """POST /v1/stability-map."""
 
-from typing import Literal
+from typing import ClassVar, Literal
 
-from schemas.base import Answer, Schema
+from schemas.base import Answer, Payload, Schema
+from schemas.model_request import ModelRequest
+from schemas.vary import Vary
 from solvers.dynamics.outcome import Outcome
+from solvers.dynamics.stability_map import StabilityMap, map_stability
+from solvers.model.scenario import Scenario
+
+DEFAULT_POINTS = 50
+
+
+class StabilityMapRequest(ModelRequest):
+    """Where the fishery holds, over two parameters.
+
+    Gives the outcome of `stability`, and the margin, at each cell of a grid.
+    """
+
+    examples: ClassVar[dict[str, Payload]] = {
+        "Fishing against culling": {
+            "model": "reserve",
+            "x": {"parameter": "alpha1", "from": 0, "to": 100, "points": 11},
+            "y": {"parameter": "alpha2", "from": 0, "to": 80, "points": 9},
+        },
+        "Survival against productivity": {
+            "model": "age-structured",
+            "options": {"productivity": "ln_alpha", "harvest_timing": "cohort"},
+            "x": {"parameter": "p", "from": 0.1, "to": 0.95, "scale": "log"},
+            "y": {"parameter": "ln_alpha", "from": 0.1, "to": 8},
+        },
+    }
+
+    x: Vary
+    """By default at 50 points."""
+    y: Vary
+    """By default at 50 points."""
+
+    def solve(self, scenario: Scenario) -> StabilityMap:
+        x = self.x.sweep(scenario, "x", DEFAULT_POINTS, refused_ends=True)
+        y = self.y.sweep(scenario, "y", DEFAULT_POINTS, refused_ends=True)
+        return map_stability(scenario, x, y)
 
 
 class Axis(Schema):

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from solvers.arrays import Bools, Floats
+from solvers.arrays import Bools, Complexes, Floats
 from solvers.dynamics.spectrum import spectra
 from solvers.dynamics.steady import Linearisation, SteadyState
 from solvers.dynamics.verdict import judge
@@ -24,6 +24,8 @@ class Grades:
     verdicts: NDArray[np.str_]
     # False where the equations kink, jump or are 0/0, so that there may be no spectrum.
     smooth: Bools
+    # The leading root, or 0 where there is none.
+    leading: Complexes
 
 
 def refusals(scenario: Scenario, parameters: Floats) -> Bools:
@@ -52,7 +54,12 @@ def batches(steady: SteadyState, count: int) -> list[slice]:
 def grade(steady: SteadyState, states: Floats, parameters: Floats) -> Grades:
     """Each row of `states` has a row of `parameters`. Only close calls go to `judge` itself."""
     count = len(states)
-    grades = Grades(np.full(count, np.nan), np.full(count, "marginal"), np.ones(count, bool))
+    grades = Grades(
+        np.full(count, np.nan),
+        np.full(count, "marginal"),
+        np.ones(count, bool),
+        np.zeros(count, complex),
+    )
     clear = np.zeros(count, bool)
     for rows in batches(steady, count):
         local = steady.linearise(states[rows], parameters[rows])
@@ -61,6 +68,7 @@ def grade(steady: SteadyState, states: Floats, parameters: Floats) -> Grades:
         sizes = np.hstack([local.gross_slopes[plain - rows.start], np.abs(found.roots)])
         scales = np.fmax.reduce(sizes, axis=1, initial=float(steady.engine.model.discrete))
         margins = grades.margins[plain] = found.growth[:, 0]
+        grades.leading[plain] = found.roots[:, 0]
         clear[plain] = (np.abs(margins) > _CLEAR * scales) & (found.resolved | (margins > 0))
     grades.verdicts[:] = np.where(grades.margins < 0, "stable", "unstable")
     for row in np.flatnonzero(~clear):

@@ -6,7 +6,7 @@ from itertools import pairwise
 import numpy as np
 from numpy.typing import NDArray
 
-from solvers.arrays import Floats
+from solvers.arrays import Bools, Complexes, Floats
 from solvers.dynamics.continuation.crossings import Scan, scan
 from solvers.dynamics.continuation.curve import Curve
 from solvers.dynamics.continuation.junctions import End, Junctions, SpecialPoint, Tip
@@ -35,6 +35,8 @@ class Branch:
     states: Floats
     margins: Floats
     verdicts: NDArray[np.str_]
+    # The leading root, or 0 where it was not needed.
+    leading: Complexes
     ends: tuple[End, End]
     # The places of its special points and ends, between which its stability does not change.
     breaks: list[int]
@@ -108,23 +110,25 @@ def _sampled(
     ]
     corners = [path.points[0], *(c.point for c in found.crossings), path.points[-1]]
     values, guesses, breaks = [np.array([tips[0].value])], [tips[0].state[None]], [0]
+    critical = [tips[0].critical]
     for ((start, first), (stop, last)), ends in zip(
         pairwise(fixed), pairwise(corners), strict=True
     ):
         points = np.vstack([ends[0], path.points[int(start) + 1 : int(np.ceil(stop))], ends[1]])
-        for part, begin, end in _one_way_parts(curve, points, first.value, last.value):
-            low, high = sorted((begin, end))
-            slack = 1e-12 * max(abs(low), abs(high))
+        begin: float = first.value
+        for part, end in _one_way_parts(curve, path.present, points, last):
+            low, high = sorted((begin, end.value))
+            slack = 1e-12 * max(abs(low), abs(high), min(curve.units[-1], high - low))
             inside = grid[(grid > low + slack) & (grid < high - slack)]
             inside = inside if len(inside) else np.array([(low + high) / 2])
-            order = 1 if begin < end else -1
+            order = 1 if begin < end.value else -1
             places, known = curve.place_of(inside[::order]), part[::order]
             between = np.column_stack([np.interp(places, known[:, -1], c) for c in known.T])
-            values.append(inside[::order])
-            guesses.append(curve.states(path.present, between))
-        values.append(np.array([last.value]))
-        guesses.append(last.state[None])
-        breaks.append(sum(map(len, values)) - 1)
+            values += [inside[::order], np.array([end.value])]
+            guesses += [curve.states(path.present, between), end.state[None]]
+            breaks.append(sum(map(len, values)) - 1)
+            critical.append(end.critical)
+            begin = end.value
     value, state = np.concatenate(values), np.vstack(guesses)
     parameters, free = curve.parameters(value), np.ones(len(value), bool)
     free[breaks] = False
@@ -134,34 +138,41 @@ def _sampled(
     margins, verdicts = np.zeros(len(value)), np.full(len(value), "marginal")
     # At a point where stability changes, the margin is zero by construction.
     graded = kept.copy()
-    graded[breaks] = [not mark.critical for _, mark in fixed]
+    graded[breaks] = ~np.array(critical)
     grades = grade(curve.steady, state[graded], parameters[graded])
     margins[graded], verdicts[graded] = grades.margins, grades.verdicts
+    leading = np.zeros(len(value), complex)
+    leading[graded] = grades.leading
     return Branch(
         kind_of(path.present.astype(float), curve.steady.engine.signed),
         value[kept],
         state[kept],
         margins[kept],
         verdicts[kept],
+        leading[kept],
         (tips[0].end, tips[1].end),
         (np.cumsum(kept)[breaks] - 1).tolist(),
     )
 
 
 def _one_way_parts(
-    curve: Curve, points: Floats, begin: float, end: float
-) -> list[tuple[Floats, float, float]]:
-    """Cut where the parameter turns back with no eigenvalue crossing, as at a pitchfork's tip."""
+    curve: Curve, present: Bools, points: Floats, last: Tip | SpecialPoint
+) -> list[tuple[Floats, Tip | SpecialPoint]]:
+    """Cut where the parameter turns back with no eigenvalue crossing, as at a pitchfork's tip.
+
+    Gives each part's points, and where it ends.
+    """
     steps = np.diff(points[:, -1])
-    moving = np.flatnonzero(np.abs(steps) > 1e-12)
-    turns = moving[1:][np.diff(np.sign(steps[moving])) != 0].tolist()
-    values = [begin, *curve.values(points[turns]).tolist(), end]
-    return [
-        (points[first : last + 1], *span)
-        for (first, last), span in zip(
-            pairwise([0, *turns, len(points) - 1]), pairwise(values), strict=True
-        )
-    ]
+    moving = np.flatnonzero(np.abs(steps) > 1e-9)
+    parts: list[tuple[Floats, Tip | SpecialPoint]] = []
+    first = 0
+    for change in np.flatnonzero(np.diff(np.sign(steps[moving]))).tolist():
+        before, after = moving[change : change + 2].tolist()
+        turn = before + int((np.sign(steps[before]) * points[before : after + 1, -1]).argmax())
+        value, state = float(curve.values(points[turn])), curve.states(present, points[turn])
+        parts.append((points[first : turn + 1], Tip("boundary", value, state)))
+        first = turn
+    return [*parts, (points[first:], last)]
 
 
 def _warnings(sweep: Sweep, branches: list[Branch], scans: list[Scan]) -> list[Notice]:

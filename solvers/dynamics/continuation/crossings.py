@@ -87,7 +87,10 @@ def scan(curve: Curve, path: Path) -> Scan:
                 )
             if (rank, before) not in partners:
                 crossing = _locate(curve, path, readings, rank, before, after)
-                crossings.append(crossing)
+                # At the range's very end there is no other side to tell of.
+                place = crossing.point[-1]
+                if min(place - curve.first, curve.last - place) > 1e-12:
+                    crossings.append(crossing)
                 if abs(crossing.unstable[0] - crossing.unstable[1]) == 2:
                     partners.add((rank + 1, before))
     return Scan(path, sorted(crossings, key=lambda c: c.position), readings.resolved)

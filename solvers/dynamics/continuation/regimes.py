@@ -1,0 +1,193 @@
+"""What the fishery does in each stretch of the parameter, between the places where it changes."""
+
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+
+from solvers.arrays import Floats
+from solvers.dynamics.continuation.attractors import Attractor
+from solvers.dynamics.continuation.branches import Diagram
+from solvers.dynamics.continuation.curve import parameter_unit
+from solvers.dynamics.continuation.cycles import measure_cycle
+from solvers.dynamics.continuation.orbits import measure_orbits
+from solvers.dynamics.equilibria import find_equilibria
+from solvers.dynamics.long_runs import LongRuns, periods_of
+from solvers.dynamics.outcome import OUTCOME_OF_KIND, Outcome, conclude
+from solvers.errors import Notice
+from solvers.model.scenario import Scenario
+from solvers.model.sweep import Sweep
+from solvers.work import current_work
+
+MOST_ATTRACTORS = 1001
+_RUNS_IN_A_CHUNK = {"continuous": 32, "discrete": 256}
+_SAME_VALUE = 1e-7
+
+
+@dataclass(frozen=True)
+class Regime:
+    min: float
+    max: float
+    outcome: Outcome
+    stable_branches: list[int]
+
+
+@dataclass(frozen=True)
+class _Stretch:
+    """A part of a branch along which its verdict stays the same."""
+
+    branch: int
+    low: float
+    high: float
+    verdict: str
+
+
+@dataclass(frozen=True)
+class _Chunk:
+    scenario: Scenario
+    parameters: Floats
+    values: Floats
+    # The period and the growth rate of small swings about an equilibrium. 0 if there are none.
+    periods: Floats
+    growths: Floats
+
+
+def survey(
+    scenario: Scenario, sweep: Sweep, diagram: Diagram
+) -> tuple[list[Regime], list[Attractor], list[Notice]]:
+    stretches, grid = _stretches(diagram), sweep.values
+    regimes: list[Regime] = []
+    restless: list[tuple[float, float]] = []
+    for low, high in pairwise(_edges(scenario, sweep, stretches)):
+        middle = (low + high) / 2
+        here = [s for s in stretches if s.low < middle < s.high]
+        stable = [s.branch for s in here if s.verdict == "stable"]
+        outcome: Outcome = "undetermined"
+        if scenario.model.theory.unbounded(scenario.changed({sweep.parameter: middle}).values):
+            outcome = "unbounded"
+        elif stable:
+            kind = diagram.branches[stable[0]].kind
+            outcome = "multistable" if len(stable) > 1 else OUTCOME_OF_KIND[kind]
+        elif not any(s.verdict == "marginal" for s in here):
+            joins = restless and restless[-1][1] == low
+            restless.append((restless.pop()[0] if joins else low, high))
+            continue
+        regimes.append(Regime(low, high, outcome, sorted(set(stable))))
+
+    margin = 1e-9 * (grid[-1] - grid[0])
+    chosen = []
+    for low, high in restless:
+        inside = (grid > low + margin) | ((grid == low) & (low == grid[0]))
+        inside &= (grid < high - margin) | ((grid == high) & (high == grid[-1]))
+        chosen.append(grid[inside] if inside.any() else np.array([(low + high) / 2]))
+    stride = sum(map(len, chosen)) // (MOST_ATTRACTORS + 1) + 1
+    values = np.concatenate([np.empty(0), *(part[::stride] for part in chosen)])
+    attractors = _attractors(scenario, sweep, diagram, values)
+    for low, high in restless:
+        own = [a for a in attractors if low <= a.value <= high]
+        regimes += _restless_regimes(scenario, sweep, low, high, own)
+    warnings = []
+    if stride > 1:
+        message = (
+            f"Where nothing is stable, only one value in {stride} has an entry in 'attractors'."
+        )
+        warnings.append(Notice("attractors_thinned", message))
+    return _merged(regimes), attractors, warnings
+
+
+def _stretches(diagram: Diagram) -> list[_Stretch]:
+    stretches = []
+    for place, branch in enumerate(diagram.branches):
+        for first, last in pairwise(branch.breaks):
+            if last > first + 1:
+                inside = slice(first + 1, last)
+                # An equilibrium at a kink has no margin, and no say in the outcome.
+                verdicts = branch.verdicts[inside][~np.isnan(branch.margins[inside])].tolist()
+                clear = [verdict for verdict in verdicts if verdict != "marginal"] or verdicts
+                low, high = sorted(branch.values[[first, last]].tolist())
+                stretches.append(
+                    _Stretch(place, low, high, clear[len(clear) // 2] if clear else "unstable")
+                )
+    return stretches
+
+
+def _edges(scenario: Scenario, sweep: Sweep, stretches: list[_Stretch]) -> list[float]:
+    unit, (low, high) = parameter_unit(scenario, sweep), sweep.values[[0, -1]].tolist()
+    edges = [low]
+    for value in sorted(end for s in stretches for end in (s.low, s.high)):
+        apart = _SAME_VALUE * min(abs(value) + unit, high - low)
+        if edges[-1] + apart < value < high - apart:
+            edges.append(value)
+    return [*edges, high]
+
+
+def _attractors(
+    scenario: Scenario, sweep: Sweep, diagram: Diagram, values: Floats
+) -> list[Attractor]:
+    if not len(values):
+        return []
+    periods, growths = np.zeros((2, len(values)))
+    for branch in diagram.branches:
+        places = np.searchsorted(values, branch.values).clip(max=len(values) - 1)
+        own = periods_of(branch.leading, scenario.model.discrete)
+        longer = (values[places] == branch.values) & (own > periods[places])
+        periods[places[longer]], growths[places[longer]] = own[longer], branch.margins[longer]
+    parameters, size = (
+        sweep.applied(scenario.parameters, values),
+        _RUNS_IN_A_CHUNK[scenario.model.time],
+    )
+    chunks = [
+        _Chunk(
+            scenario,
+            *(column[first : first + size] for column in (parameters, values, periods, growths)),
+        )
+        for first in range(0, len(values), size)
+    ]
+    return [found for part in current_work().map_chunks(_measure, chunks) for found in part]
+
+
+def _measure(chunk: _Chunk) -> list[Attractor]:
+    runs, model = LongRuns(chunk.scenario, chunk.parameters), chunk.scenario.model
+    if model.discrete:
+        return measure_orbits(runs, chunk.values)
+    found: list[Attractor] = []
+    for run, value in enumerate(chunk.values.tolist()):
+        # A cycle's period drifts far from that of small swings, but little from its neighbour's.
+        beside = found[-1].period if found else None
+        loop = beside or float(chunk.periods[run]) or model.t_end / 10
+        growth = float(chunk.growths[run])
+        found.append(measure_cycle(runs, run, value, loop, growth if growth > 0 else np.inf))
+    return found
+
+
+def _restless_regimes(
+    scenario: Scenario, sweep: Sweep, low: float, high: float, attractors: list[Attractor]
+) -> list[Regime]:
+    """Runs are known only at their own values, so a change is put halfway between two."""
+    outcomes: list[Outcome] = []
+    for place, attractor in enumerate(attractors):
+        if attractor.type == "rest" and place and _rests_alike(attractors[place - 1], attractor):
+            outcomes.append(outcomes[-1])
+        elif attractor.type in ("rest", "unknown"):
+            own = scenario.changed({sweep.parameter: attractor.value})
+            outcomes.append(conclude(own, find_equilibria(own).equilibria).outcome)
+        else:
+            outcomes.append("unbounded" if attractor.type == "unbounded" else "oscillation")
+    edges = [low, *((a.value + b.value) / 2 for a, b in pairwise(attractors)), high]
+    return [
+        Regime(*span, outcome, []) for span, outcome in zip(pairwise(edges), outcomes, strict=True)
+    ]
+
+
+def _rests_alike(first: Attractor, second: Attractor) -> bool:
+    absent = [[not span["max"] for span in (a.range or {}).values()] for a in (first, second)]
+    return first.type == second.type and absent[0] == absent[1]
+
+
+def _merged(regimes: list[Regime]) -> list[Regime]:
+    merged: list[Regime] = []
+    for regime in sorted(regimes, key=lambda regime: regime.min):
+        story = regime.outcome, regime.stable_branches
+        same = merged and (merged[-1].outcome, merged[-1].stable_branches) == story
+        merged.append(Regime(merged.pop().min if same else regime.min, regime.max, *story))
+    return merged

@@ -1,0 +1,90 @@
+"""What a diagram and its special points mean for the fishery, in the model's words."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from solvers.arrays import Floats
+from solvers.dynamics.continuation.branches import Diagram
+from solvers.dynamics.continuation.junctions import SpecialPoint
+from solvers.dynamics.continuation.regimes import Regime
+from solvers.dynamics.outcome import levels, losses
+from solvers.dynamics.stability_map import IN_WORDS
+from solvers.model.declaration import Model
+
+_MOST_REGIMES_NAMED = 6
+_WHAT_HAPPENS = {
+    "branch_point": "meets another",
+    "fold": "meets another, and both vanish",
+    "hopf": "gains or loses a growing swing",
+    "neimark_sacker": "gains or loses a growing swing",
+    "flip": "gains or loses a growing two-step swing",
+}
+
+
+def _named(model: Model, state: Floats) -> dict[str, float]:
+    return dict(zip(model.states, state.tolist(), strict=True))
+
+
+def explain_point(
+    model: Model, parameter: str, diagram: Diagram, point: SpecialPoint, period: float | None
+) -> str:
+    where, state = f"{parameter} = {point.value:.6g}", _named(model, point.state)
+    equilibrium = f"the equilibrium at {levels(model, state)}"
+    if not point.changes_outcome:
+        return (
+            f"At {where}, {equilibrium} {_WHAT_HAPPENS[point.type]}. It is unstable on both sides, "
+            "so this does not change what the fishery does."
+        )
+    rising = point.crossing.rising
+    if point.type == "fold":
+        return (
+            f"A tipping point: as {parameter} {'rises' if rising else 'falls'} past "
+            f"{point.value:.6g}, {equilibrium} vanishes, and the fishery moves abruptly to another "
+            "state. Easing back a little may not restore it."
+        )
+    stable_below = (point.unstable[0] == 0) == rising
+    safe, unsafe = ("Below", "Above") if stable_below else ("Above", "Below")
+    if point.type == "branch_point":
+        return _explain_junction(model, diagram, point, f"{safe} {where}", unsafe, equilibrium)
+    unit = (model.time_unit or ("step" if model.discrete else "time unit")).removesuffix("s")
+    swings = f"swings of about {period:.3g} {unit}s" if period else "swings"
+    if point.type == "flip":
+        swings = f"swings between high and low {unit}s"
+    return f"{unsafe} {where}, {equilibrium} no longer holds: {swings} grow instead of fading."
+
+
+def _explain_junction(
+    model: Model, diagram: Diagram, point: SpecialPoint, safe: str, unsafe: str, equilibrium: str
+) -> str:
+    """The first branch is the one with fewer states present, and is stable on the `safe` side."""
+    lost = losses(model, _named(model, point.state))
+    if not lost:
+        return f"{safe}, {equilibrium} is stable. {unsafe} it, the fishery moves away to another state."
+    others = [diagram.branches[place] for place in point.branches[1:]]
+    ends = [(b, 1 if b.values[0] == point.value else -2) for b in others]
+    if any(branch.verdicts[beside] == "stable" for branch, beside in ends):
+        return f"{safe}, {lost}. {unsafe} it, that loss is avoided."
+    return (
+        f"{safe}, once numbers are low, {lost} for good. {unsafe} it, even a small remnant "
+        "grows back."
+    )
+
+
+def summarise(model: Model, parameter: str, diagram: Diagram, regimes: Sequence[Regime]) -> str:
+    def story(regime: Regime) -> str:
+        if regime.outcome not in ("partial_extinction", "extinction") or not regime.stable_branches:
+            return IN_WORDS[regime.outcome]
+        states = diagram.branches[regime.stable_branches[0]].states
+        return losses(model, _named(model, np.abs(states).max(axis=0)))
+
+    first, *later = regimes
+    if not later:
+        return f"For every {parameter} from {first.min:.6g} to {first.max:.6g}, {story(first)}."
+    clauses = [f"With {parameter} from {first.min:.6g} to {first.max:.6g}, {story(first)}"]
+    clauses += [f"from there to {regime.max:.6g}, {story(regime)}" for regime in later]
+    if len(clauses) > _MOST_REGIMES_NAMED:
+        clauses[_MOST_REGIMES_NAMED - 1 :] = [
+            f"{len(clauses) - _MOST_REGIMES_NAMED + 1} more stretches follow"
+        ]
+    return f"{'; '.join(clauses)}."

@@ -1,0 +1,214 @@
+"""The outcome of `stability` over a grid of two parameters."""
+
+from dataclasses import dataclass
+from itertools import product
+from typing import get_args
+
+import numpy as np
+
+from solvers.arrays import Bools, Floats, Ints
+from solvers.dynamics.equilibria import find_equilibria
+from solvers.dynamics.grading import grade, refusals
+from solvers.dynamics.grid_roots import GridRoots
+from solvers.dynamics.long_runs import LongRuns, periods_of
+from solvers.dynamics.outcome import Outcome, conclude
+from solvers.dynamics.steady import steady_state_of
+from solvers.errors import InputError, Notice
+from solvers.model.declaration import Theory
+from solvers.model.scenario import Scenario
+from solvers.model.sweep import Sweep
+from solvers.work import current_work
+
+_OUTCOMES: tuple[Outcome, ...] = get_args(Outcome)
+_CODE = {outcome: code for code, outcome in enumerate(_OUTCOMES)}
+_TILE_SIDE = 50
+_MOST_CELLS = {"request": 250_000, "job": 4_000_000}
+IN_WORDS: dict[Outcome, str] = {
+    "coexistence": "everything persists at a steady level",
+    "partial_extinction": "part of the fishery is lost",
+    "extinction": "everything dies out",
+    "multistable": "the start decides between several stable states",
+    "oscillation": "the numbers keep swinging",
+    "unbounded": "the numbers grow without limit",
+    "undetermined": "the outcome is undetermined",
+}
+
+
+@dataclass(frozen=True)
+class Axis:
+    parameter: str
+    scale: str
+
+
+@dataclass(frozen=True)
+class StabilityMap:
+    summary: str
+    x: Floats
+    y: Floats
+    axes: dict[str, Axis]
+    outcome: list[list[Outcome]]
+    margin: Floats
+    shares: dict[Outcome, float]
+    warnings: list[Notice]
+
+
+@dataclass(frozen=True)
+class _Tile:
+    scenario: Scenario
+    x: Sweep
+    y: Sweep
+
+
+@dataclass(frozen=True)
+class _Cells:
+    """Row by row."""
+
+    codes: Ints
+    margins: Floats
+    refused: Bools
+    warnings: list[Notice]
+
+
+def map_stability(scenario: Scenario, x: Sweep, y: Sweep) -> StabilityMap:
+    if x.index == y.index:
+        raise InputError("The two axes need different parameters.", "y", "parameter")
+    work, shape = current_work(), (len(y.values), len(x.values))
+    work.require(shape[0] * shape[1], "cells", "x", "points", **_MOST_CELLS)
+    # A thin map has long tiles, so that each still shares its searches among many cells.
+    cuts = [
+        _cuts(own, _TILE_SIDE**2 // min(other, _TILE_SIDE)) for own, other in (shape, shape[::-1])
+    ]
+    blocks = list(product(*cuts))
+    tiles = [_Tile(scenario, _part(x, columns), _part(y, rows)) for rows, columns in blocks]
+    codes, margins, refused = np.empty(shape, np.int64), np.empty(shape), np.empty(shape, bool)
+    warnings = []
+    for block, cells in zip(blocks, work.map_chunks(_map_tile, tiles), strict=True):
+        for whole, part in (
+            (codes, cells.codes),
+            (margins, cells.margins),
+            (refused, cells.refused),
+        ):
+            whole[block] = part.reshape(whole[block].shape)
+        warnings += cells.warnings
+    undetermined = codes == _CODE["undetermined"]
+    margins[undetermined] = np.nan
+    warnings += _gaps(_Tile(scenario, x, y), refused, undetermined & ~refused)
+    counts = np.bincount(codes.ravel())
+    shares = {
+        _OUTCOMES[c]: float(counts[c] / codes.size)
+        for c in np.argsort(-counts, kind="stable")
+        if counts[c]
+    }
+    phrases = [f"in {100 * share:.3g}% {IN_WORDS[outcome]}" for outcome, share in shares.items()]
+    return StabilityMap(
+        f"Of these {codes.size:,} pairs of {x.parameter} and {y.parameter}, {'; '.join(phrases)}.",
+        x.values,
+        y.values,
+        {
+            name: Axis(sweep.parameter, "log" if sweep.logarithmic else "linear")
+            for name, sweep in (("x", x), ("y", y))
+        },
+        np.array(_OUTCOMES, object)[codes].tolist(),
+        margins,
+        shares,
+        list(dict.fromkeys(warnings)),
+    )
+
+
+def _cuts(length: int, longest: int) -> list[slice]:
+    parts = -(-length // longest)
+    return [slice(length * part // parts, length * (part + 1) // parts) for part in range(parts)]
+
+
+def _part(sweep: Sweep, values: slice) -> Sweep:
+    return Sweep(sweep.parameter, sweep.index, sweep.values[values], sweep.logarithmic)
+
+
+def _gaps(whole: _Tile, refused: Bools, undecided: Bools) -> list[Notice]:
+    """Say why cells are undetermined, with the first such cell as an example."""
+
+    def example(cells: Bools) -> tuple[str, dict[str, float]]:
+        row, column = np.argwhere(cells)[0]
+        values = {whole.x.parameter: whole.x.values[column], whole.y.parameter: whole.y.values[row]}
+        where = " and ".join(f"{name} = {value:.6g}" for name, value in values.items())
+        return f"{cells.sum():,} of the cells, such as {where}", values
+
+    warnings = []
+    if refused.any():
+        cells, values = example(refused)
+        try:
+            whole.scenario.changed(values).check()
+        except InputError as error:
+            warnings.append(
+                Notice("refused_cells", f"The model has no meaning at {cells}. {error}")
+            )
+    if undecided.any():
+        message = (
+            f"The outcome could not be decided at {example(undecided)[0]}. Most such cells lie "
+            "exactly on a boundary; 'stability' gives the reason for any one."
+        )
+        warnings.append(Notice("undetermined_cells", message))
+    return warnings
+
+
+def _map_tile(tile: _Tile) -> _Cells:
+    scenario, model = tile.scenario, tile.scenario.model
+    grid = tile.y.applied(
+        tile.x.applied(scenario.parameters, tile.x.values), tile.y.values[:, None]
+    )
+    parameters = grid.reshape(-1, grid.shape[-1])
+    count, refused = len(parameters), refusals(scenario, parameters)
+    roots = GridRoots(scenario, grid, ~refused.reshape(grid.shape[:2]))
+    cells = _Cells(
+        np.full(count, _CODE["undetermined"]), np.full(count, np.nan), refused, roots.warnings
+    )
+    stable, marginal, periods = _grade_cells(scenario, parameters, roots, cells)
+    unbounded = np.zeros(count, bool)
+    if type(model.theory).unbounded is not Theory.unbounded:
+        for cell in np.flatnonzero(~refused):
+            values = dict(zip(model.scalars, parameters[cell].tolist(), strict=True))
+            unbounded[cell] = model.theory.unbounded(values) is not None
+    cells.codes[unbounded] = _CODE["unbounded"]
+
+    restless = np.flatnonzero(~(stable | marginal | unbounded | refused))
+    if len(restless):
+        swinging, diverged = LongRuns(scenario, parameters[restless]).screen(periods[restless])
+        cells.codes[restless[swinging]] = _CODE["oscillation"]
+        cells.codes[restless[diverged]] = _CODE["unbounded"]
+        for cell in restless[~(swinging | diverged)].tolist():
+            current_work().check()
+            own = Scenario(model, parameters[cell])
+            equilibria = find_equilibria(own).equilibria
+            cells.codes[cell] = _CODE[conclude(own, equilibria).outcome]
+            margins = [e.stability.margin for e in equilibria if e.stability.margin is not None]
+            cells.margins[cell] = min(margins, default=np.nan)
+    return cells
+
+
+def _grade_cells(
+    scenario: Scenario, parameters: Floats, roots: GridRoots, cells: _Cells
+) -> tuple[Bools, Bools, Floats]:
+    """Fill in the margins, and the outcome of each cell that has a stable equilibrium.
+
+    Gives which cells have a stable one, which a marginal one, and each cell's longest period.
+    """
+    steady, count = steady_state_of(scenario.engine), len(parameters)
+    stable, marginal, periods = np.zeros(count, np.int64), np.zeros(count, bool), np.zeros(count)
+    # A saddle matters only where nothing is stable, so most never need their eigenvalues.
+    for candidates in (~roots.saddles, roots.saddles):
+        chosen = candidates & (stable[roots.cells] == 0)
+        owners, states = roots.cells[chosen], roots.states[chosen]
+        grades = grade(steady, states, parameters[owners])
+        holds = grades.verdicts == "stable"
+        stable += np.bincount(owners[holds], minlength=count)
+        marginal[owners[(grades.verdicts == "marginal") & grades.smooth]] = True
+        np.fmin.at(cells.margins, owners, grades.margins)
+        np.maximum.at(periods, owners, periods_of(grades.leading, scenario.model.discrete))
+        absent = states[holds][:, ~scenario.engine.signed] == 0
+        cells.codes[owners[holds]] = np.select(
+            [~absent.any(axis=1), absent.all(axis=1)],
+            [_CODE["coexistence"], _CODE["extinction"]],
+            _CODE["partial_extinction"],
+        )
+    cells.codes[stable > 1] = _CODE["multistable"]
+    return stable > 0, marginal, periods
