@@ -13,7 +13,7 @@ Label = Annotated[str, Field(max_length=limits.MAX_NAME_LENGTH)]
 
 
 def _json_type(value: Any) -> str:
-    kinds = {dict: "<object>", list: "<list>", str: "<text>"}
+    kinds: dict[type, str] = {dict: "<object>", list: "<list>", str: "<text>"}
     return kinds.get(type(value), "<number>" if isinstance(value, int | float) else "<other>")
 
 
@@ -196,7 +196,7 @@ class Definition(Schema):
                 else declaration.Parameter(tuple(given) if isinstance(given, list) else given)
                 for name, given in self.parameters.items()
             },
-            terms=self.terms,
+            terms={name: str(text) for name, text in self.terms.items()},
             outputs={
                 name: declaration.Output(**dict(given))
                 if isinstance(given, OutputDefinition)

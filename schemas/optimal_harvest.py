@@ -14,8 +14,9 @@ from solvers.harvest.bounds import Bounds, Limit
 from solvers.harvest.discount import Discount
 from solvers.harvest.fishery import Fishery
 from solvers.harvest.fleets import is_priced
-from solvers.harvest.optimum import Binding, Status, find_optimum
+from solvers.harvest.optimum import find_optimum
 from solvers.harvest.path import Plan, Terminal, best_path
+from solvers.harvest.policy import Binding, Status
 from solvers.harvest.rotation import Span, best_rotation
 from solvers.integrate import start
 from solvers.model.declaration import Rotation
@@ -123,7 +124,7 @@ class OptimalHarvestRequest(ModelRequest):
     }
 
     discount_rate: float | None = Field(None, ge=0, le=1e6)
-    """For each unit of the model's time. By default 5% a year. A map discounts by 1 / (1 + rate)."""
+    """For each unit of the model's time; by default 5% a year. A map uses 1 / (1 + rate)."""
     bounds: dict[str, Bound] = Field({}, max_length=4 * MAX_FLEETS)
     """Ranges under "effort" or "tax", a fleet, both in either order, or a parameter's name."""
     horizon: Interval | None = None
@@ -252,6 +253,8 @@ class OptimalPath(Schema):
     """The range within which each instrument was chosen."""
     after_horizon: float
     """The part of `present_value` that comes after the horizon."""
+    valued_to: float
+    """The time up to which both present values count."""
     converged: bool
 
 

@@ -149,9 +149,9 @@ ENTRY = Entry(
     corrections=(
         "The three hand-worked RK4 steps hold to 1e-4. They are 1.05126994, 1.10516587 and "
         "1.16182186.",
-        "Table 2 does not follow from the equation, as steps or as months. No step can grow by more "
-        "than a factor of 1.0513, yet the table shows up to 1.30, and its rows 6 to 12 repeat the "
-        "first column.",
+        "Table 2 does not follow from the equation, as steps or as months. No step can grow by "
+        "more than a factor of 1.0513, yet the table shows up to 1.30, and its rows 6 to 12 repeat "
+        "the first column.",
         "The catch has units of kg but is used as a pure number, so a 2000 kg pond settles at "
         "47 kg. The variant 'fraction' uses the caught share instead.",
     ),

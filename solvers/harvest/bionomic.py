@@ -12,7 +12,7 @@ from solvers.dynamics.steady import steady_state_of
 from solvers.dynamics.verdict import Verdict
 from solvers.errors import Notice
 from solvers.harvest.extend import extended, unused_prefix
-from solvers.harvest.fishery import Fishery, Survey, distinct_rows
+from solvers.harvest.fishery import Fishery, Survey, distinct
 from solvers.harvest.fleets import paid_effort, profit_text
 from solvers.harvest.words import figure, fleets_named, listed, species, stocks
 from solvers.model.declaration import State
@@ -131,7 +131,8 @@ class _BreakEven:
         states, efforts = np.hsplit(rows, [fishery.steady.size])
         efforts[np.abs(efforts) < _NEGLIGIBLE * fishery.effort_scales] = 0
         states[:, fishery.followers] = efforts[:, fishery.dynamic]
-        rows = distinct_rows(rows[self._genuine(active, states, efforts)])
+        rows = rows[self._genuine(active, states, efforts)]
+        rows = rows[distinct(rows)]
         if len(rows) > 1 and names and not searched.isolated:
             message = (
                 f"With {fleets_named(names)} fishing, the solutions are not isolated, as when two "

@@ -5,19 +5,23 @@ kinks and stiff equations are all met by the integrator that `trajectory` uses.
 """
 
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
 
-from solvers.arrays import Floats
+from solvers.arrays import Bools, Floats
 from solvers.harvest.ledger import Ledger, Runs
 from solvers.work import current_work
 
+_SCOUTING, _ITERATIONS, _RESTARTS = 20, 1000, 12
 _NUDGE = 1e-5
 # Constraints aim this far inside, so that roundoff does not cross them.
 _CLEARANCE = 1e-7
 # The search is over when a full step downhill would move the scaled policy by less than this.
-_SETTLED = 2e-3
+_SETTLED = 5e-4
+# Where a fresh start gains nothing, a stride up to this is the error of the slopes.
+_NOISE = 1e-2
 # Steps times states, in one climb.
 _MOST_WORK = {"request": 1e8, "job": 3e9}
 
@@ -45,27 +49,59 @@ class Summit:
     converged: bool
 
 
-def climb(problem: Problem, start: Floats, iterations: int) -> Summit:
+def highest(problem: Problem, seeds: Floats, *, rugged: bool) -> tuple[Summit, Bools]:
+    """The best policy found, and which seeds keep to the constraints. The first seed is steady.
+
+    The problem need not be concave, so the two best seeds both climb a little way first. If it is
+    `rugged`, a level stretch may be a saddle, so the result is shaken and climbed again.
+    """
+    runs = problem.ledger.run(seeds)
+    allowed = np.asarray((problem.slack(runs) >= 0).all(1) if problem.slack else ~runs.depleted)
+    order = np.lexsort((-np.nan_to_num(runs.values, nan=-np.inf), ~allowed))
+    starts = list({seeds[place].tobytes(): seeds[place] for place in order}.values())[:2]
+    # Levels that discounting hides from the search stay where they start, so they start steady.
+    hidden = np.cumsum(problem.weights[::-1], axis=0)[::-1] < 1e-2
+    starts = [np.where(hidden, seeds[0], start) for start in starts]
+    scouted = max((_climb(problem, start, _SCOUTING) for start in starts), key=_height)
+    current_work().progress(0.3)
+    best = _climb(problem, scouted.policy, _ITERATIONS)
+    if rugged:
+        shake = 0.3 * problem.units * np.random.default_rng(0).uniform(-1, 1, problem.low.shape)
+        shaken = np.clip(best.policy + shake, problem.low, problem.high)
+        best = max(best, _climb(problem, shaken, _ITERATIONS), key=_height)
+    return best, allowed
+
+
+def _height(summit: Summit) -> float:
+    return summit.value
+
+
+def _climb(problem: Problem, start: Floats, iterations: int) -> Summit:
     """The answer is the best policy that was tried, so it is never worse than the start."""
     search = _Search(problem, start)
     search.cost(search.first)
-    converged = True
-    if len(search.first):
-        try:
-            converged = (_climb_within_slack if problem.slack else _climb_freely)(
-                search, iterations
-            )
-        except _ExhaustedError:
-            converged = False
+    method = _climb_within_slack if problem.slack else _climb_freely
+    if not len(search.first):
+        return Summit(search.best, search.best_value, True)
+    converged = False
+    # Both methods can stall where the problem is not concave, and a fresh start frees them.
+    with suppress(_ExhaustedError):
+        for _ in range(1 if iterations == _SCOUTING else _RESTARTS):
+            before, stride = search.best_value, method(search, iterations)
+            stalled = search.best_value <= before + 1e-9 * problem.money
+            converged = stride < (_NOISE if stalled else _SETTLED)
+            if converged or stalled:
+                break
     return Summit(search.best, search.best_value, converged)
 
 
-def _climb_freely(search: "_Search", iterations: int) -> bool:
+def _climb_freely(search: "_Search", iterations: int) -> float:
+    """Gives the stride that is left, as the next one does."""
     from scipy.optimize import Bounds, minimize
 
     minimize(
         search.cost,
-        search.first,
+        search.scaled(search.best),
         jac=search.slopes,
         method="L-BFGS-B",
         bounds=Bounds(search.low, search.high),
@@ -73,22 +109,23 @@ def _climb_freely(search: "_Search", iterations: int) -> bool:
     )
     best = search.scaled(search.best)
     stride = np.clip(best - search.slopes(best), search.low, search.high) - best
-    return bool(np.abs(stride).max() < _SETTLED)
+    return float(np.abs(stride).max())
 
 
-def _climb_within_slack(search: "_Search", iterations: int) -> bool:
-    from scipy.optimize import Bounds, minimize
+def _climb_within_slack(search: "_Search", iterations: int) -> float:
+    from scipy.optimize import Bounds, NonlinearConstraint, minimize
 
     result = minimize(
         search.cost,
-        search.first,
+        search.scaled(search.best),
         jac=search.slopes,
         method="SLSQP",
         bounds=Bounds(search.low, search.high),
-        constraints={"type": "ineq", "fun": search.slack, "jac": search.slack_slopes},
+        constraints=NonlinearConstraint(search.slack, 0, np.inf, jac=search.slack_slopes),
         options={"maxiter": iterations, "ftol": 1e-10},
     )
-    return bool(result.success and search.cost(search.scaled(search.best)) < result.fun + 1e-6)
+    reached = result.success and search.cost(search.scaled(search.best)) < result.fun + 1e-6
+    return 0.0 if reached else np.inf
 
 
 class _ExhaustedError(Exception):
@@ -131,7 +168,8 @@ class _Search:
         for bound in (problem.low[self._free], problem.high[self._free]):
             levels = np.where(np.abs(levels - bound) < 1e-10 * self._units, bound, levels)
         policy[self._free] = levels
-        return np.clip(policy, problem.low, problem.high)
+        np.clip(policy, problem.low, problem.high, out=policy)
+        return policy
 
     def _run(self, policies: Floats) -> Floats:
         """For each policy its cost, and then its slacks. NaN for a run that does not count."""

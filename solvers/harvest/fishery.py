@@ -198,7 +198,7 @@ class Fishery:
         roots = self.steady.newton(starts, self.parameters(efforts), iterations=30)
         living = ((roots.states > 1e-9 * self.sizes) | (starts == 0) | self.engine.signed).all(1)
         rows = np.hstack([roots.states, efforts])[roots.found & living]
-        return Survey(*np.hsplit(distinct_rows(rows), [self.steady.size]))
+        return Survey(*np.hsplit(rows[distinct(rows)], [self.steady.size]))
 
     @cached_property
     def _seeds(self) -> Floats:
@@ -227,12 +227,12 @@ class Fishery:
         return [Notice(each.code, each.message) for each, holds in pairs if not holds]
 
 
-def distinct_rows(rows: Floats) -> Floats:
-    """The first of each set of rows that agree to six digits, in their order."""
+def distinct(rows: Floats) -> list[int]:
+    """The place of the first of each set of rows that agree to six digits."""
     kept: list[int] = []
     pending = np.arange(len(rows))
     while len(pending):
         first = rows[pending[0]]
         kept.append(pending[0])
         pending = pending[(np.abs(rows[pending] - first) > 1e-6 * np.abs(first)).any(axis=1)]
-    return rows[kept]
+    return kept

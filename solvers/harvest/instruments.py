@@ -9,7 +9,7 @@ from solvers.errors import InputError
 from solvers.harvest.bounds import Bounds
 from solvers.harvest.fishery import Fishery
 from solvers.harvest.ledger import Runs
-from solvers.harvest.optimum import SteadyOptimum
+from solvers.harvest.policy import SteadyOptimum
 from solvers.integrate.forcing import check_changeable
 
 
@@ -58,7 +58,7 @@ class Instruments:
             if self.taxing[place] and 0 < bound < np.inf
         ]
         if overdraft:
-            held = np.flatnonzero(fishery.engine.held_at_zero & (self._start > 0))
+            held = np.flatnonzero(fishery.engine.held_at_zero & (self._start > 0)).tolist()
             limits += [(state, 0.0, 1 / fishery.sizes[state]) for state in held]
         if not limits:
             return None
@@ -75,7 +75,7 @@ class Instruments:
             if self.taxing[place] and not low <= start[state] <= high:
                 name = list(scenario.model.states)[state]
                 raise InputError(
-                    f"{name!r} starts at {start[state]:g}, outside its bounds. Start it within them.",
+                    f"{name!r} starts at {start[state]:g}, outside its bounds. Move the start.",
                     "initial",
                     name,
                 )

@@ -3,48 +3,26 @@
 import math
 from dataclasses import dataclass, field, replace
 from itertools import combinations
-from typing import Literal
 
 import numpy as np
 
 from solvers.arrays import Floats
-from solvers.dynamics.outcome import levels
-from solvers.dynamics.verdict import Verdict
 from solvers.errors import InputError, Notice
 from solvers.harvest.bounds import Bounds
 from solvers.harvest.curvature import better_swing
 from solvers.harvest.discount import Discount
-from solvers.harvest.fishery import Fishery
+from solvers.harvest.fishery import Fishery, distinct
 from solvers.harvest.ledger import Ledger
+from solvers.harvest.policy import Binding, Status, SteadyOptimum, cautions, summary
 from solvers.harvest.pontryagin import Conditions, Point
-from solvers.harvest.words import figure, fleets_named, listed, species_lost, stocks
+from solvers.harvest.words import stocks
 from solvers.integrate.simulator import Course
 from solvers.work import current_work
 
-Status = Literal["optimal", "not_a_maximum", "extinction", "undetermined"]
-Binding = Literal["effort_min", "effort_max", "tax_min", "tax_max"]
-
 _STARTS_ON_A_FACE = 7
-_MOST_FACES = 8
+_MOST_FACES = _MOST_ALTERNATIVES = 8
 # Starts nearer than this, in logarithms of states and in effort scales, lead to the same place.
 _NEAR = 0.25
-
-
-@dataclass(frozen=True)
-class SteadyOptimum:
-    state: dict[str, float]
-    effort: dict[str, float]
-    tax: dict[str, float]
-    catch: dict[str, float]
-    outputs: dict[str, float]
-    profit: float
-    present_value: float | None
-    shadow_prices: dict[str, float]
-    binding: dict[str, Binding]
-    verdict: Verdict
-    return_time: float | None
-    invadable: bool
-    local_maximum: bool
 
 
 @dataclass(frozen=True)
@@ -80,18 +58,16 @@ def find_optimum(fishery: Fishery, discount: Discount, bounds: Bounds) -> Optimu
         ),
         reverse=True,
     )
-    best, others = candidates[0], [candidate.report for candidate in candidates[1:]]
+    # Efforts that catch nothing and cost nothing can take any value, which makes twins.
+    amounts = np.array([[*stocks(fishery.held.model, c.report.state).values()] for c in candidates])
+    best, *rest = (candidates[place] for place in distinct(amounts))
+    others = [candidate.report for candidate in rest[:_MOST_ALTERNATIVES]]
     objection = _objection(fishery, discount, bounds, best)
-    warnings = [*best.warnings, *objection, *_cautions(fishery, best.report, others)]
-    summary = _summary(fishery, discount, best.report, bool(objection))
-    concerns = [w.message for w in warnings if w not in best.warnings]
-    return Optimum(
-        "not_a_maximum" if objection else "optimal",
-        " ".join([summary, *concerns]),
-        best.report,
-        others,
-        warnings,
-    )
+    concerns = objection + cautions(fishery, best.report, others)
+    status: Status = "not_a_maximum" if objection else "optimal"
+    status = "undetermined" if best.report.invadable else status
+    sentences = [summary(fishery, discount, best.report, status), *(c.message for c in concerns)]
+    return Optimum(status, " ".join(sentences), best.report, others, best.warnings + concerns)
 
 
 def _candidates(fishery: Fishery, discount: Discount, bounds: Bounds) -> list[_Candidate]:
@@ -188,7 +164,7 @@ def _examine(conditions: Conditions, bounds: Bounds, point: Point) -> _Candidate
     if not fishery.rests(point.state, parameters):
         message = (
             "The tax is the one at which a fleet breaks even, but the model's own equation for "
-            "effort is not at rest under it. Name the parameter that is the tax as the fleet's 'tax'."
+            "effort is not at rest under it. Declare the fleet's 'tax' parameter."
         )
         warnings.append(Notice("effort_not_at_rest", message))
     return _Candidate(report, point, swing, warnings)
@@ -205,7 +181,7 @@ def _objection(
         fault = "it beats every small change, but fishing the stock far down at once earns more"
     else:
         return []
-    message = f"That state is not the best policy: {fault}. Give a 'horizon' for the best path."
+    message = f"That state is not the best policy: {fault}. The path over a 'horizon' shows how."
     return [Notice("not_a_maximum", message)]
 
 
@@ -231,43 +207,6 @@ def _mining_pays(fishery: Fishery, discount: Discount, bounds: Bounds, best: _Ca
     return bool((runs.values[~runs.depleted] > staying + 1e-3 * abs(staying)).any())
 
 
-def _cautions(fishery: Fishery, best: SteadyOptimum, others: list[SteadyOptimum]) -> list[Notice]:
-    cautions, model = [], fishery.held.model
-    richest = fishery.unfished[-1] if len(fishery.unfished) else fishery.sizes
-    if lost := species_lost(model, fishery.by_state(richest), best.state):
-        cautions.append(Notice("species_lost", f"It leaves no {listed(lost)}."))
-    if best.invadable:
-        message = (
-            "A species that is absent there could invade, so it holds only while none is left."
-        )
-        cautions.append(Notice("invadable", message))
-    elif best.verdict == "unstable":
-        message = "It is unstable under a constant policy, so holding it takes active management."
-        cautions.append(Notice("unstable", message))
-    if any(other.local_maximum and not other.invadable and other.profit > 0 for other in others):
-        message = "Another steady state is a local optimum too, and the start decides between them."
-        cautions.append(Notice("several_optima", message))
-    return cautions
-
-
-def _summary(fishery: Fishery, discount: Discount, best: SteadyOptimum, beaten: bool) -> str:
-    model = fishery.held.model
-    fishing = [name for name, effort in best.effort.items() if effort]
-    closed = [name for name in best.effort if name not in fishing]
-    opening = f"At a discount rate of {discount.rate:.4g}"
-    stock = levels(model, stocks(model, best.state))
-    if not fishing:
-        return f"{opening} no fishing is best within the bounds, which leaves {stock}."
-    return (
-        f"{opening} the {'stationary' if beaten else 'best steady'} state is {stock}, with a profit "
-        f"of {figure(best.profit)} before tax. It takes an effort of "
-        f"{listed(figure(best.effort[name]) for name in fishing)} from {fleets_named(fishing)}, "
-        f"which a tax of {listed(figure(best.tax[name]) for name in fishing)} on each unit of catch "
-        f"brings about{f', with {fleets_named(closed)} closed' if closed else ''}."
-        f"{' A negative tax is a subsidy.' if any(best.tax[name] < 0 for name in fishing) else ''}"
-    )
-
-
 def _without_solution(fishery: Fishery, discount: Discount, bounds: Bounds) -> Optimum:
     survey, conditions = fishery.survey(*bounds.effort), Conditions(fishery, discount, bounds)
     if len(survey.states):
@@ -277,17 +216,17 @@ def _without_solution(fishery: Fishery, discount: Discount, bounds: Bounds) -> O
             np.isfinite(bounds.effort[1]) & high.all(axis=0)
         ).any():
             raise InputError(
-                "No tax within these bounds leads to an effort within them. Widen one or the other.",
+                "No tax within these bounds leads to an effort within them. Widen either.",
                 "bounds",
             )
         gains = conditions.gains(conditions.guess(survey.states, survey.efforts)[0])
         pressing = (gains > 0) | high.all(axis=0)
         reason = (
-            "at every stock that was tried, more effort pays. The stock grows more slowly than "
-            "money does, or no tax allowed holds the fleet back"
+            "more effort pays at every stock that was tried: it grows more slowly than money does, "
+            "or no tax allowed holds the fleet back. Only a limit set for its own sake keeps it"
         )
     else:
-        pressing, reason = np.ones((1, 1), bool), "no stock lasts at the least effort allowed"
+        pressing, reason = np.ones((1, 1), bool), "it cannot last at the least effort allowed"
     state = np.zeros(len(fishery.sizes))
     state[fishery.followers] = bounds.effort[0, fishery.dynamic]
     recovers = (fishery.steady.change(state, fishery.parameters(bounds.effort[0]))[0] > 0).any()
@@ -299,8 +238,5 @@ def _without_solution(fishery: Fishery, discount: Discount, bounds: Bounds) -> O
         return Optimum("undetermined", message, warnings=[Notice("no_steady_optimum", message)])
     point = Point(state, 0 * state, bounds.effort[0], np.zeros(len(conditions.taxed)))
     report = replace(_examine(conditions, bounds, point).report, binding={})
-    message = (
-        f"At a discount rate of {discount.rate:.4g}, profit alone leads to extinction: {reason}. "
-        "Only a limit that is set for its own sake keeps the stock."
-    )
+    message = f"At a discount rate of {discount.rate:.4g} the stock dies out, because {reason}."
     return Optimum("extinction", message, report, warnings=[Notice("extinction", message)])

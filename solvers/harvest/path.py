@@ -6,15 +6,15 @@ from typing import Literal
 
 import numpy as np
 
-from solvers.arrays import Bools, Floats
+from solvers.arrays import Floats
 from solvers.errors import InputError, Notice
 from solvers.harvest.bounds import Bounds
-from solvers.harvest.climb import Problem, Summit, climb
+from solvers.harvest.climb import Problem, highest
 from solvers.harvest.discount import Discount
 from solvers.harvest.fishery import Fishery
 from solvers.harvest.instruments import Instruments
 from solvers.harvest.ledger import Books, Ledger
-from solvers.harvest.optimum import SteadyOptimum
+from solvers.harvest.policy import SteadyOptimum
 from solvers.harvest.words import figure, listed, stocks
 from solvers.integrate.simulator import Course, Simulator
 from solvers.integrate.start import Table
@@ -25,7 +25,6 @@ Terminal = Literal["free", "sustain"]
 
 _DEFAULT_STEPS, _DEFAULT_LEVELS = 50, 200
 _SAMPLES_IN_A_STEP = 4
-_SCOUTING, _ITERATIONS = 20, 2000
 # The search may be rough, because a small error in the policy costs only its square.
 _SEARCH_RTOL, _RTOL = 1e-7, 1e-10
 
@@ -51,6 +50,7 @@ class Path:
     schedules: dict[str, dict[str, Floats]]
     bounds: dict[str, list[float]]
     after_horizon: float
+    valued_to: float
     converged: bool
 
 
@@ -66,11 +66,13 @@ class Journey:
 def best_path(
     fishery: Fishery, discount: Discount, bounds: Bounds, steady: SteadyOptimum | None, plan: Plan
 ) -> Journey:
-    scenario, edges = fishery.original, _edges(fishery, plan)
+    scenario, edges = fishery.original, _edges(fishery, discount, plan)
     steps, times = len(edges) - 1, _sample_times(edges, discount.discrete)
+    end = edges[-1:]
     if plan.terminal == "sustain":
-        edges = np.append(edges, plan.horizon + _tail(discount, steady, plan.horizon))
-    course = Course(edges[-1:], initial=plan.initial, history=plan.history, rtol=_RTOL)
+        tails = plan.horizon + _tails(discount, steady)
+        edges, end = np.append(edges, tails[0]), tails[1:]
+    course = Course(end, initial=plan.initial, history=plan.history, rtol=_RTOL)
     simulator = Simulator(scenario, course)
     batch = simulator.batch()
     check_run(simulator, batch)
@@ -86,7 +88,7 @@ def best_path(
     low, high = (np.tile(end, (len(edges) - 1, 1)) for end in (tools.low, tools.high))
     low[steps:] = high[steps:] = tools.steady
     seeds = np.array([tools.steady, tools.current, tools.low, tools.high])[:, None].clip(low, high)
-    ledger = ledger_at(edges[-1:], _RTOL)
+    ledger = ledger_at(end, _RTOL)
     trials = ledger.run(seeds)
     overdraft, sizes = bool(trials.depleted.any()), np.abs(np.nan_to_num(trials.values))
     slack, weights = tools.slack(overdraft), np.diff(discount.annuity(edges))[:, None]
@@ -99,7 +101,13 @@ def best_path(
         max(sizes[:2].max(), 1e-3 * sizes.max()) or 1.0,
         slack,
     )
-    summit, allowed = _highest(problem, seeds)
+    summit, allowed = highest(problem, seeds, rugged=not (steady and steady.local_maximum))
+    if not np.isfinite(summit.value):
+        raise InputError(
+            "No policy was found that keeps within the bounds and runs to the horizon. Widen the "
+            "bounds, or check the start with 'trajectory'.",
+            "horizon",
+        )
     # At the finer tolerance, a constant policy that was already best may come out ahead.
     finalists = np.concatenate([summit.policy[None], seeds[allowed]])
     values = np.nan_to_num(ledger.run(finalists).values, nan=-np.inf)
@@ -109,7 +117,7 @@ def best_path(
     path = _path(fishery, tools, books, edges[:steps], policy[:steps], summit.converged)
     warnings = books.run.warnings + _warnings(bounds, tools, path, policy[:steps])
     if plan.terminal == "sustain":
-        path = replace(path, after_horizon=value - float(books.value[-1]))
+        path = replace(path, after_horizon=value - float(books.value[-1]), valued_to=float(end[0]))
     else:
         warnings += _mining(fishery, steady, path)
     unchanged = ledger.run(seeds[1:2])
@@ -120,7 +128,7 @@ def best_path(
     return Journey(path, value, status_quo, _summary(plan, value, status_quo), warnings)
 
 
-def _edges(fishery: Fishery, plan: Plan) -> Floats:
+def _edges(fishery: Fishery, discount: Discount, plan: Plan) -> Floats:
     discrete, count = fishery.held.model.discrete, len(fishery.fleets)
     steps = plan.steps or min(
         _DEFAULT_LEVELS // count, _DEFAULT_LEVELS if discrete else _DEFAULT_STEPS
@@ -134,7 +142,13 @@ def _edges(fishery: Fishery, plan: Plan) -> Floats:
         steps = min(steps, int(plan.horizon))
     current_work().require(steps * count, "levels of policy", "steps", request=300, job=500)
     edges = np.linspace(0, plan.horizon, steps + 1)
-    return np.round(edges) if discrete else edges
+    # Where discounting leaves the late years little weight, the early ones get shorter steps.
+    grading = min(discount.force * plan.horizon / 3 - 1, 3)
+    if grading > 0 and not plan.steps and not (discrete and steps == plan.horizon):
+        edges[1:-1] = (
+            -plan.horizon / grading * np.log1p(np.expm1(-grading) * edges[1:-1] / plan.horizon)
+        )
+    return np.unique(np.round(edges)) if discrete else edges
 
 
 def _sample_times(edges: Floats, discrete: bool) -> Floats:
@@ -144,36 +158,19 @@ def _sample_times(edges: Floats, discrete: bool) -> Floats:
     return np.interp(places, np.arange(len(edges)), edges)
 
 
-def _tail(discount: Discount, steady: SteadyOptimum | None, horizon: float) -> float:
-    """Long enough that whatever the path leaves behind has played out, or been discounted away."""
+def _tails(discount: Discount, steady: SteadyOptimum | None) -> Floats:
+    """How long to run on after the horizon: for the search, and then for the present value.
+
+    The first lets whatever the path leaves behind play out. The second lets discounting end it.
+    """
     if steady is None or steady.verdict != "stable" or not any(steady.state.values()):
         raise InputError(
             "There is no stable steady optimum to sustain after the horizon. Leave 'terminal' out.",
             "terminal",
         )
-    tail = max(horizon, 12 / (discount.force + 1 / max(steady.return_time or 0, 1e-100)))
-    return float(np.ceil(tail)) if discount.discrete else tail
-
-
-def _highest(problem: Problem, seeds: Floats) -> tuple[Summit, Bools]:
-    """The best policy found, and which seeds keep to the constraints.
-
-    The problem need not be concave, so the two best seeds both climb a little way first.
-    """
-    runs = problem.ledger.run(seeds)
-    allowed = (problem.slack(runs) >= 0).all(axis=1) if problem.slack else ~runs.depleted
-    order = np.lexsort((-np.nan_to_num(runs.values, nan=-np.inf), ~allowed))
-    starts = list({seeds[place].tobytes(): seeds[place] for place in order}.values())[:2]
-    scouted = max((climb(problem, start, _SCOUTING) for start in starts), key=lambda s: s.value)
-    current_work().progress(0.3)
-    best = climb(problem, scouted.policy, _ITERATIONS)
-    if not np.isfinite(best.value):
-        raise InputError(
-            "No policy was found that keeps within the bounds and runs to the horizon. Widen the "
-            "bounds, or check the start with 'trajectory'.",
-            "horizon",
-        )
-    return best, allowed
+    settled = 12 / (discount.force + 1 / max(steady.return_time or 0, 1e-100))
+    faded = min(18 / discount.force, 100 * settled) if discount.force else settled
+    return np.ceil([settled, faded]) if discount.discrete else np.array([settled, faded])
 
 
 def _path(
@@ -206,6 +203,7 @@ def _path(
         },
         dict(zip(tools.names, np.c_[tools.low, tools.high].tolist(), strict=True)),
         0.0,
+        float(time[-1]),
         converged,
     )
 
@@ -214,8 +212,8 @@ def _warnings(bounds: Bounds, tools: Instruments, path: Path, policy: Floats) ->
     warnings, names = [], np.array(tools.names)
     if not path.converged:
         message = (
-            "The search for the path stopped short of a maximum. It is the best policy found; fewer "
-            "'steps', a shorter 'horizon' or tighter 'bounds' make the search easier."
+            "The search for the path stopped short of a maximum. It is the best policy found. "
+            "Fewer 'steps', a shorter 'horizon' or tighter 'bounds' make it easier."
         )
         warnings.append(Notice("not_converged", message))
     pressed = (tools.open & np.array([policy == tools.low, policy == tools.high]).any(axis=1)).any(
@@ -228,9 +226,7 @@ def _warnings(bounds: Bounds, tools: Instruments, path: Path, policy: Floats) ->
         )
         warnings.append(Notice("default_bound", message))
     if bounds.tax_given and (np.isfinite(bounds.tax).any(axis=0) & ~tools.taxing).any():
-        message = (
-            "Where the path sets effort directly, bounds on tax hold for the steady state only."
-        )
+        message = "Where the path sets effort, bounds on tax hold for the steady state only."
         warnings.append(Notice("tax_bounds_unused", message))
     if tools.direct:
         message = (
@@ -257,7 +253,8 @@ def _mining(fishery: Fishery, steady: SteadyOptimum | None, path: Path) -> list[
 
 
 def _summary(plan: Plan, value: float, status_quo: float | None) -> str:
-    span = f"to t = {plan.horizon:g}{', and the steady policy after it,' * (plan.terminal == 'sustain')}"
+    after = ", and the steady policy after it," if plan.terminal == "sustain" else ""
+    span = f"to t = {plan.horizon:g}{after}"
     opening = f"The best path {span} has a present value of {figure(value)}"
     if status_quo is None:
         return f"{opening}. Doing nothing new has none: it takes more than there is, or diverges."

@@ -169,8 +169,14 @@ class Conditions:
             return slopes
 
         # Steps are counted from 1, because MINPACK's tolerance and first stride are relative.
-        options = {"xtol": 1e-13, "maxfev": 150, "factor": 0.3, "diag": np.ones(len(moving))}
-        return point_at(root(residuals, np.ones(len(moving)), jac=jacobian, options=options).x)
+        ones = np.ones(len(moving))
+        found = root(
+            residuals,
+            ones,
+            jac=jacobian,
+            options={"xtol": 1e-13, "maxfev": 150, "factor": 0.3, "diag": ones},
+        )
+        return point_at(found.x)
 
     def _folded(self, point: Point) -> Floats:
         return np.nan_to_num(self.slopes(self.inputs(point)), posinf=0, neginf=0) @ self._look_ahead

@@ -146,14 +146,14 @@ def best_rotation(
         )
         for name, value, ends in (("restock", amount, restocks), ("period", length, periods))
         if ends[0] < ends[1]
-        and value in ends
+        and np.isclose(value, ends, rtol=1e-4, atol=0).any()
         and not (name == "period" and model.discrete and value == 1)
     ]
     summary = (
         f"Stock {figure(amount)} and harvest at {model.time_unit or 'time'} {length:.3g}, selling "
         f"{figure(harvest)}. At a price of {pond.price:g}, with costs of {pond.restock_cost:g} for "
-        f"each unit stocked and {pond.cycle_cost:g} for each cycle, that is worth {figure(rate)} in "
-        f"each {unit}."
+        f"each unit stocked and {pond.cycle_cost:g} for each cycle, that is worth {figure(rate)} "
+        f"in each {unit}."
     )
     return BestRotation(cycle, summary, warnings)
 
@@ -180,7 +180,7 @@ def _search(pond: _Pond, ends: Floats, discrete: bool) -> tuple[float, float, fl
     """
     window, points, best = ends, _SURVEY, np.full(2, np.nan)
     for _ in range(_ROUNDS):
-        restocks, periods = (np.unique(np.geomspace(*row, points).clip(*row)) for row in window)
+        restocks, periods = (np.unique(np.geomspace(a, b, points).clip(a, b)) for a, b in window)
         if discrete:
             periods = np.unique(
                 np.clip(

@@ -110,7 +110,7 @@ class Gauge:
         of_slope: bool,
         heights: Floats | None = None,
     ) -> list[float]:
-        """Where the quantity, or its slope, falls through a level: the first few, or the highest."""
+        """Where the quantity or its slope falls through a level: the first few, or highest."""
         from scipy.optimize import brentq
 
         def excess(values: Floats) -> Floats:

@@ -98,7 +98,7 @@ def yield_curve(control: Control, sweep: Sweep) -> YieldCurve:
 def _curve(profile: Profile, values: Floats, cohort: PerRecruit | None) -> dict[str, Any]:
     model, gauge, control = profile.model, profile.gauge, profile.control
     states, parameters = profile.states(values), gauge.parameters(values)
-    exists = np.isfinite(states).all(axis=1)
+    exists = np.asarray(np.isfinite(states).all(axis=1))
     verdicts = np.full(len(values), None)
     verdicts[exists] = grade(gauge.steady, states[exists], parameters[exists]).verdicts.tolist()
 
