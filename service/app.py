@@ -3,12 +3,14 @@
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
 from difflib import get_close_matches
+from functools import cache
 
 from fastapi import FastAPI, Request, Response
 from starlette.exceptions import HTTPException
 from starlette.routing import Match
 
 from schemas.base import VERSION
+from service import explorer
 from service.admission import Admission
 from service.analyses import ANALYSES
 from service.cors import Cors
@@ -27,8 +29,12 @@ _SUBMISSION_THREADS = 2
 _METHODS = ("GET", "HEAD", "POST", "DELETE")
 _OTHER_PATHS = ("/v1/models", "/v1/series", "/jobs", "/processes", "/health", "/docs")
 
+_warm_up_once = cache(warm_up)
+
 
 def create_app(settings: Settings) -> FastAPI:
+    """Returns once the solvers are warm, so a server that listens is ready."""
+    _warm_up_once()
     app = FastAPI(
         title="Shoal",
         summary="Fishery population models: what a stock will do, and whether it holds.",
@@ -45,7 +51,7 @@ def create_app(settings: Settings) -> FastAPI:
     app.state.submissions = Admission(settings, _SUBMISSION_THREADS)
     # Routes are tried in order, and the analyses are the ones in a hurry.
     app.router.routes += [*analyses.routes(), docs.assets]
-    for part in (catalogue, files, jobs, processes, operations, docs):
+    for part in (catalogue, files, jobs, processes, operations, docs, explorer):
         app.include_router(part.router)
     app.add_middleware(Edge, settings)
     if settings.cors_origins:
@@ -55,8 +61,6 @@ def create_app(settings: Settings) -> FastAPI:
 
 @asynccontextmanager
 async def _lifespan(app: FastAPI) -> AsyncIterator[None]:
-    """The server listens only once this has reached its yield."""
-    warm_up()
     with dispatching(app.state.store, app.state.settings):
         yield
 

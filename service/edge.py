@@ -8,6 +8,7 @@ import gzip
 import os
 import re
 import time
+from dataclasses import dataclass
 
 from starlette.datastructures import MutableHeaders
 from starlette.requests import ClientDisconnect
@@ -21,6 +22,9 @@ from service.settings import Settings
 
 # Below this, compressing takes longer than sending does on most links.
 GZIP_FROM_BYTES = 64 * 1024
+# The bodies that are held at once may add up to this many of the largest.
+BODIES_HELD = 16
+_SMALL_BODY_BYTES = 64 * 1024
 _PLAIN_ID = re.compile(rb"[\w.:=/+-]{1,128}")
 _TAKES_GZIP = re.compile(rb"\bgzip\b(?!\s*;\s*q=0(?:\.0*)?\s*(?:,|$))", re.IGNORECASE)
 
@@ -32,13 +36,14 @@ class Edge:
         self._app = app
         self._settings = settings
         self._keys = Keys(settings.api_keys)
+        self._room = _Room(BODIES_HELD * settings.max_body_bytes)
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         if scope["type"] != "http":
             await self._app(scope, receive, send)
             return
         began = time.monotonic()
-        exchange = _Exchange(scope, receive, send, self._settings)
+        exchange = _Exchange(scope, receive, send, self._settings, self._room)
         scope["deadline"] = began + self._settings.request_seconds
         scope["request_id"] = exchange.id.decode()
         token = logs.request_id.set(scope["request_id"])
@@ -54,6 +59,7 @@ class Edge:
         except Exception as error:
             await exchange.refuse(error)
         finally:
+            self._room.free += exchange.received
             logs.request_id.reset(token)
             self._record(scope, exchange.status, time.monotonic() - began)
 
@@ -73,19 +79,29 @@ class Edge:
             )
 
 
+@dataclass
+class _Room:
+    """Memory for bodies, in bytes. They are read before they queue, so no queue bounds them."""
+
+    free: int
+
+
 class _Exchange:
     """One request's way in and its answer's way out."""
 
-    def __init__(self, scope: Scope, receive: Receive, send: Send, settings: Settings) -> None:
+    def __init__(
+        self, scope: Scope, receive: Receive, send: Send, settings: Settings, room: _Room
+    ) -> None:
         self.headers: dict[bytes, bytes] = dict(scope["headers"])
         given = self.headers.get(b"x-request-id")
         self.id = given if given and _PLAIN_ID.fullmatch(given) else os.urandom(12).hex().encode()
         self.status = 0
+        self.received = 0
         self._scope = scope
         self._receive = receive
         self._send = send
         self._settings = settings
-        self._received = 0
+        self._room = room
         self._body_is_whole = False
         self._held_start: Message | None = None
 
@@ -105,8 +121,12 @@ class _Exchange:
                 "Send it again, and check that it is as long as its Content-Length says."
             ) from None
         self._body_is_whole = not message.get("more_body")
-        self._received += len(message.get("body", b""))
-        self.check_length(self._received)
+        length = len(message.get("body", b""))
+        self.received += length
+        self._room.free -= length
+        self.check_length(self.received)
+        if self._room.free < 0 and self.received > _SMALL_BODY_BYTES:
+            raise BusyError("The service is full with other large requests. Try again shortly.")
         return message
 
     async def send(self, message: Message) -> None:

@@ -3,6 +3,7 @@
 import os
 from collections.abc import Iterator, Mapping
 from functools import cache
+from pathlib import Path
 
 from prometheus_client import (
     CollectorRegistry,
@@ -64,7 +65,20 @@ class _Jobs(Collector):
 def exposition(jobs_by_status: Mapping[str, int]) -> bytes:
     registry = CollectorRegistry()
     registry.register(_Jobs(jobs_by_status))
-    if "PROMETHEUS_MULTIPROC_DIR" in os.environ:
+    if folder := os.environ.get("PROMETHEUS_MULTIPROC_DIR"):
+        _forget_dead_workers(Path(folder))
         multiprocess.MultiProcessCollector(registry)  # type: ignore[no-untyped-call]
         return generate_latest(registry)
     return generate_latest(_OWN) + generate_latest(registry)
+
+
+def _forget_dead_workers(folder: Path) -> None:
+    """Their counts stand, but the computations that they had in hand are no more."""
+    # Only there is signal 0 a harmless question.
+    if os.name != "posix":
+        return
+    for file in folder.glob("gauge_live*.db"):
+        try:
+            os.kill(int(file.stem.rpartition("_")[2]), 0)
+        except OSError:
+            file.unlink(missing_ok=True)

@@ -46,8 +46,9 @@ def serve(host: str | None = None, port: int | None = None, workers: int | None 
             shared = stack.enter_context(tempfile.TemporaryDirectory(prefix="shoal-metrics-"))
             os.environ["PROMETHEUS_MULTIPROC_DIR"] = shared
         uvicorn.run(
-            f"{__name__}:worker_app",
-            factory=True,
+            # Built here if it can be, since uvicorn would hold back Ctrl-C until it is compiled.
+            f"{__name__}:worker_app" if workers > 1 else worker_app(),
+            factory=workers > 1,
             host=host,
             port=port,
             workers=workers,
@@ -68,7 +69,7 @@ def worker_app() -> ASGIApp:
     configure_logging(settings.log_level)
     sys.setswitchinterval(_SWITCH_SECONDS)
     if supervisor := multiprocessing.parent_process():
-        threading.Thread(target=_stop_after, args=(supervisor,), daemon=True).start()
+        threading.Thread(target=_exit_after, args=(supervisor,), daemon=True).start()
     from service.app import create_app
 
     app = create_app(settings)
@@ -77,10 +78,10 @@ def worker_app() -> ASGIApp:
     return app
 
 
-def _stop_after(supervisor: multiprocessing.process.BaseProcess) -> None:
+def _exit_after(supervisor: multiprocessing.process.BaseProcess) -> None:
     """A worker that outlived a killed supervisor would keep the port from the next start."""
     supervisor.join()
-    signal.raise_signal(signal.SIGTERM)
+    os._exit(1)
 
 
 def _bound_address(host: str, port: int) -> str:

@@ -11,7 +11,7 @@ from service.admission import admitted
 from service.analyses import ANALYSES
 from service.formats import QUERY_FIELDS
 from service.readers import read_series
-from service.readers.uploads import Upload, is_upload, receive_upload
+from service.readers.uploads import Upload, is_upload, upload_of
 from service.routes.query import json_value, parameters_of
 from service.routes.replies import json_response
 from solvers.errors import InputError
@@ -66,27 +66,27 @@ async def series(request: Request) -> Response:
 
     The answer can be posted to /v1/assessment as its `data`.
     """
-    upload = await receive_upload(request, _CHOICES)
-    return json_response(await _read(request, upload))
+    body = await request.body()
+    return await admitted(request, lambda: json_response(_read(upload_of(request, body, _CHOICES))))
 
 
-async def assessment_body(request: Request) -> Payload:
+def assessment_body(request: Request, body: bytes) -> Payload:
     """The JSON request that an upload stands for: `data` from its files, and its other fields."""
     own_fields = [name for name in ANALYSES[TAKES_FILES].request.model_fields if name != "data"]
     # These choose the form of the answer, which is for the route to read from the query.
     in_query = [name for name in QUERY_FIELDS if name in request.query_params]
-    upload = await receive_upload(request, [*own_fields, *_CHOICES, *in_query])
+    upload = upload_of(request, body, [*own_fields, *_CHOICES, *in_query])
     # As in curl -F projection=@projection.json.
     for file in [file for file in upload.files if file.field in own_fields]:
         upload.files.remove(file)
         upload.fields.setdefault(file.field, []).append(file.content.decode("utf-8-sig", "replace"))
-    body = {
+    fields = {
         name: json_value(name, _only(name, upload)) for name in own_fields if name in upload.fields
     }
-    return body | {"data": await _read(request, upload)}
+    return fields | {"data": _read(upload)}
 
 
-async def _read(request: Request, upload: Upload) -> Payload:
+def _read(upload: Upload) -> Payload:
     given = {
         name: upload.fields[name] if get_origin(field.annotation) is list else _only(name, upload)
         for name, field in _CHOICES.items()
@@ -96,7 +96,7 @@ async def _read(request: Request, upload: Upload) -> Payload:
         choice = SeriesChoice.model_validate(given)
     except ValidationError as error:
         raise InvalidFieldsError.of(error, given) from None
-    return await admitted(request, lambda: read_series(upload.files, choice))
+    return read_series(upload.files, choice)
 
 
 def _only(name: str, upload: Upload) -> str:

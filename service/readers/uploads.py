@@ -1,17 +1,20 @@
 """An HTTP upload, taken apart into files and text fields."""
 
+import asyncio
 import codecs
 import re
-from collections.abc import Collection
+from collections.abc import AsyncGenerator, Collection
 from dataclasses import dataclass, field
 
-from starlette.datastructures import UploadFile
+from starlette.datastructures import Headers, UploadFile
 from starlette.formparsers import MultiPartException, MultiPartParser
 from starlette.requests import Request
 
 from service.readers import MOST_FILES, SeriesFile
 from solvers.errors import InputError, unknown_name
+from solvers.work import current_work
 
+_PIECE_BYTES = 64 * 1024
 _MOST_FIELDS = 300
 _MULTIPART = "multipart/form-data"
 # A form may also send a table as pasted text.
@@ -36,14 +39,17 @@ def is_upload(content_type: str, body: bytes) -> bool:
     return start[:1] not in (b"", b"{")
 
 
-async def receive_upload(request: Request, known: Collection[str]) -> Upload:
-    """Refuses a text field that is not `known`. An empty one is a form's way to leave it out."""
+def upload_of(request: Request, body: bytes, known: Collection[str]) -> Upload:
+    """Refuses a text field that is not `known`. An empty one is a form's way to leave it out.
+
+    Call it on a thread: a large form takes a while.
+    """
     upload = Upload()
     texts = request.query_params.multi_items()
     if request.headers.get("content-type", "").lower().startswith(_MULTIPART):
-        texts += await _receive_form(request, upload.files)
+        texts += asyncio.run(_read_form(request.headers, body, upload.files))
     else:
-        upload.files.append(SeriesFile("", await request.body()))
+        upload.files.append(SeriesFile("", body))
     for name, text in texts:
         if name not in known:
             raise InputError(unknown_name("field", name, known), name)
@@ -52,10 +58,24 @@ async def receive_upload(request: Request, known: Collection[str]) -> Upload:
     return upload
 
 
-async def _receive_form(request: Request, files: list[SeriesFile]) -> list[tuple[str, str]]:
+async def _pieces(body: bytes) -> AsyncGenerator[bytes, None]:
+    for start in range(0, len(body), _PIECE_BYTES):
+        current_work().check()
+        yield body[start : start + _PIECE_BYTES]
+
+
+async def _read_form(
+    headers: Headers, body: bytes, files: list[SeriesFile]
+) -> list[tuple[str, str]]:
     parser = MultiPartParser(
-        request.headers, request.stream(), max_files=MOST_FILES, max_fields=_MOST_FIELDS
+        headers,
+        _pieces(body),
+        max_files=MOST_FILES,
+        max_fields=_MOST_FIELDS,
+        max_part_size=len(body),
     )
+    # The body is in memory already, and the disk may be full or read-only.
+    parser.spool_max_size = len(body)
     try:
         form = await parser.parse()
     except (MultiPartException, ValueError, LookupError) as error:

@@ -41,7 +41,8 @@ async def respond(
 async def _analyse(analysis: Analysis, request: Request) -> Response:
     body = await request.body()
     if analysis.name == TAKES_FILES and is_upload(request.headers.get("content-type", ""), body):
-        body = encode(await assessment_body(request))
+        files = body
+        body = await admitted(request, lambda: encode(assessment_body(request, files)))
         query = {name: text for name, text in request.query_params.items() if name in QUERY_FIELDS}
     else:
         query = query_of(request, *QUERY_FIELDS)

@@ -6,6 +6,7 @@ from typing import Annotated, Literal
 from fastapi import APIRouter, Path, Request, Response
 from pydantic import Field
 
+from service import explorer
 from service.admission import admitted
 from service.analyses import ANALYSES
 from service.formats import JSON, accepted_weights
@@ -41,8 +42,6 @@ async def landing_page(request: Request) -> Response:
     # The rest of the query is the explorer's own.
     form = request.query_params.get("f") or _preferred(request.headers.get("accept", ""))
     if form == "html":
-        from service import explorer
-
         response = explorer.page()
     elif form == "json":
         app = request.app

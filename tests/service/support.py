@@ -2,6 +2,7 @@
 
 import json
 import math
+import socket
 import time
 from contextlib import contextmanager
 
@@ -30,6 +31,10 @@ def app_client(folder, **settings):
 
 def connect(server, **options):
     return httpx.Client(base_url=server.url, **{"timeout": 60, "trust_env": False} | options)
+
+
+def raw_connection(server):
+    return socket.create_connection(("127.0.0.1", httpx.URL(server.url).port), 30)
 
 
 def problem(response, status):

@@ -3,7 +3,6 @@
 import os
 import subprocess
 import sys
-import time
 from contextlib import ExitStack, contextmanager
 from functools import partial
 from types import SimpleNamespace
@@ -16,8 +15,9 @@ from service.cluster import Cluster, new_work
 from service.errors import ClusterError
 from service.settings import Settings
 from solvers.errors import InputError, StoppedError
-from solvers.work import Work, current_work
+from solvers.work import Work
 from tests.server import free_port, running, wait_for
+from tests.service.chunks import note_and_square, refuse, spin_unless_first
 from tests.service.support import ENSEMBLE, app_client, ended, problem, submit
 from tests.support import ROOT, ask
 
@@ -30,7 +30,7 @@ CHUNKED = {
         "x": {"parameter": "alpha1", "from": 0, "to": 150, "points": 70},
         "y": {"parameter": "alpha2", "from": 0, "to": 70, "points": 70},
     },
-    "assessment": {"data": DATA, "bootstrap": 300, "seed": 3},
+    "assessment": {"data": DATA, "bootstrap": 1100, "seed": 3},
 }
 
 
@@ -72,22 +72,6 @@ def chunks_running(cluster):
     return sum(cluster.client.run(lambda dask_worker: dask_worker.state.executing_count).values())
 
 
-def note_and_square(folder, number):
-    (folder / str(number)).touch()
-    time.sleep(0.02 * (number % 3))
-    return number**2
-
-
-def refuse(number):
-    raise InputError("No.", "runs", number)
-
-
-def spin_unless_first(number):
-    while number:
-        current_work().check()
-        time.sleep(0.01)
-
-
 @pytest.mark.parametrize("name", CHUNKED)
 def test_the_cluster_gives_the_answer_that_one_machine_does(cluster, name):
     before = chunks_done(cluster)
@@ -123,15 +107,14 @@ def test_stopping_reaches_the_chunks_that_are_running(cluster):
 
 
 def test_a_job_survives_a_worker_killed_in_its_midst(cluster, tmp_path):
-    request = ENSEMBLE | {"runs": 100_000}
     with app_client(tmp_path, scheduler=cluster.address) as client:
-        job = submit(client, "ensemble", request)
+        job = submit(client, "ensemble", ENSEMBLE)
         wait_for(lambda: client.get(job).json()["progress"] > 0)
         cluster.workers[0].kill()
         assert client.get(job).json()["status"] == "running"
-        cluster.add_worker()
         assert ended(client, job)["status"] == "successful"
-        assert client.get(f"{job}/results").json() == ask("ensemble", **request)
+        assert client.get(f"{job}/results").json() == ask("ensemble", **ENSEMBLE)
+    cluster.add_worker()
 
 
 def test_a_scheduler_without_workers_and_then_a_lost_one_are_reported(tmp_path):

@@ -1,11 +1,13 @@
+import json
 import signal
-import socket
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack
 
 import httpx
 import pytest
 from prometheus_client.parser import text_string_to_metric_families
 
+from service.edge import BODIES_HELD
 from tests.server import running_server, wait_for
 from tests.service.support import (
     AS_JOB,
@@ -18,6 +20,7 @@ from tests.service.support import (
     is_resting,
     log_of,
     problem,
+    raw_connection,
     submit,
 )
 
@@ -41,7 +44,7 @@ def guarded(tmp_path_factory):
 @pytest.fixture(scope="module")
 def narrow():
     limits = {"SHOAL_CONCURRENCY": 1, "SHOAL_QUEUE_SIZE": 1, "SHOAL_REQUEST_SECONDS": 2}
-    with running_server(**limits, SHOAL_JOB_WORKERS=0) as server:
+    with running_server(**limits, SHOAL_JOB_WORKERS=0, SHOAL_MAX_BODY_BYTES=100_000) as server:
         yield server
 
 
@@ -145,9 +148,22 @@ def test_a_full_service_refuses_and_the_deadline_frees_it(narrow):
 
 
 def test_a_body_that_never_comes_meets_the_deadline(narrow):
-    with socket.create_connection(("127.0.0.1", int(narrow.url.rpartition(":")[2])), 30) as link:
+    with raw_connection(narrow) as link:
         link.sendall(b"POST /v1/trajectory HTTP/1.1\r\nHost: x\r\nContent-Length: 9\r\n\r\n{")
         assert link.recv(100).startswith(b"HTTP/1.1 408")
+
+
+def test_large_bodies_in_hand_are_bounded(narrow):
+    large = json.dumps(DECAY).ljust(100_000)
+    head = "POST /v1/trajectory HTTP/1.1\r\nContent-Length: 100000\r\n\r\n"
+    with connect(narrow) as client:
+        with ExitStack() as links:
+            for _ in range(BODIES_HELD):
+                link = links.enter_context(raw_connection(narrow))
+                link.sendall(f"{head}{large[:-1]}".encode())
+            wait_for(lambda: client.post("/v1/trajectory", content=large).status_code == 503, 2)
+            assert client.post("/v1/trajectory", json={"model": "reserve"}).is_success
+        wait_for(lambda: client.post("/v1/trajectory", content=large).is_success, 2)
 
 
 def test_a_client_that_leaves_stops_its_computation(server):
@@ -166,7 +182,7 @@ def test_shutdown_finishes_short_requests_and_turns_long_ones_away():
     ):
         long = pool.submit(client.post, "/v1/ensemble", json=ENDLESS)
         wait_for(lambda: metric(client, "shoal_computations") == 1)
-        with socket.create_connection(("127.0.0.1", client.base_url.port), 30) as short:
+        with raw_connection(server) as short:
             body = b'{"model": "reserve"}'
             head = f"POST /v1/trajectory HTTP/1.1\r\nContent-Length: {len(body)}\r\n"
             short.sendall(f"{head}Expect: 100-continue\r\n\r\n".encode())

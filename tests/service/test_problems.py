@@ -1,11 +1,10 @@
 import json
-import socket
 
 import pytest
 
 from service import errors
 from service.problems import KINDS, pointer, problem_of
-from tests.service.support import DECAY, DECAYED, connect, pointers, problem
+from tests.service.support import DECAY, DECAYED, connect, pointers, problem, raw_connection
 
 LIMIT = 16 * 2**20
 
@@ -142,7 +141,7 @@ def test_an_offer_of_http_2_does_not_lose_the_body(server):
     ids=["not http", "long header"],
 )
 def test_what_never_reaches_the_application_is_a_problem_too(server, sent, status):
-    with socket.create_connection(("127.0.0.1", int(server.url.rpartition(":")[2]))) as link:
+    with raw_connection(server) as link:
         link.sendall(sent)
         head, _, body = link.recv(10_000).partition(b"\r\n\r\n")
     assert b"application/problem+json" in head

@@ -41,6 +41,7 @@ def started(monkeypatch):
     """The options with which `serve` starts uvicorn, which is not really started."""
     options = {}
     monkeypatch.setattr("uvicorn.run", lambda app, **given: options.update(given))
+    monkeypatch.setattr("service.server.worker_app", lambda: None)
     monkeypatch.setattr("signal.signal", lambda *_: None)
     monkeypatch.setattr("service.server.configure_logging", lambda level: None)
     return options

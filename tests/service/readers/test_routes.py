@@ -1,3 +1,4 @@
+import asyncio
 import time
 from types import SimpleNamespace
 
@@ -38,7 +39,7 @@ def client(monkeypatch):
 
     @app.post("/echo")
     async def _(request: Request):
-        return await assessment_body(request)
+        return await asyncio.to_thread(assessment_body, request, await request.body())
 
     return TestClient(app)
 

@@ -1,0 +1,44 @@
+"""POST /v1/models/describe."""
+
+from fastapi import APIRouter, Request, Response
+from pydantic import ValidationError
+
+from schemas.base import InvalidFieldsError
+from schemas.catalogue import DescriptionRequest, ModelDescription
+from service.admission import admitted
+from service.encoding import decode
+from service.routes.query import query_of
+from service.routes.replies import json_response
+
+router = APIRouter(tags=["Catalogue"])
+_BODY = {
+    "schema": {"$ref": f"#/components/schemas/{DescriptionRequest.__name__}"},
+    "example": {
+        "model": {
+            "states": {"N": {"equation": "r*N*(1 - N/K)", "initial": 50}},
+            "parameters": {"r": 0.4, "K": 1000},
+        }
+    },
+}
+
+
+@router.post(
+    "/v1/models/describe",
+    response_model=ModelDescription,
+    summary="Check and describe any model",
+    openapi_extra={"requestBody": {"required": True, "content": {"application/json": _BODY}}},
+)
+async def describe(request: Request) -> Response:
+    """Gives your own model's equations typeset, or the faults in its definition."""
+    query_of(request)
+    body = await request.body()
+
+    def description() -> Response:
+        given = decode(body)
+        try:
+            parsed = DescriptionRequest.model_validate(given)
+        except ValidationError as error:
+            raise InvalidFieldsError.of(error, given) from None
+        return json_response(parsed.answer())
+
+    return await admitted(request, description)

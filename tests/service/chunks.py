@@ -1,0 +1,22 @@
+"""Chunks for the cluster's tests, in a module that its workers can import quickly."""
+
+import time
+
+from solvers.errors import InputError
+from solvers.work import current_work
+
+
+def note_and_square(folder, number):
+    (folder / str(number)).touch()
+    time.sleep(0.02 * (number % 3))
+    return number**2
+
+
+def refuse(number):
+    raise InputError("No.", "runs", number)
+
+
+def spin_unless_first(number):
+    while number:
+        current_work().check()
+        time.sleep(0.01)
