@@ -40,6 +40,14 @@ def _runs_away(series: Sequence[Any]) -> bool:
     return start > 0 and extent(*series)[1] / _RUNAWAY > start
 
 
+def profit_axis(title: str, *series: Any) -> Axis:
+    """Deep losses run off the bottom, rather than flatten the peak that matters."""
+    low, high = extent(*series)
+    if 0 < high < -low:
+        return Axis(title, limits=(-0.6 * high, 1.25 * high))
+    return Axis(title, include=(0, 1.2 * high))
+
+
 def time_axis(result: Result) -> Axis:
     return Axis(result.time_title, flush=True, whole=result.model.discrete)
 

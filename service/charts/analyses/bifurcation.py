@@ -7,9 +7,11 @@ from typing import Any
 import numpy as np
 
 from schemas.base import Payload
+from schemas.bifurcation import BifurcationRequest
 from service.charts.drawing.figure import Figure, Panel
 from service.charts.drawing.marks import Band, Dots, Line, Mark, Points, Rule
 from service.charts.drawing.scale import Axis, extent, floats
+from service.charts.drawing.spec import MOST_POINTS
 from service.charts.drawing.text import number
 from service.charts.drawing.theme import BLUE, GREEN, GREY, GUIDE, INK, VERMILION, Style
 from service.charts.panels import first_few, judged_lines, verdict_keys
@@ -18,6 +20,7 @@ from service.charts.result import Result, with_unit
 from service.charts.table import Table, fields
 
 _MOST_PANELS = 4
+_DWARFED = 4
 _BRANCHES = {
     "unstable": Style(VERMILION, width=1.4),
     "marginal": Style(GREY, width=1.6),
@@ -35,17 +38,24 @@ _POINTS = {
 def _diagram(result: Result, names: Iterable[str]) -> Figure:
     shown, notes = first_few(names, _MOST_PANELS, "quantities")
     panels = [_panel(result, name) for name in shown]
+    if any(panel.y.limits for panel in panels):
+        notes.append("Some equilibria lie far off the scale; the table has them.")
     if not result["branches"]:
         notes.append("No equilibrium was found in this range.")
+        panels = [panel for panel in panels if panel.marks]
     if not all(point["changes_outcome"] for point in result["points"]):
         notes.append("A hollow point lies between unstable states, so the fishery never feels it.")
     return Figure(panels, columns=1 if len(panels) < 4 else 2, notes=notes)
 
 
+def _range(result: Result) -> tuple[float, float]:
+    assert isinstance(result.request, BifurcationRequest)
+    return result.request.vary.start, result.request.vary.stop
+
+
 def _parameter_axis(result: Result) -> Axis:
-    ends = extent(*([regime["min"], regime["max"]] for regime in result["regimes"]))
     title, log = result.title(result["parameter"]), result["scale"] == "log"
-    return Axis(title, log, include=ends if result["regimes"] else (), flush=True)
+    return Axis(title, log, include=_range(result), flush=True)
 
 
 def _quantity(record: Payload, name: str) -> Any:
@@ -56,23 +66,27 @@ def _panel(result: Result, name: str) -> Panel:
     levels = [_quantity(branch, name) for branch in result["branches"]]
     swings = _swings(result, name)
     points = _special_points(result, [_quantity(point, name) for point in result["points"]])
-    y_axis = Axis(result.title(name), include=(0,))
-    if any("infinity" in branch["ends"] for branch in result["branches"]):
-        y_axis = replace(y_axis, limits=_bulk(result, levels, [*swings, *points]))
+    y_axis = Axis(result.title(name), include=(0,), limits=_focus(result, name, swings))
     return Panel(_parameter_axis(result), y_axis, [*swings, *_branches(result, levels), *points])
 
 
-def _bulk(result: Result, levels: list[Any], others: list[Mark]) -> tuple[float, float] | None:
-    """Limits without the last of a branch's climb to infinity, which would dwarf the rest."""
-    kept = [mark.y for mark in others]
-    for branch, level in zip(result["branches"], map(floats, levels), strict=True):
-        if "infinity" in branch["ends"]:
-            value = floats(branch["value"])
-            ends = value[[0, -1]][np.array(branch["ends"]) == "infinity"]
-            level = level[np.abs(value[:, None] - ends).min(axis=1) > 0.05 * np.ptp(value)]
-        kept.append(level)
-    low, high = extent([0], *kept)
-    return (low - 0.05 * (high - low), high + 0.15 * (high - low)) if high > low else None
+def _focus(result: Result, name: str, swings: list[Mark]) -> tuple[float, float] | None:
+    """Limits, if a far unstable branch or a climb to infinity would flatten the rest."""
+    every, bounded, visited = [], [], [mark.y for mark in swings]
+    visited.append(floats([_quantity(p, name) for p in result["points"] if p["changes_outcome"]]))
+    for branch in result["branches"]:
+        value, level = floats(branch["value"]), floats(_quantity(branch, name))
+        poles = value[[0, -1]][np.array(branch["ends"]) == "infinity"]
+        clear = (np.abs(value[:, None] - poles) > 0.05 * np.ptp(value)).all(axis=1)
+        every.append(level)
+        bounded.append(level[clear])
+        visited.append(level[clear & (np.array(branch["verdict"]) == "stable")])
+    low, high = extent([0], *visited)
+    if low == high:
+        low, high = extent([0], *bounded)
+    if not 0 < _DWARFED * (high - low) < np.ptp(extent([0], *every)):
+        return None
+    return low - 0.05 * (high - low), high + 0.25 * (high - low)
 
 
 def _branches(result: Result, levels: list[Any]) -> list[Mark]:
@@ -87,6 +101,8 @@ def _branches(result: Result, levels: list[Any]) -> list[Mark]:
 
 def _special_points(result: Result, levels: list[float | None]) -> list[Mark]:
     marks: list[Mark] = []
+    # A value that is zero but for roundoff is labelled 0.
+    noise = 0 if result["scale"] == "log" else 1e-10 * np.ptp(_range(result))
     for felt in (True, False):
         for kind, (words, shape) in _POINTS.items():
             chosen = [
@@ -97,7 +113,11 @@ def _special_points(result: Result, levels: list[float | None]) -> list[Mark]:
             if chosen:
                 x, y = zip(*chosen, strict=True)
                 style = Style(INK, shape=shape) if felt else Style(GREY, shape=shape, hollow=True)
-                labels = [f"{words} {number(value)}" for value in x] if felt else []
+                labels = (
+                    [f"{words} {number(value * (abs(value) > noise))}" for value in x]
+                    if felt
+                    else []
+                )
                 marks.append(Points(x, y, replace(style, size=55 if felt else 35), words, labels))
     return marks
 
@@ -108,7 +128,7 @@ def _swings(result: Result, name: str) -> list[Mark]:
     if orbits:
         x = np.repeat([a["value"] for a in orbits], [len(a["orbit"][name]) for a in orbits])
         y = np.concatenate([a["orbit"][name] for a in orbits])
-        return [Dots(x, y, Style(INK, size=2.5, opacity=0.8), "Long-run orbit")]
+        return [Dots(x, y, Style(INK, size=5 if len(x) < MOST_POINTS / 2 else 2), "Long-run orbit")]
     if not attractors:
         return []
     x = floats([a["value"] for a in attractors])

@@ -31,7 +31,9 @@ def _figure(result: Result, *panels: Callable[[Result, list[_Shown]], Panel]) ->
     found = result["equilibria"]
     notes = [] if result["exhaustive"] else ["A search found these, so others may exist."]
     if not found:
-        cause = "No equilibrium exists." if result["exhaustive"] else "A search found none."
+        cause = (
+            "No equilibrium exists." if result["exhaustive"] else "A search found no equilibrium."
+        )
         return Figure([], notes=[cause])
     stable_first = sorted(
         range(len(found)),

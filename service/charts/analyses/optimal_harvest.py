@@ -5,10 +5,17 @@ from dataclasses import replace
 from schemas.base import Payload
 from service.charts.drawing.figure import Figure, Panel
 from service.charts.drawing.marks import Line, Mark, Points, Rule
-from service.charts.drawing.scale import Axis, extent
+from service.charts.drawing.scale import Axis
 from service.charts.drawing.text import number
 from service.charts.drawing.theme import DOTTED, GUIDE, INK, PALETTE, REFERENCE, Style
-from service.charts.panels import bar_panel, first_few, series_figure, shared_unit, time_axis
+from service.charts.panels import (
+    bar_panel,
+    first_few,
+    profit_axis,
+    series_figure,
+    shared_unit,
+    time_axis,
+)
 from service.charts.presentation import Presentation, View
 from service.charts.result import Result, with_unit
 from service.charts.table import Table, fields, named_values
@@ -73,11 +80,7 @@ def _rotation(result: Result) -> Figure:
         label = f"Harvest after {number(x, 3)}, earning {number(y, 3)}"
         marks += [Line([x, x], [0, y], REFERENCE), Points([x], [y], Style(INK), labels=[label])]
     unit = result.model.time_unit
-    y_axis = Axis(f"Level profit per {unit or 'unit of time'}")
-    low, high = extent(rate)
-    # The loss from harvesting at once has no limit, and would flatten the peak.
-    if 0 < high < -low:
-        y_axis = replace(y_axis, limits=(-0.5 * high, 1.15 * high))
+    y_axis = profit_axis(f"Level profit per {unit or 'unit of time'}", rate)
     x_axis = Axis(result.time_title.replace("Time", "Time from stocking to harvest", 1), flush=True)
     return Figure(
         [Panel(x_axis, y_axis, marks)],

@@ -42,7 +42,9 @@ _SHADES = (0.25, 0.5, 0.75, 1.0)
 def _outcomes(result: Result) -> Figure:
     place = {outcome: place for place, outcome in enumerate(_OUTCOMES)}
     classes = np.array([[place[outcome] for outcome in row] for row in result["outcome"]])
-    return _map(result, classes, {in_words(name): colour for name, colour in _OUTCOMES.items()})
+    return _map(
+        result, classes, {in_words(name): tint(colour, 0.8) for name, colour in _OUTCOMES.items()}
+    )
 
 
 def _margins(result: Result) -> Figure:
@@ -85,7 +87,7 @@ def _map(result: Result, classes: Ints, colours: Mapping[str, str]) -> Figure:
             marks.append(Boxes(x, y, Style(colour), key))
     x_now, y_now = (result.scenario.values[result["axes"][name]["parameter"]] for name in "xy")
     if x_edges[0] <= x_now <= x_edges[-1] and y_edges[0] <= y_now <= y_edges[-1]:
-        marks.append(Points([x_now], [y_now], Style(INK, hollow=True), "Present values"))
+        marks.append(Points([x_now], [y_now], Style(INK, hollow=True), "Current parameters"))
     notes = [f"One cell in {stride} is drawn each way; the table has them all."] * (stride > 1)
     return Figure([Panel(x_axis, y_axis, marks, height=1.25)], notes=notes)
 

@@ -4,12 +4,20 @@ from typing import Any
 
 import numpy as np
 
+from schemas.yield_ import YieldRequest
 from service.charts.drawing.figure import Figure, Panel
 from service.charts.drawing.marks import Line, Mark, Points, Rule
 from service.charts.drawing.scale import Axis, extent, floats
 from service.charts.drawing.text import number
 from service.charts.drawing.theme import BLUE, GREEN, GUIDE, INK, ORANGE, REFERENCE, Style
-from service.charts.panels import alike, judged_lines, series_figure, shared_unit, verdict_keys
+from service.charts.panels import (
+    alike,
+    judged_lines,
+    profit_axis,
+    series_figure,
+    shared_unit,
+    verdict_keys,
+)
 from service.charts.presentation import Presentation, View
 from service.charts.result import Result, with_unit
 from service.charts.table import Table, fields
@@ -25,7 +33,8 @@ _NAMES = {
 
 
 def _control_axis(result: Result) -> Axis:
-    vary = getattr(result.request, "vary", None)
+    assert isinstance(result.request, YieldRequest)
+    vary = result.request.vary
     log = vary is not None and vary.scale == "log"
     return Axis(result.title(result["parameter"]), log, flush=True)
 
@@ -47,11 +56,15 @@ def _with_verdicts(result: Result, figure: Figure) -> Figure:
 
 def _marked(result: Result, levels: dict[str, float | None]) -> list[Mark]:
     """Reference points by name, each at its level and with a line down to its value."""
+    points = result["reference_points"]
     marks: list[Mark] = []
-    for name, level in levels.items():
-        point = result["reference_points"][name]
+    together: dict[str, list[str]] = {}
+    for name in levels:
+        together.setdefault(number(points[name]["value"], 6), []).append(name)
+    for names in together.values():
+        point, level = points[names[0]], levels[names[0]]
         value = point["value"]
-        label = f"{_NAMES[name]} at {number(value, 3)}"
+        label = f"{', '.join(_NAMES[name] for name in names)} at {number(value, 3)}"
         label += " (end of range)" * ("at_range_end" in point["flags"])
         style = Style(INK, size=45).judged(point["verdict"] or "stable")
         marks.append(Line([value, value], [0, level], REFERENCE))
@@ -64,8 +77,8 @@ def _yield_panel(result: Result) -> Panel:
     levels = {name: point["yield"] for name, point in result["reference_points"].items()}
     marks = [*_curve(result, result["curve"]["yield"], Style(BLUE, 2.4)), *_marked(result, levels)]
     title = with_unit("Equilibrium yield", shared_unit(result, catches))
-    headroom = 1.1 * extent(result["curve"]["yield"])[1]
-    return Panel(_control_axis(result), Axis(title, include=(0, headroom)), marks, height=1.25)
+    headroom = 1.2 * extent(result["curve"]["yield"])[1]
+    return Panel(_control_axis(result), Axis(title, include=(0, headroom)), marks, height=1.35)
 
 
 def _profit_panel(result: Result) -> Panel:
@@ -78,7 +91,7 @@ def _profit_panel(result: Result) -> Panel:
     if taxed:
         marks += _curve(result, curve["profit_after_tax"], Style(ORANGE), "After tax")
     marks += _marked(result, {n: points[n]["profit"] for n in ("mey", "msy") if n in points})
-    return Panel(_control_axis(result), Axis("Equilibrium profit"), marks)
+    return Panel(_control_axis(result), profit_axis("Equilibrium profit", curve["profit"]), marks)
 
 
 def _levels(result: Result, group: str) -> Figure:

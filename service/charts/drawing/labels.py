@@ -16,7 +16,7 @@ _GAPS = (6, 16, 30, 48, 70, 100)
 _DIRECTIONS = ((1, 1), (-1, 1), (0, 1), (1, -1), (-1, -1), (1, 0), (-1, 0), (0, -1))
 _HALF_HEIGHT = LABEL_SIZE / 2 + 1.5
 # Covering a line costs as much as standing this many pixels further off.
-_COST_OF_COVERING = 45
+_COST_OF_COVERING = 80
 
 
 @dataclass(frozen=True)
@@ -30,9 +30,14 @@ class Label:
 
 def label_layers(labels: Sequence[Label], ink: Floats, frame: Frame) -> list[Payload]:
     """`ink` has a row of x and y for each spot that is drawn on. Labels that fit nowhere go."""
-    taken = [(label.x, label.y, 5.0, 5.0) for label in labels[:_MOST_LABELS]]
+    labels = [
+        label
+        for label in labels
+        if -1 <= label.x <= frame.x.pixels + 1 and -1 <= label.y <= frame.y.pixels + 1
+    ][:_MOST_LABELS]
+    taken = [(label.x, label.y, 5.0, 5.0) for label in labels]
     texts, leaders = [], []
-    for label in labels[:_MOST_LABELS]:
+    for label in labels:
         text = shortened(label.text, 0.8 * frame.x.pixels, LABEL_SIZE)
         half_width = text_width(text, LABEL_SIZE) / 2 + 2
         place = _best_place(label, half_width, np.array(taken), ink, frame)

@@ -47,6 +47,8 @@ class Mark(ABC):
 
     def _layer(self, frame: Frame, mark: Payload, **columns: Any) -> Payload:
         """x2, y2 and text go to channels of those names. `part` separates a line's pieces."""
+        for field in columns.keys() & {"x", "x2", "y", "y2"}:
+            columns[field] = (frame.x if "x" in field else frame.y).within_reach(columns[field])
         values = zip(*(np.asarray(column).tolist() for column in columns.values()), strict=True)
         rows = [dict(zip(columns, row, strict=True)) for row in values]
         known = {"x2": "x2", "y2": "y2", "text": "text", "part": "detail"}

@@ -70,7 +70,7 @@ class Scale:
             margin = 1.0 if axis.whole or axis.log or size <= _SMALLEST else 0.1 * size
         low, high = low - margin, high + margin
         if axis.log:
-            low, high = 10 ** max(low, -305), 10 ** min(high, 305)
+            low, high = 10.0 ** max(low, -305), 10.0 ** min(high, 305)
         return cls(axis, low, high, pixels)
 
     def to_pixels(self, values: Floats) -> Floats:
@@ -81,6 +81,13 @@ class Scale:
                 values = np.log(np.where(values > 0, values, np.nan))
                 start, end = math.log(start), math.log(end)
             return np.clip((values - start) / (end - start), -1e3, 1e3) * self.pixels
+
+    def within_reach(self, values: Floats) -> Floats:
+        """The PNG renderer drops a whole line if any part of it is very far off the panel."""
+        if self.axis.limits is None or self.axis.log:
+            return values
+        reach = 100 * (self.end - self.start)
+        return np.clip(values, self.start - reach, self.end + reach)
 
     def value_at(self, pixel: float) -> float:
         share = pixel / self.pixels
@@ -124,9 +131,10 @@ class Scale:
         return guide | {"format": ",~f" if 1e-3 < size < 1e7 else "~g"}
 
     def _round_values(self, ticks: int) -> Payload:
-        """Powers of ten, with 2 and 5 between them where there is room."""
+        """Powers of ten, with round values between them where there is room."""
         first, last = math.floor(math.log10(self.start)), math.ceil(math.log10(self.end))
-        leads = (1, 2, 5) if last - first <= 3 else (1,)
+        decades = math.log10(self.end) - math.log10(self.start)
+        leads = range(1, 10) if decades <= 1 else (1, 2, 5) if decades <= 3 else (1,)
         stride = next(n for n in (1, 2, 5, 10, 20, 50, 200) if n * (ticks + 2) >= last - first)
         powers = [power for power in range(first, last + 1) if power % stride == 0]
         values = [float(f"{lead}e{power}") for power in powers for lead in leads]

@@ -174,7 +174,7 @@ def _warnings(messages: Sequence[str], width: int, indent: int) -> Payload:
     mark = {"type": "text", "align": "left", "baseline": "top", "x": -indent, "y": 0}
     return {
         "name": "warnings",
-        "width": width - indent,
+        "width": width - 2 * indent,
         "height": 1,
         "data": {"values": [{"text": lines or ""}]},
         "mark": mark | {"fontSize": LABEL_SIZE, "lineHeight": 15, "color": theme.WARNING},

@@ -229,7 +229,7 @@ def _catch_panel(result: Result) -> Panel:
         Rule("y", msy, REFERENCE, label=f"MSY {number(msy, 3)}"),
     ]
     return Panel(
-        replace(_years(), flush=True),
+        _years(),
         Axis(_in_catch_units(result, "Catch"), include=(1.2 * msy,)),
         marks,
         "Catch",
