@@ -1,10 +1,12 @@
-"""GET /v1/models and GET /v1/models/{id}."""
+"""GET /v1/models, GET /v1/models/{id} and POST /v1/models/describe."""
 
 from dataclasses import asdict
 from typing import Any, Literal
 
 from schemas.base import Payload, Schema
 from schemas.definition import Definition, FleetDefinition, ParameterDefinition, definition_of
+from schemas.mathml import mathml
+from schemas.model_request import CUSTOM, ModelRequest
 from solvers.catalog import built_in, entries
 from solvers.catalog.entry import Entry
 from solvers.integrate.start import Start
@@ -12,6 +14,7 @@ from solvers.model import latex
 from solvers.model.declaration import Model
 from solvers.model.engine import engine_of
 from solvers.model.scenario import Scenario
+from solvers.work import current_work
 
 
 class ModelSummary(Schema):
@@ -59,12 +62,27 @@ class ModelDescription(ModelSummary):
     fleets: dict[str, FleetDefinition]
     equations: dict[str, str]
     """LaTeX for each state, term and output."""
+    mathml: dict[str, str]
+    """The same equations as MathML, which a browser typesets by itself."""
     options: dict[str, OptionDescription]
     presets: dict[str, PresetDescription]
     corrections: list[str]
     """Where the source's conclusions do not follow from its equations."""
     definition: Definition
     """Post this as `model` for the same answers, or edit it into a model of your own."""
+
+
+class DescriptionRequest(ModelRequest):
+    """A model as any analysis takes it. Lists among its parameters can set its size."""
+
+    def solve(self, scenario: Scenario) -> Payload:
+        if isinstance(self.model, str):
+            return describe(entries()[self.model], scenario.model)
+        posted = Entry(CUSTOM, "Your own model", "", "", build=lambda _: scenario.model)
+        return describe(posted, scenario.model)
+
+    def answer(self) -> Payload:
+        return self.solve(self.scenario)
 
 
 def list_models() -> Payload:
@@ -74,6 +92,7 @@ def list_models() -> Payload:
 def describe(entry: Entry, model: Model) -> Payload:
     scenario = Scenario.of(model)
     starts = Start(scenario, {}, {}, 0.0).states(scenario.parameters[None])[0][0].tolist()
+    equations = latex.equations(model)
     return {
         **_summary(entry, model),
         "time_unit": model.time_unit,
@@ -86,12 +105,21 @@ def describe(entry: Entry, model: Model) -> Payload:
             name: {"unit": o.unit, "meaning": o.meaning} for name, o in model.outputs.items()
         },
         "fleets": model.fleets,
-        "equations": latex.equations(model),
+        "equations": equations,
+        "mathml": _typeset(equations),
         "options": entry.options,
         "presets": {name: asdict(preset) for name, preset in entry.presets.items()},
         "corrections": entry.corrections,
         "definition": definition_of(model),
     }
+
+
+def _typeset(equations: dict[str, str]) -> dict[str, str]:
+    typeset = {}
+    for name, equation in equations.items():
+        current_work().check()
+        typeset[name] = mathml(equation)
+    return typeset
 
 
 def _summary(entry: Entry, model: Model) -> Payload:

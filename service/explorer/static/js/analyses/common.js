@@ -1,0 +1,73 @@
+// Fields and wording that several analyses share.
+
+import { rangeOf } from "../model/ranges.js";
+import { interval } from "../numbers.js";
+import { table, toneOf, words } from "../result/pieces.js";
+import { button } from "../ui/dom.js";
+import { textOf } from "../ui/form.js";
+
+export const numberField = (path, label, more) => ({
+  path: [path].flat(),
+  label,
+  kind: "number",
+  ...more,
+});
+
+export const selectField = (path, label, choices, more) => ({
+  path: [path].flat(),
+  label,
+  kind: "select",
+  choices,
+  ...more,
+});
+
+export function inTimeUnits(label, { description: { time_unit: unit } }) {
+  return unit ? `${label} (${unit}s)` : label;
+}
+
+/** The fields of a `vary`. With no `usual` parameter, the API chooses unless the user does. */
+export function sweepFields(field, label, usual, context, texts) {
+  const names = [...context.scalars.keys()];
+  const choices = usual ? names : [["", "Automatic"], ...names];
+  const resets = ["from", "to", "scale"].map((key) => `${field}.${key}`);
+  const parameter = selectField([field, "parameter"], label, choices, { value: usual, resets });
+  const chosen = textOf(parameter, texts);
+  if (!chosen) return [parameter];
+  const [low, high] = rangeOf(chosen, context);
+  const of = field === "vary" ? "" : ` (${field})`;
+  return [
+    parameter,
+    numberField([field, "from"], `From${of}`, { value: low }),
+    numberField([field, "to"], `To${of}`, { value: high }),
+    selectField([field, "scale"], `Scale${of}`, [["", "linear"], "log"], { more: true }),
+    numberField([field, "points"], `Points${of}`, { placeholder: "auto", more: true }),
+  ];
+}
+
+export const verdictOf = ({ outcome, summary }) => ({
+  label: words(outcome),
+  tone: toneOf(outcome),
+  summary,
+});
+
+/** A conclusion that is the answer's summary, under the question that it answers. */
+export const answering =
+  (label) =>
+  ({ summary }) => ({ label, summary });
+
+/** What to offer when the model itself lacks something, such as a price. */
+export function editTheModel({ faults }, { edit }) {
+  return (
+    faults?.some(({ path }) => path[0] === "model" || !path.length) &&
+    button("Edit the model", edit)
+  );
+}
+
+/** `rows` are [name, estimate]. */
+export function estimateTable(title, rows, confidence) {
+  return table(
+    title,
+    ["Quantity", "Estimate", `${Number((100 * confidence).toFixed(1))}% interval`],
+    rows.map(([name, estimate]) => [name, estimate.value, interval(estimate)]),
+  );
+}

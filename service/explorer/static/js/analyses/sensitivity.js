@@ -1,0 +1,36 @@
+import { table } from "../result/pieces.js";
+import { answering, inTimeUnits, numberField } from "./common.js";
+
+export const sensitivity = {
+  name: "sensitivity",
+  title: "Sensitivity",
+
+  fields: (context) => [
+    numberField("at", inTimeUnits("At time", context), { placeholder: "equilibrium" }),
+  ],
+
+  request: ({ at }, { initial }) => (at === undefined ? {} : { at, initial }),
+
+  conclusion: answering("What matters most"),
+
+  details({ elasticities, undefined: missing }) {
+    const columns = Object.values(elasticities);
+    // Below this an elasticity is rounding error, or of no account.
+    const shown = (value) => (value === null ? null : Number(value.toFixed(3)));
+    return [
+      table(
+        "Change in per cent for a 1% rise in each parameter",
+        ["Parameter", ...Object.keys(elasticities)],
+        Object.keys(columns[0] ?? {}).map((name) => [
+          name,
+          ...columns.map((column) => shown(column[name])),
+        ]),
+      ),
+      table(
+        "Elasticities that do not exist",
+        ["Quantity", "Reason"],
+        missing.map(({ quantity, reason }) => [quantity, reason]),
+      ),
+    ];
+  },
+};

@@ -1,0 +1,32 @@
+import { byInterest } from "../model/context.js";
+import { percent } from "../numbers.js";
+import { badge, table } from "../result/pieces.js";
+import { answering, sweepFields } from "./common.js";
+
+const found = (shares) => Object.entries(shares).filter(([, share]) => share > 0);
+
+export const stabilityMap = {
+  name: "stability-map",
+  title: "Stability map",
+  isLong: true,
+
+  fields(context, texts) {
+    const [x, y] = byInterest(context, context.suggestions.map);
+    return [
+      ...sweepFields("x", "Across", x, context, texts),
+      ...sweepFields("y", "Up", y, context, texts),
+    ];
+  },
+
+  // A map of one outcome is a blank sheet.
+  firstView: ({ shares }) => found(shares).length === 1 && "margin",
+
+  conclusion: answering("Where the fishery holds"),
+
+  details: ({ shares }) =>
+    table(
+      "Outcomes",
+      ["Outcome", "Share of the map"],
+      found(shares).map(([outcome, share]) => [badge(outcome), percent(share)]),
+    ),
+};

@@ -1,0 +1,74 @@
+import { callForJson } from "../api.js";
+import { unitOf } from "../model/context.js";
+import { figure } from "../numbers.js";
+import { Problem } from "../problem.js";
+import { table } from "../result/pieces.js";
+import { otherFields } from "../ui/form.js";
+import { inTimeUnits, numberField, verdictOf } from "./common.js";
+
+// Enough for a smooth line across a wide screen.
+const POINTS = 601;
+
+export const trajectory = {
+  name: "trajectory",
+  title: "Trajectory",
+
+  fields: (context) => [
+    numberField("t_end", inTimeUnits("Run until", context), { placeholder: usualEnd(context) }),
+    otherFields('{"schedules": {…}, "events": […]}'),
+  ],
+
+  request({ other, ...values }, { description, presetFields, initial }) {
+    const hasOwnTimes =
+      description.kind === "map" || other?.times || (presetFields.times && !values.t_end);
+    return { initial, points: hasOwnTimes ? undefined : POINTS, ...values };
+  },
+
+  /** A run can be shown even where no verdict can be reached. */
+  async complete(answer, { base }, signal) {
+    try {
+      const judged = await callForJson("v1/stability", { json: base, signal });
+      return { ...answer, judged, warnings: [...answer.warnings, ...judged.warnings] };
+    } catch (error) {
+      if (!(error instanceof Problem)) throw error;
+      return { ...answer, judged: { outcome: "undetermined", summary: error.message } };
+    }
+  },
+
+  conclusion({ judged }, { presetFields, request }) {
+    const { events, schedules } = { ...presetFields, ...request };
+    const note = "The verdict is for constant parameters, without this run's events or schedules.";
+    return { ...verdictOf(judged), note: (events || schedules) && note };
+  },
+
+  details({ time, states, outputs }, context) {
+    const row = ([name, series]) => {
+      const known = series.filter((value) => value !== null);
+      const extreme = (pick) => (known.length ? known.reduce((a, b) => pick(a, b)) : null);
+      return [
+        name,
+        unitOf(name, context),
+        series[0],
+        extreme(Math.min),
+        extreme(Math.max),
+        series.at(-1),
+      ];
+    };
+    return table(
+      "The run in figures",
+      [
+        "Quantity",
+        "Unit",
+        `At ${figure(time[0])}`,
+        "Lowest shown",
+        "Highest shown",
+        `At ${figure(time.at(-1))}`,
+      ],
+      Object.entries({ ...states, ...outputs }).map(row),
+    );
+  },
+};
+
+function usualEnd({ description, presetFields }) {
+  return presetFields.t_end ?? presetFields.times?.at(-1) ?? description.definition.t_end;
+}

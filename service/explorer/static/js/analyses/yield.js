@@ -1,0 +1,54 @@
+import { figure } from "../numbers.js";
+import { amounts, badge, table, words } from "../result/pieces.js";
+import { answering, editTheModel, selectField, sweepFields } from "./common.js";
+
+const POINT_NAMES = {
+  msy: "MSY",
+  mey: "MEY",
+  crash: "Crash",
+  f01: "F0.1",
+  fmax: "Fmax",
+  spr30: "SPR30",
+};
+
+export const yieldCurve = {
+  name: "yield",
+  title: "Yield",
+  isLong: true,
+
+  fields(context, texts) {
+    const { fleets, outputs } = context.description;
+    const automatic = (names) => [["", "Automatic"], ...Object.keys(names)];
+    return [
+      selectField("fleet", "Fleet", automatic(fleets)),
+      selectField("output", "Count as yield", automatic(outputs)),
+      ...sweepFields("vary", "Control", "", context, texts),
+    ];
+  },
+
+  remedy: editTheModel,
+
+  conclusion: answering("How much can be caught for ever"),
+
+  figures: ({ parameter, reference_points: { msy, mey, crash } }) =>
+    [
+      msy && ["Maximum sustainable yield", msy.yield, `at ${parameter} = ${figure(msy.value)}`],
+      mey && ["Yield at the greatest profit", mey.yield, `at ${parameter} = ${figure(mey.value)}`],
+      crash && ["Crash", crash.value, `value of ${parameter}`],
+    ].filter(Boolean),
+
+  details: ({ parameter, reference_points: points }) =>
+    table(
+      "Reference points",
+      ["Point", parameter, "Yield", "Profit", "State", "Verdict", "Notes"],
+      Object.entries(points).map(([name, point]) => [
+        POINT_NAMES[name] ?? name,
+        point.value,
+        point.yield,
+        point.profit,
+        amounts(point.state),
+        badge(point.verdict),
+        [...point.flags.map(words), ...point.lost.map((species) => `No ${species}`)].join("; "),
+      ]),
+    ),
+};

@@ -1,0 +1,54 @@
+// Taking files in, and listing them.
+
+import { button, byId, el, fill, select } from "../ui/dom.js";
+
+// The form fields of an upload.
+const ROLES = [
+  ["file", "Any series"],
+  ["catch", "Catches"],
+  ["index", "Indices"],
+  ["errors", "Errors"],
+];
+
+/** Files may be dropped anywhere, since a browser would otherwise leave the page to show them. */
+export function receiveFiles(onFiles) {
+  const input = byId("file-input");
+  byId("choose-files").onclick = () => input.click();
+  input.onchange = () => {
+    onFiles([...input.files]);
+    // So that the same file can be chosen again once it is mended.
+    input.value = "";
+  };
+  for (const type of ["dragover", "dragleave", "drop"]) {
+    addEventListener(type, (event) => {
+      if (!event.dataTransfer.types.includes("Files")) return;
+      event.preventDefault();
+      byId("drop").classList.toggle("over", type === "dragover");
+      if (type === "drop") onFiles([...event.dataTransfer.files]);
+    });
+  }
+}
+
+/** An upload is a `file` with its `role`. */
+export function listUploads(uploads, onChange) {
+  const item = (upload, place) => {
+    const { name } = upload.file;
+    const role = select(ROLES, upload.role, {
+      id: `role-${place}`,
+      "aria-label": `What ${name} holds`,
+      onchange: () => onChange(uploads.with(place, { ...upload, role: role.value })),
+    });
+    const remove = () => {
+      onChange(uploads.toSpliced(place, 1));
+      byId("choose-files").focus();
+    };
+    return el(
+      "li",
+      {},
+      el("span", {}, name),
+      role,
+      button("×", remove, { class: "remove", "aria-label": `Remove ${name}` }),
+    );
+  };
+  fill(byId("files"), uploads.map(item));
+}

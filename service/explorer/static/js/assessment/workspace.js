@@ -1,0 +1,108 @@
+// The section for assessment: files are read into series, and the series are assessed.
+
+import { callForJson } from "../api.js";
+import { Latest } from "../latest.js";
+import { Problem } from "../problem.js";
+import { ResultView } from "../result/view.js";
+import { simulatedStock } from "../simulated.js";
+import { enter, entered, state, update } from "../state.js";
+import { byId, el, fill } from "../ui/dom.js";
+import { clearFaults, showFaults } from "../ui/faults.js";
+import { readForm, showForm } from "../ui/form.js";
+import { toast } from "../ui/messages.js";
+import { CHOICE_FIELDS, offeredChoices } from "./choices.js";
+import { listUploads, receiveFiles } from "./files.js";
+import { METHOD_FIELDS, assessment, requestOf } from "./report.js";
+
+const SAMPLE_NAME = "A simulated stock, whose true MSY is 1,000";
+const root = byId("assessment");
+const result = new ResultView(byId("stock-result"), byId("method"));
+const reading = new Latest();
+// Files cannot go into a link, so they are no part of the state. The series read from them are.
+let uploads = [];
+let choices = {};
+
+export function hideAssessment() {
+  root.hidden = true;
+  if (state.data) result.stop();
+}
+
+export function showAssessment() {
+  const { data } = state;
+  const texts = entered("assessment");
+  root.hidden = false;
+  document.title = `${data?.stock ?? "Assess a stock"} · Shoal`;
+  showHeading(data);
+  showForm(byId("method-form"), METHOD_FIELDS, texts, (changed) => enter("assessment", changed));
+  byId("introduction").hidden = Boolean(data || uploads.length);
+  if (data) result.show(assessment, {}, () => requestOf(data, readForm(METHOD_FIELDS, texts)));
+  else if (!uploads.length) result.clear();
+}
+
+function showHeading(data) {
+  const indices = Object.keys(data?.indices ?? {});
+  const held = indices.length
+    ? `${indices.length > 1 ? "Indices" : "Index"}: ${indices.join(", ")}`
+    : "No index";
+  fill(
+    byId("stock-heading"),
+    el("h1", {}, data?.stock ?? "Assess a stock"),
+    el(
+      "p",
+      { class: "lede" },
+      "A surplus-production model is fitted to catch and abundance, with checks on how far to trust it.",
+    ),
+    data && el("p", { class: "byline" }, `${data.year[0]} to ${data.year.at(-1)} · ${held}`),
+  );
+}
+
+/** The last answer goes at once, so that it is never taken for that of the new files. */
+function read(newUploads, newChoices = choices) {
+  [uploads, choices] = [newUploads, newUploads.length ? newChoices : {}];
+  listUploads(uploads, read);
+  byId("choices").hidden = !uploads.length;
+  showForm(byId("choices-form"), CHOICE_FIELDS, choices, (changed) => read(uploads, changed));
+  clearFaults(byId("choices"));
+  reading.stop();
+  result.clear();
+  update({ tab: "assessment", data: null });
+  if (!uploads.length) return;
+  result.wait(() => reading.stop());
+  reading.run(upload);
+}
+
+async function upload(signal) {
+  const body = new FormData();
+  for (const { role, file } of uploads) body.append(role, file);
+  try {
+    const query = readForm(CHOICE_FIELDS, choices);
+    const data = await callForJson("v1/series", { method: "POST", body, query, signal });
+    update({ data: uploads[0].isSample ? { ...data, stock: SAMPLE_NAME } : data });
+  } catch (error) {
+    if (signal.aborted) return;
+    if (!(error instanceof Problem)) throw error;
+    const choose = (field, name) => read(uploads, { ...choices, [field]: name });
+    result.showProblem(error, offeredChoices(error, choose));
+    showFaults(byId("choices"), error.faults);
+  }
+}
+
+/**
+ * New files join those that could not be assessed alone, such as a catch with no index. Otherwise
+ * they are another stock, and must not be joined to this one.
+ */
+function add(files) {
+  const { data } = state;
+  const isPartial =
+    data && (!Object.keys(data.indices).length || data.catch.every((value) => value === null));
+  const isNew = (upload) => !files.some(({ name }) => name === upload.file.name);
+  const kept = isPartial ? uploads.filter(isNew) : [];
+  read([...kept, ...files.map((file) => ({ file, role: "file" }))], kept.length ? choices : {});
+}
+
+receiveFiles(add);
+byId("use-sample").onclick = () =>
+  simulatedStock().then(
+    (file) => read([{ file, role: "file", isSample: true }], {}),
+    (error) => toast(error.message),
+  );

@@ -1,0 +1,96 @@
+// Where each built-in model does something worth seeing, by id or by "id/preset". Whatever is
+// missing here, as it all is for a user's own model, is worked out from the description.
+//
+//   ranges     of parameters, for their sliders and for sweeps
+//   vary, map  the parameters to sweep, alone and in pairs
+//   uncertain  the parameter that an ensemble draws
+//   estimate   the parameters that a fit recovers
+//   span       how long the transient lasts
+
+const SUGGESTIONS = new Map([
+  [
+    "reserve",
+    {
+      ranges: { alpha1: [0, 150], alpha2: [0, 80] },
+      vary: "alpha2",
+      map: ["alpha1", "alpha2"],
+      uncertain: "m1",
+      estimate: ["r", "m1"],
+      span: 25,
+    },
+  ],
+  [
+    "reserve/cycling",
+    { ranges: { beta1: [0, 40], alpha2: [0, 80] }, vary: "beta1", map: ["beta1", "alpha2"] },
+  ],
+  [
+    "stage-delay",
+    {
+      ranges: { s: [0, 24], tau: [0, 12] },
+      vary: "s",
+      map: ["tau", "s"],
+      uncertain: "alpha",
+      estimate: ["alpha", "q"],
+      span: 25,
+    },
+  ],
+  [
+    "toxic-predator-prey",
+    {
+      ranges: { E1: [0, 35], E3: [0, 30] },
+      vary: "E1",
+      map: ["E1", "E3"],
+      uncertain: "r1",
+      estimate: ["r1", "beta"],
+      span: 25,
+    },
+  ],
+  [
+    "pond",
+    {
+      ranges: { H: [0.05, 2], r: [0.05, 1.5] },
+      vary: "H",
+      map: ["H", "r"],
+      uncertain: "r",
+      estimate: ["r", "N"],
+      span: 12,
+    },
+  ],
+  [
+    "age-structured",
+    {
+      ranges: { p: [0.05, 0.95], K: [0, 40], h: [0, 1] },
+      vary: "p",
+      map: ["K", "p"],
+      uncertain: "p",
+      estimate: ["beta", "p"],
+      span: 25,
+    },
+  ],
+  [
+    "catch-at-age",
+    {
+      ranges: { F: [0, 1.5], a: [0.1, 8] },
+      vary: "F",
+      map: ["F", "a"],
+      uncertain: "a",
+      estimate: ["a", "F"],
+      span: 25,
+    },
+  ],
+  [
+    "surplus-production",
+    {
+      ranges: { C: [0, 1200], F: [0, 1], r: [0.05, 3], m: [0, 4] },
+      vary: "C",
+      map: ["F", "r"],
+      uncertain: "K",
+      estimate: ["K", "q"],
+      span: 25,
+    },
+  ],
+]);
+
+export function suggestionsFor(id, preset) {
+  return { ...SUGGESTIONS.get(id), ...SUGGESTIONS.get(`${id}/${preset}`) };
+}

@@ -1,0 +1,69 @@
+// Embedding the API's Vega-Lite specs.
+
+import { urlOf } from "../api.js";
+import { Problem } from "../problem.js";
+import { el } from "../ui/dom.js";
+
+const NARROWEST = 280;
+const WIDEST = 2000;
+const EMBEDDING = {
+  renderer: "svg",
+  actions: false,
+  // These three keep within the Content-Security-Policy: no eval, and no injected styles.
+  ast: true,
+  defaultStyle: false,
+  tooltip: { disableDefaultStyle: true },
+};
+let loading = null;
+
+export const chartWidth = (holder) => Math.min(Math.max(holder.clientWidth, NARROWEST), WIDEST);
+
+export function loadVega() {
+  loading ??= new Promise((onload, reject) => {
+    const onerror = () => {
+      loading = null;
+      reject(
+        new Problem({ title: "No chart", detail: "The chart library did not load. Try again." }),
+      );
+    };
+    document.head.append(el("script", { src: urlOf("explorer/vega.js"), onload, onerror }));
+  });
+  return loading;
+}
+
+/** A view that this answer lacks gives way to its default one. */
+export async function fetchSpec(solution, view, width, signal) {
+  try {
+    const query = { format: "vega-lite", view: view || null, width };
+    return await (await solution.as(query, signal)).json();
+  } catch (error) {
+    if (view && error.faults?.[0]?.path[0] === "view")
+      return fetchSpec(solution, "", width, signal);
+    throw error;
+  }
+}
+
+/** Draws off the page, so that the chart on view is replaced in one step. */
+export async function drawChart(spec, summary) {
+  await loadVega();
+  // The page shows the title, summary and warnings as text that can be selected and read aloud.
+  const { title, description, vconcat, ...rest } = spec;
+  const panels = vconcat.filter((part) => part.name !== "warnings");
+  const heading = [title.text].flat().join(" ");
+  const notes = description
+    .replace(`${heading}.`, "")
+    .replace(summary ?? "", "")
+    .trim();
+  const picture = el("div", { class: "picture", role: "img", "aria-label": `Chart: ${heading}` });
+  const drawn =
+    panels.length > 0 &&
+    (await window.vegaEmbed(
+      picture.appendChild(el("div")),
+      { ...rest, vconcat: panels },
+      EMBEDDING,
+    ));
+  return {
+    element: el("figure", {}, drawn && picture, notes && el("figcaption", {}, notes)),
+    finalize: () => drawn && drawn.finalize(),
+  };
+}

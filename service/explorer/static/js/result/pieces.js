@@ -1,0 +1,112 @@
+// The parts of which an answer is shown.
+
+import { figure } from "../numbers.js";
+import { el, withCode } from "../ui/dom.js";
+
+// A tone never stands alone: there is always a word beside it.
+const TONES = {
+  good: ["coexistence", "stable", "sound", "passed", "optimal", "converged"],
+  caution: ["partial_extinction", "multistable", "oscillation", "marginal", "doubtful"],
+  bad: ["extinction", "unbounded", "unstable", "unreliable", "failed", "unprofitable", "diverged"],
+};
+
+export function words(name) {
+  const spaced = name.replaceAll("_", " ");
+  return spaced.charAt(0).toUpperCase() + spaced.slice(1);
+}
+
+export const toneOf = (term) =>
+  Object.keys(TONES).find((tone) => TONES[tone].includes(term)) ?? "plain";
+
+export function badge(term, tone = toneOf(term)) {
+  return term ? el("span", { class: `badge ${tone}` }, words(term)) : "–";
+}
+
+export function conclusion({ label, tone = "plain", summary, note }) {
+  return el(
+    "div",
+    { class: `conclusion ${tone}` },
+    el("h2", {}, label),
+    el("p", { class: "summary" }, summary),
+    note && el("p", { class: "hint" }, note),
+  );
+}
+
+export function warningList(warnings) {
+  const messages = new Set(warnings.map(({ message }) => message));
+  const item = (message) => el("li", {}, el("strong", {}, "Warning. "), withCode(message));
+  return messages.size > 0 && el("ul", { class: "warnings" }, [...messages].map(item));
+}
+
+export function notice(title, messages, ...actions) {
+  return el(
+    "div",
+    { class: "notice" },
+    el("h2", {}, title),
+    [messages].flat().map((message) => el("p", {}, withCode(message))),
+    el("div", { class: "buttons" }, actions),
+  );
+}
+
+/** Each is [label, value, note]. */
+export function keyFigures(figures) {
+  const item = ([label, value, note]) =>
+    el(
+      "div",
+      {},
+      el("dt", {}, label),
+      el("dd", { class: "value" }, typeof value === "string" ? value : figure(value)),
+      note && el("dd", { class: "hint" }, note),
+    );
+  return figures.length > 0 && el("dl", { class: "key-figures" }, figures.map(item));
+}
+
+export const section = (title, ...children) =>
+  el("section", { class: "detail" }, el("h3", {}, title), children);
+
+/** A row's first cell heads it. Columns of numbers are set to the right. */
+export function table(title, headings, rows) {
+  if (!rows.length) return null;
+  const isNumber = (value) => typeof value === "number" || value == null;
+  const isNumeric = (value) => isNumber(value) || /^([<>]?\d+%|–)$/.test(value);
+  const numeric = headings.map(
+    (_, column) => column > 0 && rows.every((row) => isNumeric(row[column])),
+  );
+  const cell = (value, column, scope) =>
+    el(
+      scope ? "th" : "td",
+      { scope, class: numeric[column] && "number" },
+      isNumber(value) ? figure(value) : value,
+    );
+  const head = el(
+    "tr",
+    {},
+    headings.map((heading, column) => cell(heading, column, "col")),
+  );
+  const body = rows.map((row) =>
+    el(
+      "tr",
+      {},
+      row.map((value, column) => cell(value, column, column === 0 && "row")),
+    ),
+  );
+  return section(
+    title,
+    el(
+      "div",
+      { class: "scroller", tabindex: 0, role: "group", "aria-label": title },
+      el("table", {}, el("thead", {}, head), el("tbody", {}, body)),
+    ),
+  );
+}
+
+const MOST_NAMED = 6;
+
+/** Such as "prey 12.5, adult 3". */
+export function amounts(values) {
+  const named = Object.entries(values ?? {}).map(
+    ([name, value]) => `${name}\u00a0${figure(value)}`,
+  );
+  const rest = named.length > MOST_NAMED ? ` and ${named.length - MOST_NAMED} more` : "";
+  return named.slice(0, MOST_NAMED).join(", ") + rest || "–";
+}

@@ -1,0 +1,183 @@
+// Asks for an analysis and shows what comes of it: progress, an answer or a problem.
+//
+// An analysis has a `name`, a `title`, `isLong` if it runs as a job, and these of its answer:
+//   conclusion(answer, context)  the label, tone and summary that lead
+//   figures(answer, context)     key figures, if any
+//   details(answer, context)     what follows the chart
+// `complete(answer, context, signal)` may first add to the answer, with further requests.
+
+import { Latest, pause } from "../latest.js";
+import { Problem } from "../problem.js";
+import { state, update } from "../state.js";
+import { button, el, fill } from "../ui/dom.js";
+import { clearFaults, showFaults } from "../ui/faults.js";
+import { announce } from "../ui/messages.js";
+import { chartWidth, drawChart, fetchSpec, loadVega } from "./chart.js";
+import { conclusion, keyFigures, notice, warningList } from "./pieces.js";
+import { createProgress } from "./progress.js";
+import { sharing } from "./sharing.js";
+import { solve } from "./solution.js";
+
+const PATIENCE_MS = 400;
+// A job waits for a slider or a key to come to rest.
+const SETTLE_MS = 200;
+
+export class ResultView {
+  #latest = new Latest(PATIENCE_MS);
+  #progress = createProgress(() => this.#cancel());
+  #body = el("div", { class: "result-body" });
+  // By analysis, its last run, so that another chart or a return to its tab solves nothing anew.
+  #runs = new Map();
+  #asked = null;
+  #chart = null;
+  #width = 0;
+
+  /** Faults are shown at the fields within `inputs`. */
+  constructor(root, inputs) {
+    Object.assign(this, { root, inputs });
+    root.classList.add("result");
+    root.append(this.#progress.element, this.#body);
+    new ResizeObserver(() => {
+      const resized = root.clientWidth > 0 && Math.abs(chartWidth(root) - this.#width) > 20;
+      if (resized && this.#chart && root.ariaBusy !== "true") this.#start();
+    }).observe(root);
+  }
+
+  /** `prepare(signal)` gives the request, and may throw a Problem. */
+  show(analysis, context, prepare) {
+    const isRepeat = this.#asked?.analysis === analysis;
+    if (!isRepeat) this.clear();
+    this.#asked = { analysis, context, prepare };
+    this.#start(isRepeat && analysis.isLong ? SETTLE_MS : 0);
+  }
+
+  /** Shows work that is someone else's, such as the reading of a file. */
+  wait(onCancel) {
+    this.#latest.stop();
+    this.#setBusy(true, onCancel);
+  }
+
+  stop() {
+    this.#latest.stop();
+    this.#setBusy(false);
+  }
+
+  clear() {
+    this.stop();
+    this.#asked = null;
+    this.#replace(null);
+  }
+
+  /** The last answer goes, since it no longer belongs to the values on view. */
+  showProblem(problem, ...actions) {
+    this.stop();
+    this.#explain(problem, ...actions);
+  }
+
+  #start(delay = 0) {
+    const asked = this.#asked;
+    this.#setBusy(true);
+    // A failure is reported when the chart is drawn.
+    loadVega().catch(() => {});
+    this.#latest.run(async (signal) => {
+      try {
+        if (delay) await pause(delay, signal);
+        await this.#draw(await this.#run(asked, signal), signal);
+      } catch (error) {
+        if (signal.aborted) return;
+        if (!(error instanceof Problem)) reportError(error);
+        // A job may have expired, so a second try starts afresh.
+        this.#forget(asked.analysis);
+        const remedy = asked.analysis.remedy?.(error, asked.context);
+        const isPassing = !error.faults?.length;
+        this.#explain(error, remedy, isPassing && button("Try again", () => this.#start()));
+      }
+      if (!this.#latest.hasNewer) this.#setBusy(false);
+    });
+  }
+
+  async #run({ analysis, context, prepare }, signal) {
+    const request = await prepare(signal);
+    const last = this.#runs.get(analysis);
+    if (JSON.stringify(last?.request) === JSON.stringify(request)) return last;
+    this.#forget(analysis);
+    const solution = await solve(analysis, request, signal, this.#progress.show);
+    const answer = (await analysis.complete?.(solution.answer, context, signal)) ?? solution.answer;
+    const run = { analysis, context: { ...context, request }, request, solution, answer };
+    this.#runs.set(analysis, run);
+    return run;
+  }
+
+  #forget(analysis) {
+    this.#runs.get(analysis)?.solution.release();
+    this.#runs.delete(analysis);
+  }
+
+  async #draw(run, signal) {
+    const { analysis, context, solution, answer } = run;
+    const view = state.views[analysis.name] || analysis.firstView?.(answer);
+    this.#width = chartWidth(this.root);
+    const spec = await fetchSpec(solution, view, this.#width, signal);
+    const chart = await drawChart(spec, solution.answer.summary);
+    if (signal.aborted) chart.finalize();
+    signal.throwIfAborted();
+    const about = spec.usermeta.shoal;
+    const lead = analysis.conclusion(answer, context);
+    clearFaults(this.inputs);
+    this.#replace(chart, [
+      conclusion(lead),
+      warningList(answer.warnings),
+      keyFigures(analysis.figures?.(answer, context) ?? []),
+      el(
+        "div",
+        { class: "toolbar" },
+        this.#views(analysis, about),
+        sharing(this.root.id, run, about),
+      ),
+      chart.element,
+      analysis.details?.(answer, context),
+    ]);
+    announce(`${lead.label}. ${lead.summary}`);
+  }
+
+  #views({ name: tab }, { views, view: shown }) {
+    const choice = ({ name, title }) =>
+      button(title, () => update({ views: { ...state.views, [tab]: name } }), {
+        id: `${this.root.id}-view-${name}`,
+        "aria-pressed": String(name === shown),
+      });
+    return el("div", { class: "views", role: "group", "aria-label": "Chart" }, views.map(choice));
+  }
+
+  #explain(problem, ...actions) {
+    const faults = problem.faults ?? [];
+    const messages = faults.length
+      ? [...new Set(faults.map(({ detail }) => detail))]
+      : problem.message;
+    const title = faults.length || !problem.title ? "No answer for this request" : problem.title;
+    showFaults(this.inputs, faults);
+    this.#replace(null, notice(title, messages, actions));
+    announce(`${title}. ${problem.message}`);
+  }
+
+  #cancel() {
+    const asked = this.#asked;
+    this.onCancel?.();
+    this.stop();
+    const again = asked && button("Run again", () => this.#start());
+    this.#replace(null, notice("Cancelled", "The work was stopped.", again));
+    again?.focus();
+  }
+
+  #replace(chart, ...children) {
+    this.#chart?.finalize();
+    this.#chart = chart;
+    fill(this.#body, children);
+  }
+
+  #setBusy(busy, onCancel = null) {
+    this.onCancel = onCancel;
+    this.root.ariaBusy = String(busy);
+    this.#progress.show();
+  }
+}

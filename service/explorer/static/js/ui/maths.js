@@ -1,0 +1,53 @@
+// The API's MathML, as elements that can wrap onto several lines.
+
+import { el } from "./dom.js";
+
+const NAMESPACE = "http://www.w3.org/1998/Math/MathML";
+const TAGS = /^m(row|i|n|o|text|space|frac|sqrt|sub|sup|subsup|over|table|tr|td)$/;
+const ATTRIBUTES = ["accent", "fence", "form", "mathvariant", "stretchy", "width"];
+const BREAKS_BEFORE = ["=", "+", "−"];
+
+/** Browsers do not break a formula, so each term of a sum is a formula of its own. */
+export function typeset(markup) {
+  const parsed = new DOMParser().parseFromString(markup, "application/xml");
+  const terms = [[]];
+  for (const node of parsed.documentElement.firstElementChild.children) {
+    const copy = copied(node);
+    const follows = terms.at(-1).at(-1);
+    if (BREAKS_BEFORE.includes(copy.textContent) && follows?.textContent !== "=") {
+      copy.setAttribute("form", "infix");
+      terms.push([]);
+    } else if (copy.textContent === "−") {
+      copy.setAttribute("form", "prefix");
+    }
+    terms.at(-1).push(copy);
+  }
+  const [left, ...right] = terms.map(formula);
+  return el(
+    "div",
+    { class: "equation" },
+    el("div", { class: "left-side" }, left),
+    el("div", { class: "right-side" }, right),
+  );
+}
+
+function formula(nodes) {
+  const math = document.createElementNS(NAMESPACE, "math");
+  math.setAttribute("displaystyle", "true");
+  math.append(...nodes);
+  return math;
+}
+
+/** Only what typesets is kept, so nothing in a user's equation could act on the page. */
+function copied(node) {
+  if (node.nodeType === Node.TEXT_NODE) return node.data;
+  const copy = document.createElementNS(
+    NAMESPACE,
+    TAGS.test(node.localName) ? node.localName : "mrow",
+  );
+  for (const name of ATTRIBUTES.filter((name) => node.hasAttribute(name))) {
+    copy.setAttribute(name, node.getAttribute(name));
+  }
+  copy.append(...[...node.childNodes].map(copied));
+  return copy;
+}
