@@ -20,7 +20,7 @@ from service.jobs.dispatcher import dispatching
 from service.jobs.store import Store
 from service.problems import error_response
 from service.readers import routes as files
-from service.routes import analyses, catalogue, docs, jobs, operations, processes
+from service.routes import analyses, catalogue, describe, docs, jobs, operations, processes
 from service.settings import Settings
 from service.warmup import warm_up
 from solvers.errors import quoted
@@ -41,6 +41,8 @@ def create_app(settings: Settings) -> FastAPI:
         version=VERSION,
         lifespan=_lifespan,
         openapi_url=None,
+        # Even unused, OpenTelemetry is looked for at every request.
+        telemetry={"tracing": False, "metrics": False, "logs": False},
         generate_unique_id_function=lambda route: route.name,
         exception_handlers={HTTPException: _no_route},
     )
@@ -49,11 +51,11 @@ def create_app(settings: Settings) -> FastAPI:
     app.state.admission = Admission(settings, settings.concurrency)
     # A queue of their own, so that jobs are still taken when the service is full.
     app.state.submissions = Admission(settings, _SUBMISSION_THREADS)
-    # Routes are tried in order, and the analyses are the ones in a hurry.
-    app.router.routes += [*analyses.routes(), docs.assets]
-    for part in (catalogue, files, jobs, processes, operations, docs, explorer):
+    analysis_routes = analyses.routes()
+    app.router.routes += [*analysis_routes, docs.assets]
+    for part in (describe, catalogue, files, jobs, processes, operations, docs, explorer):
         app.include_router(part.router)
-    app.add_middleware(Edge, settings)
+    app.add_middleware(Edge, settings, analysis_routes)
     if settings.cors_origins:
         app.add_middleware(Cors, settings.cors_origins)
     return app

@@ -5,19 +5,22 @@ It is one plain ASGI layer, because a stack of them would cost more than a small
 
 import asyncio
 import gzip
-import os
+import random
 import re
 import time
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 from starlette.datastructures import MutableHeaders
-from starlette.requests import ClientDisconnect
+from starlette.requests import ClientDisconnect, Request
+from starlette.routing import Route
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from service import logs, metrics
 from service.errors import BodyTooLargeError, BusyError, ClientGoneError, SlowBodyError
 from service.keys import Keys
 from service.problems import error_response
+from service.protocol import BODY_ARRIVED
 from service.settings import Settings
 
 # Below this, compressing takes longer than sending does on most links.
@@ -30,10 +33,14 @@ _TAKES_GZIP = re.compile(rb"\bgzip\b(?!\s*;\s*q=0(?:\.0*)?\s*(?:,|$))", re.IGNOR
 
 
 class Edge:
-    """Leaves `owner`, `request_id` and `deadline` (on the monotonic clock) in the scope."""
+    """Leaves `owner`, `request_id` and `deadline` (on the monotonic clock) in the scope.
 
-    def __init__(self, app: ASGIApp, settings: Settings) -> None:
+    A POST to one of the `hurried` routes goes straight to its endpoint, past the router.
+    """
+
+    def __init__(self, app: ASGIApp, settings: Settings, hurried: Iterable[Route]) -> None:
         self._app = app
+        self._hurried = {("POST", route.path): route for route in hurried}
         self._settings = settings
         self._keys = Keys(settings.api_keys)
         self._room = _Room(BODIES_HELD * settings.max_body_bytes)
@@ -50,7 +57,11 @@ class Edge:
         try:
             scope["owner"] = self._keys.owner(scope["path"], exchange.headers)
             exchange.check_length(int(exchange.headers.get(b"content-length", 0)))
-            await self._app(scope, exchange.receive, exchange.send)
+            answer = self._app
+            if route := self._hurried.get((scope["method"], scope["path"])):
+                scope["route"] = route
+                answer = await route.endpoint(Request(scope, exchange.receive))
+            await answer(scope, exchange.receive, exchange.send)
         except ClientDisconnect:
             await exchange.refuse(ClientGoneError("The client left before its body was whole."))
         except asyncio.CancelledError:
@@ -94,7 +105,9 @@ class _Exchange:
     ) -> None:
         self.headers: dict[bytes, bytes] = dict(scope["headers"])
         given = self.headers.get(b"x-request-id")
-        self.id = given if given and _PLAIN_ID.fullmatch(given) else os.urandom(12).hex().encode()
+        self.id = (
+            given if given and _PLAIN_ID.fullmatch(given) else b"%024x" % random.getrandbits(96)
+        )
         self.status = 0
         self.received = 0
         self._scope = scope
@@ -112,14 +125,9 @@ class _Exchange:
     async def receive(self) -> Message:
         if self._body_is_whole:
             return await self._receive()
-        try:
-            async with asyncio.timeout(self._scope["deadline"] - time.monotonic()):
-                message = await self._receive()
-        except TimeoutError:
-            raise SlowBodyError(
-                f"The body did not arrive within {self._settings.request_seconds:g} s. "
-                "Send it again, and check that it is as long as its Content-Length says."
-            ) from None
+        message = await (
+            self._receive() if BODY_ARRIVED in self._scope else self._receive_in_time()
+        )
         self._body_is_whole = not message.get("more_body")
         length = len(message.get("body", b""))
         self.received += length
@@ -150,6 +158,16 @@ class _Exchange:
         if self.status:
             raise error
         await error_response(error)(self._scope, self._receive, self.send)
+
+    async def _receive_in_time(self) -> Message:
+        try:
+            async with asyncio.timeout(self._scope["deadline"] - time.monotonic()):
+                return await self._receive()
+        except TimeoutError:
+            raise SlowBodyError(
+                f"The body did not arrive within {self._settings.request_seconds:g} s. "
+                "Send it again, and check that it is as long as its Content-Length says."
+            ) from None
 
     async def _compress(self, headers: MutableHeaders, message: Message) -> None:
         if {"content-encoding", "content-range"} & set(headers):

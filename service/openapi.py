@@ -6,6 +6,7 @@ from pydantic import BaseModel
 from pydantic.json_schema import models_json_schema
 
 from schemas.base import Payload
+from schemas.catalogue import DescriptionRequest
 from service import problems
 from service.analyses import ANALYSES, Analysis
 from service.formats import JSON
@@ -60,7 +61,7 @@ def describe_api(app: FastAPI, settings: Settings) -> Payload:
     document = get_openapi(
         title=app.title, version=app.version, summary=app.summary, routes=app.routes
     )
-    models: list[type[BaseModel]] = [problems.Problem, Execution]
+    models: list[type[BaseModel]] = [problems.Problem, Execution, DescriptionRequest]
     models += [model for row in ANALYSES.values() for model in (row.request, row.answer)]
     references, definitions = models_json_schema(
         [(model, "validation") for model in models], ref_template=_COMPONENTS

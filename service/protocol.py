@@ -9,6 +9,8 @@ from service.errors import HeadTooLargeError, MalformedHttpError
 from service.problems import error_response
 
 MAX_HEAD_BYTES = 64 * 1024
+# Set in the scope once reading the body cannot block, which spares most requests a timer.
+BODY_ARRIVED = "body_arrived"
 # Java's HttpClient and `curl --http2` offer this upgrade, and the parser then drops their body.
 _HTTP2_OFFER = re.compile(rb"\r\nupgrade: *h2c(?=\r\n)", re.IGNORECASE)
 
@@ -36,6 +38,7 @@ class HttpProtocol(HttpToolsProtocol):
 
     def on_message_complete(self) -> None:
         self._head_bytes = 0
+        self.scope[BODY_ARRIVED] = True  # type: ignore[literal-required]
         super().on_message_complete()
 
     def send_400_response(self, msg: str) -> None:

@@ -1,6 +1,5 @@
 """Running the application under uvicorn."""
 
-import gc
 import ipaddress
 import logging
 import multiprocessing
@@ -15,6 +14,7 @@ from contextlib import ExitStack
 import uvicorn
 from starlette.types import ASGIApp
 
+from service import memory
 from service.logs import configure_logging
 from service.settings import SettingsError, read_settings
 
@@ -70,11 +70,11 @@ def worker_app() -> ASGIApp:
     sys.setswitchinterval(_SWITCH_SECONDS)
     if supervisor := multiprocessing.parent_process():
         threading.Thread(target=_exit_after, args=(supervisor,), daemon=True).start()
-    from service.app import create_app
+    with memory.loading():
+        from service.app import create_app
 
-    app = create_app(settings)
-    # Otherwise each full collection walks every imported module, and holds up all requests.
-    gc.freeze()
+        app = create_app(settings)
+    memory.keep_trimming()
     return app
 
 

@@ -10,7 +10,7 @@ from multiprocessing.connection import Connection
 from queue import SimpleQueue
 
 from schemas.base import Payload
-from service import logs
+from service import logs, memory
 from service.analyses import ANALYSES
 from service.cluster import new_work
 from service.encoding import decode, encode
@@ -86,6 +86,7 @@ def _serve(pipe: Connection, settings: Settings) -> None:
     if hasattr(os, "nice"):
         os.nice(_NICENESS)
     logs.configure_logging(settings.log_level)
+    memory.keep_trimming()
     orders: SimpleQueue[tuple[Order, Work]] = SimpleQueue()
     threading.Thread(target=_listen, args=(pipe, settings, orders), daemon=True).start()
     while True:

@@ -53,5 +53,5 @@ def routes() -> list[Route]:
     """Plain routes, free of FastAPI's work on each request. service/openapi.py describes them."""
     return [
         Route(f"/v1/{name}", partial(_analyse, analysis), methods=["POST"], name=name)
-        for name, analysis in sorted(ANALYSES.items(), key=lambda row: not row[1].quick)
+        for name, analysis in ANALYSES.items()
     ]

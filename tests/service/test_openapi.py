@@ -20,6 +20,7 @@ CHECKS = [
 ]
 OTHER_PATHS = [
     "/v1/models/{id}",
+    "/v1/models/describe",
     "/v1/series",
     "/jobs",
     "/jobs/{job_id}",

@@ -1,0 +1,40 @@
+"""Keeps a long-lived process quick to start and small."""
+
+import ctypes
+import gc
+import platform
+import threading
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+_TRIM_SECONDS = 2
+
+
+@contextmanager
+def loading() -> Iterator[None]:
+    """Set aside what is built inside from garbage collection, for good.
+
+    Otherwise each full collection walks every imported module, and holds up all requests.
+    """
+    usual = gc.get_threshold()
+    gc.set_threshold(100_000)
+    try:
+        yield
+        gc.freeze()
+    finally:
+        gc.set_threshold(*usual)
+
+
+def keep_trimming() -> None:
+    """glibc keeps what each thread has freed, so a process would stay as large as it ever was."""
+    if platform.libc_ver()[0] != "glibc":
+        return
+    trim = ctypes.CDLL(None).malloc_trim
+
+    def repeat() -> None:
+        while True:
+            trim(0)
+            time.sleep(_TRIM_SECONDS)
+
+    threading.Thread(target=repeat, daemon=True).start()
