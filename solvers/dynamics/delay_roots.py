@@ -11,6 +11,7 @@ from functools import lru_cache
 import numpy as np
 
 from solvers.arrays import Bools, Complexes, Floats, Ints
+from solvers.dynamics.stacks import side_by_side, solve_each
 from solvers.work import current_work
 
 # Few sizes, so that equations of like difficulty share one call to LAPACK.
@@ -52,17 +53,8 @@ class DelayEquations:
     def fastest_rate(self, weights: Floats) -> Floats:
         """A bound on |λ| for the roots that have |exp(−λ τ)| ≤ weights, whatever the units."""
         bound = np.abs(self.matrices) + (np.abs(self.columns) * weights[:, None]) @ self.feeds
-        rates: Floats = np.abs(np.linalg.eigvals(np.minimum(bound, 1e300))).max(axis=1)
+        rates: Floats = np.linalg.eigvals(np.minimum(bound, 1e300)).real.max(axis=1)
         return rates
-
-
-def side_by_side(count: int, parts: list[tuple[Ints, Complexes]]) -> Complexes:
-    """Put each part's roots in its rows, padded with NaN. A later part replaces an earlier one."""
-    roots = np.full((count, max((part.shape[1] for _, part in parts), default=1)), np.nan, complex)
-    for rows, part in parts:
-        roots[rows] = np.nan
-        roots[rows, : part.shape[1]] = part
-    return roots
 
 
 def rightmost_roots(
@@ -172,26 +164,24 @@ def _polished(
 ) -> Complexes:
     """Newton's method on the determinant of each start's row. NaN where it strays or stalls."""
     identity, feeds = np.eye(equations.size), equations.feeds
+    matrices, columns, lags = equations.matrices, equations.columns, equations.lags[:, None]
     leash = np.minimum(0.05 * scales, 1 / equations.lags.max(axis=1)[rows])
-    roots, steps = starts.copy(), np.zeros(len(starts))
+    roots, errors = starts.copy(), np.zeros(len(starts))
     moving = np.arange(len(starts))
     with np.errstate(all="ignore"):
         for _ in range(_NEWTON_STEPS):
-            own, values = equations[rows[moving]], roots[moving, None, None]
-            fed = own.columns * np.exp(-values * own.lags[:, None])
-            matrix = values * identity - own.matrices - fed @ feeds
-            exact = np.linalg.slogdet(matrix)[0] == 0
-            matrix[exact] = identity
-            slope = identity + (fed * own.lags[:, None]) @ feeds
-            step = np.where(exact, 0, 1 / np.linalg.solve(matrix, slope).trace(0, 1, 2))
-            roots[moving] -= step
-            steps[moving] = np.where(
-                np.abs(roots[moving] - starts[moving]) < leash[moving], np.abs(step), np.nan
-            )
-            moving = moving[steps[moving] > 1e-9 * scales[moving]]
+            own, values = rows[moving], roots[moving, None, None]
+            fed = columns[own] * np.exp(-values * lags[own])
+            matrix = values * identity - matrices[own] - fed @ feeds
+            slope = identity + (fed * lags[own]) @ feeds
+            # A singular matrix, which is an exact root, gives ∞ and so no step.
+            steps = 1 / solve_each(matrix, slope).trace(0, 1, 2)
+            roots[moving] -= steps
+            errors[moving] = np.abs(steps) / scales[moving]
+            moving = np.flatnonzero((errors > 1e-8) & (np.abs(roots - starts) < leash))
             if not len(moving):
                 break
-    return np.where(steps < 1e-6 * scales, roots, np.nan)
+        return np.where((errors < 1e-6) & (np.abs(roots - starts) < leash), roots, np.nan)
 
 
 def _nodes_needed(equations: DelayEquations, edges: Floats, nodes: int) -> Floats:

@@ -10,6 +10,7 @@ import numpy as np
 from solvers.arrays import Bools, Floats, Ints
 from solvers.dynamics.equilibria import rest_points, typical_state
 from solvers.dynamics.grading import batches
+from solvers.dynamics.stacks import solve_each
 from solvers.dynamics.steady import steady_state_of
 from solvers.errors import Notice
 from solvers.model.scenario import Scenario
@@ -20,7 +21,7 @@ _SPREAD_SEARCHES, _BORDER_SEARCHES, _BORDER_ROUNDS = 8, 6, 5
 # The steps of a sequence that covers a square evenly.
 _SPREAD = np.array([0.7548776662, 0.5698402910])
 _ITERATIONS = 16
-_CONVERGED, _SAME_ROOT, _FAINT = 1e-13, 1e-7, 1e-9
+_CONVERGED, _SAME_ROOT, _LOOSE = 1e-13, 1e-7, 1e7
 _NEIGHBOURS = ((0, 1), (0, -1), (1, 0), (-1, 0))
 # No fair logarithm is near this, so it stands for an absent state.
 _ABSENT = 1000.0
@@ -141,14 +142,14 @@ class GridRoots:
         opens[1:] = (np.diff(owners[order]) != 0) | (np.diff(both[order]) > _SAME_ROOT)
         firsts = np.minimum.reduceat(order, np.flatnonzero(opens))
         new = np.sort(firsts[firsts >= len(near)]) - len(near)
-        genuine, saddles = self._inspect(cells[new], states[new])
-        new = new[genuine]
+        firm, saddles = self._inspect(cells[new], states[new])
+        new = new[firm]
         self.cells, self.states = (
             np.append(self.cells, cells[new]),
             np.vstack([self.states, states[new]]),
         )
         self.saddles, self._marks = (
-            np.append(self.saddles, saddles[genuine]),
+            np.append(self.saddles, saddles[firm]),
             np.append(self._marks, marks[new]),
         )
         self._offered = np.vstack(
@@ -156,13 +157,21 @@ class GridRoots:
         )
 
     def _inspect(self, cells: Ints, states: Floats) -> tuple[Bools, Bools]:
-        """Which are roots, and not just where an equation fades into roundoff; which are saddles."""
-        genuine, saddles = np.empty((2, len(cells)), bool)
+        """Which roots are firm, and which are saddles.
+
+        On its way to a boundary or along a continuum, Newton's method passes any number of points
+        with a tiny residual. Unlike a true root, each would be moved far by roundoff in F.
+        """
+        firm, saddles = self._searched[cells], np.empty(len(cells), bool)
+        signed, size = self._steady.engine.signed, self._steady.size
         for rows in batches(self._steady, len(cells)):
             local = self._steady.linearise(states[rows], self._parameters[cells[rows]])
+            present = (states[rows] != 0) | signed
+            blocks = np.where(present[:, None] & present[:, :, None], local.jacobian, np.eye(size))
             with np.errstate(all="ignore"):
-                responses = np.einsum("rij,rj->ri", np.abs(local.jacobian), np.abs(states[rows]))
-                faint = (responses < _FAINT * local.gross) & (states[rows] != 0)
                 saddles[rows] = np.linalg.det(-local.jacobian) < 0
-            genuine[rows] = ~faint.any(axis=1) | self._searched[cells[rows]]
-        return genuine, saddles
+                errors = np.where(present, local.gross * self._weights, 0)
+                moves = solve_each(blocks, errors[..., None])[..., 0]
+                sizes = np.abs(states[rows]) + signed * self._typical
+                firm[rows] |= (np.abs(moves) <= _LOOSE * sizes).all(axis=1)
+        return firm, saddles

@@ -1,8 +1,12 @@
-"""Runs from the model's start for many parameter sets, to see what happens where nothing is stable."""
+"""Runs from the model's start for many parameter sets at which nothing is stable."""
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from numpy.typing import NDArray
 
 from solvers.arrays import Bools, Complexes, Floats, Ints
+from solvers.dynamics.equilibria import kind_of
+from solvers.dynamics.outcome import OUTCOME_OF_KIND, Outcome
 from solvers.integrate.plan import Records
 from solvers.integrate.run import Ending
 from solvers.integrate.simulator import Course, Simulator
@@ -11,7 +15,8 @@ from solvers.model.scenario import Scenario
 
 _VALUES_AT_ONCE = 500_000
 _SCREEN_SAMPLES = 32
-_SCREEN_PERIODS, _SCREEN_STEPS = (9, 40, 200), (600, 3000, 15_000)
+_SCREEN_PERIODS, _SCREEN_STEPS = (9, 40, 200), (300, 1200, 6000)
+_LATE = 6000.0
 _MOST_SCREEN_STEPS = 100_000
 
 
@@ -50,30 +55,42 @@ class LongRuns:
         values = len(runs) * samples * (len(model.states) + len(model.outputs))
         return np.array_split(runs, min(values // _VALUES_AT_ONCE + 1, len(runs))) if values else []
 
-    def screen(self, periods: Floats) -> tuple[Bools, Bools]:
-        """Which runs plainly keep swinging, and which blow up. The rest need a closer look.
+    def screen(self, periods: Floats) -> list[Outcome | None]:
+        """The outcome of each run that plainly keeps swinging, blows up or is fished out.
 
-        `periods` holds each run's longest period about any equilibrium, or 0.
+        The rest need a closer look. `periods` holds each run's longest about any equilibrium, or 0.
         """
-        discrete, size = self.scenario.model.discrete, self.scenario.engine.state_count
-        swinging, diverged = np.zeros((2, len(periods)), bool)
+        model, size = self.scenario.model, self.scenario.engine.state_count
+        outcomes = np.full(len(periods), None)
         # Runs of like period share their sample times.
-        scales = (
-            np.ones(len(periods))
-            if discrete
-            else 2 ** (np.round(2 * np.log2(periods + 1e-300)) / 2)
-        )
-        pending = np.flatnonzero(discrete | (periods > 0))
-        for length in _SCREEN_STEPS if discrete else _SCREEN_PERIODS:
+        octaves = np.round(2 * np.log2(np.where(periods > 0, periods, model.t_end / 5))) / 2
+        scales = np.ones(len(periods)) if model.discrete else 2**octaves
+        pending, periodic = np.ones(len(periods), bool), np.zeros(len(periods), bool)
+        for length in _SCREEN_STEPS if model.discrete else _SCREEN_PERIODS:
             for scale in np.unique(scales[pending]).tolist():
-                times = _screen_times(length * scale, discrete)
-                for runs in self.groups(pending[scales[pending] == scale], len(times)):
+                times = _screen_times(length * scale, model.discrete)
+                for runs in self.groups(np.flatnonzero(pending & (scales == scale)), len(times)):
                     samples, reports = self.sample(runs, times, 1e-4, _MOST_SCREEN_STEPS)
-                    diverged[runs] = reports["ending"] == Ending.DIVERGED
-                    sound = (reports["ending"] == Ending.COMPLETED) & (reports["depleted"] < 0)
-                    swinging[runs] = sound & _keeps_swinging(samples[:, :size])
-            pending = pending[~(swinging | diverged)[pending]]
-        return swinging, diverged
+                    outcomes[runs] = self._read(samples[:, :size], reports)
+                    periodic[runs] = model.discrete and _repeats(samples[:, 0, -_SCREEN_SAMPLES:])
+            pending = np.equal(outcomes, np.array(None))
+        if model.discrete and "unbounded" in outcomes:
+            # Where some runs blow up, what looks like lasting chaos may only be putting it off.
+            for runs in self.groups(np.flatnonzero((outcomes == "oscillation") & ~periodic), 1):
+                _, reports = self.sample(runs, np.array([_LATE]), 1e-4, _MOST_SCREEN_STEPS)
+                outcomes[runs[reports["ending"] == Ending.DIVERGED]] = "unbounded"
+        return list(outcomes)
+
+    def _read(self, states: Floats, reports: Records) -> NDArray[np.object_]:
+        outcomes = np.full(len(states), None)
+        complete, depleted = reports["ending"] == Ending.COMPLETED, reports["depleted"] >= 0
+        outcomes[reports["ending"] == Ending.DIVERGED] = "unbounded"
+        outcomes[np.flatnonzero(complete)[_keeps_swinging(states[complete])]] = "oscillation"
+        for run in np.flatnonzero(complete & depleted):
+            last = states[run, :, -1]
+            if np.all(np.ptp(states[run], axis=1) <= 1e-5 * np.abs(last)) and not last.all():
+                outcomes[run] = OUTCOME_OF_KIND[kind_of(last, self.scenario.engine.signed)]
+        return outcomes
 
 
 def _screen_times(horizon: float, discrete: bool) -> Floats:
@@ -89,9 +106,19 @@ def _screen_times(horizon: float, discrete: bool) -> Floats:
     return times
 
 
+def _repeats(series: Floats) -> Bools:
+    """Which rows of successive values have a short period."""
+    half = series.shape[1] // 2
+    shifted = sliding_window_view(series, half, axis=1)
+    with np.errstate(invalid="ignore", over="ignore"):
+        gaps = np.abs(shifted[:, 1:] - shifted[:, :1]).max(axis=2).min(axis=1)
+        periodic: Bools = gaps <= 1e-2 * np.ptp(series, axis=1)
+    return periodic
+
+
 def _keeps_swinging(states: Floats) -> Bools:
     """No state is on its way up, and at least one goes back and forth without fading."""
-    windows = states.reshape(*states.shape[:2], 2, -1)
+    windows = states.reshape(*states.shape[:2], 2, _SCREEN_SAMPLES)
     with np.errstate(invalid="ignore", over="ignore"):
         lows, highs = windows.min(axis=3), windows.max(axis=3)
         swings, sizes = highs - lows, np.maximum(highs, -lows)

@@ -104,8 +104,8 @@ class _Table:
         row, column = np.unravel_index(np.abs(states).round(9).argmax(), states.shape)
         strongest = states[row, column]
         return (
-            f"{opening}, the strongest lever is {list(self.scenario.values)[column]}: 1% more of it "
-            f"gives about {abs(strongest):.3g}% {'more' if strongest > 0 else 'less'} of "
+            f"{opening}, the strongest lever is {list(self.scenario.values)[column]}: 1% more "
+            f"of it gives about {abs(strongest):.3g}% {'more' if strongest > 0 else 'less'} of "
             f"{list(self.quantities)[row]}."
         )
 

@@ -5,7 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from solvers.arrays import Bools, Complexes, Floats, Ints
-from solvers.dynamics.delay_roots import DelayEquations, rightmost_roots, side_by_side
+from solvers.dynamics.delay_roots import DelayEquations, rightmost_roots
+from solvers.dynamics.stacks import side_by_side
 from solvers.dynamics.steady import SteadyState
 from solvers.errors import WorkLimitError
 from solvers.work import current_work

@@ -172,17 +172,21 @@ def _map_tile(tile: _Tile) -> _Cells:
 
     restless = np.flatnonzero(~(stable | marginal | unbounded | refused))
     if len(restless):
-        swinging, diverged = LongRuns(scenario, parameters[restless]).screen(periods[restless])
-        cells.codes[restless[swinging]] = _CODE["oscillation"]
-        cells.codes[restless[diverged]] = _CODE["unbounded"]
-        for cell in restless[~(swinging | diverged)].tolist():
-            current_work().check()
-            own = Scenario(model, parameters[cell])
-            equilibria = find_equilibria(own).equilibria
-            cells.codes[cell] = _CODE[conclude(own, equilibria).outcome]
-            margins = [e.stability.margin for e in equilibria if e.stability.margin is not None]
-            cells.margins[cell] = min(margins, default=np.nan)
+        runs = LongRuns(scenario, parameters[restless])
+        for cell, outcome in zip(restless.tolist(), runs.screen(periods[restless]), strict=True):
+            cells.codes[cell] = _CODE[
+                outcome or _examined(Scenario(model, parameters[cell]), cells, cell)
+            ]
     return cells
+
+
+def _examined(scenario: Scenario, cells: _Cells, cell: int) -> Outcome:
+    """As `stability` would, with a full search and a long run. Also fills in the margin."""
+    current_work().check()
+    equilibria = find_equilibria(scenario).equilibria
+    margins = [e.stability.margin for e in equilibria if e.stability.margin is not None]
+    cells.margins[cell] = min(margins, default=np.nan)
+    return conclude(scenario, equilibria).outcome
 
 
 def _grade_cells(

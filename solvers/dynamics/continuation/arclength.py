@@ -94,27 +94,32 @@ def _evaluate(system: System, present: Ints, point: Floats, absent: float, work:
 
 
 @inner
-def _linearise(system: System, present: Ints, point: Floats, work: _Scratch) -> float:
-    """Leave the scaled Jacobian and −F in the scratch arrays, and give the relative residual."""
-    size, matrix, values = len(present), work.matrix, work.values
+def _fill_slopes(system: System, present: Ints, point: Floats, work: _Scratch) -> None:
+    """The equations' derivatives by the coordinates, for the states that are present."""
+    size = len(present)
     for attempt in range(2):
         if _evaluate(system, present, point, attempt * NEARLY_ZERO, work):
             break
     for i in range(size):
         for j in range(size + 1):
-            matrix[i, j] = 0.0
+            work.matrix[i, j] = 0.0
     for entry in range(len(system.rows)):
-        j = system.coordinates[entry]
-        if j == size or present[j]:
-            matrix[system.rows[entry], j] += values[2 * size + entry] * work.stretch[j]
+        i, j = system.rows[entry], system.coordinates[entry]
+        if present[i] and (j == size or present[j]):
+            work.matrix[i, j] += work.values[2 * size + entry] * work.stretch[j]
+
+
+@inner
+def _linearise(system: System, present: Ints, point: Floats, work: _Scratch) -> float:
+    """Leave the scaled Jacobian and −F in the scratch arrays, and give the relative residual."""
+    size, matrix, values = len(present), work.matrix, work.values
+    _fill_slopes(system, present, point, work)
     worst, work.clarity[0] = 0.0, 1.0
     for i in range(size):
         change, scale = values[i], values[size + i]
         if not present[i]:
             if not change**2 <= NEARLY_ZERO:
                 return np.inf
-            for j in range(size + 1):
-                matrix[i, j] = 0.0
             matrix[i, i], work.step[i] = 1.0, 0.0
             continue
         if system.discrete:

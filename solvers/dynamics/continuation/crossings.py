@@ -12,9 +12,9 @@ import numpy as np
 
 from solvers.arrays import Bools, Complexes, Floats, Ints
 from solvers.dynamics.continuation.curve import Curve, Path
-from solvers.dynamics.delay_roots import side_by_side
 from solvers.dynamics.grading import batches
 from solvers.dynamics.spectrum import growth_of, spectra
+from solvers.dynamics.stacks import side_by_side
 from solvers.errors import WorkLimitError
 
 PointType = Literal["branch_point", "fold", "hopf", "flip", "neimark_sacker"]
@@ -169,7 +169,7 @@ class _Probe:
 def _locate(
     curve: Curve, path: Path, readings: _Readings, rank: int, before: int, after: int
 ) -> Crossing:
-    """Brent's method on the growth of one rank, along the chord between two of the path's points."""
+    """Brent's method on the growth of one rank, along the chord between two points."""
     from scipy.optimize import brentq
 
     discrete, chord = curve.scenario.model.discrete, path.points[after] - path.points[before]
@@ -184,7 +184,7 @@ def _locate(
 
     def growth_at(share: float) -> float:
         if share not in probes:
-            # From the nearest known points, or near a branch point it could land on the other branch.
+            # From the nearest known points, lest it land on the other branch at a junction.
             low, high = max(s for s in probes if s < share), min(s for s in probes if s > share)
             weight = (share - low) / (high - low)
             guess = (probes[low].point * (1 - weight) + probes[high].point * weight)[None]
@@ -199,6 +199,8 @@ def _locate(
         (s for s in probes if probes[s].growth * at.growth <= 0), key=lambda s: abs(s - share)
     )
     values = curve.values(np.array([at.point, probes[across].point]))
+    at_zero = abs(at.point[-1]) < 1e-12
+    values = np.append(values, 0.0) if at_zero else values
     jumps = abs(at.growth) > 1e-5 * min(abs(probes[0.0].growth), abs(probes[1.0].growth), 1e99)
     jumps &= abs(at.growth) > 1e6 * readings.noise[before]
     rising = bool(path.tangents[before, -1] > 0)
@@ -213,7 +215,8 @@ def _locate(
     return Crossing(
         kind,
         before + share * (after - before),
-        at.point,
+        # A value that roundoff alone keeps from zero is zero.
+        np.append(at.point[:-1], 0.0) if at_zero else at.point,
         None if jumps else at.root,
         (more, rank) if probes[0.0].growth > 0 else (rank, more),
         (float(values.min()), float(values.max())),

@@ -167,7 +167,7 @@ class Curve:
     def _round_corner(
         self, present: Bools, corner: Floats, tangent: Floats
     ) -> tuple[Floats, Floats] | None:
-        """Where min, max or a condition bends the curve, the first point beyond, and its tangent."""
+        """Where min, max or a condition bends the curve, the next point and its tangent."""
         axes = np.eye(len(corner))[np.append(present, True)]
         directions = np.vstack([tangent, axes, -axes])
         points, tangents, found = self.correct(

@@ -4,43 +4,82 @@ The run is a cycle when it returns to the same state each time one of its states
 middle of its range. Returns and peaks are interpolated, so neither is tied to the samples.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 from solvers.arrays import Bools, Floats
-from solvers.dynamics.continuation.attractors import Attractor, AttractorType, ranges
-from solvers.dynamics.fate import follow
+from solvers.dynamics.continuation.attractors import Attractor, ranges
 from solvers.dynamics.long_runs import LongRuns
 from solvers.integrate.run import Ending
-from solvers.model.scenario import Scenario
 
 # The loops watched, and the samples taken, in each ever closer look.
-_LOOKS = ((3.4, 640), (4.4, 2048), (9.4, 8192), (18.4, 32_768), (36.4, 65_536))
-_SETTLING_LOOPS, _MOST_SETTLING_LOOPS = 12, 30_000
-# Near a Hopf point a cycle is approached at about twice the equilibrium's growth rate.
-_SETTLING_TIMES = 7
-_MOST_STEPS = 3_000_000
+_LOOKS = ((3.2, 512), (4.4, 2048), (9.4, 8192), (18.4, 32_768), (36.4, 65_536))
+_MOST_SETTLING_LOOPS = 30_000
+_MOST_LOOPS_IN_A_CYCLE = 17
+_MOST_STEPS = 1_000_000
 _MOST_VALUES = 2_000_000
-_RTOL = 1e-8
+_RTOL = 1e-7
 # As shares of a state's swing: the mismatch of a return, and the most that a peak may be corrected.
-_RETURNS, _RESOLVED = 5e-5, 1e-3
+_RETURNS, _RESOLVED = 1e-4, 2e-3
+# In allowed mismatches. This far off, waiting longer is unlikely to help.
+_FAR_FROM_RETURNING = 300
 _STENCIL = np.arange(-1, 3)
 
 
-def measure_cycle(runs: LongRuns, run: int, value: float, loop: float, growth: float) -> Attractor:
-    """`loop` is a guess at the period, and `growth` the rate at which small swings grow."""
+class _Plan(NamedTuple):
+    settling_loops: float
+    # In units of 1 / growth. Near a Hopf point a cycle is approached at about twice that rate.
+    settling_times: float
+    looks: int
+
+
+_FROM_THE_START, _FROM_A_NEIGHBOUR = _Plan(12, 6, len(_LOOKS)), _Plan(4, 1, 4)
+
+
+def measure_cycles(
+    runs: LongRuns, values: Floats, periods: Floats, growths: Floats
+) -> list[Attractor]:
+    """`periods` and `growths` are those of small swings about an equilibrium, or 0."""
+    found: list[Attractor] = []
+    for run, value in enumerate(values.tolist()):
+        growth = float(growths[run]) if growths[run] > 0 else np.inf
+        # A cycle drifts far from the small swings it grew out of, but little from its neighbour.
+        beside = found[-1].period if found else None
+        if beside and not runs.scenario.engine.delays:
+            own, last = runs.starts[run].copy(), runs.starts[run - 1]
+            runs.starts[run] = last
+            if run > 1 and found[-2].period:
+                with np.errstate(all="ignore"):
+                    trend = last / runs.starts[run - 2]
+                runs.starts[run] *= np.where(np.abs(trend - 1) < 0.3, trend, 1)
+            cycle = _measured(runs, run, value, beside, growth, _FROM_A_NEIGHBOUR)
+            if cycle.type == "cycle":
+                found.append(cycle)
+                continue
+            runs.starts[run] = own
+        loop = beside or float(periods[run]) or runs.scenario.model.t_end / 10
+        found.append(_measured(runs, run, value, loop, growth, _FROM_THE_START))
+    return found
+
+
+def _measured(
+    runs: LongRuns, run: int, value: float, loop: float, growth: float, plan: _Plan
+) -> Attractor:
+    """`loop` is a guess at the period. The run's start is moved onto any cycle that is found."""
     model, size = runs.scenario.model, runs.scenario.engine.state_count
-    settling = max(_SETTLING_LOOPS * loop, _SETTLING_TIMES / growth)
+    settling = max(plan.settling_loops * loop, plan.settling_times / growth)
     if settling > _MOST_SETTLING_LOOPS * loop:
         return Attractor(value, "unknown")
-    irregular = None
-    for loops, count in _LOOKS:
+    irregular: list[tuple[Floats, Floats]] = []
+    for loops, count in _LOOKS[: plan.looks]:
         count = min(count, _MOST_VALUES // (size + len(model.outputs)))
         times = settling + np.arange(count) * (loops * loop / count)
         (samples,), (report,) = runs.sample(np.array([run]), times, _RTOL, _MOST_STEPS)
-        if report["ending"] == Ending.DIVERGED:
-            return Attractor(value, "unbounded")
         if report["ending"] != Ending.COMPLETED:
-            break
+            return Attractor(
+                value, "unbounded" if report["ending"] == Ending.DIVERGED else "unknown"
+            )
         lows, highs, resolved = _extremes(samples)
         swings, sizes = (highs - lows)[:size], np.maximum(highs, -lows)[:size]
         gone = _dying_out(samples[:size], sizes, runs.starts[run])
@@ -54,23 +93,24 @@ def measure_cycle(runs: LongRuns, run: int, value: float, loop: float, growth: f
         pilot = int(np.where(activity > 0.3 * activity.max(), np.abs(above - 0.5), 1).argmin())
         moments, returns = _returns(times, samples[:size], pilot, middles[pilot])
         if len(moments) < 3:
-            loop, settling, irregular = 4 * loop, max(settling, 10 * loop) * 2, None
+            loop, settling, irregular = 4 * loop, max(settling, 10 * loop) * 2, []
             continue
-        period = _period(moments, returns[~gone], (_RETURNS * swings + 1e-7 * sizes)[~gone])
-        if period and (resolved[:size][~gone].all() or count >= _LOOKS[-1][1]):
-            return Attractor(value, "cycle", ranges(model, lows, highs), period)
         loop = (moments[-1] - moments[0]) / (len(moments) - 1)
-        settling = settling if period else max(2.5 * settling, _SETTLING_LOOPS * loop)
-        irregular = ranges(model, lows, highs)
-    start = dict(zip(model.states, runs.starts[run].tolist(), strict=True))
-    fate = follow(
-        Scenario(model, runs.parameters[run]), start, settling if irregular else 40 * loop, 2
-    )
-    kinds: dict[str, AttractorType] = {"unbounded": "unbounded"}
-    if irregular:
-        kinds["oscillates"] = "irregular"
-    kind = kinds.get(fate.kind, "unknown")
-    return Attractor(value, kind, irregular if kind == "irregular" else None)
+        # The slower the approach, the more a small mismatch leaves still to come.
+        allowed = _RETURNS * min(1, 4 * growth * loop) * swings + 3 * _RTOL * sizes
+        period, mismatch = _period(moments, returns[~gone] / (allowed[~gone, None] + 1e-300))
+        if mismatch <= 1 and (resolved[:size][~gone].all() or loops == _LOOKS[-1][0]):
+            if not gone.any():
+                runs.starts[run] = returns[:, -1]
+            return Attractor(value, "cycle", ranges(model, lows, highs), period)
+        if mismatch > 1:
+            settling += 1.5 * settling if mismatch < _FAR_FROM_RETURNING else 2 * loops * loop
+        irregular.append((lows, highs))
+    if len(irregular) > 2:
+        earlier, later = (np.subtract(*span)[:size] for span in irregular[-2:])
+        if np.allclose(earlier, later, rtol=0.25, atol=1e-6 * sizes):
+            return Attractor(value, "irregular", ranges(model, *irregular[-1]))
+    return Attractor(value, "unknown")
 
 
 def _extremes(samples: Floats) -> tuple[Floats, Floats, Bools]:
@@ -93,7 +133,7 @@ def _dying_out(states: Floats, sizes: Floats, start: Floats) -> Bools:
 
 
 def _returns(times: Floats, states: Floats, pilot: int, level: float) -> tuple[Floats, Floats]:
-    """When the pilot rises through the level, and the states then, by inverse cubic interpolation."""
+    """When the pilot rises through the level, and the states then, by inverse interpolation."""
     gap = states[pilot] - level
     around = 1 + np.flatnonzero((gap[1:-2] < 0) & (gap[2:-1] >= 0))[:, None] + _STENCIL
     nodes, apart = gap[around], ~np.eye(len(_STENCIL), dtype=bool)
@@ -103,9 +143,16 @@ def _returns(times: Floats, states: Floats, pilot: int, level: float) -> tuple[F
         return (times[around] * weights).sum(axis=1), (states[:, around] * weights).sum(axis=2)
 
 
-def _period(moments: Floats, returns: Floats, allowed: Floats) -> float | None:
-    """The time of the fewest loops after which every return is repeated."""
-    for loops in range(1, (len(moments) + 1) // 2):
-        if np.all(np.abs(returns[:, loops:] - returns[:, :-loops]) <= allowed[:, None]):
-            return float(np.mean(moments[loops:] - moments[:-loops]))
-    return None
+def _period(moments: Floats, returns: Floats) -> tuple[float, float]:
+    """The time of the fewest loops after which every return repeats to within 1, and the mismatch.
+
+    Failing that, of the loops that come nearest.
+    """
+    best = np.inf, np.inf
+    for loops in range(1, min((len(moments) + 1) // 2, _MOST_LOOPS_IN_A_CYCLE)):
+        mismatch = float(np.abs(returns[:, loops:] - returns[:, :-loops]).max())
+        if mismatch < best[1]:
+            best = float(np.mean(moments[loops:] - moments[:-loops])), mismatch
+        if mismatch <= 1:
+            break
+    return best

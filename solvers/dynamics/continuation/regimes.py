@@ -9,7 +9,7 @@ from solvers.arrays import Floats
 from solvers.dynamics.continuation.attractors import Attractor
 from solvers.dynamics.continuation.branches import Diagram
 from solvers.dynamics.continuation.curve import parameter_unit
-from solvers.dynamics.continuation.cycles import measure_cycle
+from solvers.dynamics.continuation.cycles import measure_cycles
 from solvers.dynamics.continuation.orbits import measure_orbits
 from solvers.dynamics.equilibria import find_equilibria
 from solvers.dynamics.long_runs import LongRuns, periods_of
@@ -86,6 +86,12 @@ def survey(
     for low, high in restless:
         own = [a for a in attractors if low <= a.value <= high]
         regimes += _restless_regimes(scenario, sweep, low, high, own)
+    # A run can come to rest by underflow alone, as in the trough of a very deep cycle.
+    doubtful = [r for r in regimes if r.outcome == "undetermined"]
+    attractors = [
+        Attractor(a.value, "unknown") if any(r.min <= a.value <= r.max for r in doubtful) else a
+        for a in attractors
+    ]
     warnings = []
     if stride > 1:
         message = (
@@ -150,14 +156,7 @@ def _measure(chunk: _Chunk) -> list[Attractor]:
     runs, model = LongRuns(chunk.scenario, chunk.parameters), chunk.scenario.model
     if model.discrete:
         return measure_orbits(runs, chunk.values)
-    found: list[Attractor] = []
-    for run, value in enumerate(chunk.values.tolist()):
-        # A cycle's period drifts far from that of small swings, but little from its neighbour's.
-        beside = found[-1].period if found else None
-        loop = beside or float(chunk.periods[run]) or model.t_end / 10
-        growth = float(chunk.growths[run])
-        found.append(measure_cycle(runs, run, value, loop, growth if growth > 0 else np.inf))
-    return found
+    return measure_cycles(runs, chunk.values, chunk.periods, chunk.growths)
 
 
 def _restless_regimes(

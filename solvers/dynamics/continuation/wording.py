@@ -1,6 +1,7 @@
 """What a diagram and its special points mean for the fishery, in the model's words."""
 
 from collections.abc import Sequence
+from itertools import groupby
 
 import numpy as np
 
@@ -60,7 +61,7 @@ def _explain_junction(
     """The first branch is the one with fewer states present, and is stable on the `safe` side."""
     lost = losses(model, _named(model, point.state))
     if not lost:
-        return f"{safe}, {equilibrium} is stable. {unsafe} it, the fishery moves away to another state."
+        return f"{safe}, {equilibrium} is stable. {unsafe} it, the fishery leaves it."
     others = [diagram.branches[place] for place in point.branches[1:]]
     ends = [(b, 1 if b.values[0] == point.value else -2) for b in others]
     if any(branch.verdicts[beside] == "stable" for branch, beside in ends):
@@ -78,11 +79,10 @@ def summarise(model: Model, parameter: str, diagram: Diagram, regimes: Sequence[
         states = diagram.branches[regime.stable_branches[0]].states
         return losses(model, _named(model, np.abs(states).max(axis=0)))
 
-    first, *later = regimes
-    if not later:
-        return f"For every {parameter} from {first.min:.6g} to {first.max:.6g}, {story(first)}."
-    clauses = [f"With {parameter} from {first.min:.6g} to {first.max:.6g}, {story(first)}"]
-    clauses += [f"from there to {regime.max:.6g}, {story(regime)}" for regime in later]
+    (opening, end), *later = [(text, [*alike][-1].max) for text, alike in groupby(regimes, story)]
+    span = f"{parameter} from {regimes[0].min:.6g} to {end:.6g}"
+    clauses = [f"{'With' if later else 'For every'} {span}, {opening}"]
+    clauses += [f"from there to {stop:.6g}, {text}" for text, stop in later]
     if len(clauses) > _MOST_REGIMES_NAMED:
         clauses[_MOST_REGIMES_NAMED - 1 :] = [
             f"{len(clauses) - _MOST_REGIMES_NAMED + 1} more stretches follow"
