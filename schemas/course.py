@@ -66,8 +66,8 @@ class Event(Schema):
     every: Interval | None = None
     until: Time | None = None
     """The last time at which it may repeat."""
-    set: dict[str, Expression] = Field({}, max_length=MAX_STATES + MAX_PARAMETERS)
-    record: dict[str, Expression] = Field({}, max_length=50)
+    set: dict[str, Expression] = Field(default_factory=dict, max_length=MAX_STATES + MAX_PARAMETERS)
+    record: dict[str, Expression] = Field(default_factory=dict, max_length=50)
     """Expressions to report with each firing, such as the amount harvested."""
 
     @model_validator(mode="after")
@@ -83,17 +83,17 @@ class RunRequest(ModelRequest):
     """Everything about a run but the times at which it is sampled."""
 
     t_start: Time = 0.0
-    initial: dict[str, Level] = Field({}, max_length=MAX_STATES)
+    initial: dict[str, Level] = Field(default_factory=dict, max_length=MAX_STATES)
     """Starts by state. The rest start where their history ends, or at their defaults."""
     history: dict[
         str,
         Annotated[
             Number | Annotated[Table, OBJECT], by_json_type("a number, or 'times' and 'values'")
         ],
-    ] = Field({}, max_length=MAX_STATES)
+    ] = Field(default_factory=dict, max_length=MAX_STATES)
     """For delays, a state's past: a constant, or a table. By default it is the start."""
-    schedules: dict[str, Schedule] = Field({}, max_length=MAX_PARAMETERS)
-    events: list[Event] = Field([], max_length=MAX_EVENTS)
+    schedules: dict[str, Schedule] = Field(default_factory=dict, max_length=MAX_PARAMETERS)
+    events: list[Event] = Field(default_factory=list, max_length=MAX_EVENTS)
     rtol: float = Field(DEFAULT_RTOL, ge=1e-14, le=0.1)
     """The error allowed in each step, relative to each state."""
     method: Literal["auto", "rk4"] = "auto"

@@ -167,8 +167,8 @@ class Definition(Schema):
             Number | Numbers | Annotated[ParameterDefinition, OBJECT],
             by_json_type("a number, a list of numbers, or an object with a 'default'"),
         ],
-    ] = Field({}, max_length=limits.MAX_PARAMETERS)
-    terms: dict[str, Expression] = Field({}, max_length=limits.MAX_TERMS)
+    ] = Field(default_factory=dict, max_length=limits.MAX_PARAMETERS)
+    terms: dict[str, Expression] = Field(default_factory=dict, max_length=limits.MAX_TERMS)
     """Named parts of expressions, which are not reported."""
     outputs: dict[
         str,
@@ -176,12 +176,14 @@ class Definition(Schema):
             Annotated[str, TEXT] | Number | Annotated[OutputDefinition, OBJECT],
             by_json_type("an expression, or an object with an 'expression'"),
         ],
-    ] = Field({}, max_length=limits.MAX_OUTPUTS)
-    fleets: dict[Label, FleetDefinition] = Field({}, max_length=limits.MAX_FLEETS)
+    ] = Field(default_factory=dict, max_length=limits.MAX_OUTPUTS)
+    fleets: dict[Label, FleetDefinition] = Field(default_factory=dict, max_length=limits.MAX_FLEETS)
     recruitment: RecruitmentDefinition | None = None
     rotation: RotationDefinition | None = None
     """Defaults for the `rotation` of `optimal-harvest`."""
-    assumptions: list[AssumptionDefinition] = Field([], max_length=limits.MAX_ASSUMPTIONS)
+    assumptions: list[AssumptionDefinition] = Field(
+        default_factory=list, max_length=limits.MAX_ASSUMPTIONS
+    )
     time_unit: Label = ""
     t_end: float = Field(100.0, gt=0, le=1e12)
     """How long a trajectory runs when the request does not say."""

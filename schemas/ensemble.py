@@ -126,9 +126,9 @@ class EnsembleRequest(SampledRunRequest):
         },
     }
 
-    uncertain: dict[str, Distribution] = Field({}, max_length=MAX_PARAMETERS)
+    uncertain: dict[str, Distribution] = Field(default_factory=dict, max_length=MAX_PARAMETERS)
     """A distribution for any parameter, or for any state's start. Each run draws once."""
-    samples: dict[str, SampleValues] = Field({}, max_length=MAX_PARAMETERS)
+    samples: dict[str, SampleValues] = Field(default_factory=dict, max_length=MAX_PARAMETERS)
     """Joint samples by name, as `fit` and `assessment` give them. Each run draws one row."""
     noise: dict[
         str,
@@ -136,14 +136,14 @@ class EnsembleRequest(SampledRunRequest):
             Annotated[Sigma, NUMBER] | Annotated[Noise, OBJECT],
             by_json_type("a number, or an object with a 'sigma'"),
         ],
-    ] = Field({}, max_length=MAX_PARAMETERS)
+    ] = Field(default_factory=dict, max_length=MAX_PARAMETERS)
     """Lognormal noise on parameters, drawn afresh in each unit of time. A number is its sigma."""
     runs: int = Field(1000, ge=1)
     seed: Seed = 0
     quantiles: list[Annotated[float, Field(ge=0, le=1)]] = Field(
         [0.05, 0.25, 0.5, 0.75, 0.95], min_length=1, max_length=101
     )
-    thresholds: dict[str, float] = Field({}, max_length=100)
+    thresholds: dict[str, float] = Field(default_factory=dict, max_length=100)
     """Levels of states or outputs. `risk` is the share of runs that ever fall below them."""
 
     def solve(self, scenario: Scenario) -> Payload:

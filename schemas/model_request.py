@@ -29,9 +29,9 @@ class ModelRequest(AnalysisRequest):
     """An id from `GET /v1/models`, or a definition."""
     preset: str | None = None
     """A built-in model's preset. The request's own fields take precedence."""
-    options: dict[str, Any] = Field({}, max_length=100)
+    options: dict[str, Any] = Field(default_factory=dict, max_length=100)
     """A built-in model's options."""
-    parameters: dict[str, ParameterValue] = Field({}, max_length=MAX_PARAMETERS)
+    parameters: dict[str, ParameterValue] = Field(default_factory=dict, max_length=MAX_PARAMETERS)
     """Values that replace the defaults."""
 
     @model_validator(mode="before")

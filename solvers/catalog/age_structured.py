@@ -223,9 +223,9 @@ ENTRY = Entry(
     title="Age-structured stock with a nursery reserve",
     description=(
         "A yearly map of age classes with Ricker recruitment. The youngest ages live in a reserve, "
-        "and harvest falls off with age. The stock persists when alpha, the recruits that a recruit "
-        "leaves at low density, exceeds 1. Stability is judged by the spectral radius, not by the "
-        "paper's criterion."
+        "and harvest falls off with age. The stock persists when alpha, the recruits that a "
+        "recruit leaves at low density, exceeds 1. Stability is judged by the spectral radius, "
+        "not by the paper's criterion."
     ),
     source="Sadhukhan (2019), Int. J. Sci. Res. Rev. 8(2), after Levin and Goodyear (1980)",
     build=_build,
@@ -259,10 +259,11 @@ ENTRY = Entry(
         "The paper tests a map with Routh-Hurwitz, which is for continuous time. A map is stable "
         "when its spectral radius is below 1. So stability does not begin at ln alpha = 1: two "
         "classes with K 10 and p 0.5 are stable from 0 to 2.2.",
-        "Inequality (30) bounds ln alpha from below, yet it is high productivity that destabilises. "
-        "The sums in (22) also run over endless ages, which the two- and three-class maps lack.",
-        "Lagged harvest removes a share of a class that has since aged, so numbers can go negative. "
-        "They are computed as published, with the warning negative_state.",
+        "Inequality (30) bounds ln alpha from below, yet it is high productivity that "
+        "destabilises. The sums in (22) also run over endless ages, which the two- and "
+        "three-class maps lack.",
+        "Lagged harvest removes a share of a class that has since aged, so numbers can go "
+        "negative. They are computed as published, with the warning negative_state.",
         "Harvest shrinks the stable region only with lagged timing. With ten classes and "
         "p = exp(-0.5), stability ends at ln alpha 3.043 unfished; at h 0.5 it ends at 2.729 "
         "(lagged) or 3.116 (cohort).",

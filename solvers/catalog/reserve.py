@@ -138,8 +138,8 @@ def _build(shape: Shape) -> Model:
             *(
                 Assumption(
                     f"q{i}*beta{i} < 1",
-                    f"q{i}·beta{i} must stay below 1: at 1 the equation divides by zero, and past it "
-                    f"growth and decline change places. Lower beta{i} or q{i}.",
+                    f"q{i}·beta{i} must stay below 1: at 1 the equation divides by zero, and past "
+                    f"it growth and decline change places. Lower beta{i} or q{i}.",
                     refuse=True,
                 )
                 for i in (1, 2)
@@ -157,8 +157,8 @@ def _build(shape: Shape) -> Model:
             *(
                 Assumption(
                     f"E{i} >= -1e-6*beta{i}",
-                    f"The effort E{i} goes negative while the {stock_name} grow fast, which amounts "
-                    f"to stocking them. Lower beta{i}, or raise alpha{i}.",
+                    f"The effort E{i} goes negative while the {stock_name} grow fast, which "
+                    f"amounts to stocking them. Lower beta{i}, or raise alpha{i}.",
                     code="negative_effort",
                 )
                 for i, stock_name in ((1, "fish"), (2, "birds"))
@@ -173,8 +173,9 @@ ENTRY = Entry(
     title="Marine reserve with bird predators",
     description=(
         "Fish move between an open area and a reserve, and birds eat them in both. Effort eases "
-        "while a stock is rising. This is the paper's general form (2.3), at its values; the prices "
-        "and costs are Shoal's own. Stability is local only, and coexistence can give way to cycles."
+        "while a stock is rising. This is the paper's general form (2.3), at its values; the "
+        "prices and costs are Shoal's own. Stability is local only, and coexistence can give way "
+        "to cycles."
     ),
     source="Louartassi, El Alami and Elalami (2017), Malaya J. Mat.",
     build=_build,

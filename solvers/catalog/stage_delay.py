@@ -127,9 +127,9 @@ ENTRY = Entry(
         "has no imaginary root. The fished state stays stable until it meets the unfished one, at "
         "tau 9.295 for the defaults.",
         "The optimum (7.8) omits that the adjoint of a delayed term looks ahead by tau, and the "
-        "printed 5.39 does not solve the printed (8.1). At discount rate 1 the optimal mature stock "
-        "is 5.210, under a tax of 5.808.",
-        "The table's columns headed 1, 2 and 3 are tau 1, 3 and 5, and its row s = 12 is s = 11. So "
-        "read, it agrees to 0.1%, except that effort at tau 5 is about 0.03 too low.",
+        "printed 5.39 does not solve the printed (8.1). At discount rate 1 the optimal mature "
+        "stock is 5.210, under a tax of 5.808.",
+        "The table's columns headed 1, 2 and 3 are tau 1, 3 and 5, and its row s = 12 is s = 11. "
+        "So read, it agrees to 0.1%, except that effort at tau 5 is about 0.03 too low.",
     ),
 )

@@ -61,8 +61,8 @@ class _ToxicTheory(Theory):
             return None
         return (
             "The predators grow without limit, even with no prey, because their births do not "
-            "depend on food and outrun their deaths (a·b < delta·alpha). The model has no realistic "
-            "answer at these values."
+            "depend on food and outrun their deaths (a·b < delta·alpha). The model has no "
+            "realistic answer at these values."
         )
 
 
@@ -124,8 +124,8 @@ ENTRY = Entry(
     id="toxic-predator-prey",
     title="Predator and prey under toxicity and three fleets",
     description=(
-        "A logistic prey and a predator with juveniles and adults. Pollution harms all three, and a "
-        "fleet fishes each. The paper gives no numbers, so the defaults are Shoal's own, and are "
+        "A logistic prey and a predator with juveniles and adults. Pollution harms all three, and "
+        "a fleet fishes each. The paper gives no numbers, so the defaults are Shoal's own, and are "
         "illustrative. The interior state is globally stable whenever it exists."
     ),
     source="Chauhan, Bhatia and Sharma (2018), Electron. J. Math. Anal. Appl. 6(1)",
@@ -133,8 +133,8 @@ ENTRY = Entry(
     presets={"unfished": Preset("No fleet fishes.", {"parameters": {"E1": 0, "E2": 0, "E3": 0}})},
     corrections=(
         "The origin is not stable while prey can grow: one eigenvalue is r1 − C1·E1.",
-        "A state with adults and no juveniles is no equilibrium while alpha > 0, so there are three "
-        "at most.",
+        "A state with adults and no juveniles is no equilibrium while alpha > 0, so there are "
+        "three at most.",
         "Predators invade when prey exceed (b − delta·alpha/a) / (theta·beta), which is also the "
         "prey level of the interior state. Equation (14) for its adults drops the factor r1.",
         "The interior state is globally stable whenever it exists, with the Lyapunov weights 1, "

@@ -60,8 +60,8 @@ def conclude(scenario: Scenario, equilibria: Sequence[Equilibrium]) -> Conclusio
         options = "; or ".join(describe_state(model, e.state) for e in stable[:_MOST_STATES_NAMED])
         return Conclusion(
             "multistable",
-            f"There are {len(stable)} stable states, and the start decides between them: {options}. "
-            "A large enough shock can tip the fishery from one into another for good.",
+            f"There are {len(stable)} stable states, and the start decides between them: "
+            f"{options}. A large enough shock can tip the fishery from one into another for good.",
         )
     if stable:
         return _one_stable(scenario, stable[0], equilibria, marginal)

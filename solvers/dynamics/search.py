@@ -143,7 +143,7 @@ def _around(
 def scaled_jacobians(
     steady: SteadyState, parameters: Floats, states: Floats, units: Floats
 ) -> Floats:
-    """Free of units, so that singular values compare with 1. A state whose unit is 0 is left out."""
+    """Free of units, so that singular values compare with 1. A unit of 0 leaves a state out."""
     local, present = steady.linearise(states, parameters), units != 0
     with np.errstate(invalid="ignore", divide="ignore", over="ignore"):
         scaled = np.where(present[:, None, :], local.jacobian * units[:, None, :], 0)

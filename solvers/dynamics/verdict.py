@@ -1,4 +1,4 @@
-"""Turns an equilibrium's spectrum into a verdict, and says "marginal" when roundoff could flip it."""
+"""Turns a spectrum into a verdict, and says "marginal" when roundoff could flip it."""
 
 import math
 from dataclasses import dataclass

@@ -100,7 +100,7 @@ def lay_out_knots(
     t_start: float,
     t_end: float,
 ) -> Records:
-    """Noise has one column for each noisy parameter in each unit of time, parameter by parameter."""
+    """Noise has a column for each unit of time of each noisy parameter in turn."""
     parts = []
     for name, schedule in schedules.items():
         with located("schedules", name):

@@ -9,7 +9,7 @@ from solvers.model.declaration import Model, State, Theory
 
 @lru_cache(maxsize=16)
 def with_totals(model: Model, rates: tuple[str, ...]) -> Model:
-    """The model with one more state for each rate, after its own: that rate's sum from the start."""
+    """The model with a further state for each rate: that rate's sum from the start."""
     taken = {*model.states, *model.parameters, *model.scalars, *model.terms, *model.outputs}
     unused = (name for number in count() if (name := f"total{number}") not in taken)
     totals = {

@@ -153,7 +153,8 @@ def _summary(experiment: Experiment, completed: int, risk: dict[str, float]) -> 
         return f"All {failed:,} runs failed, so there is nothing to report. See 'failures'."
     sentences = [f"{completed:,} runs completed" + (f" and {failed:,} failed." if failed else ".")]
     sentences += [
-        f"In {100 * share:.3g}% of those completed, {name} falls below {experiment.thresholds[name]:g} at some time."
+        f"In {100 * share:.3g}% of those completed, {name} falls below "
+        f"{experiment.thresholds[name]:g} at some time."
         for name, share in risk.items()
     ]
     return " ".join(sentences)
@@ -165,7 +166,8 @@ def _warnings(experiment: Experiment, tally: Tally) -> list[Notice]:
         reasons = ", ".join(f"{reason} {count:,}" for reason, count in tally.failures.items())
         message = (
             f"{failed:,} of {experiment.runs:,} runs failed ({reasons}). The statistics cover the "
-            f"rest, so a risk or a quantile's level may be off by up to {failed / experiment.runs:.2g}."
+            "rest, so a risk or a quantile's level may be off by up to "
+            f"{failed / experiment.runs:.2g}."
         )
         warnings.append(Notice("failed_runs", message))
     for remark, count in (+tally.remarks).items():
