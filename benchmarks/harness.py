@@ -9,12 +9,16 @@ __all__ = ["best_time", "report", "running_server"]
 
 
 def best_time(function, seconds=1.0):
-    """The shortest time of one call, over repeats that fill about `seconds` after a first call."""
+    """The shortest time of one call, over repeats that fill about `seconds` after a first call.
+
+    With no seconds to fill, the time of that first call.
+    """
     started = time.perf_counter()
     function()
     once = time.perf_counter() - started
-    if once < seconds:
-        once = timeit.timeit(function, number=1)
+    if not seconds:
+        return once
+    once = timeit.timeit(function, number=1)
     number = max(1, int(0.01 / once))
     repeat = max(1, int(seconds / (once * number)))
     return min(timeit.repeat(function, number=number, repeat=repeat)) / number

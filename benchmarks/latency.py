@@ -1,0 +1,23 @@
+"""Each model's quick analyses, from a decoded request to encoded JSON."""
+
+from benchmarks.harness import best_time, report
+from service.analyses import ANALYSES
+from service.encoding import encode
+from solvers.catalog import built_in, entries
+from solvers.model.engine import engine_of
+
+
+def main() -> None:
+    for model in entries():
+        for name, analysis in ANALYSES.items():
+            if analysis.quick:
+                seconds = best_time(
+                    lambda a=analysis, m=model: encode(a.parse({"model": m}).answer()), 0.3
+                )
+                target = 5 if engine_of(built_in(model)).delays else 2
+                report(
+                    f"{name} of {model}",
+                    seconds * 1e3,
+                    "ms",
+                    at_most=None if name == "trajectory" else target,
+                )
