@@ -10,12 +10,13 @@ from solvers.dynamics.equilibria import rest_points
 from solvers.dynamics.outcome import levels
 from solvers.dynamics.steady import steady_state_of
 from solvers.dynamics.verdict import Verdict
-from solvers.errors import Notice
+from solvers.errors import Notice, located
 from solvers.harvest.extend import extended, unused_prefix
 from solvers.harvest.fishery import Fishery, Survey, distinct
 from solvers.harvest.fleets import paid_effort, profit_text
 from solvers.harvest.words import figure, fleets_named, listed, species, stocks
 from solvers.model.declaration import State
+from solvers.model.engine import engine_of
 from solvers.model.scenario import Scenario
 from solvers.work import current_work
 
@@ -72,9 +73,12 @@ class _BreakEven:
     def __init__(self, fishery: Fishery) -> None:
         self._fishery, self.warnings = fishery, list[Notice]()
         scales, start = fishery.effort_scales, fishery.sizes.copy()
-        start[fishery.followers] = 0
-        stockless = fishery.accounts(1e-30 * start, 0 * scales).pull
-        pulls = np.nan_to_num(np.abs([fishery.accounts(start, 0 * scales).pull, stockless])).sum(0)
+        start[fishery.followers] = 0.1 * scales[fishery.dynamic]
+        stockless = np.where(fishery.engine.signed, start, 1e-6 * start)
+        pulls = fishery.accounts(np.array([start, stockless]), 0.1 * scales).pull
+        pulls = np.nan_to_num(np.abs(pulls), posinf=0)
+        # With the stock all but gone, a cost that grows as it falls would swamp the scale.
+        pulls = pulls[0] + np.minimum(pulls[1], 1e3 * pulls[0])
         self._pull_scales = np.where(pulls > 0, pulls, 1.0)
 
         model, prefix = fishery.held.model, unused_prefix(fishery.held.model)
@@ -103,6 +107,8 @@ class _BreakEven:
             fleets={},
             assumptions=(),
         )
+        with located("model"):
+            engine_of(self._scenario.model)
 
     def case(self, active: Bools) -> Case:
         fishery = self._fishery

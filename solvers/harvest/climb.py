@@ -139,7 +139,7 @@ class _Search:
         self._problem, self.best, self.best_value = problem, start, -np.inf
         self._start, self._free = start, problem.high > problem.low
         self._units = problem.units[self._free]
-        self._scales = self._units / np.sqrt(np.maximum(problem.weights[self._free], 1e-8))
+        self._scales = self._units / np.sqrt(np.maximum(problem.weights[self._free], 1e-4))
         self.first, self.low, self.high = map(self.scaled, (start, problem.low, problem.high))
         self._work_left = _MOST_WORK["job" if current_work().tier == "job" else "request"]
         self._measured = self._sloped = b""

@@ -45,7 +45,8 @@ class Control:
             unfished, idle = self.unfished(), self.scenario.changed({self.parameter: max(low, 0.0)})
             state = typical_state(idle) if unfished is None else unfished
             start, stop = 0.0, 3 * float(effort_scales(idle, [self.name], state)[0])
-        start = max(start, low)
+        # A bound that leaves out zero itself is too near it to be the end of a range.
+        start = 1e-6 * stop if start <= 0 < low < 1e-6 * stop else max(start, low)
         stop = min(stop if stop > start else start + abs(stop), high)
         if not stop > start:
             raise InputError(f"{self.name!r} has no range of its own to vary. Give 'vary'.", "vary")

@@ -23,7 +23,7 @@ _POSITIVE = 1e-6
 def better_swing(conditions: Conditions, point: Point) -> float | None:
     """The period of the swing in effort that gains most on this state, or None at a maximum.
 
-    An infinite period means that a lasting shift gains too.
+    An infinite period means that a lasting shift gains too, and zero that faster is always better.
     """
     fishery, size = conditions.fishery, len(point.state)
     free, present = np.flatnonzero(conditions.free(point)), ~fishery.absent(point.state)
@@ -57,7 +57,11 @@ def better_swing(conditions: Conditions, point: Point) -> float | None:
         gains.append(np.linalg.eigvalsh((swing / scale).conj().T @ curvature @ (swing / scale))[-1])
     if max(gains) <= _POSITIVE:
         return None
-    return math.inf if gains[0] > _POSITIVE else 2 * math.pi / float(frequencies[np.argmax(gains)])
+    if gains[0] > _POSITIVE:
+        return math.inf
+    if not conditions.discount.discrete and gains[-1] > 0.9 * max(gains):
+        return 0.0
+    return 2 * math.pi / float(frequencies[np.argmax(gains)])
 
 
 def _curvatures(conditions: Conditions, point: Point, units: Floats) -> tuple[Floats, Floats]:

@@ -21,7 +21,7 @@ _LEVELS = np.append(0, np.geomspace(1e-4, 10, 60))
 _MIXES = 200
 _MOST_SEEDS = 12
 # A growth rate below this share of the rates that cancel in it counts as none.
-_NEUTRAL = 1e-9
+_NEUTRAL = 1e-7
 
 
 def with_efforts_held(scenario: Scenario, states: Iterable[str]) -> tuple[Scenario, dict[str, str]]:
@@ -99,7 +99,7 @@ class Fishery:
         self.dynamic = [place for place, effort in enumerate(efforts) if effort in targets]
         self.followers = [names.index(effort) for effort in targets]
         limits = np.array([self.held.model.scalars[name].limits for name in self.controls])
-        self.lowest = np.maximum(limits[:, 0], 0)
+        self.lowest = np.where(limits[:, 0] > 0, np.maximum(limits[:, 0], 1e-100), 0.0)
         self.highest = np.where(limits[:, 1] < 1e300, limits[:, 1], np.inf)
         self.typical = typical_state(original)
         self.own_changes = [self._own_change(effort) for effort in efforts]
@@ -190,7 +190,8 @@ class Fishery:
             mixes = np.zeros((_MIXES, len(low)))
             uniforms = np.random.default_rng(0).random((2, _MIXES, len(free)))
             mixes[:, free] = 2 * 300.0 ** -uniforms[0] * (uniforms[1] > 0.3)
-            shares = np.vstack([shares[::3], mixes])
+            alone = (_LEVELS[20::2, None, None] * np.eye(len(low))[free]).reshape(-1, len(low))
+            shares = np.vstack([shares[::3], alone, mixes])
         spread = np.unique(np.minimum(low + shares * self.effort_scales, high), axis=0)
         efforts = np.tile(spread, (len(self._seeds), 1))
         starts = np.repeat(self._seeds, len(spread), axis=0)

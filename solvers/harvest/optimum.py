@@ -6,7 +6,6 @@ from itertools import combinations
 
 import numpy as np
 
-from solvers.arrays import Floats
 from solvers.errors import InputError, Notice
 from solvers.harvest.bounds import Bounds
 from solvers.harvest.curvature import better_swing
@@ -15,14 +14,11 @@ from solvers.harvest.fishery import Fishery, distinct
 from solvers.harvest.ledger import Ledger
 from solvers.harvest.policy import Binding, Status, SteadyOptimum, cautions, summary
 from solvers.harvest.pontryagin import Conditions, Point
+from solvers.harvest.stationary import distance, stationary_points
 from solvers.harvest.words import stocks
 from solvers.integrate.simulator import Course
-from solvers.work import current_work
 
-_STARTS_ON_A_FACE = 7
-_MOST_FACES = _MOST_ALTERNATIVES = 8
-# Starts nearer than this, in logarithms of states and in effort scales, lead to the same place.
-_NEAR = 0.25
+_MOST_ALTERNATIVES = 8
 
 
 @dataclass(frozen=True)
@@ -79,48 +75,12 @@ def _candidates(fishery: Fishery, discount: Discount, bounds: Bounds) -> list[_C
             effort, tax = bounds.effort.copy(), bounds.tax.copy()
             effort[1, closed], tax[0, closed] = 0, -np.inf
             conditions = Conditions(fishery, discount, Bounds(effort, tax))
-            for point in _solutions(conditions):
+            for point in stationary_points(conditions):
                 neutral = fishery.accounts(point.state, point.effort).neutral_tax
-                known = any(_distance(fishery, point, c.point) < 1e-6 for c in found)
+                known = any(distance(fishery, point, c.point) < 1e-6 for c in found)
                 if not known and not (neutral[closed] > bounds.tax[0, closed]).any():
                     found.append(_examine(conditions, bounds, point))
     return found
-
-
-def _distance(fishery: Fishery, points: Point, point: Point) -> Floats:
-    """Infinite between faces."""
-    ratios = np.nan_to_num(
-        np.log(points.state / point.state), nan=0.0, posinf=np.inf, neginf=np.inf
-    )
-    shifts = np.where(fishery.engine.signed, (points.state - point.state) / fishery.sizes, ratios)
-    shifts[..., fishery.followers] = 0
-    efforts = (points.effort - point.effort) / fishery.effort_scales
-    distances: Floats = np.abs(np.concatenate([shifts, efforts], axis=-1)).max(axis=-1)
-    return distances
-
-
-def _solutions(conditions: Conditions) -> list[Point]:
-    """On each face, search from the richest surveyed state and from those nearest to optimal."""
-    fishery = conditions.fishery
-    survey = fishery.survey(*conditions.bounds.effort)
-    if not len(survey.states):
-        return []
-    guesses, errors = conditions.guess(survey.states, survey.efforts)
-    profits = np.nan_to_num(fishery.accounts(survey.states, survey.efforts).profit.sum(axis=1))
-    absent, solutions = fishery.absent(survey.states), []
-    for face in sorted(np.unique(absent, axis=0), key=np.sum)[:_MOST_FACES]:
-        untried = (absent == face).all(axis=1) & np.isfinite(errors)
-        for attempt in range(_STARTS_ON_A_FACE):
-            current_work().check()
-            if not untried.any():
-                break
-            place = np.where(untried, -profits if attempt == 1 else errors, np.inf).argmin()
-            start = Point(*(array[place] for array in vars(guesses).values()))
-            untried &= _distance(fishery, guesses, start) > _NEAR
-            if (solution := conditions.solve(start)) is not None:
-                solutions.append(solution)
-                untried &= _distance(fishery, guesses, solution) > _NEAR
-    return solutions
 
 
 def _examine(conditions: Conditions, bounds: Bounds, point: Point) -> _Candidate:
@@ -175,6 +135,8 @@ def _objection(
 ) -> list[Notice]:
     if best.swing == math.inf:
         fault = "moving away from it, to one side or the other, earns more"
+    elif best.swing == 0:
+        fault = "switching effort rapidly up and down earns more"
     elif best.swing is not None:
         fault = f"fishing in pulses, about every {best.swing:.3g} units of time, earns more"
     elif _mining_pays(fishery, discount, bounds, best):
@@ -230,6 +192,7 @@ def _without_solution(fishery: Fishery, discount: Discount, bounds: Bounds) -> O
     state = np.zeros(len(fishery.sizes))
     state[fishery.followers] = bounds.effort[0, fishery.dynamic]
     recovers = (fishery.steady.change(state, fishery.parameters(bounds.effort[0]))[0] > 0).any()
+    recovers |= not len(survey.states) and fishery.invadable(state, bounds.effort[0])
     if recovers or not pressing.any(axis=1).all():
         message = (
             "No steady state was found that meets the conditions for an optimum. Give a 'horizon' "

@@ -212,8 +212,8 @@ def _warnings(bounds: Bounds, tools: Instruments, path: Path, policy: Floats) ->
     warnings, names = [], np.array(tools.names)
     if not path.converged:
         message = (
-            "The search for the path stopped short of a maximum. It is the best policy found. "
-            "Fewer 'steps', a shorter 'horizon' or tighter 'bounds' make it easier."
+            "The search stopped short of a maximum, so this is only the best path found. Fewer "
+            "'steps', a shorter 'horizon' or tighter 'bounds' make the search easier."
         )
         warnings.append(Notice("not_converged", message))
     pressed = (tools.open & np.array([policy == tools.low, policy == tools.high]).any(axis=1)).any(

@@ -48,6 +48,12 @@ class Profile:
         diagram = follow_branches(control.scenario, nodes)
         self.warnings = diagram.warnings
         self.folds = np.array([point.value for point in diagram.points if point.type == "fold"])
+        self._dead_ends = [
+            branch.values[place]
+            for branch in diagram.branches
+            for place, end in zip((0, -1), branch.ends, strict=True)
+            if end in ("infinity", "lost")
+        ]
         self.pieces = sustained_pieces(self.gauge, diagram)
         self.unfished = control.unfished()
         # 1 if a higher value of the control is harder on the stock, and otherwise −1.
@@ -82,14 +88,17 @@ class Profile:
         for piece in self.pieces[:: self.heavier]:
             value, state = float(piece.values[heavy]), piece.states[heavy]
             usual = self.gauge.along(piece, piece.middle)[0, YIELD]
-            last = self.gauge.measure(state, np.array(value))[YIELD]
-            lost = species_lost(
-                self.model, self.named(piece.near(piece.middle)[0]), self.named(state)
-            )
             beyond = np.array([value + self.heavier * 1e-7 * abs(value)])
-            after = self.gauge.measure(self.states(beyond), beyond)[0, YIELD]
+            # What is left at the end of the piece, and just beyond it if the curve jumps.
+            ends = np.array([state, self.states(beyond)[0]])
+            last, after = self.gauge.measure(ends, np.r_[value, beyond])[:, YIELD]
+            whole = self.named(piece.near(piece.middle)[0])
+            gone = any(
+                catch <= 0 and species_lost(self.model, whole, self.named(end))
+                for catch, end in zip((last, after), ends, strict=True)
+            )
             falls = self.is_fold(value) and not (after >= last and self.control.kind == "other")
-            if usual > 0 and (falls or (lost and not last > 0)):
+            if usual > 0 and (falls or gone):
                 return self.point(value, piece)
         return None
 
@@ -111,7 +120,7 @@ class Profile:
         ]
         flags: dict[Flag, bool] = {
             "unstable": verdict == "unstable",
-            "at_range_end": value in self.ends,
+            "at_range_end": value in self.ends or value in self._dead_ends,
             "species_lost": bool(lost),
             "at_fold": self.is_fold(value),
         }

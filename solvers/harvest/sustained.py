@@ -1,7 +1,7 @@
 """The one equilibrium, at each value of a control, at which a fishery would be run.
 
-Of all branches, it is the one with most species present, leaving out saddles and states that
-could be invaded. So it is the upper branch at a fold, and carries on where the stock cycles.
+Saddles and states that could be invaded come last. Of the rest it is one with a catch, and then
+the one with most species. So it is the upper branch at a fold, and goes on where the stock cycles.
 """
 
 from collections.abc import Sequence
@@ -139,11 +139,14 @@ class Gauge:
 @dataclass(frozen=True)
 class _Stretch:
     piece: Piece
-    merit: tuple[bool, int, bool]
+    merit: tuple[bool, bool, int, bool]
 
 
 def sustained_pieces(gauge: Gauge, diagram: Diagram) -> list[Piece]:
-    """In order of the control. They meet end to end, except where there is no equilibrium."""
+    """In order of the control. They meet end to end, except where there is no equilibrium.
+
+    The gauge's first quantity is the catch.
+    """
     stretches = [each for branch in diagram.branches for each in _stretches(gauge, branch)]
     knots = np.unique([stretch.piece.values[[0, -1]] for stretch in stretches])
     chosen: list[tuple[Piece, float, float]] = []
@@ -182,6 +185,9 @@ def _stretches(gauge: Gauge, branch: Branch) -> list[_Stretch]:
         # An odd number of real roots on the unstable side makes this determinant negative.
         saddle = not stable and np.linalg.slogdet(-np.nan_to_num(local.jacobian))[0] < 0
         present = np.count_nonzero(state[~gauge.scenario.engine.signed])
+        caught = gauge.measure(state, branch.values[middle])[0]
         piece = Piece(branch.values[places], branch.states[places])
-        stretches.append(_Stretch(piece, (not saddle, int(present), bool(stable))))
+        stretches.append(
+            _Stretch(piece, (not saddle, bool(caught > 0), int(present), bool(stable)))
+        )
     return stretches

@@ -87,6 +87,11 @@ def test_gordon_in_any_units(time, mass, money):
     assert (case["state"]["N"], case["effort"]["trawl"]) == pytest.approx((5 * mass, 9.5), rel=1e-9)
 
 
+def test_a_catch_with_diminishing_returns_to_effort():
+    case = cases(model=schaefer(catch="sqrt(E*N)", c=4))["trawl",]
+    assert (case["state"]["N"], case["effort"]["trawl"]) == pytest.approx((50, 12.5))
+
+
 def test_a_declared_tax_counts_when_effort_is_a_parameter():
     model = schaefer(s=1)
     model["fleets"]["trawl"]["tax"] = "s"

@@ -3,7 +3,7 @@ import math
 import numpy as np
 import pytest
 from scipy.integrate import solve_ivp
-from scipy.optimize import brentq
+from scipy.optimize import brentq, minimize_scalar
 
 from tests.solvers.harvest.fisheries import golden_stock, schaefer, vary
 from tests.support import ask, refusal, warning_codes
@@ -190,6 +190,26 @@ def test_pulses_are_flagged_exactly_when_they_pay(cost):
 
     assert (mean_profit(0.05) > mean_profit(0)) == (cost == 4) == (not best["local_maximum"])
     assert answer["status"] == ("optimal" if best["local_maximum"] else "not_a_maximum")
+
+
+@pytest.mark.parametrize("discount", [0, 1e-8, 1e-4])
+def test_a_predator_that_costs_more_than_it_earns_is_just_kept_out(discount):
+    values = {"p1": 8, "p3": 2, "q3": 3}
+    best = steady(model="toxic-predator-prey", parameters=values, discount_rate=discount)
+
+    def loss(prey):
+        culling = (0.01 * prey + 0.12 / 0.47 - 0.28) / 0.04
+        return 3 * culling - (1.5 - 0.016 * prey) / 0.05 * (0.4 * prey - 1.5)
+
+    expected = minimize_scalar(loss, (20, 60))
+    assert best["state"]["prey"] == pytest.approx(expected.x, rel=1e-6 + discount)
+    assert best["profit"] == pytest.approx(-expected.fun, rel=1e-6 + discount)
+    assert (best["state"]["adult"] > 0, best["invadable"]) == (discount > 0, False)
+
+
+def test_a_stock_that_grows_without_limit_is_not_said_to_die_out():
+    answer = ask("optimal-harvest", model=schaefer("r*N"))
+    assert (answer["status"], answer["steady_state"]) == ("undetermined", None)
 
 
 def test_a_state_that_could_be_invaded_is_not_called_optimal():

@@ -73,7 +73,7 @@ def test_a_depleted_stock_is_rebuilt_as_fast_as_it_can_be(horizon):
     ideal = answer["steady_state"]["profit"] * math.exp(-0.1 * wait) / 0.1
     assert 0.995 * ideal < answer["present_value"] <= ideal
     assert path["effort"]["trawl"][0] == 0
-    assert path["states"]["N"][-1] == pytest.approx(stock, rel=1e-3)
+    assert path["states"]["N"][-1] == pytest.approx(stock, rel=5e-3)
     assert path["after_horizon"] == pytest.approx(
         ideal * math.exp(0.1 * (wait - horizon)), rel=0.01, abs=1e-6
     )

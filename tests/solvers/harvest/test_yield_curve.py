@@ -95,6 +95,18 @@ def test_depensation_crashes_from_a_large_stock():
     assert (crash["value"], crash["state"]["N"]) == pytest.approx((8, 60))
 
 
+def test_a_stock_crashes_when_its_rival_can_take_over():
+    model = {
+        "states": {
+            "A": {"equation": "A*(1 - A - 1.5*B) - E*A"},
+            "B": {"equation": "B*(1 - B - 1.5*A)"},
+        },
+        "parameters": {"E": 0.1},
+        "fleets": {"net": {"effort": "E", "catch": "E*A"}},
+    }
+    assert values(points(model=model)) == pytest.approx({"msy": 1 / 3, "crash": 1 / 3})
+
+
 def test_an_msy_that_costs_the_predators_is_flagged():
     answer = ask("yield", model="toxic-predator-prey", vary=vary("E1", 0, 35))
     msy, threshold = answer["reference_points"]["msy"], (0.4 - 0.12 / 0.51) / 0.01
