@@ -1,8 +1,8 @@
 """POST /v1/assessment."""
 
-from typing import Annotated, ClassVar, Literal
+from typing import Annotated, Any, ClassVar, Literal
 
-from pydantic import Field
+from pydantic import Field, model_validator
 
 from schemas.base import VERSION, AnalysisRequest, Answer, Payload, Schema, Seed
 from schemas.definition import NUMBER, TEXT, by_json_type
@@ -75,7 +75,14 @@ class AssessmentRequest(AnalysisRequest):
     projection: ProjectionPlan | None = Field(default_factory=lambda: ProjectionPlan())
     """With null there is none."""
     samples: Refits = 0
-    """How many of the refits to return, for an ensemble."""
+    """How many of the refits to return, for an ensemble. With true, all."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _all_samples(cls, given: Any) -> Any:
+        if isinstance(given, dict) and given.get("samples") is True and given.get("bootstrap"):
+            return given | {"samples": given["bootstrap"]}
+        return given
 
     def answer(self) -> Payload:
         data, projection = self.data, self.projection
@@ -90,6 +97,7 @@ class AssessmentRequest(AnalysisRequest):
             catches=projection.catches if projection else None,
             samples=self.samples,
             unit=data.units.catch,
+            modelled_index=any(w.code == "index_is_model_output" for w in data.warnings),
         )
         fields = assess(record, self._form(), plan)
         read = [Notice(warning.code, warning.message) for warning in data.warnings]

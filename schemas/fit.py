@@ -112,7 +112,8 @@ class FitRequest(RunRequest):
         )
         if isinstance(self.model, str) and self.model in CURVES:
             for field in sorted(_RUN_FIELDS):
-                if getattr(self, field) != RunRequest.model_fields[field].default:
+                default = RunRequest.model_fields[field].get_default(call_default_factory=True)
+                if getattr(self, field) != default:
                     detail = f"A stock-recruit curve has no use for {field!r}. Leave it out."
                     raise InputError(detail, field)
             given = {name: scenario.values[name] for name in self.parameters}

@@ -16,18 +16,20 @@ _TOLERANCE = 1e-6
 
 
 class Refits(NamedTuple):
-    # One row for each refit that converged.
+    # One row for each refit that converged, unless most did not.
     points: Floats
+    requested: int
     failed: int
 
     @property
-    def requested(self) -> int:
-        return len(self.points) + self.failed
-
-    @property
     def warnings(self) -> list[Notice]:
-        message = f"{self.failed} of {self.requested} refits did not converge, and are left out."
-        return [Notice("failed_refits", message)] if self.failed else []
+        if not self.failed:
+            return []
+        sequel = (
+            "and are left out" if len(self.points) else "so the rest would mislead and are unused"
+        )
+        message = f"{self.failed} of {self.requested} refits did not converge, {sequel}."
+        return [Notice("failed_refits", message)]
 
 
 def bootstrap(
@@ -38,12 +40,13 @@ def bootstrap(
     progress: tuple[float, float] = (0.0, 1.0),
 ) -> Refits:
     if not count:
-        return Refits(np.empty((0, len(point))), 0)
+        return Refits(np.empty((0, len(point))), 0, 0)
     size = min(_CHUNK, problem.rows_at_once)
     chunks = [(first, min(size, count - first)) for first in range(0, count, size)]
     parts = current_work().map_chunks(partial(_refit, problem, point, seed), chunks, progress)
     points = np.concatenate([part.points[part.converged] for part in parts])
-    return Refits(points, count - len(points))
+    failed = count - len(points)
+    return Refits(points[:0] if failed > count / 2 else points, count, failed)
 
 
 def _refit(problem: Problem, point: Floats, seed: int, chunk: tuple[int, int]) -> Optima:

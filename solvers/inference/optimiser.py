@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from solvers.arrays import Bools, Floats
+from solvers.arrays import Bools, Floats, Ints
 from solvers.inference.likelihood import Likelihood, Score
 from solvers.work import current_work
 
@@ -21,8 +21,8 @@ _TOLERANCE, _CONVERGED_WITHIN = 1e-9, 1e-4
 _TIED_WITHIN = 1e-6
 # Optima whose nll differ by less than this count as one.
 SAME_NLL = 1e-3
-# Damping is relative to the largest curvature. Below the last, differencing error is all there is.
-_FIRST_DAMPING, _LEAST_DAMPING, _RESOLVED_CURVATURE = 1e-3, 1e-14, 1e-8
+# Relative to the largest curvature.
+_FIRST_DAMPING, _LEAST_DAMPING = 1e-3, 1e-15
 _FLOATS_AT_ONCE = 1 << 21
 
 
@@ -32,6 +32,13 @@ class Slope(NamedTuple):
     nll: Floats
     gradient: Floats
     curvature: Floats
+
+    def of(self, rows: Ints | Bools) -> "Slope":
+        return Slope(*(part[rows] for part in self))
+
+    def put(self, rows: Ints | Bools, other: "Slope") -> None:
+        for part, new in zip(self, other, strict=True):
+            part[rows] = new
 
 
 class Optima(NamedTuple):
@@ -66,7 +73,9 @@ class Problem:
     lower: Floats
     upper: Floats
     # The step of central differences.
-    difference: float
+    difference: float = 1e-5
+    # Below this share of the largest curvature there is only the error of those differences.
+    resolution: float = 1e-8
 
     @property
     def rows_at_once(self) -> int:
@@ -150,26 +159,31 @@ def _descend(
     rows = np.flatnonzero(np.isfinite(slope.nll))
     for _ in range(steps):
         current_work().check()
-        model = _Quadratic(problem, points[rows], Slope(*(a[rows] for a in slope)), held[rows])
+        model = _Quadratic(problem, points[rows], slope.of(rows), held[rows])
         going = model.gain(_LEAST_DAMPING) > tolerance
         rows, step = rows[going], model.step(damping[rows])[going]
         if not len(rows):
             break
-        step /= np.maximum(abs(step).max(axis=1, keepdims=True) / _LONGEST_STEP, 1)
         trial = np.clip(points[rows] + step, problem.lower, problem.upper)
         pull = slope.gradient[rows] + np.einsum("rpq,rq->rp", slope.curvature[rows], step) / 2
         hoped = -(pull * step).sum(axis=1)
 
         found = problem.slope(trial, observed[rows])
+        # A straight step climbs the wall of a curved valley, and a short second one comes down.
+        poor = np.isfinite(found.nll) & (slope.nll[rows] - found.nll < 0.3 * hoped)
+        if (poor := poor & (hoped > tolerance)).any():
+            wall = _Quadratic(problem, trial[poor], found.of(poor), held[rows[poor]])
+            down = trial[poor] + wall.step(np.maximum(damping[rows[poor]], _FIRST_DAMPING))
+            trial[poor] = np.clip(down, problem.lower, problem.upper)
+            found.put(poor, problem.slope(trial[poor], observed[rows[poor]]))
         gained = slope.nll[rows] - found.nll
         better = gained > 0
         points[rows[better]] = trial[better]
-        for kept, new in zip(slope, found, strict=True):
-            kept[rows[better]] = new[better]
+        slope.put(rows[better], found.of(better))
         change = np.select([gained > 0.7 * hoped, gained > 0.3 * hoped, better], [0.15, 1, 3], 8)
         damping[rows] = np.maximum(damping[rows] * change, _LEAST_DAMPING)
         rows = rows[(gained > 0.3 * hoped) | (hoped > tolerance)]
-    left = _Quadratic(problem, points, slope, held).gain(_RESOLVED_CURVATURE)
+    left = _Quadratic(problem, points, slope, held).gain(problem.resolution)
     return Optima(points, slope.nll, np.isfinite(slope.nll) & (left < _CONVERGED_WITHIN))
 
 
@@ -187,6 +201,7 @@ class _Quadratic:
     def step(self, damping: Floats) -> Floats:
         along = self._pull / (self._curvatures + damping[:, None] * self._scale)
         step: Floats = -np.einsum("rpq,rq->rp", self._axes, along) * self._free
+        step /= np.maximum(abs(step).max(axis=1, keepdims=True) / _LONGEST_STEP, 1)
         return step
 
     def gain(self, damping: float) -> Floats:

@@ -26,6 +26,7 @@ _CHECKED_CONFIDENCE = 0.95
 # The profile only has to show whether there is a bound, not exactly where.
 _PROFILE_PRECISION = 0.05
 _MOST_PROFILES = 3
+_SHARE_OF_YOUNG_FISHERY = 0.5
 
 _STANDING = {
     "green": "was not overfished, and there was no overfishing",
@@ -47,6 +48,8 @@ class Plan:
     samples: int
     # Of the catch, for the summary.
     unit: str | None
+    # Whether an index is known to be another assessment's estimate.
+    modelled_index: bool
 
 
 @dataclass(frozen=True)
@@ -88,12 +91,14 @@ def assess(record: Record, form: Form, plan: Plan) -> dict[str, Any]:
         checks.retrospective_bias(peeled, plan.peels),
         checks.interval_width(estimates | reference_points | vars(status), refits),
         checks.one_way_trip(histories),
+        checks.observed_index(plan.modelled_index),
     ]
     joint = {"r": stocks.r, "K": stocks.K, "m": stocks.m, "biomass": histories.biomass[:, -1]}
     return {
         "parameters": {name: float(joint[name][0]) for name in ("r", "K", "m")},
         "warnings": [
             *fit.problem.likelihood.warnings(list(indices)),
+            *_fished_at_start(production),
             *refits.warnings,
             *_fewer_peels(len(peeled.peels) if peeled else 0, plan.peels),
             *(
@@ -166,6 +171,17 @@ def _index_fits(fit: StockFit) -> dict[str, IndexFit]:
             indices.items(), residuals, catchabilities, sigmas, strict=True
         )
     }
+
+
+def _fished_at_start(production: Production) -> list[Notice]:
+    share = production.record.catch[0] / production.record.catch.max()
+    if production.form.initial_depletion != 1 or share <= _SHARE_OF_YOUNG_FISHERY:
+        return []
+    message = (
+        f"The stock is taken as unfished at first, yet the first catch is {share:.0%} of the "
+        "largest. If fishing began earlier, lower 'initial_depletion' or estimate it."
+    )
+    return [Notice("fished_at_start", message)]
 
 
 def _fewer_peels(made: int, asked: int) -> list[Notice]:

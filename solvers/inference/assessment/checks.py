@@ -58,7 +58,11 @@ def verdict_of(checks: Sequence[Check]) -> Verdict:
 
 def convergence(fit: StockFit) -> Check:
     fault = "" if fit.converged else "The search stopped short of an optimum."
-    return _judged("convergence", fault, "The search reached an optimum.", _SIMPLIFY, critical=True)
+    advice = (
+        f"{_SIMPLIFY} If the stock was low for decades, its fit balances on a knife edge: start "
+        "the series later, with a lower 'initial_depletion'."
+    )
+    return _judged("convergence", fault, "The search reached an optimum.", advice, critical=True)
 
 
 def bounds(fit: StockFit) -> Check:
@@ -199,4 +203,13 @@ def one_way_trip(histories: Histories) -> Check:
         fault or "",
         f"The fitted stock both falls, by {1 - 1 / fall:.0%}, and recovers, by {rise - 1:.0%}.",
         f"Compare r with that of similar stocks, and lean on MSY more than on r or K. {_MORE_DATA}",
+    )
+
+
+def observed_index(modelled: bool) -> Check:
+    return _judged(
+        "observed_index",
+        "An index is another model's output, so this fit echoes that model." if modelled else "",
+        "No index is known to be another model's output.",
+        "Use a survey or CPUE series in its place.",
     )

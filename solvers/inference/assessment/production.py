@@ -125,7 +125,10 @@ class Production:
         likelihood = Likelihood(counts, len(self.names), True, stated if stated.any() else None)
         lower, upper = np.array([_coordinate(n, np.array(_SEARCH[n][0])) for n in self.names]).T
         observed = np.log(np.concatenate([index.values for index in indices]))
-        return Problem(self.log_biomass, observed, likelihood, lower, upper, difference=1e-6)
+        # Years spent below B_MSY multiply any change in K, so differences must be tiny.
+        return Problem(
+            self.log_biomass, observed, likelihood, lower, upper, difference=1e-8, resolution=1e-13
+        )
 
     def starts(self, problem: Problem) -> Floats:
         """For each choice of the other unknowns on a grid, the K that fits best."""

@@ -24,7 +24,6 @@ from solvers.work import current_work
 Predictor = Callable[[Floats], Mapping[str, Floats]]
 
 CURVE_POINTS = 201
-_DIFFERENCE = 1e-5
 _MOST_PROFILES = 4
 _STAGES = (0.25, 0.5, 1.0)
 # Observations × unknowns × (starts, profiles and samples).
@@ -89,9 +88,7 @@ class _Misfit:
     def problem(self) -> Problem:
         likelihood = Likelihood(self.observed.counts, len(self.unknowns.names))
         lower, upper = self.unknowns.search_ends()
-        return Problem(
-            self, self._scaled(self.observed.values), likelihood, lower, upper, _DIFFERENCE
-        )
+        return Problem(self, self._scaled(self.observed.values), likelihood, lower, upper)
 
     def _scaled(self, series: Mapping[str, Floats]) -> Floats:
         return self.scale.link(self.observed.flat(series)) / self.scale.units
@@ -101,7 +98,9 @@ def estimate(
     predictor: Predictor, observed: Observed, wanted: Mapping[str, Unknown], search: Search
 ) -> Fit:
     kind, warnings = observed.error_kind(search.error)
-    misfit = _Misfit(predictor, observed, kind, Unknowns.of(wanted, search.bounds))
+    misfit = _Misfit(
+        predictor, observed, kind, Unknowns.of(wanted, search.bounds, observed.typical)
+    )
     _check_size(misfit.problem().likelihood, search)
     misfit, optima = _search(misfit, search)
     problem, unknowns, scale = misfit.problem(), misfit.unknowns, misfit.scale

@@ -40,6 +40,10 @@ class Observed:
     def counts(self) -> Ints:
         return np.array([len(places) for places in self.places.values()])
 
+    @property
+    def typical(self) -> float:
+        return float(np.median([np.nanmean(abs(column)) for column in self.values.values()]))
+
     def first(self, share: float) -> "Observed":
         """With only this share of each series, from its beginning."""
         values = {name: column.copy() for name, column in self.values.items()}

@@ -10,8 +10,9 @@ from solvers.errors import InputError
 from solvers.inference.fit.unknowns import Unknowns
 from solvers.inference.optimiser import SAME_NLL, Optima, Problem, minimise
 
-# Starts are drawn within each of these factors of the guess.
-_SPREADS = (3.0, 10.0, 100.0, 1e5)
+# Each kind of start: the factor within which it is drawn, and the chance that an unknown is drawn
+# around the size of the data or its inverse, as capacities and densities are in other units.
+_KINDS = ((3.0, 0.0), (10.0, 0.5), (10.0, 0.0), (100.0, 0.0), (1e5, 0.0))
 _CANDIDATES_FOR_EACH_START = 100
 # A hop moves one unknown by up to this factor.
 _LONGEST_HOP = 5.0
@@ -57,10 +58,10 @@ def explore(stages: Sequence[Problem], unknowns: Unknowns, restarts: int, seed: 
 def _screened(
     problem: Problem, unknowns: Unknowns, count: int, random: np.random.Generator
 ) -> Iterator[Floats]:
-    """The best points of many at each spread, `count` in all."""
-    for place, spread in enumerate(_SPREADS):
-        if share := len(range(place, count, len(_SPREADS))):
-            drawn = _around_guess(unknowns, spread, share * _CANDIDATES_FOR_EACH_START, random)
+    """The best points of many of each kind, `count` in all."""
+    for place, kind in enumerate(_KINDS):
+        if share := len(range(place, count, len(_KINDS))):
+            drawn = _drawn(unknowns, *kind, share * _CANDIDATES_FOR_EACH_START, random)
             yield drawn[np.argsort(problem.nll(drawn), kind="stable")[:share]]
 
 
@@ -71,15 +72,18 @@ def _latin_hypercube(count: int, dimensions: int, random: np.random.Generator) -
     return shares
 
 
-def _around_guess(
-    unknowns: Unknowns, spread: float, count: int, random: np.random.Generator
+def _drawn(
+    unknowns: Unknowns, spread: float, rescaled: float, count: int, random: np.random.Generator
 ) -> Floats:
-    """Points within a factor of the guess, and of its sign if it has one."""
+    """Points of the guess's sign, if it has one."""
+    shape = count, len(unknowns.names)
     signs = np.where(unknowns.guess, np.sign(unknowns.guess), np.where(unknowns.high > 0, 1, -1))
-    ends = np.outer([1 / spread, spread], signs * unknowns.size)
-    first, last = unknowns.point(np.clip(ends, unknowns.low, unknowns.high))
-    points: Floats = first + _latin_hypercube(count, len(signs), random) * (last - first)
-    return points
+    like_data = unknowns.data_size ** random.choice([-1.0, 1.0], shape)
+    centres = signs * np.where(random.random(shape) < rescaled, like_data, unknowns.size)
+    ends = np.clip([centres / spread, centres * spread], unknowns.low, unknowns.high)
+    first, last = unknowns.point(ends)
+    points: Floats = first + _latin_hypercube(*shape, random) * (last - first)
+    return np.clip(points, *unknowns.search_ends())
 
 
 def _hop(problem: Problem, point: Floats, restarts: int, random: np.random.Generator) -> Optima:

@@ -13,6 +13,7 @@ Bounds = Mapping[str, Sequence[float | None]]
 
 # As factors of a value's size: where the scale turns linear, and how far searches and profiles go.
 _LINEAR_BELOW, _SEARCH_REACH, _PROFILE_REACH = 1e-3, 1e15, 1e5
+_LARGEST_GUESS = 1e150
 
 
 class Unknown(NamedTuple):
@@ -30,9 +31,11 @@ class Unknowns:
     low: Floats
     high: Floats
     knee: Floats
+    # A typical observation.
+    data_size: float
 
     @classmethod
-    def of(cls, unknowns: Mapping[str, Unknown], bounds: Bounds) -> "Unknowns":
+    def of(cls, unknowns: Mapping[str, Unknown], bounds: Bounds, data_size: float) -> "Unknowns":
         narrowed = dict(unknowns)
         for name, (least, most) in bounds.items():
             if name not in unknowns:
@@ -44,9 +47,21 @@ class Unknowns:
                 detail = f"This leaves {name!r} no room: from {low:g} up to {high:g}."
                 raise InputError(detail, "bounds", name)
             narrowed[name] = Unknown(min(max(guess, low), high), low, high)
+        for name, unknown in narrowed.items():
+            if abs(unknown.guess) > _LARGEST_GUESS:
+                detail = f"A search for {name!r} cannot start from {unknown.guess:g}. Change units."
+                raise InputError(detail, "estimate", list(narrowed).index(name))
         guesses, lows, highs = np.array(list(narrowed.values())).T
-        sizes = np.where(abs(guesses) > 1e-100, abs(guesses), np.minimum(highs / 2 - lows / 2, 1))
-        return cls(list(narrowed), guesses, lows, highs, _LINEAR_BELOW * sizes)
+        room = np.clip(highs / 2 - lows / 2, 1 / _LARGEST_GUESS, 1)
+        sizes = np.where(abs(guesses) > 1 / _LARGEST_GUESS, abs(guesses), room)
+        return cls(
+            list(narrowed),
+            guesses,
+            lows,
+            highs,
+            _LINEAR_BELOW * sizes,
+            max(data_size, 1 / _LARGEST_GUESS),
+        )
 
     @property
     def size(self) -> Floats:

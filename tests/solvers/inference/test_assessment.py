@@ -233,6 +233,42 @@ def test_a_catch_larger_than_the_stock_fails_loudly():
     assert min(answer["series"]["biomass"]["lower"]) > 0
 
 
+def test_a_stock_held_low_for_decades_is_fitted_although_it_balances_on_an_edge():
+    rates = np.interp(range(60), [0, 6, 50, 52, 59], [0.1, 0.33, 0.33, 0.1, 0.1])
+    answer = assess(simulate(rates, sigma=0.1)[0], **BARE | {"bootstrap": 100})
+    assert answer["converged"]
+    assert answer["bootstrap"]["failed"] <= 5
+    assert answer["estimates"]["r"]["lower"] < 0.4 < answer["estimates"]["r"]["upper"]
+
+
+def test_samples_give_an_ensemble_the_projections_risk(full):
+    scenario = full["projection"]["scenarios"][-1]
+    ensemble = ask(
+        "ensemble",
+        model=full["model"],
+        parameters={"C": scenario["catch"]},
+        samples=full["samples"],
+        t_end=10,
+        quantiles=[0.025, 0.975],
+    )
+    ends = [row[-1] for row in ensemble["quantiles"]["biomass"].values()]
+    expected = [scenario["biomass"][end][-1] for end in ("lower", "upper")]
+    assert ends == pytest.approx(expected, rel=0.02)
+
+
+def test_a_modelled_index_is_never_sound():
+    noted = [{"code": "index_is_model_output", "message": "From an assessment."}]
+    answer = assess(DATA | {"warnings": noted}, bootstrap=150, samples=True)
+    assert (answer["verdict"], failed(answer)) == ("doubtful", {"observed_index"})
+    assert len(answer["samples"]["r"]) == 150
+
+
+def test_a_large_first_catch_casts_doubt_on_an_unfished_start():
+    data = simulate(RATES[9:], start=500)[0]
+    assert "fished_at_start" in warning_codes(assess(data, **BARE))
+    assert warning_codes(assess(data, initial_depletion=0.5, **BARE)) == []
+
+
 def test_a_one_way_trip_is_noticed():
     assert "one_way_trip" in failed(assess(simulate(np.linspace(0.05, 0.35, 25))[0], **BARE))
 

@@ -20,7 +20,7 @@ FAR = np.full(2, 100.0)
 
 def line(upper=FAR):
     likelihood = Likelihood(np.array([len(X)]), 2)
-    return Problem(lambda p: p[:, :1] + p[:, 1:] * X, Y, likelihood, -FAR, upper, 1e-5)
+    return Problem(lambda p: p[:, :1] + p[:, 1:] * X, Y, likelihood, -FAR, upper)
 
 
 def students_intervals(confidence):
@@ -71,7 +71,7 @@ def test_refits_that_fail_are_counted():
         return np.where(points[:, 1:] < centre[1] + 0.1, line().predict(points), np.nan)
 
     centre, _ = students_intervals(0.95)
-    refits = bootstrap(Problem(cliff, Y, line().likelihood, -FAR, FAR, 1e-5), centre, 200, 0)
+    refits = bootstrap(Problem(cliff, Y, line().likelihood, -FAR, FAR), centre, 200, 0)
     assert 20 < refits.failed == 200 - len(refits.points) < 100
     assert refits.warnings[0].code == "failed_refits"
 

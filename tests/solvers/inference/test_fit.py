@@ -60,7 +60,7 @@ def test_it_reaches_scipys_fit_of_the_closed_form(error, link):
     assert (answer["converged"], answer["identifiable"], answer["warnings"]) == (True, True, [])
 
 
-@pytest.mark.parametrize("unit", [1e-9, 1e8])
+@pytest.mark.parametrize("unit", [1e-9, 1e5, 1e8])
 def test_units_do_not_matter(unit):
     weights = noisy(logistic(0.7, 300, 10))
     plain, scaled = (fit_logistic(weights * u)["estimates"]["K"] for u in (1, unit))
@@ -93,7 +93,7 @@ def test_intervals_cover_at_their_rate_with_seven_observations():
         found = fit_logistic(noisy(logistic(*truth, times), 0.1, seed), times, **fields)
         ends = np.array([[e["lower"], e["upper"]] for e in found["estimates"].values()], float)
         hits.append(~((truth < ends[:, 0]) | (truth > ends[:, 1])))
-    # Three standard errors. Intervals from χ² would cover 74% here.
+    # Three standard errors. Intervals from χ² would cover 76% here.
     assert np.mean(hits, axis=0) == pytest.approx(0.9, abs=0.064)
 
 
@@ -197,6 +197,25 @@ def test_samples_agree_with_the_intervals_and_survive_a_trip_to_another_process(
         assert ends == pytest.approx([estimate["lower"], estimate["upper"]], rel=0.02)
 
 
+def test_a_cycle_faster_than_the_observations_is_flagged():
+    model = {
+        "states": {"x": {"equation": "cos(w*t)", "initial": 2}},
+        "parameters": {"w": 7},
+    }
+    values = 2 + np.sin(7 * TIMES) / 7
+    answer = ask("fit", model=model, observations=seen(x=values), estimate=["w"], restarts=0)
+    assert warning_codes(answer) == ["undersampled"]
+
+
+def test_a_lag_stays_within_the_history_that_is_given():
+    times, past = np.arange(1, 13), {"N": {"times": [-2, 0], "values": [0.5, 0.5]}}
+    run = ask("trajectory", model=HUTCHINSON, parameters={"r": 0.3, "tau": 3}, times=times)
+    request = {"model": HUTCHINSON, "parameters": {"r": 0.3}, "history": past}
+    answer = ask("fit", **request, observations=seen(times, **run["states"]), estimate=["tau"])
+    assert values_of(answer) == pytest.approx([2])
+    assert "at_bound" in warning_codes(answer)
+
+
 WEIGHED = {**POND, "observations": seen([0, 1, 2, 3], biomass=[20, 30, 41, 50]), "estimate": ["r"]}
 SPAWNED = {
     "model": "ricker",
@@ -212,6 +231,7 @@ SPAWNED = {
         (WEIGHED | {"estimate": ["r", "r"]}, "estimate/1", "twice"),
         (WEIGHED | {"estimate": ["r", "N", "H", "M"]}, "observations", "Add observations"),
         (WEIGHED | {"t_start": 1}, "observations/time/0", "before the run"),
+        (WEIGHED | {"parameters": {"N": 1e300}, "estimate": ["N"]}, "estimate/0", "units"),
         (WEIGHED | {"lag": 1}, "lag", "stock-recruit"),
         (WEIGHED | {"bounds": {"r": [2, 1]}}, "bounds/r", "no room"),
         (WEIGHED | {"bounds": {"N": [1, 2]}}, "bounds/N", "Unknown"),
