@@ -65,8 +65,9 @@ def chart(result: Result, view: str | None, width: int) -> Payload:
     presentation = presentation_of(result.analysis)
     name = _chosen(presentation.charts, result, view)
     chosen = presentation.charts[name]
+    figure = chosen.build(result)
     spec = vega_lite(
-        chosen.build(result),
+        figure,
         title=": ".join(filter(None, [chosen.title, result.subject])),
         summary=result.answer.get("summary") or "",
         warnings=[warning["message"] for warning in result["warnings"]],
@@ -76,6 +77,7 @@ def chart(result: Result, view: str | None, width: int) -> Payload:
         "view": name,
         "views": _listed(presentation.charts, result),
         "tables": _listed(presentation.tables, result),
+        "notes": list(figure.notes),
         "warnings": result["warnings"],
     }
     return spec | {"usermeta": {"shoal": about}}

@@ -50,7 +50,7 @@ def answer(
     analysis: Analysis, inputs: Sequence[str], body: Callable[[], Any], wishes: Wishes
 ) -> None:
     """`body` reads the `inputs`, and gives the request as decoded JSON."""
-    output = files.STREAM if wishes.output is None else wishes.output
+    output = files.STREAM if wishes.output in (None, "/dev/stdout") else str(wishes.output)
     on_screen = output == files.STREAM and terminal.is_screen()
     name = _format_name(wishes.format, output, on_screen)
     # At a terminal, the views are those of CSV.

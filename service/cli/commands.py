@@ -108,7 +108,7 @@ def assess(
     context: typer.Context,
     files: Annotated[
         list[str] | None,
-        Argument(help="CSV, TSV, xlsx or JSON, joined on year; - is stdin.", metavar="FILE..."),
+        Argument(help="CSV, TSV, xlsx or JSON, joined on year; - is stdin.", metavar="FILE"),
     ] = None,
     catch_file: Annotated[list[str] | None, _reading("A file that holds catches.", "FILE")] = None,
     index_file: Annotated[list[str] | None, _reading("A file that holds indices.", "FILE")] = None,
@@ -175,7 +175,7 @@ def assess(
 
 @app.command()
 def models(
-    model: Annotated[str | None, Argument(help="A model to describe.", metavar="[ID]")] = None,
+    model: Annotated[str | None, Argument(help="A model to describe.", metavar="ID")] = None,
     format: Annotated[
         str | None,
         Option(help="table or json. By default, table at a terminal.", metavar="NAME"),

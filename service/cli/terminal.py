@@ -117,7 +117,7 @@ def print_table(out: Console, title: str, table: Table, whole: bool = True) -> N
             out.print()
         out.print(_grid(block))
     if left_out := sum(len(block) - 1 for block in blocks[len(shown) :]):
-        say(out, f"… and {left_out:,} more columns.", "dim")
+        say(out, f"… and {left_out:,} more columns, which --format csv has.", "dim")
 
 
 class _Column:

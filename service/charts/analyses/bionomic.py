@@ -36,10 +36,12 @@ def _lasts(solution: Payload) -> bool:
     return bool(solution["consistent"] and not solution["invadable"])
 
 
+def _feasible(result: Result) -> list[Payload]:
+    return sorted((s for s in _solutions(result) if s["feasible"]), key=lambda s: not _lasts(s))
+
+
 def _figure(result: Result) -> Figure:
-    solutions = _solutions(result)
-    feasible = sorted((s for s in solutions if s["feasible"]), key=lambda s: not _lasts(s))
-    shown = feasible[:_MOST_CASES]
+    solutions, shown = _solutions(result), _feasible(result)[:_MOST_CASES]
     notes = [f"Showing {len(shown)} of {len(solutions)} cases: the table has the rest, and why."]
     notes *= len(shown) < len(solutions)
     if not shown:
@@ -98,7 +100,26 @@ def _cases_table(result: Result) -> Table:
     )
 
 
+def _levels_table(result: Result) -> Table:
+    feasible = _feasible(result)
+    return Table(
+        fields(feasible, ["active"]),
+        {"lasts": list(map(_lasts, feasible))},
+        fields((s["effort"] for s in feasible), result.model.fleets, "effort_"),
+        fields((s["state"] for s in feasible), result.model.states),
+    )
+
+
+def _reasons_table(result: Result) -> Table:
+    return Table(fields((s for s in _solutions(result) if s["reason"]), ["active", "reason"]))
+
+
 PRESENTATION = Presentation(
     charts={"cases": View("Open-access equilibria", _figure)},
-    tables={"cases": View("Cases", _cases_table)},
+    tables={
+        "cases": View("Cases", _cases_table),
+        "levels": View("Feasible cases, the lasting ones first", _levels_table),
+        "reasons": View("Why the others would not last", _reasons_table),
+    },
+    digest=("levels", "reasons"),
 )

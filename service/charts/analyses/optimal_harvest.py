@@ -32,7 +32,8 @@ def _steady_level(result: Result, part: str, name: str, style: Style) -> list[Ma
 
 def _path(result: Result) -> Figure:
     path = result["path"]
-    time, states = path["time"], path["states"]
+    efforts = {fleet.effort for fleet in result.model.fleets.values()}
+    time, states = path["time"], {n: v for n, v in path["states"].items() if n not in efforts}
 
     def draw(name: str, style: Style, key: str) -> list[Mark]:
         steady = _steady_level(result, "state", name, style) * (len(states) <= _MOST_LEVELS_MARKED)

@@ -15,6 +15,7 @@ from service.charts.table import Table, fields
 from solvers.dynamics.equilibria import Equilibrium, find_equilibria
 from solvers.errors import InputError
 
+_MOST_STATES_SEARCHED = 12
 _MOST_EQUILIBRIA = 6
 _MOST_EVENTS_MARKED = 40
 # Up to this many, each reported value gets a point.
@@ -28,7 +29,7 @@ def _equilibria(result: Result) -> list[Equilibrium]:
     request, model = result.request, result.model
     assert isinstance(request, TrajectoryRequest)
     resets = any(name not in model.states for event in request.events for name in event.set)
-    if request.schedules or resets or len(model.states) > len(PALETTE):
+    if request.schedules or resets or len(model.states) > _MOST_STATES_SEARCHED:
         return []
     try:
         found = find_equilibria(result.scenario).equilibria
@@ -45,6 +46,7 @@ def _time_series(result: Result, group: str) -> Figure:
         for e in _equilibria(result)[:_MOST_EQUILIBRIA]
         if e.stability.verdict == "stable" or e.kind == "interior"
     ]
+    few = _FEW_STEPS if result.model.discrete else _FEW_TIMES
     drawn = []
 
     def draw(name: str, style: Style, key: str) -> list[Mark]:
@@ -55,7 +57,7 @@ def _time_series(result: Result, group: str) -> Figure:
                 drawn.append(verdict)
                 thin = replace(style, width=1, opacity=0.75).judged(verdict)
                 marks.append(Rule("y", values[name], thin))
-        if len(time) <= (_FEW_STEPS if result.model.discrete else _FEW_TIMES):
+        if len(time) <= few and len(series) <= len(PALETTE):
             marks.append(Points(time, series[name], replace(style, size=16)))
         crowded = len(time) > 1000 or result.model.discrete
         style = replace(style, width=min(style.width, 1.3), opacity=0.85) if crowded else style

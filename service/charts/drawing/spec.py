@@ -144,7 +144,7 @@ def _legend(keyed: list[Mark], width: int, indent: int) -> Payload:
     encoding = {
         channel: {
             "field": "key",
-            "type": "ordinal",
+            "type": "ordinal" if channel == "size" else "nominal",
             "scale": {
                 "type": "ordinal",
                 "domain": list(symbols),
