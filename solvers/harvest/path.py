@@ -230,8 +230,8 @@ def _warnings(bounds: Bounds, tools: Instruments, path: Path, policy: Floats) ->
         warnings.append(Notice("tax_bounds_unused", message))
     if tools.direct:
         message = (
-            f"No tax steers {listed(tools.direct)}, so the path sets it directly, in place of its own "
-            "equation. To steer it by a tax, name that parameter as the fleet's 'tax'."
+            f"No tax steers {listed(tools.direct)}, so the path sets it directly, in place of its "
+            "own equation. To steer it by a tax, name that parameter as the fleet's 'tax'."
         )
         warnings.append(Notice("effort_set_directly", message))
     return warnings

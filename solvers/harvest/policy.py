@@ -74,5 +74,5 @@ def summary(fishery: Fishery, discount: Discount, best: SteadyOptimum, status: S
             means = f", which {charge} on its catch brings about" if best.catch[name] else ""
             sentences.append(f"The fleet {name!r} fishes at an effort of {figure(effort)}{means}.")
     if closed := [name for name, effort in best.effort.items() if not effort]:
-        sentences.append(f"It pays to close {fleets_named(closed)}.")
+        sentences.append(f"It closes {fleets_named(closed)}.")
     return " ".join(sentences)
