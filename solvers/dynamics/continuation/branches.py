@@ -18,6 +18,7 @@ from solvers.model.scenario import Scenario
 from solvers.model.sweep import Sweep
 from solvers.work import current_work
 
+_NARROWEST = 1e-6
 _SEARCH_ROUNDS = 3
 _MOST_LOOSE_ENDS = 6
 _BESIDE = np.array([-2e-3, -2e-6, 2e-6, 2e-3])
@@ -52,7 +53,7 @@ class Diagram:
 def follow_branches(scenario: Scenario, sweep: Sweep) -> Diagram:
     work = current_work()
     work.leave_event_loop()
-    _check_continuous(scenario, sweep)
+    _check_range(scenario, sweep)
     tracer = Tracer(scenario, sweep)
     curve, scans = tracer.curve, list[Scan]()
     for rounds_left in reversed(range(_SEARCH_ROUNDS)):
@@ -73,8 +74,15 @@ def follow_branches(scenario: Scenario, sweep: Sweep) -> Diagram:
     return Diagram(branches, junctions.points, list(dict.fromkeys(warnings)))
 
 
-def _check_continuous(scenario: Scenario, sweep: Sweep) -> None:
-    engine = scenario.engine
+def _check_range(scenario: Scenario, sweep: Sweep) -> None:
+    engine, (low, high) = scenario.engine, sweep.values[[0, -1]]
+    if high - low < _NARROWEST * max(abs(low), abs(high)):
+        raise InputError(
+            f"The range must span at least {_NARROWEST:g} of its values. Widen it: special points "
+            "are located as exactly on a wide one.",
+            "vary",
+            "to",
+        )
     symbol = engine.scope.parameters[sweep.parameter]
     if engine.model.discrete and any(symbol in delay.lag.free_symbols for delay in engine.delays):
         raise InputError(

@@ -15,7 +15,7 @@ from solvers.dynamics.continuation.curve import Curve, Path
 from solvers.dynamics.grading import batches
 from solvers.dynamics.spectrum import growth_of, spectra
 from solvers.dynamics.stacks import side_by_side
-from solvers.errors import WorkLimitError
+from solvers.errors import InputError, WorkLimitError
 
 PointType = Literal["branch_point", "fold", "hopf", "flip", "neimark_sacker"]
 
@@ -201,6 +201,12 @@ def _locate(
     values = curve.values(np.array([at.point, probes[across].point]))
     at_zero = abs(at.point[-1]) < 1e-12
     values = np.append(values, 0.0) if at_zero else values
+    if 1e4 * max(abs(probes[0.0].growth), abs(probes[1.0].growth)) < abs(at.growth) < 1e100:
+        raise InputError(
+            f"The model's rates become infinite at {curve.sweep.parameter} = {values[0]:.6g}. "
+            "Choose a range on one side of it.",
+            "vary",
+        )
     jumps = abs(at.growth) > 1e-5 * min(abs(probes[0.0].growth), abs(probes[1.0].growth), 1e99)
     jumps &= abs(at.growth) > 1e6 * readings.noise[before]
     rising = bool(path.tangents[before, -1] > 0)

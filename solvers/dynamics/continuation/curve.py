@@ -50,7 +50,7 @@ def parameter_unit(scenario: Scenario, sweep: Sweep) -> float:
         return float(min(abs(low), abs(high)))
     # The model's own value says where the interest lies, however wide the range.
     own = abs(scenario.values[sweep.parameter]) or 1.0
-    return float(max(min((high - low) / 20, own / 4), 1e-15 * (high - low)))
+    return float(max(min((high - low) / 20, own / 4), 1e-120 * (high - low)))
 
 
 class Curve:

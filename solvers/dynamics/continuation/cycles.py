@@ -16,12 +16,12 @@ from solvers.integrate.run import Ending
 # The loops watched, and the samples taken, in each ever closer look.
 _LOOKS = ((3.2, 512), (4.4, 2048), (9.4, 8192), (18.4, 32_768), (36.4, 65_536))
 _MOST_SETTLING_LOOPS = 30_000
-_MOST_LOOPS_IN_A_CYCLE = 17
+_MOST_LOOPS_IN_A_CYCLE = 16
 _MOST_STEPS = 1_000_000
 _MOST_VALUES = 2_000_000
 _RTOL = 1e-7
 # As shares of a state's swing: the mismatch of a return, and the most that a peak may be corrected.
-_RETURNS, _RESOLVED = 1e-4, 2e-3
+_RETURNS, _RESOLVED = 4e-5, 2e-3
 # In allowed mismatches. This far off, waiting longer is unlikely to help.
 _FAR_FROM_RETURNING = 300
 _STENCIL = np.arange(-1, 3)
@@ -91,15 +91,23 @@ def _measured(
         middles = (lows + highs)[:size] / 2
         above = (samples[:size] > middles[:, None]).mean(axis=1)
         pilot = int(np.where(activity > 0.3 * activity.max(), np.abs(above - 0.5), 1).argmin())
-        moments, returns = _returns(times, samples[:size], pilot, middles[pilot])
+        moments, returns, blur = _returns(times, samples[:size], pilot, middles[pilot])
         if len(moments) < 3:
             loop, settling, irregular = 4 * loop, max(settling, 10 * loop) * 2, []
             continue
         loop = (moments[-1] - moments[0]) / (len(moments) - 1)
         # The slower the approach, the more a small mismatch leaves still to come.
-        allowed = _RETURNS * min(1, 4 * growth * loop) * swings + 3 * _RTOL * sizes
-        period, mismatch = _period(moments, returns[~gone] / (allowed[~gone, None] + 1e-300))
-        if mismatch <= 1 and (resolved[:size][~gone].all() or loops == _LOOKS[-1][0]):
+        tolerance = _RETURNS * min(1, 4 * growth * loop)
+        # A loop's length is compared too, since a delay equation's present state is not all of it.
+        marks = np.vstack([returns[:, 1:], np.diff(moments)])
+        allowed = (
+            tolerance * np.append(swings, loop / 4) + 3 * _RTOL * np.append(sizes, loop) + blur
+        )
+        counted = np.append(~gone, True)
+        repeat, mismatch = _repeat((marks / (allowed[:, None] + 1e-300))[counted])
+        period = float(np.mean(moments[repeat:] - moments[:-repeat]))
+        sharp = resolved[:size][~gone].all() and blur[-1] < 1e-3 * loop
+        if mismatch <= 1 and (sharp or loops == _LOOKS[-1][0]):
             if not gone.any():
                 runs.starts[run] = returns[:, -1]
             return Attractor(value, "cycle", ranges(model, lows, highs), period)
@@ -132,27 +140,39 @@ def _dying_out(states: Floats, sizes: Floats, start: Floats) -> Bools:
     return gone
 
 
-def _returns(times: Floats, states: Floats, pilot: int, level: float) -> tuple[Floats, Floats]:
-    """When the pilot rises through the level, and the states then, by inverse interpolation."""
+def _returns(
+    times: Floats, states: Floats, pilot: int, level: float
+) -> tuple[Floats, Floats, Floats]:
+    """When the pilot rises through the level, and the states then, by inverse interpolation.
+
+    Also gives the error that interpolation may leave in each state, and last in the time.
+    """
     gap = states[pilot] - level
     around = 1 + np.flatnonzero((gap[1:-2] < 0) & (gap[2:-1] >= 0))[:, None] + _STENCIL
     nodes, apart = gap[around], ~np.eye(len(_STENCIL), dtype=bool)
+    series = np.vstack([states, times])[:, around]
     with np.errstate(all="ignore"):
-        ratios = nodes[:, None, :] / (nodes[:, None, :] - nodes[:, :, None])
-        weights = ratios.prod(axis=2, where=apart)
-        return (times[around] * weights).sum(axis=1), (states[:, around] * weights).sum(axis=2)
+        cubic = (nodes[:, None, :] / (nodes[:, None, :] - nodes[:, :, None])).prod(2, where=apart)
+        share = nodes[:, 1] / (nodes[:, 1] - nodes[:, 2])
+        straight = series[..., 1] + share * (series[..., 2] - series[..., 1])
+        rises = np.diff(nodes)
+        # Where the pilot leaps between samples, a cubic is no better than a line.
+        roughness = np.minimum(np.ptp(rises, axis=1) / rises[:, 1], 1)
+        found = np.where(roughness < 1, (series * cubic).sum(axis=2), straight)
+        blur = (np.ptp(series, axis=2) * roughness**3).max(axis=1, initial=0)
+    return found[-1], found[:-1], blur
 
 
-def _period(moments: Floats, returns: Floats) -> tuple[float, float]:
-    """The time of the fewest loops after which every return repeats to within 1, and the mismatch.
+def _repeat(marks: Floats) -> tuple[int, float]:
+    """The fewest loops after which each row repeats to within 1, and the mismatch.
 
-    Failing that, of the loops that come nearest.
+    Failing that, the number that comes nearest.
     """
-    best = np.inf, np.inf
-    for loops in range(1, min((len(moments) + 1) // 2, _MOST_LOOPS_IN_A_CYCLE)):
-        mismatch = float(np.abs(returns[:, loops:] - returns[:, :-loops]).max())
+    best = 1, np.inf
+    for loops in range(1, min(marks.shape[1] // 2, _MOST_LOOPS_IN_A_CYCLE) + 1):
+        mismatch = float(np.abs(marks[:, loops:] - marks[:, :-loops]).max())
         if mismatch < best[1]:
-            best = float(np.mean(moments[loops:] - moments[:-loops])), mismatch
+            best = loops, mismatch
         if mismatch <= 1:
             break
     return best

@@ -74,12 +74,7 @@ def survey(
             continue
         regimes.append(Regime(low, high, outcome, sorted(set(stable))))
 
-    margin = 1e-9 * (grid[-1] - grid[0])
-    chosen = []
-    for low, high in restless:
-        inside = (grid > low + margin) | ((grid == low) & (low == grid[0]))
-        inside &= (grid < high - margin) | ((grid == high) & (high == grid[-1]))
-        chosen.append(grid[inside] if inside.any() else np.array([(low + high) / 2]))
+    chosen = [_values_to_run(diagram, grid, low, high) for low, high in restless]
     stride = sum(map(len, chosen)) // (MOST_ATTRACTORS + 1) + 1
     values = np.concatenate([np.empty(0), *(part[::stride] for part in chosen)])
     attractors = _attractors(scenario, sweep, diagram, values)
@@ -98,7 +93,32 @@ def survey(
             f"Where nothing is stable, only one value in {stride} has an entry in 'attractors'."
         )
         warnings.append(Notice("attractors_thinned", message))
-    return _merged(regimes), attractors, warnings
+    return _merged(regimes), attractors, warnings + _negative_states(scenario, attractors)
+
+
+def _values_to_run(diagram: Diagram, grid: Floats, low: float, high: float) -> Floats:
+    """The grid's values in this stretch, but none at which an equilibrium is marginal."""
+    slack = 1e-9 * (high - low)
+    inside = ((grid > low + slack) | (low == grid[0])) & (
+        (grid < high - slack) | (high == grid[-1])
+    )
+    for branch in diagram.branches:
+        marginal = (branch.verdicts == "marginal") & ~np.isnan(branch.margins)
+        inside &= ~np.isin(grid, branch.values[marginal])
+    return grid[inside] if inside.any() else np.array([(low + high) / 2])
+
+
+def _negative_states(scenario: Scenario, attractors: list[Attractor]) -> list[Notice]:
+    below_zero = [
+        (attractor.range[name]["min"], name, state.if_negative)
+        for name, state in scenario.model.states.items()
+        for attractor in attractors
+        if state.if_negative and attractor.range and attractor.range[name]["min"] < 0
+    ]
+    if not below_zero:
+        return []
+    lowest, name, advice = min(below_zero)
+    return [Notice("negative_state", f"In the swings {name} falls to {lowest:.4g}. {advice}")]
 
 
 def _stretches(diagram: Diagram) -> list[_Stretch]:
@@ -123,7 +143,7 @@ def _edges(scenario: Scenario, sweep: Sweep, stretches: list[_Stretch]) -> list[
     for value in sorted(end for s in stretches for end in (s.low, s.high)):
         apart = _SAME_VALUE * min(abs(value) + unit, high - low)
         if edges[-1] + apart < value < high - apart:
-            edges.append(value)
+            edges.append(value if abs(value) > apart / 10 else 0.0)
     return [*edges, high]
 
 

@@ -16,7 +16,7 @@ from solvers.model.sweep import Sweep
 
 MOST_BRANCHES = 200
 # Shares of the range. A round value, or an end, is too often a degenerate one.
-_SEARCHED = np.array([1.37e-5, 0.2113, 0.4729, 0.7457, 1 - 1.37e-5])
+_SEARCHED = np.array([1.37e-5, 0.3713, 0.7157, 1 - 1.37e-5])
 _SCOUTING_EFFORT, _MOST_SCOUTS = 2e6, 240
 _SAME_POINT = 1e-6
 
@@ -67,7 +67,11 @@ class Tracer:
         middle = curve.values(np.array([curve.first + 0.618 * (curve.last - curve.first)]))
         faces = find_faces(curve.steady, curve.parameters(middle), self._typical).present
         faces = faces[faces.any(axis=1)]
-        count = min(int(_SCOUTING_EFFORT / (size + 3) ** 3) + 4, _MOST_SCOUTS, 80 * len(faces))
+        count = min(
+            int(_SCOUTING_EFFORT / (size + 3) ** 3) + 4,
+            _MOST_SCOUTS,
+            (48 + 24 * len(faces)) * bool(len(faces)),
+        )
         random = np.random.default_rng(0)
         bases = np.vstack([self._typical, np.where(known == 0, self._typical, known)])
         bases = np.vstack([bases, np.tile(self._typical, (len(bases) // 2, 1))])

@@ -130,6 +130,27 @@ def test_a_delay_cycle_begins_with_a_period_of_four_lags():
     assert cycle["period"] == pytest.approx(4, rel=3e-3)
 
 
+def test_mackey_glass_doubles_its_period_and_then_turns_irregular():
+    # Its cycle, of about three lags, doubles near 13.3 and gives way to chaos near 16.8.
+    blood = model({"x": "0.2*delay(x, tau)/(1 + delay(x, tau)^10) - 0.1*x"}, {"tau": 2})
+    single, double, wild = diagram(blood, "tau", 10, 18, 3)["attractors"]
+    assert [single["period"] / 10, double["period"] / 14] == pytest.approx([3, 6], rel=0.1)
+    assert wild["type"] == "irregular"
+
+
+def test_a_relaxation_cycle_is_counted_once():
+    van_der_pol = model({"x": signed("y"), "y": signed("m*(1 - x^2)*y - x")}, {"m": 1})
+    cycle = attractor_at(diagram(van_der_pol, "m", 20, 30, 2), 30)
+    asymptotic = (3 - 2 * math.log(2)) * 30 + 7.014 / 30 ** (1 / 3)
+    assert cycle["period"] == pytest.approx(asymptotic, rel=5e-3)
+
+
+def test_orbits_that_go_negative_are_flagged():
+    answer = diagram("age-structured", "ln_alpha", -1, 6, 8, options={"productivity": "ln_alpha"})
+    assert "negative_state" in warning_codes(answer)
+    assert answer["points"][0]["value"] == 0
+
+
 @pytest.mark.parametrize(
     ("options", "h", "ends"),
     [
@@ -247,6 +268,8 @@ def test_a_continuum_is_undetermined():
     [
         ("reserve", ("alpha3", 0, 1), ("vary", "parameter")),
         ("reserve", ("alpha2", 5, 1), ("vary", "to")),
+        ("reserve", ("alpha2", 5, 5 + 1e-9), ("vary", "to")),
+        (model({"N": "N*(1 - N)/(1 - a)"}, {"a": 0}), ("a", 0, 2.1), ("vary",)),
         ("reserve", ("beta1", 0, 60), ("vary", "to")),
         (DELAYED_MAP, ("lag", 1, 3), ("vary", "parameter")),
     ],
