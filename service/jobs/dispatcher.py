@@ -6,7 +6,7 @@ import threading
 import time
 from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager, suppress
-from typing import Any
+from typing import TypeVar
 
 from service import logs
 from service.errors import NoSuchJobError, StoreError, StoreFullError
@@ -15,6 +15,8 @@ from service.jobs.store import Job, Store
 from service.problems import problem_of
 from service.settings import Settings
 from solvers.errors import StoppedError
+
+Result = TypeVar("Result")
 
 _POLL_SECONDS = 0.1
 _RETRY_SECONDS = 1
@@ -59,21 +61,19 @@ def _stand_by(store: Store, settings: Settings, stopping: threading.Event) -> No
 
 
 def _lead(store: Store, settings: Settings, stopping: threading.Event) -> None:
-    slots = [
-        threading.Thread(target=_Slot(store, settings, stopping).run, daemon=True)
-        for _ in range(settings.job_workers)
-    ]
-    for slot in slots:
-        slot.start()
+    slots = [_Slot(store, settings, stopping) for _ in range(settings.job_workers)]
+    threads = [threading.Thread(target=slot.run, args=(slots,), daemon=True) for slot in slots]
+    for thread in threads:
+        thread.start()
     while not stopping.is_set():
         with suppress(StoreError):
             _with_room(store, store.delete_expired)
         stopping.wait(max(_POLL_SECONDS, min(_SWEEP_SECONDS, settings.job_retention_seconds)))
-    for slot in slots:
-        slot.join()
+    for thread in threads:
+        thread.join()
 
 
-def _with_room(store: Store, change: Callable[[], Any]) -> Any:
+def _with_room(store: Store, change: Callable[[], Result]) -> Result:
     try:
         return change()
     except StoreFullError:
@@ -101,24 +101,31 @@ class _Slot:
         self._settings = settings
         self._stopping = stopping
         self._process: JobProcess | None = None
+        self._is_busy = False
 
-    def run(self) -> None:
+    def run(self, slots: "list[_Slot]") -> None:
         last_used = time.monotonic()
         while not self._stopping.is_set():
-            try:
-                job = _with_room(self._store, self._store.claim)
-            except StoreError:
-                job = None
-            if job:
+            if job := self._claim(slots):
+                self._is_busy = True
                 logs.request_id.set(job.request_id)
                 self._see_through(job)
+                self._is_busy = False
                 last_used = time.monotonic()
                 continue
             if time.monotonic() - last_used > _IDLE_SECONDS:
                 self._end_process()
-            # A slot that has a process looks more often, and so gets most jobs.
-            self._stopping.wait(_POLL_SECONDS / 4 if self._process else _POLL_SECONDS)
+            self._stopping.wait(_POLL_SECONDS / 2)
         self._end_process()
+
+    def _claim(self, slots: "list[_Slot]") -> Job | None:
+        # A process takes seconds to start, so leave the job to one that is there and free.
+        if self._process is None and any(s._process and not s._is_busy for s in slots):
+            return None
+        try:
+            return _with_room(self._store, self._store.claim)
+        except StoreError:
+            return None
 
     def _see_through(self, job: Job) -> None:
         try:
