@@ -71,6 +71,9 @@ byId("to-assessment").onclick = () => update({ tab: "assessment" });
 byId("skip").onclick = () => byId(state.tab === "assessment" ? "stock-panel" : "panel").focus();
 byId("open-key").onclick = () => askForKey().then((given) => given && render());
 byId("open-key").hidden = !apiKey();
+// The sheet covers the foot of a phone's screen, so the answer moves to the top.
+byId("adjust").ontoggle = ({ target }) =>
+  target.open && PHONE.matches && byId("model-result").scrollIntoView();
 addEventListener("hashchange", readAddress);
 PHONE.addEventListener("change", foldInputs);
 foldInputs();

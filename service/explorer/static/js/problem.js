@@ -10,7 +10,7 @@ export class Problem extends Error {
 
   /** A fault that the page itself found. */
   static at(path, detail) {
-    const problem = new Problem({ title: "Invalid request", detail });
+    const problem = new Problem({ detail });
     problem.faults = [{ path: path.map(String), detail }];
     return problem;
   }

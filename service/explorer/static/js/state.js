@@ -23,9 +23,8 @@ export function subscribe(listener) {
 }
 
 export function update(changes) {
-  const before = state;
   state = { ...state, ...changes };
-  for (const listener of listeners) listener(before);
+  for (const listener of listeners) listener();
 }
 
 export const entered = (tab) => state.forms[tab] ?? {};

@@ -1,6 +1,7 @@
 import { byInterest } from "../model/context.js";
 import { figure } from "../numbers.js";
-import { amounts, badge, table, words } from "../result/pieces.js";
+import { amounts, badge, words } from "../result/pieces.js";
+import { table } from "../result/table.js";
 import { answering, sweepFields } from "./common.js";
 
 export const bifurcation = {

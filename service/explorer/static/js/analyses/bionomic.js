@@ -1,5 +1,7 @@
-import { amounts, badge, table } from "../result/pieces.js";
-import { answering, editTheModel } from "./common.js";
+import { amounts, badge } from "../result/pieces.js";
+import { table } from "../result/table.js";
+import { editTheModel } from "./common.js";
+import { priceFields, priceNote, withPrices } from "./prices.js";
 
 function standing({ feasible, consistent, invadable }) {
   if (!feasible) return badge("infeasible");
@@ -11,20 +13,28 @@ export const bionomic = {
   name: "bionomic",
   title: "Open access",
 
+  fields: priceFields,
+  request: withPrices,
   remedy: editTheModel,
 
-  conclusion: answering("Where open access leads"),
+  conclusion: ({ summary }, context) => ({
+    label: "Where open access leads",
+    summary,
+    note: priceNote(context),
+  }),
 
   details: ({ cases }) =>
     table(
       "Each set of fleets at break-even",
       ["Fleets that fish", "Standing", "State", "Effort", "Reason"],
-      cases.map((each) => [
-        each.active.join(", ") || "None",
-        standing(each),
-        amounts(each.state),
-        amounts(each.effort),
-        each.reason ?? "",
-      ]),
+      cases
+        .flatMap((each) => [each, ...each.alternatives.map((other) => ({ ...each, ...other }))])
+        .map((each) => [
+          each.active.join(", ") || "None",
+          standing(each),
+          amounts(each.state),
+          amounts(each.effort),
+          each.reason ?? "",
+        ]),
     ),
 };

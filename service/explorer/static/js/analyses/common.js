@@ -2,9 +2,13 @@
 
 import { rangeOf } from "../model/ranges.js";
 import { interval } from "../numbers.js";
-import { table, toneOf, words } from "../result/pieces.js";
+import { toneOf, words } from "../result/pieces.js";
+import { table } from "../result/table.js";
 import { button } from "../ui/dom.js";
 import { textOf } from "../ui/form.js";
+
+/** For a request that replaces the model on view, and so has no use for what was chosen of it. */
+export const NO_MODEL_CHOICES = { preset: undefined, options: undefined, parameters: undefined };
 
 export const numberField = (path, label, more) => ({
   path: [path].flat(),
@@ -22,7 +26,7 @@ export const selectField = (path, label, choices, more) => ({
 });
 
 export function inTimeUnits(label, { description: { time_unit: unit } }) {
-  return unit ? `${label} (${unit}s)` : label;
+  return unit ? `${label} (${unit.replace(/^(year|month|week|day)$/, "$1s")})` : label;
 }
 
 /** The fields of a `vary`. With no `usual` parameter, the API chooses unless the user does. */

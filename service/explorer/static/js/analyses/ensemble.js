@@ -1,7 +1,7 @@
 import { quantitiesOf, unitOf } from "../model/context.js";
 import { figure, percent, rounded } from "../numbers.js";
 import { Problem } from "../problem.js";
-import { table } from "../result/pieces.js";
+import { table } from "../result/table.js";
 import { otherFields, textOf } from "../ui/form.js";
 import { answering, inTimeUnits, numberField, selectField } from "./common.js";
 
@@ -30,14 +30,23 @@ export const ensemble = {
     );
     const drawn = selectField("drawn", "Uncertain", [NONE, ...names], { value: usual });
     const noisy = selectField("noisy", "Yearly noise in", [NONE, ...names]);
-    const watched = selectField("watched", "Risk that", [NONE, ...quantitiesOf(context)]);
+    const [quantity, level] = context.suggestions.watch ?? [];
+    const watched = selectField("watched", "Risk that", [NONE, ...quantitiesOf(context)], {
+      value: quantity,
+      resets: ["level"],
+    });
+    const usualLevel = textOf(watched, texts) === quantity ? level : undefined;
     const after = (choice, field) => (textOf(choice, texts) ? [choice, field] : [choice]);
     return [
       ...after(drawn, numberField("spread", "Give or take (%)", { value: 30, at: ["uncertain"] })),
       ...after(noisy, numberField("sigma", "Its sigma", { value: 0.2, at: ["noise"] })),
       ...after(
         watched,
-        numberField("level", "Falls below", { placeholder: "a level", at: ["thresholds"] }),
+        numberField("level", "Falls below", {
+          value: usualLevel,
+          placeholder: "a level",
+          at: ["thresholds"],
+        }),
       ),
       numberField("runs", "Runs", { value: 1000 }),
       numberField("t_end", inTimeUnits("Run until", context), {

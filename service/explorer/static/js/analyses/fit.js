@@ -6,7 +6,7 @@ import { state, update } from "../state.js";
 import { button, el } from "../ui/dom.js";
 import { otherFields, textOf } from "../ui/form.js";
 import { toast } from "../ui/messages.js";
-import { estimateTable, numberField, selectField } from "./common.js";
+import { NO_MODEL_CHOICES, estimateTable, numberField, selectField } from "./common.js";
 import { parseObservations } from "./observations.js";
 
 const TARGETS = [
@@ -17,7 +17,6 @@ const TARGETS = [
 const ERRORS = [["", "Automatic"], "lognormal", "normal"];
 const SIMULATED =
   "These observations are simulated from the model's own values, with 8% error. Paste yours in their place.";
-const NO_MODEL_FIELDS = { preset: undefined, options: undefined, parameters: undefined };
 
 function modelFields(context) {
   const names = [...context.scalars.keys()];
@@ -88,7 +87,7 @@ export const fit = {
     }
     if (!curve && !values.estimate) throw Problem.at(["estimate"], "Tick something to estimate.");
     const text = observations ?? (await simulatedObservations(context, signal));
-    const model = curve ? { model: curve, ...NO_MODEL_FIELDS } : { initial: context.initial };
+    const model = curve ? { model: curve, ...NO_MODEL_CHOICES } : { initial: context.initial };
     return { ...model, observations: parseObservations(text), ...values };
   },
 

@@ -1,7 +1,9 @@
 import { unitOf } from "../model/context.js";
-import { table, toneOf, words } from "../result/pieces.js";
+import { words } from "../result/pieces.js";
+import { table } from "../result/table.js";
 import { otherFields, textOf } from "../ui/form.js";
 import { editTheModel, inTimeUnits, numberField, selectField } from "./common.js";
+import { lacksPrices, priceFields, priceNote, withPrices } from "./prices.js";
 
 const GOALS = [
   ["", "The best steady policy"],
@@ -13,9 +15,10 @@ const TERMINALS = [
   ["free", "Nothing counts"],
 ];
 
-function usualGoal({ definition, fleets }) {
-  const isPriced = Object.values(fleets).some(({ price, cost }) => price && cost);
-  return definition.rotation && !isPriced ? "rotation" : "path";
+function usualGoal(context) {
+  const { definition, fleets } = context.description;
+  const onlyRotates = lacksPrices(context) || !Object.keys(fleets).length;
+  return definition.rotation && onlyRotates ? "rotation" : "";
 }
 
 function goalFields(goal, context) {
@@ -25,9 +28,10 @@ function goalFields(goal, context) {
     return [
       numberField("horizon", inTimeUnits("Horizon", context), { value: horizon }),
       selectField("terminal", "Past the horizon", TERMINALS, { value: "sustain" }),
+      ...priceFields(context),
     ];
   }
-  if (goal !== "rotation") return [];
+  if (goal !== "rotation") return priceFields(context);
   const term = (name) =>
     numberField(["rotation", name], words(name), { placeholder: definition.rotation?.[name] });
   return ["price", "restock_cost", "cycle_cost"].map(term);
@@ -39,7 +43,7 @@ export const optimalHarvest = {
   isLong: true,
 
   fields(context, texts) {
-    const goal = selectField("goal", "Find", GOALS, { value: usualGoal(context.description) });
+    const goal = selectField("goal", "Find", GOALS, { value: usualGoal(context) });
     return [
       goal,
       numberField("discount_rate", "Discount rate", { placeholder: "5% a year" }),
@@ -48,9 +52,9 @@ export const optimalHarvest = {
     ];
   },
 
-  request({ goal, ...values }, { initial, description }) {
-    if (goal === "path") return { ...values, initial };
-    if (goal !== "rotation") return values;
+  request({ goal, ...values }, context) {
+    const { initial, description } = context;
+    if (goal !== "rotation") return withPrices(goal ? { ...values, initial } : values, context);
     // A request leaves out an empty object, so this one restates the state that is stocked.
     const state = description.definition.rotation?.state ?? null;
     return { ...values, rotation: { state, ...values.rotation } };
@@ -58,10 +62,11 @@ export const optimalHarvest = {
 
   remedy: editTheModel,
 
-  conclusion: ({ status, summary }) => ({
+  conclusion: ({ status, summary, rotation }, context) => ({
     label: status === "optimal" ? "The policy that earns most" : words(status),
-    tone: status === "optimal" ? "plain" : toneOf(status),
+    tone: status === "optimal" ? "plain" : "caution",
     summary,
+    note: !rotation && priceNote(context),
   }),
 
   figures({ steady_state: steady, rotation, present_value, status_quo_present_value }, context) {

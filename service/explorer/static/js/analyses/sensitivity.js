@@ -1,4 +1,4 @@
-import { table } from "../result/pieces.js";
+import { table } from "../result/table.js";
 import { answering, inTimeUnits, numberField } from "./common.js";
 
 export const sensitivity = {
@@ -15,7 +15,7 @@ export const sensitivity = {
 
   details({ elasticities, undefined: missing }) {
     const columns = Object.values(elasticities);
-    // Below this an elasticity is rounding error, or of no account.
+    // Past three decimals an elasticity is of no account.
     const shown = (value) => (value === null ? null : Number(value.toFixed(3)));
     return [
       table(

@@ -1,6 +1,7 @@
 import { byInterest } from "../model/context.js";
 import { percent } from "../numbers.js";
-import { badge, table } from "../result/pieces.js";
+import { badge } from "../result/pieces.js";
+import { table } from "../result/table.js";
 import { answering, sweepFields } from "./common.js";
 
 const found = (shares) => Object.entries(shares).filter(([, share]) => share > 0);

@@ -1,5 +1,6 @@
 import { figure } from "../numbers.js";
-import { amounts, badge, section, table, words } from "../result/pieces.js";
+import { amounts, badge, section, words } from "../result/pieces.js";
+import { table } from "../result/table.js";
 import { disclosure, el } from "../ui/dom.js";
 import { verdictOf } from "./common.js";
 
@@ -18,7 +19,7 @@ export const stability = {
       ["Equilibrium", "State", "Verdict", "Type", "Margin", "Return time"],
       equilibria.map(
         ({ kind, state, stability: { verdict, type, margin, return_time } }, place) => [
-          `${place + 1}. ${words(kind)}`,
+          `${place}: ${kind}`,
           amounts(state),
           badge(verdict),
           words(type),
@@ -38,7 +39,7 @@ function evidence({ kind, stability: { eigenvalues }, criteria }, place) {
   const conditions = criteria.routh_hurwitz ?? criteria.jury ?? [];
   return disclosure(
     `evidence-${place}`,
-    `${place + 1}. ${words(kind)}`,
+    `${place}: ${kind}`,
     criteria.global_result && el("p", {}, criteria.global_result),
     el("p", {}, "Characteristic equation: ", el("code", {}, criteria.characteristic_equation)),
     el("p", {}, `Eigenvalues: ${eigenvalues.map(complex).join(", ")}`),

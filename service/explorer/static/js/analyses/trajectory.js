@@ -2,7 +2,7 @@ import { callForJson } from "../api.js";
 import { unitOf } from "../model/context.js";
 import { figure } from "../numbers.js";
 import { Problem } from "../problem.js";
-import { table } from "../result/pieces.js";
+import { table } from "../result/table.js";
 import { otherFields } from "../ui/form.js";
 import { inTimeUnits, numberField, verdictOf } from "./common.js";
 

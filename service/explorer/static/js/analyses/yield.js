@@ -1,5 +1,6 @@
 import { figure } from "../numbers.js";
-import { amounts, badge, table, words } from "../result/pieces.js";
+import { amounts, badge, words } from "../result/pieces.js";
+import { table } from "../result/table.js";
 import { answering, editTheModel, selectField, sweepFields } from "./common.js";
 
 const POINT_NAMES = {

@@ -3,7 +3,8 @@
 import { estimateTable, numberField, selectField } from "../analyses/common.js";
 import { figure, interval, parseNumber, percent } from "../numbers.js";
 import { Problem } from "../problem.js";
-import { badge, section, table, toneOf, words } from "../result/pieces.js";
+import { badge, section, toneOf, words } from "../result/pieces.js";
+import { table } from "../result/table.js";
 import { el, withCode } from "../ui/dom.js";
 import { otherFields } from "../ui/form.js";
 

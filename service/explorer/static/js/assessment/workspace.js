@@ -21,6 +21,7 @@ const reading = new Latest();
 // Files cannot go into a link, so they are no part of the state. The series read from them are.
 let uploads = [];
 let choices = {};
+let dataOfUploads = null;
 
 export function hideAssessment() {
   root.hidden = true;
@@ -31,6 +32,8 @@ export function showAssessment() {
   const { data } = state;
   const texts = entered("assessment");
   root.hidden = false;
+  // A link, or the Back button, brings series that are not those of the files.
+  if (JSON.stringify(data) !== JSON.stringify(dataOfUploads)) hold([], {});
   document.title = `${data?.stock ?? "Assess a stock"} · Shoal`;
   showHeading(data);
   showForm(byId("method-form"), METHOD_FIELDS, texts, (changed) => enter("assessment", changed));
@@ -56,18 +59,23 @@ function showHeading(data) {
   );
 }
 
-/** The last answer goes at once, so that it is never taken for that of the new files. */
-function read(newUploads, newChoices = choices) {
-  [uploads, choices] = [newUploads, newUploads.length ? newChoices : {}];
+function hold(newUploads, newChoices) {
+  [uploads, choices, dataOfUploads] = [newUploads, newChoices, null];
   listUploads(uploads, read);
   byId("choices").hidden = !uploads.length;
+  byId("choices").open &&= Object.keys(choices).length > 0;
   showForm(byId("choices-form"), CHOICE_FIELDS, choices, (changed) => read(uploads, changed));
   clearFaults(byId("choices"));
   reading.stop();
+}
+
+/** The last answer goes at once, so that it is never taken for that of the new files. */
+function read(newUploads, newChoices = choices) {
+  hold(newUploads, newUploads.length ? newChoices : {});
   result.clear();
   update({ tab: "assessment", data: null });
   if (!uploads.length) return;
-  result.wait(() => reading.stop());
+  result.wait({ cancel: () => reading.stop(), repeat: () => read(uploads) });
   reading.run(upload);
 }
 
@@ -77,12 +85,15 @@ async function upload(signal) {
   try {
     const query = readForm(CHOICE_FIELDS, choices);
     const data = await callForJson("v1/series", { method: "POST", body, query, signal });
-    update({ data: uploads[0].isSample ? { ...data, stock: SAMPLE_NAME } : data });
+    dataOfUploads = uploads[0].isSample ? { ...data, stock: SAMPLE_NAME } : data;
+    update({ data: dataOfUploads });
   } catch (error) {
     if (signal.aborted) return;
     if (!(error instanceof Problem)) throw error;
     const choose = (field, name) => read(uploads, { ...choices, [field]: name });
-    result.showProblem(error, offeredChoices(error, choose));
+    const offered = offeredChoices(error, choose);
+    const title = offered.length ? "A choice is needed" : "The data could not be read";
+    result.showProblem(error, offered, title);
     showFaults(byId("choices"), error.faults);
   }
 }

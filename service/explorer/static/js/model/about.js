@@ -14,7 +14,7 @@ export function showAbout(description, onEdit) {
   fill(
     byId("model-heading"),
     el("h1", {}, title),
-    text && el("p", { class: "lede" }, text),
+
     el(
       "p",
       { class: "byline" },
@@ -30,6 +30,7 @@ export function showAbout(description, onEdit) {
       "equations",
       "Equations",
       button("Edit into your own model", onEdit, { id: "edit-equations" }),
+      text && el("p", { class: "lede" }, text),
       el("div", { class: "equations" }, equations),
       folded.length > 0 &&
         disclosure(

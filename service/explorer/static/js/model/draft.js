@@ -22,9 +22,9 @@ export const SECTIONS = {
   states: {
     noun: "state",
     columns: {
-      equation: { ...expression, label: "Equation" },
       initial: { read: numberOrExpression, label: "Start" },
       unit: { ...word, label: "Unit" },
+      equation: { ...expression, label: "Equation" },
     },
   },
   terms: {

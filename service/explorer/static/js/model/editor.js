@@ -5,7 +5,7 @@ import { Problem } from "../problem.js";
 import { isRecord } from "../records.js";
 import { words } from "../result/pieces.js";
 import { FRESH_MODEL, state, update } from "../state.js";
-import { button, byId, disclosure, el, fill, select, textBox, withCode } from "../ui/dom.js";
+import { button, byId, disclosure, el, fill, select, textBox } from "../ui/dom.js";
 import { clearFaults, faultLine, showFaults } from "../ui/faults.js";
 import { parseObject } from "../ui/form.js";
 import { describe } from "./describe.js";
@@ -35,7 +35,7 @@ export function showEditor(context) {
   checking.stop();
   draft = draftOf(definitionInForce(context));
   draw();
-  report("Each valid change is run at once, as a model of your own.");
+  report("Each change runs at once, as your own model.");
 }
 
 function draw() {
@@ -159,7 +159,7 @@ function rowElement(section, row, place) {
   };
   follow();
   const captioned = ({ key, label, box }) =>
-    el("div", { class: `cell ${key}` }, el("span", { "aria-hidden": "true" }, label), box);
+    el("div", { class: `cell ${key}-cell` }, el("span", { "aria-hidden": "true" }, label), box);
   return el("div", { class: "row" }, name, cells.map(captioned), remove, lines);
 }
 
@@ -181,7 +181,13 @@ function check(fromJson = false) {
       if (signal.aborted) return;
       if (!(error instanceof Problem)) throw error;
       showFaults(fromJson ? byId("editor-whole") : root, error.faults);
-      report(`${error.message} The results are still those of the last valid model.`, true);
+      // The message is spoken in any case, but shown only if no field shows it.
+      const cause = el(
+        "span",
+        { class: error.faults.length > 0 && "visually-hidden" },
+        error.message,
+      );
+      report(["Not valid: the results are of the last valid model. ", cause], true);
     }
     if (!checking.hasNewer) root.ariaBusy = "false";
   });
@@ -205,5 +211,5 @@ function takeUp(model) {
 function report(message, isFault = false) {
   root.ariaBusy = "false";
   status.classList.toggle("faulty", isFault);
-  fill(status, withCode(message));
+  fill(status, message);
 }

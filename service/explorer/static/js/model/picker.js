@@ -38,7 +38,7 @@ export function showPicker(models, description, onOwnModel) {
       onOwnModel(value === OWN);
     },
   });
-  const preset = select([["", "Default values"], ...Object.keys(presets)], state.preset, {
+  const preset = select([["", "None"], ...Object.keys(presets)], state.preset, {
     id: "preset",
     "aria-describedby": "preset-hint",
     onchange: ({ target }) => choose({ preset: target.value }),

@@ -1,7 +1,7 @@
 // A value with a slider and a box to type in. A list has a slider for each of its elements.
 
 import { parseNumber, parseValue, valueText } from "../numbers.js";
-import { disclosure, el, textBox } from "../ui/dom.js";
+import { disclosure, el, showText, textBox } from "../ui/dom.js";
 import { faultLine, markFault } from "../ui/faults.js";
 
 /** Gives its `element`, and `show(value, isChanged)`. `onChange(undefined)` asks for the default. */
@@ -18,7 +18,7 @@ export function valueControl({ path, label, meaning, unit, range, usual, placeho
         const parse = takesLists ? parseValue : parseNumber;
         const value = box.value.trim() ? parse(box.value) : undefined;
         markFault(box, null);
-        box.dataset.shown = "";
+        delete box.dataset.shown;
         onChange(value);
       } catch (error) {
         markFault(box, error.message);
@@ -67,8 +67,7 @@ export function valueControl({ path, label, meaning, unit, range, usual, placeho
   const show = (value, isChanged) => {
     current = value ?? usual;
     const text = value === undefined ? "" : valueText(value);
-    // What is being typed, or was typed wrongly, stays until the value itself changes.
-    if (box.dataset.shown !== text || !text) box.value = box.dataset.shown = text;
+    showText(box, text);
     element.classList.toggle("changed", isChanged);
     sliders.forEach((slider, place) => slider.show(valueAt(place) ?? range[0]));
   };

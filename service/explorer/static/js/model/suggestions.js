@@ -4,7 +4,9 @@
 //   ranges     of parameters, for their sliders and for sweeps
 //   vary, map  the parameters to sweep, alone and in pairs
 //   uncertain  the parameter that an ensemble draws
+//   watch      a quantity, and the level below which the ensemble counts a risk
 //   estimate   the parameters that a fit recovers
+//   prices     a price and a cost to try, for a model that has none
 //   span       how long the transient lasts
 
 const SUGGESTIONS = new Map([
@@ -15,6 +17,7 @@ const SUGGESTIONS = new Map([
       vary: "alpha2",
       map: ["alpha1", "alpha2"],
       uncertain: "m1",
+      watch: ["fish_open", 12],
       estimate: ["r", "m1"],
       span: 25,
     },
@@ -30,6 +33,7 @@ const SUGGESTIONS = new Map([
       vary: "s",
       map: ["tau", "s"],
       uncertain: "alpha",
+      watch: ["immature", 3.5],
       estimate: ["alpha", "q"],
       span: 25,
     },
@@ -40,7 +44,8 @@ const SUGGESTIONS = new Map([
       ranges: { E1: [0, 35], E3: [0, 30] },
       vary: "E1",
       map: ["E1", "E3"],
-      uncertain: "r1",
+      uncertain: "theta",
+      watch: ["prey", 13],
       estimate: ["r1", "beta"],
       span: 25,
     },
@@ -52,6 +57,7 @@ const SUGGESTIONS = new Map([
       vary: "H",
       map: ["H", "r"],
       uncertain: "r",
+      prices: [3, 40],
       estimate: ["r", "N"],
       span: 12,
     },
@@ -63,6 +69,8 @@ const SUGGESTIONS = new Map([
       vary: "p",
       map: ["K", "p"],
       uncertain: "p",
+      watch: ["total", 200],
+      prices: [1, 100],
       estimate: ["beta", "p"],
       span: 25,
     },
@@ -74,6 +82,7 @@ const SUGGESTIONS = new Map([
       vary: "F",
       map: ["F", "a"],
       uncertain: "a",
+      watch: ["spawners", 60000],
       estimate: ["a", "F"],
       span: 25,
     },
@@ -85,7 +94,8 @@ const SUGGESTIONS = new Map([
       vary: "C",
       map: ["F", "r"],
       uncertain: "K",
-      estimate: ["K", "q"],
+      watch: ["biomass", 8000],
+      estimate: ["K"],
       span: 25,
     },
   ],

@@ -7,7 +7,7 @@ import { Problem } from "../problem.js";
 import { compact, filtered } from "../records.js";
 import { notice } from "../result/pieces.js";
 import { ResultView } from "../result/view.js";
-import { enter, entered, state, update } from "../state.js";
+import { DEFAULTS, FRESH_MODEL, enter, entered, state, update } from "../state.js";
 import { button, byId, fill } from "../ui/dom.js";
 import { readForm, showForm } from "../ui/form.js";
 import { createTabs } from "../ui/tabs.js";
@@ -56,7 +56,7 @@ export function showWorkbench() {
 }
 
 function load() {
-  result.wait(() => loading.stop());
+  result.wait({ cancel: () => loading.stop(), repeat: load });
   loading.run(async (signal) => {
     try {
       models ??= (await callForJson("v1/models", { signal })).models;
@@ -75,7 +75,10 @@ function explain(problem) {
   if (!models) return fill(byId("page-problem"), notice(problem.title, problem.message, again));
   root.hidden = false;
   showPicker(models, shown, setEditing);
-  result.showProblem(problem, !problem.faults.length && again);
+  // With nothing described, as after a faulty link, there are no controls with which to mend it.
+  const afresh =
+    !shown && button("Start afresh", () => update({ model: DEFAULTS.model, ...FRESH_MODEL }));
+  result.showProblem(problem, problem.faults.length ? afresh : again);
 }
 
 /** An option can take a parameter or a state away, and with it the control for its value. */

@@ -44,16 +44,13 @@ export async function fetchSpec(solution, view, width, signal) {
 }
 
 /** Draws off the page, so that the chart on view is replaced in one step. */
-export async function drawChart(spec, summary) {
+export async function drawChart(spec) {
   await loadVega();
   // The page shows the title, summary and warnings as text that can be selected and read aloud.
-  const { title, description, vconcat, ...rest } = spec;
+  const { title, vconcat, ...rest } = spec;
   const panels = vconcat.filter((part) => part.name !== "warnings");
   const heading = [title.text].flat().join(" ");
-  const notes = description
-    .replace(`${heading}.`, "")
-    .replace(summary ?? "", "")
-    .trim();
+  const notes = spec.usermeta.shoal.notes.join(" ");
   const picture = el("div", { class: "picture", role: "img", "aria-label": `Chart: ${heading}` });
   const drawn =
     panels.length > 0 &&

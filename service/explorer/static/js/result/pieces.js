@@ -5,9 +5,9 @@ import { el, withCode } from "../ui/dom.js";
 
 // A tone never stands alone: there is always a word beside it.
 const TONES = {
-  good: ["coexistence", "stable", "sound", "passed", "optimal", "converged"],
+  good: ["coexistence", "stable", "sound", "passed"],
   caution: ["partial_extinction", "multistable", "oscillation", "marginal", "doubtful"],
-  bad: ["extinction", "unbounded", "unstable", "unreliable", "failed", "unprofitable", "diverged"],
+  bad: ["extinction", "unbounded", "unstable", "unreliable"],
 };
 
 export function words(name) {
@@ -63,42 +63,6 @@ export function keyFigures(figures) {
 
 export const section = (title, ...children) =>
   el("section", { class: "detail" }, el("h3", {}, title), children);
-
-/** A row's first cell heads it. Columns of numbers are set to the right. */
-export function table(title, headings, rows) {
-  if (!rows.length) return null;
-  const isNumber = (value) => typeof value === "number" || value == null;
-  const isNumeric = (value) => isNumber(value) || /^([<>]?\d+%|–)$/.test(value);
-  const numeric = headings.map(
-    (_, column) => column > 0 && rows.every((row) => isNumeric(row[column])),
-  );
-  const cell = (value, column, scope) =>
-    el(
-      scope ? "th" : "td",
-      { scope, class: numeric[column] && "number" },
-      isNumber(value) ? figure(value) : value,
-    );
-  const head = el(
-    "tr",
-    {},
-    headings.map((heading, column) => cell(heading, column, "col")),
-  );
-  const body = rows.map((row) =>
-    el(
-      "tr",
-      {},
-      row.map((value, column) => cell(value, column, column === 0 && "row")),
-    ),
-  );
-  return section(
-    title,
-    el(
-      "div",
-      { class: "scroller", tabindex: 0, role: "group", "aria-label": title },
-      el("table", {}, el("thead", {}, head), el("tbody", {}, body)),
-    ),
-  );
-}
 
 const MOST_NAMED = 6;
 

@@ -22,6 +22,9 @@ const PATIENCE_MS = 400;
 // A job waits for a slider or a key to come to rest.
 const SETTLE_MS = 200;
 
+const titleOf = ({ title, status }) =>
+  title && status !== 422 ? title : "No answer for this request";
+
 export class ResultView {
   #latest = new Latest(PATIENCE_MS);
   #progress = createProgress(() => this.#cancel());
@@ -29,6 +32,7 @@ export class ResultView {
   // By analysis, its last run, so that another chart or a return to its tab solves nothing anew.
   #runs = new Map();
   #asked = null;
+  #work = null;
   #chart = null;
   #width = 0;
 
@@ -47,14 +51,15 @@ export class ResultView {
   show(analysis, context, prepare) {
     const isRepeat = this.#asked?.analysis === analysis;
     if (!isRepeat) this.clear();
-    this.#asked = { analysis, context, prepare };
-    this.#start(isRepeat && analysis.isLong ? SETTLE_MS : 0);
+    this.#asked = { analysis, context, prepare, settles: isRepeat && analysis.isLong };
+    this.#start();
   }
 
   /** Shows work that is someone else's, such as the reading of a file. */
-  wait(onCancel) {
+  wait({ cancel, repeat }) {
     this.#latest.stop();
-    this.#setBusy(true, onCancel);
+    this.#work = { cancel, repeat };
+    this.#setBusy(true);
   }
 
   stop() {
@@ -69,19 +74,19 @@ export class ResultView {
   }
 
   /** The last answer goes, since it no longer belongs to the values on view. */
-  showProblem(problem, ...actions) {
+  showProblem(problem, actions, title) {
     this.stop();
-    this.#explain(problem, ...actions);
+    this.#explain(problem, actions, title);
   }
 
-  #start(delay = 0) {
+  #start() {
     const asked = this.#asked;
+    this.#work = { repeat: () => this.#start() };
     this.#setBusy(true);
     // A failure is reported when the chart is drawn.
     loadVega().catch(() => {});
     this.#latest.run(async (signal) => {
       try {
-        if (delay) await pause(delay, signal);
         await this.#draw(await this.#run(asked, signal), signal);
       } catch (error) {
         if (signal.aborted) return;
@@ -90,16 +95,17 @@ export class ResultView {
         this.#forget(asked.analysis);
         const remedy = asked.analysis.remedy?.(error, asked.context);
         const isPassing = !error.faults?.length;
-        this.#explain(error, remedy, isPassing && button("Try again", () => this.#start()));
+        this.#explain(error, [remedy, isPassing && button("Try again", () => this.#start())]);
       }
       if (!this.#latest.hasNewer) this.#setBusy(false);
     });
   }
 
-  async #run({ analysis, context, prepare }, signal) {
+  async #run({ analysis, context, prepare, settles }, signal) {
     const request = await prepare(signal);
     const last = this.#runs.get(analysis);
     if (JSON.stringify(last?.request) === JSON.stringify(request)) return last;
+    if (settles) await pause(SETTLE_MS, signal);
     this.#forget(analysis);
     const solution = await solve(analysis, request, signal, this.#progress.show);
     const answer = (await analysis.complete?.(solution.answer, context, signal)) ?? solution.answer;
@@ -118,7 +124,7 @@ export class ResultView {
     const view = state.views[analysis.name] || analysis.firstView?.(answer);
     this.#width = chartWidth(this.root);
     const spec = await fetchSpec(solution, view, this.#width, signal);
-    const chart = await drawChart(spec, solution.answer.summary);
+    const chart = await drawChart(spec);
     if (signal.aborted) chart.finalize();
     signal.throwIfAborted();
     const about = spec.usermeta.shoal;
@@ -149,24 +155,23 @@ export class ResultView {
     return el("div", { class: "views", role: "group", "aria-label": "Chart" }, views.map(choice));
   }
 
-  #explain(problem, ...actions) {
+  #explain(problem, actions, title = titleOf(problem)) {
     const faults = problem.faults ?? [];
     const messages = faults.length
       ? [...new Set(faults.map(({ detail }) => detail))]
       : problem.message;
-    const title = faults.length || !problem.title ? "No answer for this request" : problem.title;
+
     showFaults(this.inputs, faults);
     this.#replace(null, notice(title, messages, actions));
     announce(`${title}. ${problem.message}`);
   }
 
   #cancel() {
-    const asked = this.#asked;
-    this.onCancel?.();
+    this.#work.cancel?.();
     this.stop();
-    const again = asked && button("Run again", () => this.#start());
+    const again = button("Run again", this.#work.repeat);
     this.#replace(null, notice("Cancelled", "The work was stopped.", again));
-    again?.focus();
+    again.focus();
   }
 
   #replace(chart, ...children) {
@@ -175,8 +180,7 @@ export class ResultView {
     fill(this.#body, children);
   }
 
-  #setBusy(busy, onCancel = null) {
-    this.onCancel = onCancel;
+  #setBusy(busy) {
     this.root.ariaBusy = String(busy);
     this.#progress.show();
   }

@@ -47,6 +47,12 @@ export function textBox(value, attributes, rows = 0) {
   return box;
 }
 
+/** Spares what is being typed, unless the text to show has itself changed. */
+export function showText(box, text) {
+  if (box === document.activeElement && box.dataset.shown === text) return;
+  box.value = box.dataset.shown = text;
+}
+
 /** The API marks the names of fields with backticks. */
 export function withCode(message) {
   return message.split(/`([^`]+)`/).map((part, place) => (place % 2 ? el("code", {}, part) : part));

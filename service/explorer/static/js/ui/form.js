@@ -10,7 +10,7 @@
 
 import { parseNumber, parseNumbers } from "../numbers.js";
 import { Problem } from "../problem.js";
-import { disclosure, el, fill, select, textBox } from "./dom.js";
+import { disclosure, el, fill, select, showText, textBox } from "./dom.js";
 import { faultLine } from "./faults.js";
 
 const lines = (text) =>
@@ -82,7 +82,7 @@ export function readForm(fields, entered) {
 
 /** Draws a form into `root`, or if it is there already, only brings it up to date. */
 export function showForm(root, fields, entered, onChange) {
-  const layout = JSON.stringify(fields.map((field) => [field.path, field.label, field.choices]));
+  const layout = JSON.stringify(fields.map(({ value, ...drawn }) => drawn));
   if (root.dataset.layout !== layout) {
     root.dataset.layout = layout;
     const grid = (chosen) =>
@@ -102,6 +102,9 @@ export function showForm(root, fields, entered, onChange) {
     const control = document.getElementById(idOf(root.id, field));
     const text = textOf(field, entered);
     write(control, text);
+    // A pasted table is complete, so it need not wait for the focus to leave.
+    if (field.kind === "table")
+      control.oninput = ({ inputType }) => inputType === "insertFromPaste" && control.onchange();
     control.onchange = () => {
       const kept = Object.entries(entered).filter(([key]) => !field.resets?.includes(key));
       onChange({ ...Object.fromEntries(kept), [keyOf(field)]: read(control) });
@@ -123,9 +126,8 @@ function read(control) {
 function write(control, text) {
   if (control.type === "fieldset") {
     for (const box of boxesIn(control)) box.checked = lines(text).includes(box.value);
-  } else if (control !== document.activeElement || control.dataset.shown !== text) {
-    // The test above spares what is being typed when something else redraws the form.
-    control.value = control.dataset.shown = text;
+  } else {
+    showText(control, text);
   }
 }
 

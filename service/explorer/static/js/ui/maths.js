@@ -4,7 +4,7 @@ import { el } from "./dom.js";
 
 const NAMESPACE = "http://www.w3.org/1998/Math/MathML";
 const TAGS = /^m(row|i|n|o|text|space|frac|sqrt|sub|sup|subsup|over|table|tr|td)$/;
-const ATTRIBUTES = ["accent", "fence", "form", "mathvariant", "stretchy", "width"];
+const ATTRIBUTES = ["accent", "fence", "form", "mathvariant", "stretchy"];
 const BREAKS_BEFORE = ["=", "+", "−"];
 
 /** Browsers do not break a formula, so each term of a sum is a formula of its own. */
@@ -48,6 +48,19 @@ function copied(node) {
   for (const name of ATTRIBUTES.filter((name) => node.hasAttribute(name))) {
     copy.setAttribute(name, node.getAttribute(name));
   }
+  // A thin space is too little to part names that are whole words.
+  if (copy.localName === "mspace") copy.setAttribute("width", "0.25em");
   copy.append(...[...node.childNodes].map(copied));
+  if (copy.localName === "mrow") tighten(copy);
   return copy;
+}
+
+/** A bracket that may stretch is given the width of its largest size, even round one line. */
+function tighten(row) {
+  const isTall = row.querySelector("mfrac, mtable");
+  for (const [place, part] of [...row.children].entries()) {
+    if (!isTall && part.hasAttribute("stretchy")) part.setAttribute("stretchy", "false");
+    const opens = row.children[place - 1]?.getAttribute("form") === "prefix";
+    if (opens && part.textContent === "−") part.setAttribute("form", "prefix");
+  }
 }
