@@ -51,7 +51,7 @@ class _Column:
 
 
 _COLUMNS = {
-    "m": _Column(lambda age: 0.2, "1/year", "Natural mortality", exclusive_min=True),
+    "m": _Column(lambda age: 0.17 + 0.1 / age, "1/year", "Natural mortality", exclusive_min=True),
     "maturity": _Column(lambda age: _ogive(age, 3), "", "Share that spawns", max=1),
     "stock_wt": _Column(_weight, "kg", "Weight at the start of the year"),
     "landings_wt": _Column(lambda age: _weight(age + 0.5), "kg", "Weight of a landed fish"),

@@ -96,7 +96,7 @@ def _climb(problem: Problem, start: Floats, iterations: int) -> Summit:
 
 
 def _climb_freely(search: "_Search", iterations: int) -> float:
-    """Gives the stride that is left, as the next one does."""
+    """Gives the length of a full step downhill from the best policy."""
     from scipy.optimize import Bounds, minimize
 
     minimize(
@@ -113,6 +113,7 @@ def _climb_freely(search: "_Search", iterations: int) -> float:
 
 
 def _climb_within_slack(search: "_Search", iterations: int) -> float:
+    """Gives 0 at a maximum, and otherwise infinity."""
     from scipy.optimize import Bounds, NonlinearConstraint, minimize
 
     result = minimize(
@@ -156,7 +157,7 @@ class _Search:
         return self._measure(scaled)[1:] - _CLEARANCE
 
     def slopes(self, scaled: Floats) -> Floats:
-        return self._differentiate(scaled)[0].copy()
+        return np.array(self._differentiate(scaled)[0], np.float64)
 
     def slack_slopes(self, scaled: Floats) -> Floats:
         return self._differentiate(scaled)[1:].copy()

@@ -9,6 +9,7 @@ on the left and (1 + δ)^−τ in the sum. A bounded tax T(x, E) adds −μ·T t
 """
 
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -170,13 +171,8 @@ class Conditions:
 
         # Steps are counted from 1, because MINPACK's tolerance and first stride are relative.
         ones = np.ones(len(moving))
-        found = root(
-            residuals,
-            ones,
-            jac=jacobian,
-            options={"xtol": 1e-13, "maxfev": 150, "factor": 0.3, "diag": ones},
-        )
-        return point_at(found.x)
+        options: Any = {"xtol": 1e-13, "maxfev": 150, "factor": 0.3, "diag": ones}
+        return point_at(root(residuals, ones, jac=jacobian, options=options).x)
 
     def _folded(self, point: Point) -> Floats:
         return np.nan_to_num(self.slopes(self.inputs(point)), posinf=0, neginf=0) @ self._look_ahead

@@ -109,7 +109,7 @@ class Profile:
         verdict = (
             judge(gauge.steady, state, parameters).verdict if np.isfinite(state).all() else None
         )
-        before = [] if self.unfished is None else [self.unfished]
+        before = [self.unfished] if self.unfished is not None and self.ends[0] > 0 else []
         before += [
             earlier.near(earlier.middle)[0]
             for earlier in self.pieces

@@ -29,6 +29,30 @@ def test_the_corrected_table_of_stage_delay(tau, expected):
     assert (best["local_maximum"], best["verdict"]) == (True, "stable")
 
 
+@pytest.mark.parametrize(("time", "mass", "effort"), [(1e-7, 1e6, 1e3), (1e4, 1e-5, 1e-4)])
+def test_stage_delay_in_other_units(time, mass, effort):
+    """`time` is the length of the new unit in years."""
+    values = {
+        "alpha": 0.8 * time,
+        "gamma": 0.1 * time,
+        "beta": 0.06 * time / mass,
+        "tau": 1 / time,
+        "q": 0.1 * time / effort,
+        "p": 25 / mass,
+        "s": 6 / mass,
+        "c": 10 * time / effort,
+        "alpha0": effort,
+    }
+    request = {"model": "stage-delay", "parameters": values}
+    answer = ask("optimal-harvest", discount_rate=time, **request)
+    assert answer["status"] == "optimal"
+    assert answer["steady_state"]["tax"]["fishery"] * mass == pytest.approx(5.807846)
+    msy = ask("yield", **request)["reference_points"]["msy"]
+    assert msy["value"] * mass == pytest.approx(8.422436)
+    fished = ask("bionomic", **request)["cases"][1]
+    assert fished["effort"]["fishery"] / effort == pytest.approx(4.080805)
+
+
 @pytest.mark.parametrize("discount", [0, 0.05, 0.7, 5, 1000])
 @pytest.mark.parametrize(("mass", "effort"), [(1, 1), (1e9, 1e-5), (1e-7, 1e7)])
 def test_clarks_golden_rule_in_any_units(discount, mass, effort):

@@ -104,7 +104,9 @@ def test_a_stock_crashes_when_its_rival_can_take_over():
         "parameters": {"E": 0.1},
         "fleets": {"net": {"effort": "E", "catch": "E*A"}},
     }
-    assert values(points(model=model)) == pytest.approx({"msy": 1 / 3, "crash": 1 / 3})
+    found = points(model=model)
+    assert values(found) == pytest.approx({"msy": 1 / 3, "crash": 1 / 3})
+    assert found["msy"]["lost"] == []
 
 
 def test_an_msy_that_costs_the_predators_is_flagged():
