@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import orjson
 
-from solvers.errors import ShoalError
+from solvers.errors import InputError, ShoalError
 
 
 class MalformedJsonError(ShoalError):
@@ -22,6 +22,14 @@ def _plain(value: Any) -> Any:
 def encode(payload: Any) -> bytes:
     """Strict JSON: NaN and infinity become null."""
     return orjson.dumps(payload, default=_plain, option=orjson.OPT_SERIALIZE_NUMPY)
+
+
+def encode_request(request: Any) -> bytes:
+    """Like `encode`, for a client's own JSON: the decoder allows more nesting than the encoder."""
+    try:
+        return encode(request)
+    except orjson.JSONEncodeError:
+        raise InputError("The request is nested too deeply. Send a flatter one.") from None
 
 
 def decode(body: bytes) -> Any:

@@ -33,7 +33,8 @@ def _split(given: Any) -> Any:
 
 def _default_data_dir() -> Path:
     shared = os.environ.get("XDG_DATA_HOME") or os.path.expanduser("~/.local/share")  # noqa: PTH111
-    return Path(shared, "shoal")
+    # A container's user may have no home to expand.
+    return Path("/var/lib" if shared.startswith("~") else shared, "shoal")
 
 
 CommaSeparated = Annotated[list[str], NoDecode, BeforeValidator(_split)]

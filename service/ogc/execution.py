@@ -8,7 +8,7 @@ from pydantic import Field, ValidationError
 from schemas.base import InvalidFieldsError, Schema
 from service.analyses import Analysis
 from service.delivery import Delivery
-from service.encoding import decode, encode
+from service.encoding import decode, encode_request
 from service.ogc.discovery import fields_of
 from solvers.errors import InputError, unknown_name
 
@@ -47,10 +47,7 @@ def unpack(analysis: Analysis, body: bytes, query: Mapping[str, str]) -> tuple[b
         if name not in known:
             raise InputError(unknown_name("output", name, known), "outputs", name)
     inputs = {name: _bare(analysis, name, value) for name, value in execution.inputs.items()}
-    try:
-        request = encode(inputs)
-    except TypeError:
-        raise InputError("The inputs are nested too deeply. Send less.", "inputs") from None
+    request = encode_request(inputs)
     return request, Delivery(
         query, list(execution.outputs), execution.response == "raw", ["inputs"]
     )

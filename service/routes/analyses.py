@@ -10,7 +10,7 @@ from starlette.routing import Route
 from service.admission import admitted
 from service.analyses import ANALYSES, Analysis
 from service.delivery import Delivery
-from service.encoding import decode, encode
+from service.encoding import decode, encode_request
 from service.formats import JSON, QUERY_FIELDS
 from service.readers.routes import TAKES_FILES, assessment_body, is_upload
 from service.routes.jobs import submit
@@ -42,7 +42,7 @@ async def _analyse(analysis: Analysis, request: Request) -> Response:
     body = await request.body()
     if analysis.name == TAKES_FILES and is_upload(request.headers.get("content-type", ""), body):
         files = body
-        body = await admitted(request, lambda: encode(assessment_body(request, files)))
+        body = await admitted(request, lambda: encode_request(assessment_body(request, files)))
         query = {name: text for name, text in request.query_params.items() if name in QUERY_FIELDS}
     else:
         query = query_of(request, *QUERY_FIELDS)

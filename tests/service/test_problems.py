@@ -106,6 +106,15 @@ def test_json_is_read_whatever_its_content_type(client, kind):
     assert response.json()["states"]["x"] == pytest.approx(DECAYED)
 
 
+def test_deep_nesting_is_refused_where_a_request_is_put_together(client):
+    deep = "[" * 900 + "]" * 900
+    for path, body in [
+        (f"/v1/assessment?projection={deep}", "year,catch\n1998,5\n1999,6\n"),
+        ("/processes/trajectory/execution", f'{{"inputs": {{"model": {deep}}}}}'),
+    ]:
+        assert "nested" in problem(client.post(path, content=body), 422)["detail"]
+
+
 def test_too_much_work_points_to_jobs(client):
     response = client.post("/v1/ensemble", json={"model": "reserve", "runs": 5_000_000})
     assert "respond-async" in problem(response, 422)["detail"]

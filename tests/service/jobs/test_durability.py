@@ -38,8 +38,8 @@ def nth_start(server, job, number):
 
 @pytest.mark.parametrize("workers", [1, 2])
 def test_accepted_jobs_survive_kill_9(tmp_path, workers):
-    same = {"workers": workers, "port": free_port(), "SHOAL_DATA_DIR": tmp_path}
-    with running_server(**same, SHOAL_JOB_WORKERS=1) as server, connect(server) as client:
+    same = {"port": free_port(), "SHOAL_DATA_DIR": tmp_path}
+    with running_server(workers, **same, SHOAL_JOB_WORKERS=1) as server, connect(server) as client:
         running = submit(client, "ensemble", ENSEMBLE)
         waiting = submit(client, "trajectory", DECAY)
         wait_for(lambda: client.get(running).json()["progress"] > 0)
