@@ -97,13 +97,7 @@ class FitRequest(RunRequest):
         answer = super().answer()
         model, estimates = self.scenario.model, answer["estimates"]
         values = self.scenario.values | {name: found.value for name, found in estimates.items()}
-        answer["parameters"] = {
-            name: [values[e] for e in model.elements[name]]
-            if name in model.elements
-            else values[name]
-            for name in model.parameters
-        }
-        return answer
+        return answer | {"parameters": model.grouped(values)}
 
     def solve(self, scenario: Scenario) -> Fit:
         observed = Observed.of(self.observations.time, self.observations.values)

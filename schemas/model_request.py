@@ -62,15 +62,9 @@ class ModelRequest(AnalysisRequest):
         warnings = scenario.check()
         result = self.solve(scenario)
         fields = dict(result if isinstance(result, dict) else vars(result))
-        values: Payload = scenario.values
-        if elements := scenario.model.elements:
-            values = {
-                name: [values[e] for e in elements[name]] if name in elements else values[name]
-                for name in scenario.model.parameters
-            }
         return {
             "model": self.model if isinstance(self.model, str) else CUSTOM,
-            "parameters": values,
+            "parameters": scenario.model.grouped(scenario.values),
             "version": VERSION,
             "warnings": list(dict.fromkeys([*warnings, *fields.pop("warnings", ())])),
             **fields,

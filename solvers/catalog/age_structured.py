@@ -12,6 +12,7 @@ from solvers.model.declaration import (
     Model,
     Output,
     Parameter,
+    Recruitment,
     State,
     Theory,
     Values,
@@ -198,6 +199,8 @@ def _build(shape: Shape) -> Model:
             "catch": Output(" + ".join(catches) or "0", "fish/year", "Taken in the coming year"),
         },
         fleets={"fishery": Fleet(effort="h", catch="catch")},
+        # With ln_alpha held fixed, harvest would change the recruitment curve itself.
+        recruitment=None if terms else Recruitment("age_1", "eggs"),
         assumptions=_assumptions(ages, bool(terms)),
         theory=_AgeTheory(
             ages.count,

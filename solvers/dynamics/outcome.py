@@ -1,6 +1,6 @@
 """What becomes of the fishery as a whole, and a sentence that says so."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Literal
 
@@ -11,6 +11,7 @@ from solvers.dynamics.fate import Fate, follow
 from solvers.errors import Notice
 from solvers.model.declaration import Model
 from solvers.model.scenario import Scenario
+from solvers.words import figure, listed
 
 Outcome = Literal[
     "coexistence",
@@ -75,24 +76,15 @@ def conclude(scenario: Scenario, equilibria: Sequence[Equilibrium]) -> Conclusio
     return _none_stable(scenario, equilibria)
 
 
-def _joined(words: Iterable[str]) -> str:
-    *rest, last = words
-    return f"{', '.join(rest)} and {last}" if rest else last
-
-
 def levels(model: Model, state: Mapping[str, float]) -> str:
     """The amounts present. States that share a label are added up."""
     totals: dict[str, float] = {}
     for name, value in state.items():
         totals[model.label(name)] = totals.get(model.label(name), 0.0) + value
-    shown = [f"{label} {_number(total)}" for label, total in totals.items() if total]
+    shown = [f"{label} {figure(total)}" for label, total in totals.items() if total]
     if len(shown) > _MOST_STATES_NAMED:
         shown[_MOST_STATES_NAMED:] = [f"{len(shown) - _MOST_STATES_NAMED} more"]
-    return _joined(shown) if shown else "zero"
-
-
-def _number(value: float) -> str:
-    return f"{value:,.0f}" if 1e4 <= abs(value) < 1e12 else f"{value:.4g}"
+    return listed(shown) if shown else "zero"
 
 
 def losses(model: Model, state: Mapping[str, float]) -> str:
@@ -106,7 +98,7 @@ def losses(model: Model, state: Mapping[str, float]) -> str:
         gone[_MOST_STATES_NAMED:] = [f"{len(gone) - _MOST_STATES_NAMED} more"]
     # A label is a plural noun, such as "birds". A bare name is not.
     plural = len(gone) > 1 or any(s.label in gone for s in model.states.values())
-    phrases = [f"{_joined(gone)} {'die' if plural else 'dies'} out"] if gone else []
+    phrases = [f"{listed(gone)} {'die' if plural else 'dies'} out"] if gone else []
     if fleets.intersection(absent):
         phrases.append("the fleet leaves")
     return " and ".join(phrases)
@@ -134,7 +126,7 @@ def _sentence(model: Model, clause: str) -> str:
 
 def _duration(model: Model, time: float) -> str:
     unit = model.time_unit or ("step" if model.discrete else "time unit")
-    amount = f"{float(f'{time:.3g}'):,g}"
+    amount = figure(time, 3)
     return f"{amount} {unit}{'' if unit.endswith('s') or amount == '1' else 's'}"
 
 
@@ -217,7 +209,7 @@ def _none_stable(scenario: Scenario, equilibria: Sequence[Equilibrium]) -> Concl
         return Conclusion(
             "oscillation",
             f"{opening}: the fishery keeps swinging, with {list(model.states)[swinging]} between "
-            f"about {_number(fate.lowest[swinging])} and {_number(fate.highest[swinging])}"
+            f"about {figure(fate.lowest[swinging])} and {figure(fate.highest[swinging])}"
             f"{f', and {lost}' if lost else ''}.",
         )
     kind = kind_of(fate.highest, scenario.engine.signed)

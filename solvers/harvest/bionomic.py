@@ -14,10 +14,11 @@ from solvers.errors import Notice, located
 from solvers.harvest.extend import extended, unused_prefix
 from solvers.harvest.fishery import Fishery, Survey, distinct
 from solvers.harvest.fleets import paid_effort, profit_text
-from solvers.harvest.words import figure, fleets_named, listed, species, stocks
+from solvers.harvest.words import fleets_named, species, stocks
 from solvers.model.declaration import State
 from solvers.model.engine import engine_of
 from solvers.model.scenario import Scenario
+from solvers.words import figure, listed
 from solvers.work import current_work
 
 _MOST_ALTERNATIVES = 8

@@ -15,10 +15,11 @@ from solvers.harvest.fishery import Fishery
 from solvers.harvest.instruments import Instruments
 from solvers.harvest.ledger import Books, Ledger
 from solvers.harvest.policy import SteadyOptimum
-from solvers.harvest.words import figure, listed, stocks
+from solvers.harvest.words import stocks
 from solvers.integrate.simulator import Course, Simulator
 from solvers.integrate.start import Table
 from solvers.integrate.trajectory import check_run
+from solvers.words import figure, listed
 from solvers.work import current_work
 
 Terminal = Literal["free", "sustain"]

@@ -8,7 +8,8 @@ from solvers.dynamics.verdict import Verdict
 from solvers.errors import Notice
 from solvers.harvest.discount import Discount
 from solvers.harvest.fishery import Fishery
-from solvers.harvest.words import figure, fleets_named, listed, species_lost, stocks
+from solvers.harvest.words import fleets_named, species_lost, stocks
+from solvers.words import figure, listed
 
 Status = Literal["optimal", "not_a_maximum", "extinction", "undetermined"]
 Binding = Literal["effort_min", "effort_max", "tax_min", "tax_max"]

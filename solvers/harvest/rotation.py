@@ -18,10 +18,10 @@ from solvers.dynamics.equilibria import rest_points, typical_state
 from solvers.errors import InputError, Notice, located, unknown_name
 from solvers.harvest.discount import Discount
 from solvers.harvest.extend import extended, unused_prefix
-from solvers.harvest.words import figure
 from solvers.integrate.simulator import Course, Simulator
 from solvers.model.declaration import Rotation
 from solvers.model.scenario import Scenario
+from solvers.words import figure
 from solvers.work import current_work
 
 Span = tuple[float | None, float | None]

@@ -3,15 +3,7 @@
 from collections.abc import Iterable, Mapping
 
 from solvers.model.declaration import Model
-
-
-def figure(value: float) -> str:
-    return f"{value:,.0f}" if 1e4 <= abs(value) < 1e12 else f"{value:.4g}"
-
-
-def listed(words: Iterable[str]) -> str:
-    *rest, last = words
-    return f"{', '.join(rest)} and {last}" if rest else last
+from solvers.words import listed
 
 
 def fleets_named(names: Iterable[str]) -> str:

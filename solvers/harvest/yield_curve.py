@@ -12,8 +12,8 @@ from solvers.errors import Notice
 from solvers.harvest.control import Control
 from solvers.harvest.per_recruit import PerRecruit, per_recruit
 from solvers.harvest.profile import BY_FLEET, PROFIT, TAX_PAID, YIELD, Flag, Profile, ReferencePoint
-from solvers.harvest.words import figure, listed
 from solvers.model.sweep import Sweep
+from solvers.words import figure, listed
 from solvers.work import current_work
 
 DEFAULT_POINTS = 101

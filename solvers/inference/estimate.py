@@ -1,13 +1,13 @@
 """A value with its interval, and how to put one into words."""
 
 import math
-from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
 
 from solvers.arrays import Floats
+from solvers.words import figure
 
 
 @dataclass(frozen=True)
@@ -54,13 +54,3 @@ class Band:
 
     def __getitem__(self, place: int) -> Estimate:
         return Estimate(*(float(part[place]) for part in (self.value, self.lower, self.upper)))
-
-
-def figure(value: float, digits: int = 3) -> str:
-    """To some significant digits, written out where a reader would expect it."""
-    rounded = float(f"{value:.{digits}g}")
-    return f"{rounded:,.12g}" if 1e3 <= abs(rounded) < 1e12 else f"{rounded:g}"
-
-
-def listed(names: Sequence[str]) -> str:
-    return " and ".join(filter(None, [", ".join(names[:-1]), names[-1]]))

@@ -18,7 +18,7 @@ import numpy as np
 
 from solvers.arrays import Floats, Ints
 from solvers.errors import Notice, quoted
-from solvers.inference.estimate import listed
+from solvers.words import listed
 
 # Residuals are relative. Below this they are rounding, and exact data keep a finite likelihood.
 _LEAST_VARIANCE = 1e-12

@@ -195,5 +195,14 @@ class Model:
                 values[name] = parameter.default
         return values
 
+    def grouped(self, values: Values) -> dict[str, float | list[float]]:
+        """Values by parameter, with the elements of each list put together again."""
+        return {
+            name: [values[e] for e in self.elements[name]]
+            if name in self.elements
+            else values[name]
+            for name in self.parameters
+        }
+
     def label(self, state: str) -> str:
         return self.states[state].label or state

@@ -15,8 +15,9 @@ from solvers.inference.assessment.record import Record
 from solvers.inference.assessment.retrospective import retrospective
 from solvers.inference.assessment.status import Histories, Status
 from solvers.inference.bootstrap import bootstrap
-from solvers.inference.estimate import Estimate, listed
+from solvers.inference.estimate import Estimate
 from solvers.inference.profile import profile, threshold
+from solvers.words import listed
 from solvers.work import current_work
 
 _MOST_REFIT_VALUES = {"request": 2_500_000, "job": 25_000_000}

@@ -13,8 +13,9 @@ from solvers.inference.assessment.production import StockFit
 from solvers.inference.assessment.retrospective import Retrospective
 from solvers.inference.assessment.status import Histories
 from solvers.inference.bootstrap import Refits
-from solvers.inference.estimate import Estimate, figure, listed
+from solvers.inference.estimate import Estimate
 from solvers.inference.residuals import patterned
+from solvers.words import figure, listed
 
 Verdict = Literal["sound", "doubtful", "unreliable"]
 

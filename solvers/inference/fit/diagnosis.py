@@ -9,12 +9,13 @@ from numpy.typing import NDArray
 
 from solvers.arrays import Bools, Floats
 from solvers.errors import Notice, quoted
-from solvers.inference.estimate import Estimate, figure, listed
+from solvers.inference.estimate import Estimate
 from solvers.inference.fit.unknowns import Unknowns
 from solvers.inference.likelihood import Likelihood
 from solvers.inference.optimiser import Optima, Problem
 from solvers.inference.profile import covariance
 from solvers.inference.residuals import patterned
+from solvers.words import figure, listed
 
 # An eigenvalue of the scaled curvature below this is differencing error.
 _SINGULAR = 1e-9

@@ -10,7 +10,7 @@ import numpy as np
 from solvers.arrays import Floats
 from solvers.errors import InputError, Notice
 from solvers.inference.bootstrap import bootstrap
-from solvers.inference.estimate import Estimate, listed
+from solvers.inference.estimate import Estimate
 from solvers.inference.fit import diagnosis
 from solvers.inference.fit.observations import ErrorKind, ErrorScale, Observed
 from solvers.inference.fit.restarts import explore
@@ -18,6 +18,7 @@ from solvers.inference.fit.unknowns import Bounds, Unknown, Unknowns
 from solvers.inference.likelihood import Likelihood
 from solvers.inference.optimiser import Optima, Problem, minimise
 from solvers.inference.profile import profile, threshold
+from solvers.words import listed
 from solvers.work import current_work
 
 # From values [row, unknown] to each observed series [row, time]. It must pickle.

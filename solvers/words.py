@@ -1,0 +1,14 @@
+"""Numbers and lists as they read in a sentence."""
+
+from collections.abc import Iterable
+
+
+def figure(value: float, digits: int = 4) -> str:
+    """To some significant digits, written out where a reader would expect it."""
+    rounded = float(f"{value:.{digits}g}")
+    return f"{rounded:,.12g}" if 1e3 <= abs(rounded) < 1e12 else f"{rounded:g}"
+
+
+def listed(words: Iterable[str]) -> str:
+    *rest, last = words
+    return f"{', '.join(rest)} and {last}" if rest else last
