@@ -17,7 +17,7 @@ from solvers.model.scenario import Scenario
 from solvers.work import current_work
 
 _ALL_SEARCHED_UP_TO = 36
-_SPREAD_SEARCHES, _BORDER_SEARCHES, _BORDER_ROUNDS = 8, 6, 5
+_SPREAD_SEARCHES, _BORDER_SEARCHES, _BORDER_ROUNDS = 8, 6, 12
 # The steps of a sequence that covers a square evenly.
 _SPREAD = np.array([0.7548776662, 0.5698402910])
 _ITERATIONS = 16
@@ -49,9 +49,11 @@ class GridRoots:
         self._search(anchors)
         self._start_from_nearest(anchors)
         for _ in range(_BORDER_ROUNDS):
-            border = np.flatnonzero(self._exchange() & ~self._searched)
+            borders = self._exchange(), self._unexplained()
             known = len(self.cells)
-            self._search(border[len(border) // 12 :: len(border) // _BORDER_SEARCHES + 1])
+            for border in borders:
+                cells = np.flatnonzero(border & ~self._searched)
+                self._search(cells[len(cells) // 12 :: len(cells) // _BORDER_SEARCHES + 1])
             if len(self.cells) == known:
                 break
 
@@ -123,6 +125,19 @@ class GridRoots:
             differs &= turn(usable)[:, 1:] & turn(usable)[:, :-1]
             turn(unlike[..., side])[:, :-1] = turn(unlike[..., side + 1])[:, 1:] = differs
         return unlike.reshape(count, -1)
+
+    def _unexplained(self) -> Bools:
+        """Cells beside which a real eigenvalue changes sign, yet no root appears or vanishes."""
+        numbers, saddles = (
+            np.bincount(cells, minlength=len(self._usable)).reshape(self._shape)
+            for cells in (self.cells, self.cells[self.saddles])
+        )
+        odd = np.zeros(self._shape, bool)
+        for turn in (np.asarray, np.transpose):
+            between = (np.diff(turn(saddles)) % 2 == 1) & (np.diff(turn(numbers)) == 0)
+            turn(odd)[:, 1:] |= between
+            turn(odd)[:, :-1] |= between
+        return odd.ravel()
 
     def _try(self, cells: Ints, starts: Floats) -> None:
         roots = self._steady.newton(starts, self._parameters[cells], iterations=_ITERATIONS)

@@ -8,11 +8,11 @@ import numpy as np
 
 from solvers.arrays import Bools, Floats, Ints
 from solvers.dynamics.equilibria import find_equilibria
-from solvers.dynamics.grading import grade, refusals
+from solvers.dynamics.grading import batches, grade, refusals
 from solvers.dynamics.grid_roots import GridRoots
 from solvers.dynamics.long_runs import LongRuns, periods_of
 from solvers.dynamics.outcome import Outcome, conclude
-from solvers.dynamics.steady import steady_state_of
+from solvers.dynamics.steady import SteadyState, steady_state_of
 from solvers.errors import InputError, Notice
 from solvers.model.declaration import Theory
 from solvers.model.scenario import Scenario
@@ -189,6 +189,20 @@ def _examined(scenario: Scenario, cells: _Cells, cell: int) -> Outcome:
     return conclude(scenario, equilibria).outcome
 
 
+def _grows_faster(steady: SteadyState, states: Floats, parameters: Floats, rates: Floats) -> Bools:
+    """Where a determinant, at a tenth of the cost of eigenvalues, shows a margin above the rate."""
+    faster = np.zeros(len(states), bool)
+    known = np.flatnonzero(rates > 0)
+    if not steady.engine.delays:
+        for part in batches(steady, len(known)):
+            rows = known[part]
+            jacobians = steady.linearise(states[rows], parameters[rows]).jacobian
+            with np.errstate(all="ignore"):
+                shifted = rates[rows, None, None] * np.eye(steady.size) - jacobians
+                faster[rows] = np.linalg.det(shifted) < 0
+    return faster
+
+
 def _grade_cells(
     scenario: Scenario, parameters: Floats, roots: GridRoots, cells: _Cells
 ) -> tuple[Bools, Bools, Floats]:
@@ -202,6 +216,8 @@ def _grade_cells(
     for candidates in (~roots.saddles, roots.saddles):
         chosen = candidates & (stable[roots.cells] == 0)
         owners, states = roots.cells[chosen], roots.states[chosen]
+        needed = ~_grows_faster(steady, states, parameters[owners], cells.margins[owners])
+        owners, states = owners[needed], states[needed]
         grades = grade(steady, states, parameters[owners])
         holds = grades.verdicts == "stable"
         stable += np.bincount(owners[holds], minlength=count)

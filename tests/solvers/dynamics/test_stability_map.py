@@ -1,3 +1,4 @@
+import itertools
 import math
 import pickle
 
@@ -5,6 +6,7 @@ import numpy as np
 import pytest
 
 from solvers.work import Work
+from tests.solvers.dynamics import textbook
 from tests.solvers.dynamics.textbook import BUDWORM, DELAYED_MAP, HUTCHINSON, PP2, QUOTA, vary
 from tests.support import ask, refusal, warning_codes
 
@@ -51,6 +53,27 @@ def test_the_cusp_holds_exactly_the_cells_with_three_positive_roots():
         18 * a * b * c * d - 4 * b**3 * d + (b * c) ** 2 - 4 * a * c**3 - 27 * (a * d) ** 2
     )
     assert np.array_equal(outcomes == "multistable", discriminant > 0)
+
+
+def test_competitors_match_a_count_of_every_set_of_species():
+    effects = np.random.default_rng(3).uniform(0, 1.8, (4, 4)).round(3)
+    np.fill_diagonal(effects, 1)
+    equations = {
+        f"x{i}": f"x{i}*({rate} - {' - '.join(f'{a}*x{j}' for j, a in enumerate(effects[i]))})"
+        for i, rate in enumerate("pq11")
+    }
+    _, outcomes, p, q = grid(
+        textbook.model(equations, {"p": 1, "q": 1}), ("p", 0.013, 3, 30), ("q", 0.017, 3, 30)
+    )
+    rates, stable = np.stack([p, q, p * 0 + 1, p * 0 + 1], axis=-1), 0
+    for face in map(np.array, list(itertools.product([False, True], repeat=4))[1:]):
+        states = np.zeros_like(rates)
+        states[..., face] = rates[..., face] @ np.linalg.inv(effects[np.ix_(face, face)]).T
+        jacobians = (
+            np.eye(4) * (rates - states @ effects.T)[..., None] - states[..., None] * effects
+        )
+        stable += (states >= 0).all(axis=-1) & (np.linalg.eigvals(jacobians).real.max(axis=-1) < 0)
+    assert np.array_equal(outcomes == "multistable", stable > 1)
 
 
 def test_a_delay_is_stable_below_a_quarter_turn():
