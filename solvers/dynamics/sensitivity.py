@@ -18,6 +18,7 @@ from solvers.errors import InputError, Notice
 from solvers.integrate.simulator import Course, Simulator
 from solvers.integrate.trajectory import solve_trajectory
 from solvers.model.scenario import Scenario
+from solvers.words import figure, listed
 from solvers.work import current_work
 
 MARGIN = "margin"
@@ -105,8 +106,8 @@ class _Table:
         strongest = states[row, column]
         return (
             f"{opening}, the strongest lever is {list(self.scenario.values)[column]}: 1% more "
-            f"of it gives about {abs(strongest):.3g}% {'more' if strongest > 0 else 'less'} of "
-            f"{list(self.quantities)[row]}."
+            f"of it gives about {figure(abs(strongest), 3)}% "
+            f"{'more' if strongest > 0 else 'less'} of {list(self.quantities)[row]}."
         )
 
 
@@ -200,7 +201,7 @@ def _chosen(equilibria: Sequence[Equilibrium], choice: int | None) -> tuple[int,
         warnings.append(Notice("not_stable", message))
     elif choice is None and len(stable) > 1:
         message = (
-            f"The equilibria at places {', '.join(map(str, stable))} are all stable. This is for "
+            f"The equilibria at places {listed(map(str, stable))} are all stable. This is for "
             f"{place}; set 'equilibrium' to choose another."
         )
         warnings.append(Notice("multistable", message))
@@ -279,7 +280,7 @@ def sensitivity_of_run(scenario: Scenario, course: Course) -> Sensitivity:
     warnings = list(run.warnings)
     if course.schedules:
         message = (
-            f"Schedules set {', '.join(course.schedules)}. Each elasticity is to the parameter's "
+            f"Schedules set {listed(course.schedules)}. Each elasticity is to the parameter's "
             "own value, which counts only until its schedule begins."
         )
         warnings.append(Notice("scheduled_parameter", message))

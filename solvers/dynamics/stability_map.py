@@ -17,6 +17,7 @@ from solvers.errors import InputError, Notice
 from solvers.model.declaration import Theory
 from solvers.model.scenario import Scenario
 from solvers.model.sweep import Sweep
+from solvers.words import figure
 from solvers.work import current_work
 
 _OUTCOMES: tuple[Outcome, ...] = get_args(Outcome)
@@ -99,7 +100,9 @@ def map_stability(scenario: Scenario, x: Sweep, y: Sweep) -> StabilityMap:
         for c in np.argsort(-counts, kind="stable")
         if counts[c]
     }
-    phrases = [f"in {100 * share:.3g}% {IN_WORDS[outcome]}" for outcome, share in shares.items()]
+    phrases = [
+        f"in {figure(100 * share, 3)}% {IN_WORDS[outcome]}" for outcome, share in shares.items()
+    ]
     return StabilityMap(
         f"Of these {codes.size:,} pairs of {x.parameter} and {y.parameter}, {'; '.join(phrases)}.",
         x.values,
@@ -130,7 +133,7 @@ def _gaps(whole: _Tile, refused: Bools, undecided: Bools) -> list[Notice]:
     def example(cells: Bools) -> tuple[str, dict[str, float]]:
         row, column = np.argwhere(cells)[0]
         values = {whole.x.parameter: whole.x.values[column], whole.y.parameter: whole.y.values[row]}
-        where = " and ".join(f"{name} = {value:.6g}" for name, value in values.items())
+        where = " and ".join(f"{name} = {figure(value, 6)}" for name, value in values.items())
         return f"{cells.sum():,} of the cells, such as {where}", values
 
     warnings = []

@@ -16,6 +16,7 @@ from solvers.dynamics.grading import grade, refusals
 from solvers.errors import InputError, Notice
 from solvers.model.scenario import Scenario
 from solvers.model.sweep import Sweep
+from solvers.words import figure, listed
 from solvers.work import current_work
 
 _NARROWEST = 1e-6
@@ -186,7 +187,7 @@ def _one_way_parts(
 def _warnings(sweep: Sweep, branches: list[Branch], scans: list[Scan]) -> list[Notice]:
     warnings = []
     lost = [
-        f"{branch.values[place]:.6g}"
+        figure(branch.values[place], 6)
         for branch in branches
         for place, end in zip((0, -1), branch.ends, strict=True)
         if end == "lost"
@@ -194,7 +195,7 @@ def _warnings(sweep: Sweep, branches: list[Branch], scans: list[Scan]) -> list[N
     if lost:
         message = (
             f"A branch could not be followed past {sweep.parameter} = "
-            f"{', '.join(list(dict.fromkeys(lost))[:5])}. The equations may jump there."
+            f"{listed(list(dict.fromkeys(lost))[:5])}. The equations may jump there."
         )
         warnings.append(Notice("branch_lost", message))
     if not all(found.resolved for found in scans):

@@ -16,6 +16,7 @@ from solvers.dynamics.grading import batches
 from solvers.dynamics.spectrum import growth_of, spectra
 from solvers.dynamics.stacks import side_by_side
 from solvers.errors import InputError, WorkLimitError
+from solvers.words import figure
 
 PointType = Literal["branch_point", "fold", "hopf", "flip", "neimark_sacker"]
 
@@ -203,7 +204,7 @@ def _locate(
     values = np.append(values, 0.0) if at_zero else values
     if 1e4 * max(abs(probes[0.0].growth), abs(probes[1.0].growth)) < abs(at.growth) < 1e100:
         raise InputError(
-            f"The model's rates become infinite at {curve.sweep.parameter} = {values[0]:.6g}. "
+            f"The model's rates become infinite at {curve.sweep.parameter} = {figure(values[0], 6)}. "
             "Choose a range on one side of it.",
             "vary",
         )

@@ -17,6 +17,7 @@ from solvers.dynamics.outcome import OUTCOME_OF_KIND, Outcome, conclude
 from solvers.errors import Notice
 from solvers.model.scenario import Scenario
 from solvers.model.sweep import Sweep
+from solvers.words import figure
 from solvers.work import current_work
 
 MOST_ATTRACTORS = 1001
@@ -118,7 +119,7 @@ def _negative_states(scenario: Scenario, attractors: list[Attractor]) -> list[No
     if not below_zero:
         return []
     lowest, name, advice = min(below_zero)
-    return [Notice("negative_state", f"In the swings {name} falls to {lowest:.4g}. {advice}")]
+    return [Notice("negative_state", f"In the swings {name} falls to {figure(lowest)}. {advice}")]
 
 
 def _stretches(diagram: Diagram) -> list[_Stretch]:

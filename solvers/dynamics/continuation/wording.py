@@ -12,6 +12,7 @@ from solvers.dynamics.continuation.regimes import Regime
 from solvers.dynamics.outcome import levels, losses
 from solvers.dynamics.stability_map import IN_WORDS
 from solvers.model.declaration import Model
+from solvers.words import figure
 
 _MOST_REGIMES_NAMED = 6
 _WHAT_HAPPENS = {
@@ -30,7 +31,7 @@ def _named(model: Model, state: Floats) -> dict[str, float]:
 def explain_point(
     model: Model, parameter: str, diagram: Diagram, point: SpecialPoint, period: float | None
 ) -> str:
-    where, state = f"{parameter} = {point.value:.6g}", _named(model, point.state)
+    where, state = f"{parameter} = {figure(point.value, 6)}", _named(model, point.state)
     equilibrium = f"the equilibrium at {levels(model, state)}"
     if not point.changes_outcome:
         return (
@@ -41,15 +42,15 @@ def explain_point(
     if point.type == "fold":
         return (
             f"A tipping point: as {parameter} {'rises' if rising else 'falls'} past "
-            f"{point.value:.6g}, {equilibrium} vanishes, and the fishery moves abruptly to another "
-            "state. Easing back a little may not restore it."
+            f"{figure(point.value, 6)}, {equilibrium} vanishes, and the fishery moves abruptly "
+            "to another state. Easing back a little may not restore it."
         )
     stable_below = (point.unstable[0] == 0) == rising
     safe, unsafe = ("Below", "Above") if stable_below else ("Above", "Below")
     if point.type == "branch_point":
         return _explain_junction(model, diagram, point, f"{safe} {where}", unsafe, equilibrium)
     unit = (model.time_unit or ("step" if model.discrete else "time unit")).removesuffix("s")
-    swings = f"swings of about {period:.3g} {unit}s" if period else "swings"
+    swings = f"swings of about {figure(period, 3)} {unit}s" if period else "swings"
     if point.type == "flip":
         swings = f"swings between high and low {unit}s"
     return f"{unsafe} {where}, {equilibrium} no longer holds: {swings} grow instead of fading."
@@ -80,9 +81,9 @@ def summarise(model: Model, parameter: str, diagram: Diagram, regimes: Sequence[
         return losses(model, _named(model, np.abs(states).max(axis=0)))
 
     (opening, end), *later = [(text, [*alike][-1].max) for text, alike in groupby(regimes, story)]
-    span = f"{parameter} from {regimes[0].min:.6g} to {end:.6g}"
+    span = f"{parameter} from {figure(regimes[0].min, 6)} to {figure(end, 6)}"
     clauses = [f"{'With' if later else 'For every'} {span}, {opening}"]
-    clauses += [f"from there to {stop:.6g}, {text}" for text, stop in later]
+    clauses += [f"from there to {figure(stop, 6)}, {text}" for text, stop in later]
     if len(clauses) > _MOST_REGIMES_NAMED:
         clauses[_MOST_REGIMES_NAMED - 1 :] = [
             f"{len(clauses) - _MOST_REGIMES_NAMED + 1} more stretches follow"
