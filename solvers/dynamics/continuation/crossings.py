@@ -204,8 +204,8 @@ def _locate(
     values = np.append(values, 0.0) if at_zero else values
     if 1e4 * max(abs(probes[0.0].growth), abs(probes[1.0].growth)) < abs(at.growth) < 1e100:
         raise InputError(
-            f"The model's rates become infinite at {curve.sweep.parameter} = {figure(values[0], 6)}. "
-            "Choose a range on one side of it.",
+            f"The model's rates become infinite at {curve.sweep.parameter} = "
+            f"{figure(values[0], 6)}. Choose a range on one side of it.",
             "vary",
         )
     jumps = abs(at.growth) > 1e-5 * min(abs(probes[0.0].growth), abs(probes[1.0].growth), 1e99)
