@@ -9,7 +9,7 @@ from functools import cache
 from importlib.metadata import version
 from uuid import uuid4
 
-from solvers.jit import _cache_root
+from solvers.kernel_cache import cache_root
 
 _BUNDLE = "import sys, vl_convert; sys.stdout.buffer.write(vl_convert.javascript_bundle().encode())"
 _LONGEST_SECONDS = 120
@@ -25,7 +25,7 @@ async def vega_bundle() -> bytes:
 @cache
 def _bundle() -> bytes:
     """Bundling holds the GIL for seconds, so a child process does it and the disk keeps it."""
-    kept = _cache_root() / f"vega-{version('vl-convert-python')}.js"
+    kept = cache_root() / f"vega-{version('vl-convert-python')}.js"
     with suppress(OSError):
         return kept.read_bytes()
     command = [sys.executable, "-P", "-c", _BUNDLE]

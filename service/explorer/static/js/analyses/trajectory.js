@@ -25,10 +25,14 @@ export const trajectory = {
   },
 
   /** A run can be shown even where no verdict can be reached. */
-  async complete(answer, { base }, signal) {
+  async complete(answer, { model, preset, options, parameters }, signal) {
     try {
-      const judged = await callForJson("v1/stability", { json: base, signal });
-      return { ...answer, judged, warnings: [...answer.warnings, ...judged.warnings] };
+      const json = { model, preset, options, parameters };
+      const judged = await callForJson("v1/stability", { json, signal });
+      const further = judged.warnings
+        .filter(({ code }) => !answer.warnings.some((warning) => warning.code === code))
+        .map(({ code, message }) => ({ code, message: `On the verdict: ${message}` }));
+      return { ...answer, judged, warnings: [...answer.warnings, ...further] };
     } catch (error) {
       if (!(error instanceof Problem)) throw error;
       return { ...answer, judged: { outcome: "undetermined", summary: error.message } };

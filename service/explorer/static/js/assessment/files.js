@@ -4,7 +4,7 @@ import { button, byId, el, fill, select } from "../ui/dom.js";
 
 // The form fields of an upload.
 const ROLES = [
-  ["file", "Any series"],
+  ["file", "Auto"],
   ["catch", "Catches"],
   ["index", "Indices"],
   ["errors", "Errors"],

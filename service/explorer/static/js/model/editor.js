@@ -108,7 +108,7 @@ function partsOf(section) {
 const redraw = (section) => fill(byId(`editor-${section}`), partsOf(section));
 
 function rowElement(section, row, place) {
-  const { noun, columns, isBare } = SECTIONS[section];
+  const { noun, columns } = SECTIONS[section];
   const id = `editor-${section}-${place}`;
   const name = textBox(row.name, {
     id: `${id}-name`,
@@ -117,7 +117,7 @@ function rowElement(section, row, place) {
     "aria-label": `Name of ${noun} ${place + 1}`,
   });
   const cells = Object.entries(columns).map(([key, { label, isExpression }]) => {
-    const placeholder = isRecord(row.rest[key]) ? "from history" : null;
+    const placeholder = isRecord(row.rest[key]) ? "history" : null;
     const box = textBox(
       row.cells[key],
       { id: `${id}-${key}`, class: "code", placeholder },
@@ -148,7 +148,8 @@ function rowElement(section, row, place) {
     for (const { label, box } of cells) box.ariaLabel = `${label} of ${called}`;
     for (const box of [name, ...cells.map(({ box }) => box)])
       box.removeAttribute("aria-describedby");
-    // In a term, or an output that is only an expression, faults point at the entry itself.
+    // A fault in a term's or an output's expression points at the entry itself.
+    const isBare = "expression" in columns;
     const cellLines = cells.map(({ key, box }) => faultLine(box, isBare ? path : [...path, key]));
     fill(lines, faultLine(name, isBare ? [...path, "name"] : path), cellLines);
   };

@@ -70,7 +70,7 @@ const SUGGESTIONS = new Map([
       map: ["K", "p"],
       uncertain: "p",
       watch: ["total", 200],
-      prices: [1, 100],
+      prices: [1, 20],
       estimate: ["beta", "p"],
       span: 25,
     },

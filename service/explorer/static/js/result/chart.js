@@ -55,7 +55,7 @@ export async function drawChart(spec) {
   const drawn =
     panels.length > 0 &&
     (await window.vegaEmbed(
-      picture.appendChild(el("div")),
+      picture.appendChild(el("div", { "aria-hidden": "true" })),
       { ...rest, vconcat: panels },
       EMBEDDING,
     ));

@@ -63,7 +63,7 @@ function downloadMenu(id, name, solution, about) {
     about && ["svg", "png"].map((format) => item("This chart", format, about.view)),
   ];
   menu.append(el("div", { class: "menu-items" }, items));
-  menu.onkeydown = ({ key }) => key === "Escape" && close();
+  menu.addEventListener("keydown", ({ key }) => key === "Escape" && close());
   return menu;
 }
 

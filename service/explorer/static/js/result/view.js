@@ -4,7 +4,7 @@
 //   conclusion(answer, context)  the label, tone and summary that lead
 //   figures(answer, context)     key figures, if any
 //   details(answer, context)     what follows the chart
-// `complete(answer, context, signal)` may first add to the answer, with further requests.
+// `complete(answer, request, signal)` may first add to the answer, with further requests.
 
 import { Latest, pause } from "../latest.js";
 import { Problem } from "../problem.js";
@@ -97,7 +97,11 @@ export class ResultView {
         const isPassing = !error.faults?.length;
         this.#explain(error, [remedy, isPassing && button("Try again", () => this.#start())]);
       }
-      if (!this.#latest.hasNewer) this.#setBusy(false);
+      this.#setBusy(false);
+      if (!this.#latest.hasNewer) return;
+      // Applying the idle style restarts the bar's delay, so it stays away while a slider is dragged.
+      getComputedStyle(this.#progress.element).visibility;
+      this.#setBusy(true);
     });
   }
 
@@ -108,7 +112,7 @@ export class ResultView {
     if (settles) await pause(SETTLE_MS, signal);
     this.#forget(analysis);
     const solution = await solve(analysis, request, signal, this.#progress.show);
-    const answer = (await analysis.complete?.(solution.answer, context, signal)) ?? solution.answer;
+    const answer = (await analysis.complete?.(solution.answer, request, signal)) ?? solution.answer;
     const run = { analysis, context: { ...context, request }, request, solution, answer };
     this.#runs.set(analysis, run);
     return run;
