@@ -18,7 +18,7 @@ ENV PATH=/opt/shoal/bin:$PATH \
 USER 10001
 WORKDIR /home/shoal
 # Compile the kernels now, so that a container starts warm.
-RUN python -c "from service.warmup import warm_up; warm_up()"
+RUN python -m service.warmup
 VOLUME /var/lib/shoal
 EXPOSE 8000
 # The long start period is for another kind of processor than the builder's, which compiles again.

@@ -9,7 +9,7 @@ run: $(VENV)/.installed
 
 # Compiling first saves each of the test processes from doing so.
 test: $(VENV)/.installed-dev
-	$(BIN)/python -c "from service.warmup import warm_up; warm_up()"
+	$(BIN)/python -m service.warmup
 	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadfile $(ARGS)
 
 lint: $(VENV)/.installed-dev

@@ -61,7 +61,7 @@ class Answer(Schema):
 class AnalysisRequest(Schema):
     """A request for an analysis. A subclass's docstring describes it in OpenAPI and OGC."""
 
-    # Named requests that run. The first is small, and warms every kernel that the analysis uses.
+    # Named requests that run. They are shown in OpenAPI and OGC.
     examples: ClassVar[dict[str, Payload]]
 
     @abstractmethod

@@ -1,15 +1,24 @@
 """The table of analyses. Routes, commands, jobs and OGC processes all follow from it."""
 
-import importlib
 import inspect
-import pkgutil
 from dataclasses import dataclass
 from typing import Any
 
 from pydantic import ValidationError
 
-import schemas
+from schemas.assessment import AssessmentAnswer, AssessmentRequest
 from schemas.base import AnalysisRequest, Answer, InvalidFieldsError
+from schemas.bifurcation import BifurcationAnswer, BifurcationRequest
+from schemas.bionomic import BionomicAnswer, BionomicRequest
+from schemas.ensemble import EnsembleAnswer, EnsembleRequest
+from schemas.equilibria import EquilibriaAnswer, EquilibriaRequest
+from schemas.fit import FitAnswer, FitRequest
+from schemas.optimal_harvest import OptimalHarvestAnswer, OptimalHarvestRequest
+from schemas.sensitivity import SensitivityAnswer, SensitivityRequest
+from schemas.stability import StabilityAnswer, StabilityRequest
+from schemas.stability_map import StabilityMapAnswer, StabilityMapRequest
+from schemas.trajectory import TrajectoryAnswer, TrajectoryRequest
+from schemas.yield_ import YieldAnswer, YieldRequest
 
 
 @dataclass(frozen=True)
@@ -36,18 +45,18 @@ class Analysis:
             raise InvalidFieldsError.of(error, body) from None
 
 
-def _rows() -> list[Analysis]:
-    """A row for each `schemas/some_name.py` that has `SomeNameRequest` and `SomeNameAnswer`."""
-    rows = []
-    for found in pkgutil.iter_modules(schemas.__path__):
-        module = importlib.import_module(f"schemas.{found.name}")
-        stem = found.name.title().replace("_", "")
-        request = getattr(module, f"{stem}Request", None)
-        if request is not None and hasattr(request, "examples"):
-            name = found.name.strip("_").replace("_", "-")
-            quick = name in ("trajectory", "equilibria", "stability")
-            rows.append(Analysis(name, request, getattr(module, f"{stem}Answer"), quick))
-    return rows
-
-
-ANALYSES = {analysis.name: analysis for analysis in _rows()}
+_TABLE = (
+    Analysis("trajectory", TrajectoryRequest, TrajectoryAnswer, quick=True),
+    Analysis("equilibria", EquilibriaRequest, EquilibriaAnswer, quick=True),
+    Analysis("stability", StabilityRequest, StabilityAnswer, quick=True),
+    Analysis("bifurcation", BifurcationRequest, BifurcationAnswer),
+    Analysis("stability-map", StabilityMapRequest, StabilityMapAnswer),
+    Analysis("sensitivity", SensitivityRequest, SensitivityAnswer),
+    Analysis("yield", YieldRequest, YieldAnswer),
+    Analysis("bionomic", BionomicRequest, BionomicAnswer),
+    Analysis("optimal-harvest", OptimalHarvestRequest, OptimalHarvestAnswer),
+    Analysis("ensemble", EnsembleRequest, EnsembleAnswer),
+    Analysis("fit", FitRequest, FitAnswer),
+    Analysis("assessment", AssessmentRequest, AssessmentAnswer),
+)
+ANALYSES = {analysis.name: analysis for analysis in _TABLE}

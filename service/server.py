@@ -17,9 +17,10 @@ from starlette.types import ASGIApp
 from service import memory
 from service.logs import configure_logging
 from service.settings import SettingsError, read_settings
+from service.warmup import compile_kernels
 
 # How long the event loop may wait for a computing thread to give up the interpreter.
-_SWITCH_SECONDS = 0.001
+_SWITCH_SECONDS = 0.0005
 # Compiling on a first start can keep a worker from answering its supervisor for a while.
 _WORKER_SILENCE_SECONDS = 120
 
@@ -41,6 +42,7 @@ def serve(host: str | None = None, port: int | None = None, workers: int | None 
     _log.info("Preparing the solvers. A first start compiles them, which takes longer.")
     # uvicorn raises the signal again once it has stopped in good order.
     signal.signal(signal.SIGTERM, lambda *_: sys.exit(0))
+    compile_kernels()
     with ExitStack() as stack:
         if workers > 1:
             shared = stack.enter_context(tempfile.TemporaryDirectory(prefix="shoal-metrics-"))
@@ -67,15 +69,14 @@ def worker_app() -> ASGIApp:
     """Set up this process to serve. A supervisor of several workers never loads the solvers."""
     settings = read_settings()
     configure_logging(settings.log_level)
+    memory.keep_trimming()
     sys.setswitchinterval(_SWITCH_SECONDS)
     if supervisor := multiprocessing.parent_process():
         threading.Thread(target=_exit_after, args=(supervisor,), daemon=True).start()
     with memory.loading():
         from service.app import create_app
 
-        app = create_app(settings)
-    memory.keep_trimming()
-    return app
+        return create_app(settings)
 
 
 def _exit_after(supervisor: multiprocessing.process.BaseProcess) -> None:

@@ -1,14 +1,56 @@
-"""Gets a process ready to answer at once."""
+"""Gets a process ready to answer at once. `python -m service.warmup` fills the kernel cache."""
 
-from schemas.catalogue import list_models
-from service.analyses import ANALYSES
-from service.encoding import encode
+import multiprocessing
+import signal
+from typing import Any
+
+from solvers.kernel_cache import is_filled
+
+Requests = list[tuple[str, dict[str, Any]]]
+
+# Together they reach every kernel. The two lists share none that is slow to compile.
+_STEPPING: Requests = [("ensemble", {"model": "reserve", "runs": 2, "t_end": 1})]
+_STEADY: Requests = [
+    ("bifurcation", {"model": "reserve", "vary": {"parameter": "r", "from": 2, "to": 3}})
+]
+
+
+def compile_kernels() -> None:
+    """If need be, and in other processes: they use two cores, and give their memory back."""
+    if is_filled():
+        return
+    context = multiprocessing.get_context("spawn")
+    compilers = [
+        context.Process(target=_compile, args=(requests,), daemon=True)
+        for requests in (_STEPPING, _STEADY)
+    ]
+    for compiler in compilers:
+        compiler.start()
+    for compiler in compilers:
+        compiler.join()
 
 
 def warm_up() -> None:
-    """Compile or load every kernel, and compile each built-in model for the quick analyses."""
-    models = [model["id"] for model in list_models()["models"]]
-    for analysis in ANALYSES.values():
-        bodies = [{"model": model} for model in models] if analysis.quick else []
-        for body in bodies or [next(iter(analysis.request.examples.values()))]:
-            encode(analysis.parse(body).answer())
+    """Load every kernel, and compile each built-in model for the quick analyses."""
+    from service.analyses import ANALYSES
+    from solvers.catalog import entries
+
+    quick = [name for name, analysis in ANALYSES.items() if analysis.quick]
+    _answer(_STEPPING + _STEADY + [(name, {"model": m}) for name in quick for m in entries()])
+
+
+def _compile(requests: Requests) -> None:
+    signal.signal(signal.SIGINT, signal.SIG_DFL)
+    _answer(requests)
+
+
+def _answer(requests: Requests) -> None:
+    # Imported late, so that a supervisor of several workers never loads the solvers.
+    from service.analyses import ANALYSES
+
+    for name, body in requests:
+        ANALYSES[name].parse(body).answer()
+
+
+if __name__ == "__main__":
+    compile_kernels()

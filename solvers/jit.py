@@ -1,14 +1,7 @@
-"""Decorators for compiled kernels, with a disk cache that also works for a read-only install."""
+"""Decorators for compiled kernels."""
 
-import atexit
 import copy
-import hashlib
-import os
-import re
-import shutil
-import tempfile
 from collections.abc import Callable
-from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
@@ -16,37 +9,9 @@ import numba
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler
 
+from solvers.kernel_cache import folder_for
+
 Function = TypeVar("Function", bound=Callable[..., Any])
-
-_ROOT = Path(__file__).parent.parent
-_OWN_IMPORT = re.compile(rb"^from (solvers[\w.]*) import", re.MULTILINE)
-
-
-@cache
-def _cache_root() -> Path:
-    """The first writable choice. Failing all, a private folder that lasts for this process."""
-    user_cache = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")  # noqa: PTH111
-    for choice in (os.environ.get("SHOAL_CACHE_DIR"), f"{user_cache}/shoal"):
-        if choice and not choice.startswith("~"):
-            try:
-                Path(choice).mkdir(parents=True, exist_ok=True)
-                tempfile.TemporaryFile(dir=choice).close()
-            except OSError:
-                continue
-            return Path(choice)
-    folder = tempfile.mkdtemp(prefix="shoal-kernels-")
-    atexit.register(shutil.rmtree, folder, ignore_errors=True)
-    return Path(folder)
-
-
-@cache
-def _source_digest(module: str) -> str:
-    """Covers the module's imports too: numba alone misses a change to a callee in another file."""
-    path = _ROOT / f"{module.replace('.', '/')}.py"
-    source = path.read_bytes() if path.is_file() else b""
-    imported = "".join(_source_digest(name.decode()) for name in _OWN_IMPORT.findall(source))
-    return hashlib.sha256(source + imported.encode()).hexdigest()[:16]
-
 
 # numba optimises each function hard, makes its machine code, and does both again in every caller.
 # These two libraries cut a first start to a quarter of that time, and the kernels run as fast.
@@ -93,9 +58,11 @@ _INNER = {
 
 def _compile(function: Function, **options: Any) -> Function:
     previous = numba.config.CACHE_DIR
-    numba.config.CACHE_DIR = str(_cache_root() / _source_digest(function.__module__))
+    numba.config.CACHE_DIR = str(folder_for(Path(function.__code__.co_filename)))
     try:
-        decorate = numba.njit(nogil=True, error_model="numpy", no_cfunc_wrapper=True, **options)
+        decorate = numba.njit(
+            nogil=True, fastmath={"contract"}, error_model="numpy", no_cfunc_wrapper=True, **options
+        )
         return cast(Function, decorate(function))
     finally:
         numba.config.CACHE_DIR = previous

@@ -15,6 +15,8 @@ from solvers.model.native import call
 
 # A signed state passes through zero, so there its error is measured against its peak.
 _SHARE_OF_PEAK = 1e-3
+_SAFETY = 0.82
+_BITS_OF_ONE = int(np.float64(1).view(np.int64))
 _TRIAL_WINDOW = 32
 # With less than the cost of this many implicit steps to go, they cannot save much.
 _WORTH_A_TRIAL = 600
@@ -59,10 +61,14 @@ def sweeps_agree(run: Run, h: float) -> bool:
 
 @inlined
 def growth(run: Run, ratio: float) -> float:
-    """The factor from this step to the next."""
-    if run.method == Method.RODAS4:
-        return min(6.0, max(0.2, float(0.9 / np.sqrt(np.sqrt(ratio)))))
-    return min(10.0, max(0.2, float(0.85 * ratio**-0.2)))
+    """The factor from this step to the next: about ratio^(−1 / order), and a little less."""
+    # A float's bits are close to its logarithm. A real power would take a fifth of the step's time.
+    implicit = run.method == Method.RODAS4
+    excess = np.float64(ratio).view(np.int64) - _BITS_OF_ONE
+    bits = _BITS_OF_ONE - (excess // 4 if implicit else excess // 5)
+    return min(
+        max(_SAFETY * float(np.int64(bits).view(np.float64)), 0.2), 6.0 if implicit else 10.0
+    )
 
 
 @inner

@@ -14,8 +14,8 @@ def dopri5_step(run: Run, h: float) -> None:
     t, y, k, trial, count = run.t, run.y, run.stages, run.inputs, run.state_count
     # Each sum takes the newest stage last, so the rest overlaps with computing that stage.
     for i in range(count):
-        trial[i] = y[i] + h / 5 * k[0, i]
-    evaluate(run, t + h / 5, 1)
+        trial[i] = y[i] + h * (1 / 5) * k[0, i]
+    evaluate(run, t + h * (1 / 5), 1)
     for i in range(count):
         trial[i] = y[i] + h * (3 / 40) * k[0, i] + h * (9 / 40) * k[1, i]
     evaluate(run, t + h * (3 / 10), 2)
@@ -37,7 +37,9 @@ def dopri5_step(run: Run, h: float) -> None:
     evaluate(run, t + h, 6)
     for i in range(count):
         known = 71 / 57600 * k[0, i] - 71 / 16695 * k[2, i] + 71 / 1920 * k[3, i]
-        run.error[i] = h * (known - 17253 / 339200 * k[4, i] + 22 / 525 * k[5, i] - k[6, i] / 40)
+        run.error[i] = h * (
+            known - 17253 / 339200 * k[4, i] + 22 / 525 * k[5, i] - 1 / 40 * k[6, i]
+        )
 
 
 @inlined
