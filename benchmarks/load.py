@@ -8,8 +8,7 @@ import random
 import sys
 import time
 from collections import Counter
-from concurrent.futures import ThreadPoolExecutor
-from contextlib import suppress
+from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 
 import httpx
 import numpy as np
@@ -49,10 +48,7 @@ class Load:
     def __init__(self, server, seconds):
         self.server = server
         self.end = time.monotonic() + seconds
-        self.statuses = Counter()
         self.jobs = []
-        self.health_seconds = []
-        self.memory = []
         self.new_models = itertools.count()
 
     def repeat(self, send, pause, seed):
@@ -85,19 +81,13 @@ class Load:
             self.jobs.append(response.headers["location"])
         return response
 
-    def health(self, client, choose):
-        response = client.get("/health")
-        self.health_seconds.append(response.elapsed.total_seconds())
-        with suppress(psutil.Error):
-            self.memory.append(psutil.Process(self.server.process.pid).memory_info().rss / 1e6)
-        return response
-
     def run(self):
+        """The count of each status for each kind of request."""
         clients = [(self.small, 0.005)] * 2 + [(self.heavy, 0.05)] * 3
-        clients += [(self.posted, 0.05), (self.malformed, 0.05), (self.job, 1), (self.health, 0.05)]
+        clients += [(self.posted, 0.05), (self.malformed, 0.05), (self.job, 1)]
         with ThreadPoolExecutor(len(clients)) as pool:
             runs = [pool.submit(self.repeat, *client, seed) for seed, client in enumerate(clients)]
-        self.statuses = sum((run.result() for run in runs), Counter())
+        return sum((run.result() for run in runs), Counter())
 
     def lost_jobs(self):
         with httpx.Client(base_url=self.server.url, trust_env=False) as client:
@@ -105,21 +95,36 @@ class Load:
             return sum(not client.get(f"{job}/results").is_success for job in self.jobs)
 
 
+def watch(url, pid, seconds):
+    """The times that /health takes, and the worker's memory in MB."""
+    waits, memory, end = [], [], time.monotonic() + seconds
+    with httpx.Client(base_url=url, trust_env=False) as client:
+        while time.monotonic() < end:
+            waits.append(client.get("/health").raise_for_status().elapsed.total_seconds())
+            memory.append(psutil.Process(pid).memory_info().rss / 1e6)
+            time.sleep(0.05)
+    return waits, memory
+
+
 def main(seconds=SECONDS) -> None:
-    with running_server() as server:
+    # The watcher has its own process, so that it times the server and not the other clients.
+    with running_server() as server, ProcessPoolExecutor(1) as watcher:
+        watched = watcher.submit(watch, server.url, server.process.pid, seconds)
         load = Load(server, seconds)
-        load.run()
+        statuses = load.run()
+        waits, memory = watched.result()
         lost = load.lost_jobs()
-    for (kind, status), count in sorted(load.statuses.items()):
+    for (kind, status), count in sorted(statuses.items()):
         report(f"{kind} requests answered with {status}, in {seconds:g} s", count)
-    failed = sum(count for (_, status), count in load.statuses.items() if status == 500)
+    failed = sum(count for (_, status), count in statuses.items() if status == 500)
     report("answers with status 500", failed, at_most=0)
     report(f"jobs without a result, of {len(load.jobs)}", lost, at_most=0)
-    slowest = 1000 * np.percentile(load.health_seconds, 99)
+    slowest = 1000 * np.percentile(waits, 99)
     report("/health at the 99th percentile", slowest, "ms", at_most=100)
-    # Caches fill and libraries load in the first half.
-    *_, third, fourth = map(np.median, np.array_split(load.memory, 4))
-    report("the worker's memory in the last quarter", fourth, "MB")
+    # Caches fill in the first half. Work in hand makes the peaks, and a leak would lift the lows.
+    *_, third, fourth = (np.percentile(part, 10) for part in np.array_split(memory, 4))
+    report("the worker's memory at its peak", max(memory), "MB")
+    report("its low mark in the last quarter", fourth, "MB")
     report("against the quarter before", fourth / third, "×", at_most=1.05)
 
 

@@ -15,7 +15,7 @@ from service.cluster import new_work
 from service.errors import BusyError, ClientGoneError
 from service.settings import Settings
 from solvers.errors import StoppedError
-from solvers.work import NotQuickError, Work
+from solvers.work import NotQuickError, Work, usable_cores
 
 Result = TypeVar("Result")
 # Nothing stops inline work, so all of it can share one.
@@ -27,6 +27,7 @@ class Admission:
         self._settings = settings
         self._threads = ThreadPoolExecutor(threads, "request")
         self._places = threading.Semaphore(threads + settings.queue_size)
+        self._running: set[Work] = set()
 
     async def run(
         self, request: Request, compute: Callable[[], Result], *, quick: bool = False
@@ -50,7 +51,7 @@ class Admission:
             raise self._busy()
         metrics.ADMITTED.inc()
         work = new_work(self._settings, "request")
-        task = self._threads.submit(contextvars.copy_context().run, _under, work, compute)
+        task = self._threads.submit(contextvars.copy_context().run, self._compute, work, compute)
         # The place is held until the thread is really free, which may be after the answer.
         task.add_done_callback(lambda _: self._leave())
         outcome = asyncio.wrap_future(task)
@@ -76,6 +77,15 @@ class Admission:
             # An error's traceback holds this frame. Let go of the futures that hold the error, or
             # that cycle would keep the computation's arrays until the next full collection.
             del outcome, task
+
+    def _compute(self, work: Work, compute: Callable[[], Result]) -> Result:
+        self._running.add(work)
+        # More threads than cores would finish nothing sooner, and would delay the event loop.
+        work.threads = work.threads or max(1, usable_cores() // len(self._running))
+        try:
+            return _under(work, compute)
+        finally:
+            self._running.remove(work)
 
     def _leave(self) -> None:
         metrics.ADMITTED.dec()

@@ -9,6 +9,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 _TRIM_SECONDS = 2
+# From malloc.h.
+_M_ARENA_MAX = -8
 
 
 @contextmanager
@@ -27,14 +29,18 @@ def loading() -> Iterator[None]:
 
 
 def keep_trimming() -> None:
-    """glibc keeps what each thread has freed, so a process would stay as large as it ever was."""
+    """glibc keeps what has been freed, so a process would stay as large as it ever was.
+
+    Call this before other threads start, or each gets a heap of its own that is not trimmed.
+    """
     if platform.libc_ver()[0] != "glibc":
         return
-    trim = ctypes.CDLL(None).malloc_trim
+    libc = ctypes.CDLL(None)
+    libc.mallopt(_M_ARENA_MAX, 1)
 
     def repeat() -> None:
         while True:
-            trim(0)
+            libc.malloc_trim(0)
             time.sleep(_TRIM_SECONDS)
 
     threading.Thread(target=repeat, daemon=True).start()
