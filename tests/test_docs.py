@@ -49,7 +49,7 @@ def assert_part_of(shown, answer, where="answer"):
 def test_example(server, tmp_path, python, code, shown):
     (tmp_path / "examples").symlink_to(ROOT / "examples")
     code = code.replace(DOCUMENTED_ADDRESS, server.url)
-    failing_curl = "curl() { command curl --silent --fail-with-body --noproxy '*' \"$@\"; }\n"
+    failing_curl = "curl() { command curl --silent --show-error --fail --noproxy '*' \"$@\"; }\n"
     command = (
         [sys.executable, "-c", code]
         if python
