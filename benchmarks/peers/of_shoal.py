@@ -6,7 +6,7 @@ import numpy as np
 
 from benchmarks.peers.cases import TIMES
 from solvers.catalog import built_in
-from solvers.integrate.bundle import run_in_bundles
+from solvers.integrate.bundle import Bundler
 from solvers.integrate.simulator import Course, Simulator
 from solvers.model.scenario import Scenario
 
@@ -32,13 +32,12 @@ def delay(case):
 def many(case):
     def make(tol):
         prepared = simulator("reserve", case.changes, tol)
+        bundler = Bundler(prepared, ["r"])
 
         def solve(rates):
             parameters = np.tile(prepared.scenario.parameters, (len(rates), 1))
             parameters[:, 0] = rates
-            return run_in_bundles(prepared, prepared.batch(parameters), ["r"]).samples.swapaxes(
-                1, 2
-            )
+            return bundler.run(prepared.batch(parameters)).samples.swapaxes(1, 2)
 
         return solve
 

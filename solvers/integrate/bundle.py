@@ -7,6 +7,7 @@ bundle that meets any trouble is taken again, run by run.
 
 import re
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import replace
 from functools import lru_cache
 
@@ -98,59 +99,65 @@ def _bundle_simulator(simulator: Simulator, varying: Sequence[str]) -> tuple[_La
     return lanes, Simulator(Scenario.of(bundled), course, noisy)
 
 
-def run_in_bundles(
-    simulator: Simulator,
-    batch: Batch,
-    varying: Sequence[str],
-    *,
-    watch_steps: bool = False,
-    log_events: bool = False,
-) -> Results:
-    """Like `Simulator.run`. `varying` names the parameters that differ between the runs."""
+class Bundler:
+    """Runs batches like its simulator. `varying` names the parameters that differ between runs."""
 
-    def singly(rows: slice | np.ndarray) -> Results:
-        some = Batch(*(part[rows] for part in batch))
-        return simulator.run(some, watch_steps=watch_steps, log_events=log_events)
+    def __init__(self, simulator: Simulator, varying: Sequence[str]) -> None:
+        self.simulator = simulator
+        self._bundles: Simulator | None = None
+        engine, model = simulator.scenario.engine, simulator.scenario.model
+        irregular = engine.delays or engine.has_state_switches or model.discrete
+        if irregular or engine.state_count > _MOST_STATES:
+            return
+        with suppress(WorkLimitError):
+            lanes, self._bundles = _bundle_simulator(simulator, varying)
+            self._kept = np.array(
+                [
+                    lane == 0 or name in lanes.copied
+                    for name in model.scalars
+                    for lane in range(LANES)
+                ],
+                dtype=bool,
+            )
 
-    engine, model, runs = simulator.scenario.engine, simulator.scenario.model, len(batch.starts)
-    irregular = engine.delays or engine.has_state_switches or model.discrete or log_events
-    if irregular or engine.state_count > _MOST_STATES or runs < LANES:
-        return singly(slice(None))
-    try:
-        lanes, bundle_simulator = _bundle_simulator(simulator, varying)
-    except WorkLimitError:
-        return singly(slice(None))
+    def run(self, batch: Batch, *, watch_steps: bool = False, log_events: bool = False) -> Results:
+        simulator, runs = self.simulator, len(batch.starts)
+        if self._bundles is None or log_events:
+            return simulator.run(batch, watch_steps=watch_steps, log_events=log_events)
+        factors = batch.noise.reshape(runs, len(simulator.noisy), simulator.noise_years)
+        starts, parameters = _packed(batch.starts), _packed(batch.parameters)
+        bundles = self._bundles.run(
+            Batch(
+                parameters.compress(self._kept, 1),
+                starts,
+                starts,
+                _packed(batch.lags),
+                _packed(factors),
+            ),
+            watch_steps=watch_steps,
+            most_steps=_MOST_STEPS + 4 * len(simulator.agenda.knots),
+        )
+        reports = bundles.reports.repeat(LANES)[:runs]
+        samples, lowest = _unpacked(bundles.samples)[:runs], _unpacked(bundles.lowest)[:runs]
+        results = Results(samples, lowest, reports, np.empty((runs, 0, 2)))
+        troubled = (reports["ending"] != Ending.COMPLETED.value) | (reports["depleted"] >= 0)
+        if troubled.any():
+            again = simulator.run(
+                Batch(*(part[troubled] for part in batch)), watch_steps=watch_steps
+            )
+            for whole, part in zip(results, again, strict=True):
+                whole[troubled] = part
+        return results
 
-    # The last bundle is filled up with copies of the last run.
-    members = np.minimum(np.arange(-(-runs // LANES) * LANES), runs - 1).reshape(-1, LANES)
 
-    def packed(rows: Floats) -> Floats:
-        return rows[members].swapaxes(1, 2).reshape(len(members), -1)
-
-    def unpacked(columns: Floats) -> Floats:
-        by_lane = columns.reshape(len(members), -1, LANES, *columns.shape[2:]).swapaxes(1, 2)
-        return by_lane.reshape(members.size, *by_lane.shape[2:])[:runs]
-
-    kept = [lane == 0 or name in lanes.copied for name in model.scalars for lane in range(LANES)]
-    factors = batch.noise.reshape(runs, len(simulator.noisy), simulator.noise_years)
-    starts = packed(batch.starts)
-    bundles = bundle_simulator.run(
-        Batch(
-            packed(batch.parameters).compress(kept, axis=1),
-            starts,
-            starts,
-            packed(batch.lags),
-            packed(factors),
-        ),
-        watch_steps=watch_steps,
-        most_steps=_MOST_STEPS + 4 * len(simulator.agenda.knots),
+def _packed(rows: Floats) -> Floats:
+    """A row for each bundle, from one for each run. Copies of the last run fill the last bundle."""
+    members = np.minimum(np.arange(-(-len(rows) // LANES) * LANES), len(rows) - 1).reshape(
+        -1, LANES
     )
-    reports = bundles.reports.repeat(LANES)[:runs]
-    results = Results(
-        unpacked(bundles.samples), unpacked(bundles.lowest), reports, np.empty((runs, 0, 2))
-    )
-    troubled = np.flatnonzero((reports["ending"] != Ending.COMPLETED) | (reports["depleted"] >= 0))
-    if len(troubled):
-        for whole, again in zip(results, singly(troubled), strict=True):
-            whole[troubled] = again
-    return results
+    return rows[members].swapaxes(1, 2).reshape(len(members), -1)
+
+
+def _unpacked(rows: Floats) -> Floats:
+    by_lane = rows.reshape(len(rows), -1, LANES, *rows.shape[2:]).swapaxes(1, 2)
+    return by_lane.reshape(len(rows) * LANES, *by_lane.shape[2:])

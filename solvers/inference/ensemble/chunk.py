@@ -3,13 +3,14 @@
 from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
 from solvers.arrays import Bools, Floats
 from solvers.inference.ensemble.draws import Distribution, Noise, draw
 from solvers.inference.ensemble.sketch import QuantileSketch
-from solvers.integrate.bundle import run_in_bundles
+from solvers.integrate.bundle import Bundler
 from solvers.integrate.plan import Results
 from solvers.integrate.run import Ending
 from solvers.integrate.simulator import Course, Simulator
@@ -27,7 +28,7 @@ _FAILURES = {
 }
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Experiment:
     scenario: Scenario
     course: Course
@@ -46,10 +47,20 @@ class Experiment:
     def recorded(self) -> list[str]:
         return list(dict.fromkeys(name for event in self.course.events for name in event.record))
 
-    def simulator(self) -> Simulator:
+    @property
+    def bundler(self) -> Bundler:
         """It counts each fleet's catch as it goes, since a sum of samples would miss seasons."""
-        model = with_totals(self.scenario.model, tuple(catches(self.scenario.model).values()))
-        return Simulator(Scenario(model, self.scenario.parameters), self.course, list(self.noise))
+        if self not in _BUNDLERS:
+            model = with_totals(self.scenario.model, tuple(catches(self.scenario.model).values()))
+            simulator = Simulator(
+                Scenario(model, self.scenario.parameters), self.course, list(self.noise)
+            )
+            _BUNDLERS[self] = Bundler(simulator, [n for n in self.uncertain if n in model.scalars])
+        return _BUNDLERS[self]
+
+
+# Kept beside each experiment and not in it, because an experiment must pickle.
+_BUNDLERS: WeakKeyDictionary[Experiment, Bundler] = WeakKeyDictionary()
 
 
 def catches(model: Model) -> dict[str, str]:
@@ -102,7 +113,7 @@ class Tally:
 
 def run_chunk(chunk: Chunk) -> Tally:
     experiment = chunk.experiment
-    simulator = experiment.simulator()
+    simulator = experiment.bundler.simulator
     with np.errstate(all="ignore"):
         results, clipped = _simulate(experiment, simulator, chunk.runs)
         completed, failures, remarks = _review(simulator, results)
@@ -130,10 +141,8 @@ def _simulate(experiment: Experiment, simulator: Simulator, runs: range) -> tupl
         values = factors[:, place] * parameters[:, [scenario.index_of(name)]]
         low, high = scenario.model.scalars[name].limits
         clipped |= ((values < low) | (values > high)).any(axis=1)
-    results = run_in_bundles(
-        simulator,
+    results = experiment.bundler.run(
         simulator.batch(parameters, initial, factors),
-        [name for name in experiment.uncertain if name not in initial],
         watch_steps=bool(experiment.thresholds or not all(scenario.engine.constant_assumptions)),
         log_events=bool(experiment.recorded),
     )

@@ -75,7 +75,7 @@ def run_ensemble(experiment: Experiment, shares: Sequence[float]) -> Ensemble:
     work.require(series, "values in each run", "points", request=MOST_SERIES, job=MOST_SERIES)
     work.require(experiment.runs, "runs", "runs", **MOST_RUNS)
     work.require(experiment.runs * series, "values", "runs", **MOST_VALUES)
-    simulator = experiment.simulator()
+    simulator = experiment.bundler.simulator
     warnings = check_run(simulator, simulator.batch())
 
     firings = simulator.agenda.firings

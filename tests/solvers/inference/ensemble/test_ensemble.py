@@ -7,7 +7,7 @@ from scipy import stats
 
 from solvers.catalog import built_in
 from solvers.inference.ensemble.sketch import QuantileSketch
-from solvers.integrate.bundle import run_in_bundles
+from solvers.integrate.bundle import Bundler
 from solvers.integrate.forcing import Event, Schedule
 from solvers.integrate.simulator import Course, Simulator
 from solvers.model.scenario import Scenario
@@ -174,7 +174,7 @@ def test_bundles_agree_with_single_runs():
         parameters, {"birds": random.uniform(1, 50, 37)}, random.uniform(0.8, 1.2, (37, 2, 11))
     )
     assert_allclose(
-        run_in_bundles(simulator, batch, ["r"]).samples, simulator.run(batch).samples, 1e-6, 1e-6
+        Bundler(simulator, ["r"]).run(batch).samples, simulator.run(batch).samples, 1e-6, 1e-6
     )
 
 
