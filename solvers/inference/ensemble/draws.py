@@ -97,7 +97,7 @@ class Samples:
     values: Sequence[float]
 
     def quantile(self, shares: Floats) -> Floats:
-        return np.array(self.values)[(shares * len(self.values)).astype(int)]
+        return np.take(np.array(self.values, float), (shares * len(self.values)).astype(np.int64))
 
 
 def draw(name: str, distribution: Distribution, seed: int, runs: range) -> Floats:

@@ -1,0 +1,85 @@
+"""A model is one file, and an analysis is one solver, one schema and one row."""
+
+import json
+import math
+import os
+import subprocess
+import sys
+
+import pytest
+
+from tests.support import ROOT
+
+MODEL = """
+from solvers.catalog.entry import Entry, positive
+from solvers.model.declaration import Model, State
+
+ENTRY = Entry(
+    "gompertz", "Gompertz growth", "Growth that slows with log size.", "Gompertz (1825)",
+    lambda shape: Model({"N": State("N*log(K/N)")}, {"K": positive(50.0, "t", "Capacity")}),
+)
+"""
+SOLVER = """
+from solvers.dynamics.equilibria import rest_points
+
+def largest_stock(scenario):
+    return {"largest": float(rest_points(scenario).states.max())}
+"""
+SCHEMA = '''
+from schemas.base import Answer
+from schemas.model_request import ModelRequest
+from solvers.dynamics.largest import largest_stock
+
+class LargestRequest(ModelRequest):
+    """The largest stock at rest."""
+    examples = {"Gompertz": {"model": "gompertz"}}
+
+    def solve(self, scenario):
+        return largest_stock(scenario)
+
+class LargestAnswer(Answer):
+    largest: float
+'''
+ROW = """from schemas.largest import LargestAnswer, LargestRequest
+_TABLE = (Analysis("largest", LargestRequest, LargestAnswer),"""
+# The new files join the real packages, whose kernels are compiled already.
+PROGRAM = """
+import json, sys, schemas, service, solvers.catalog, solvers.dynamics
+for package in (schemas, service, solvers.catalog, solvers.dynamics):
+    package.__path__.insert(0, f"{sys.argv[1]}/{package.__name__.replace('.', '/')}")
+
+from fastapi.testclient import TestClient
+from service.app import create_app
+from service.settings import Settings
+
+client, request = TestClient(create_app(Settings())), {"model": "gompertz"}
+print(json.dumps({
+    "route": client.post("/v1/largest", json=request).json(),
+    "table": client.post("/v1/largest?format=csv", json=request).text,
+    "process": client.post("/processes/largest/execution", json={"inputs": request}).json(),
+    "paths": list(client.get("/openapi.json").json()["paths"]),
+    "run": client.post("/v1/trajectory", json=request | {"times": [1]}).json(),
+}))
+"""
+
+
+def test_adding_a_model_and_an_analysis(tmp_path):
+    table = (ROOT / "service/analyses.py").read_text().replace("_TABLE = (", ROW)
+    for name, text in {
+        "solvers/catalog/gompertz.py": MODEL,
+        "solvers/dynamics/largest.py": SOLVER,
+        "schemas/largest.py": SCHEMA,
+        "service/analyses.py": table,
+    }.items():
+        (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
+        (tmp_path / name).write_text(text)
+    environment = os.environ | {"SHOAL_DATA_DIR": str(tmp_path), "SHOAL_LOG_LEVEL": "warning"}
+    done = subprocess.run(
+        [sys.executable, "-c", PROGRAM, tmp_path], env=environment, capture_output=True, text=True
+    )
+    assert done.returncode == 0, done.stderr
+    seen = json.loads(done.stdout)
+    assert seen["route"]["largest"] == seen["process"]["largest"] == pytest.approx(50)
+    assert "largest" in seen["table"]
+    assert "/v1/largest" in seen["paths"]
+    assert seen["run"]["states"]["N"] == pytest.approx([50 ** (1 - math.exp(-1))])
