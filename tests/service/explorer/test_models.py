@@ -152,6 +152,7 @@ def test_an_own_model_survives_its_link_and_the_shell_and_stays_text(page):
 
 def test_the_address_follows_the_view_and_back_returns_to_it(page):
     visit(page, "#model=stage-delay")
+    assert copied(page, "Copy link").endswith("/#model=stage-delay")
     enter(page, "tau", "3")
     page.wait_for_url(re.compile("state="))
     open_tab(page, "Stability")

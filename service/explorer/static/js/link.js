@@ -1,7 +1,7 @@
 // The state as a link: #tab=…&model=…&state=…, where the last is deflated JSON in base64url.
 // It is all in the fragment, which a browser never sends to a server.
 
-import { filtered, isRecord } from "./records.js";
+import { compact, filtered, isRecord } from "./records.js";
 import { DEFAULTS } from "./state.js";
 
 const COMPRESSION = "deflate";
@@ -46,7 +46,7 @@ export async function stateOf(hash) {
 
 /** Only what is on view, so that a link to a model never gives away the data of an assessment. */
 function shownBy({ data, ...state }) {
-  const ofTab = (record) => filtered(record, (tab) => tab === state.tab);
+  const ofTab = (record) => compact(filtered(record, (tab) => tab === state.tab));
   const shared = { tab: state.tab, forms: ofTab(state.forms), views: ofTab(state.views) };
   return { ...(state.tab === "assessment" ? { data } : state), ...shared };
 }

@@ -2,7 +2,7 @@ import { byInterest } from "../model/context.js";
 import { figure } from "../numbers.js";
 import { amounts, badge, words } from "../result/pieces.js";
 import { table } from "../result/table.js";
-import { answering, sweepFields } from "./common.js";
+import { answering, editTheModel, sweepFields, varying } from "./common.js";
 
 export const bifurcation = {
   name: "bifurcation",
@@ -13,6 +13,10 @@ export const bifurcation = {
     const [usual] = byInterest(context, context.suggestions.vary);
     return sweepFields("vary", "Vary", usual, context, texts);
   },
+
+  request: varying(1),
+
+  remedy: editTheModel,
 
   conclusion: answering("Where the outcome changes"),
 

@@ -2,6 +2,7 @@
 
 import { rangeOf } from "../model/ranges.js";
 import { interval } from "../numbers.js";
+import { Problem } from "../problem.js";
 import { toneOf, words } from "../result/pieces.js";
 import { table } from "../result/table.js";
 import { button } from "../ui/dom.js";
@@ -47,6 +48,17 @@ export function sweepFields(field, label, usual, context, texts) {
     numberField([field, "points"], `Points${of}`, { placeholder: "auto", more: true }),
   ];
 }
+
+/** A `request` for an analysis that varies this many parameters. */
+export const varying =
+  (count) =>
+  (values, { scalars }) => {
+    if (scalars.size >= count) return values;
+    throw Problem.at(
+      ["model"],
+      "The model has too few parameters to vary. Add one to its equations.",
+    );
+  };
 
 export const verdictOf = ({ outcome, summary }) => ({
   label: words(outcome),

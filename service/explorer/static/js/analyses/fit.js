@@ -16,7 +16,7 @@ const TARGETS = [
 ];
 const ERRORS = [["", "Automatic"], "lognormal", "normal"];
 const SIMULATED =
-  "These observations are simulated from the model's own values, with 8% error. Paste yours in their place.";
+  "These observations are simulated from the model's own values. Paste yours in the settings.";
 
 function modelFields(context) {
   const names = [...context.scalars.keys()];

@@ -46,7 +46,10 @@ export const optimalHarvest = {
     const goal = selectField("goal", "Find", GOALS, { value: usualGoal(context) });
     return [
       goal,
-      numberField("discount_rate", "Discount rate", { placeholder: "5% a year" }),
+      numberField("discount_rate", "Discount rate", {
+        placeholder: "5% a year",
+        hint: `0.05 is 5% each ${context.description.time_unit || "unit of time"}`,
+      }),
       ...goalFields(textOf(goal, texts), context),
       otherFields('{"bounds": {"effort": [0, 5]}}'),
     ];
@@ -71,7 +74,9 @@ export const optimalHarvest = {
 
   figures({ steady_state: steady, rotation, present_value, status_quo_present_value }, context) {
     const figures = [
-      ["Present value", present_value ?? steady?.present_value],
+      present_value === null
+        ? ["Present value", steady?.present_value, "once at the steady state"]
+        : ["Present value", present_value],
       ["Present value with no change", status_quo_present_value],
       ["Steady profit", steady?.profit, "before tax"],
       [inTimeUnits("Harvest after", context), rotation?.period],

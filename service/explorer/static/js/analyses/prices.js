@@ -28,4 +28,4 @@ export function withPrices({ price, cost, ...values }, context) {
 
 export const priceNote = (context) =>
   lacksPrices(context) &&
-  "The model has no prices of its own. Those in the settings are illustrative until you give yours.";
+  "The model has no prices. Those in the settings are illustrative until you give your own.";

@@ -2,7 +2,7 @@ import { byInterest } from "../model/context.js";
 import { percent } from "../numbers.js";
 import { badge } from "../result/pieces.js";
 import { table } from "../result/table.js";
-import { answering, sweepFields } from "./common.js";
+import { answering, editTheModel, sweepFields, varying } from "./common.js";
 
 const found = (shares) => Object.entries(shares).filter(([, share]) => share > 0);
 
@@ -21,6 +21,10 @@ export const stabilityMap = {
 
   // A map of one outcome is a blank sheet.
   firstView: ({ shares }) => found(shares).length === 1 && "margin",
+
+  request: varying(2),
+
+  remedy: editTheModel,
 
   conclusion: answering("Where the fishery holds"),
 

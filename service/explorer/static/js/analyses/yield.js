@@ -49,7 +49,7 @@ export const yieldCurve = {
         point.profit,
         amounts(point.state),
         badge(point.verdict),
-        [...point.flags.map(words), ...point.lost.map((species) => `No ${species}`)].join("; "),
+        [...point.flags.map(words), ...point.lost.map((species) => `No ${species}`)].join(". "),
       ]),
     ),
 };

@@ -53,7 +53,7 @@ function showHeading(data) {
     el(
       "p",
       { class: "lede" },
-      "A surplus-production model is fitted to catch and abundance, with checks on how far to trust it.",
+      "A surplus-production model, fitted to catch and abundance and then checked.",
     ),
     data && el("p", { class: "byline" }, `${data.year[0]} to ${data.year.at(-1)} · ${held}`),
   );

@@ -4,7 +4,7 @@ import { parseNumber, parseValue, valueText } from "../numbers.js";
 import { disclosure, el, showText, textBox } from "../ui/dom.js";
 import { faultLine, markFault } from "../ui/faults.js";
 
-/** Gives its `element`, and `show(value, isChanged)`. `onChange(undefined)` asks for the default. */
+/** Gives `element` and `show(value, isChanged)`. `onChange(undefined)` asks for the default. */
 export function valueControl({ path, label, meaning, unit, range, usual, placeholder, onChange }) {
   const id = path.join("-");
   const takesLists = path[0] === "parameters";

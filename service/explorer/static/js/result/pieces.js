@@ -66,10 +66,10 @@ export const section = (title, ...children) =>
 
 const MOST_NAMED = 6;
 
-/** Such as "prey 12.5, adult 3". */
+/** Such as "prey = 12.5, adult = 3". */
 export function amounts(values) {
   const named = Object.entries(values ?? {}).map(
-    ([name, value]) => `${name}\u00a0${figure(value)}`,
+    ([name, value]) => `${name}\u00a0=\u00a0${figure(value)}`,
   );
   const rest = named.length > MOST_NAMED ? ` and ${named.length - MOST_NAMED} more` : "";
   return named.slice(0, MOST_NAMED).join(", ") + rest || "–";

@@ -99,7 +99,7 @@ export class ResultView {
       }
       this.#setBusy(false);
       if (!this.#latest.hasNewer) return;
-      // Applying the idle style restarts the bar's delay, so it stays away while a slider is dragged.
+      // Applying the idle style restarts the bar's delay, so it stays away during a drag.
       getComputedStyle(this.#progress.element).visibility;
       this.#setBusy(true);
     });

@@ -6,23 +6,19 @@ const NAMESPACE = "http://www.w3.org/1998/Math/MathML";
 const TAGS = /^m(row|i|n|o|text|space|frac|sqrt|sub|sup|subsup|over|table|tr|td)$/;
 const ATTRIBUTES = ["accent", "fence", "form", "mathvariant", "stretchy"];
 const BREAKS_BEFORE = ["=", "+", "−"];
+// In characters, of a numerator.
+const LONGEST_UNBROKEN = 35;
 
 /** Browsers do not break a formula, so each term of a sum is a formula of its own. */
 export function typeset(markup) {
   const parsed = new DOMParser().parseFromString(markup, "application/xml");
-  const terms = [[]];
-  for (const node of parsed.documentElement.firstElementChild.children) {
-    const copy = copied(node);
-    const follows = terms.at(-1).at(-1);
-    if (BREAKS_BEFORE.includes(copy.textContent) && follows?.textContent !== "=") {
-      copy.setAttribute("form", "infix");
-      terms.push([]);
-    } else if (copy.textContent === "−") {
-      copy.setAttribute("form", "prefix");
-    }
-    terms.at(-1).push(copy);
+  const whole = copied(parsed.documentElement.firstElementChild);
+  for (const numerator of whole.querySelectorAll("mfrac > mrow:first-child")) {
+    if (numerator.textContent.length <= LONGEST_UNBROKEN) continue;
+    numerator.classList.add("sum");
+    numerator.replaceChildren(...termsOf(numerator, "mrow"));
   }
-  const [left, ...right] = terms.map(formula);
+  const [left, ...right] = termsOf(whole, "math");
   return el(
     "div",
     { class: "equation" },
@@ -31,11 +27,16 @@ export function typeset(markup) {
   );
 }
 
-function formula(nodes) {
-  const math = document.createElementNS(NAMESPACE, "math");
-  math.setAttribute("displaystyle", "true");
-  math.append(...nodes);
-  return math;
+/** The parts of `row`, gathered into an element for each term. */
+function termsOf(row, tag) {
+  const terms = [];
+  for (const part of [...row.children]) {
+    const isInfix = BREAKS_BEFORE.includes(part.textContent) && !part.hasAttribute("form");
+    if (isInfix) part.setAttribute("form", "infix");
+    if (isInfix || !terms.length) terms.push(document.createElementNS(NAMESPACE, tag));
+    terms.at(-1).append(part);
+  }
+  return terms;
 }
 
 /** Only what typesets is kept, so nothing in a user's equation could act on the page. */
@@ -60,7 +61,8 @@ function tighten(row) {
   const isTall = row.querySelector("mfrac, mtable");
   for (const [place, part] of [...row.children].entries()) {
     if (!isTall && part.hasAttribute("stretchy")) part.setAttribute("stretchy", "false");
-    const opens = row.children[place - 1]?.getAttribute("form") === "prefix";
+    const before = row.children[place - 1];
+    const opens = !before || before.textContent === "=" || before.getAttribute("form") === "prefix";
     if (opens && part.textContent === "−") part.setAttribute("form", "prefix");
   }
 }
