@@ -9,7 +9,7 @@ from schemas.definition import NUMBER, TEXT, by_json_type
 from schemas.estimate import DEFAULT_REFITS, Confidence, Estimate, Refits, or_switch
 from schemas.series import SeriesData, SeriesUnits
 from solvers.catalog import surplus_production
-from solvers.errors import InputError, Notice, located
+from solvers.errors import InputError, Notice
 from solvers.inference.assessment.assess import Plan, assess
 from solvers.inference.assessment.checks import Verdict
 from solvers.inference.assessment.production import DEPLETION_RANGE, SHAPE_RANGE, Form
@@ -86,8 +86,7 @@ class AssessmentRequest(AnalysisRequest):
 
     def answer(self) -> Payload:
         data, projection = self.data, self.projection
-        with located("data"):
-            record, warnings = Record.of(data.year, data.catch, data.indices, data.errors)
+        record, warnings = self._record()
         plan = Plan(
             refits=self.bootstrap,
             confidence=self.confidence,
@@ -111,6 +110,16 @@ class AssessmentRequest(AnalysisRequest):
             "form": self.form,
             **fields,
         }
+
+    def _record(self) -> tuple[Record, list[Notice]]:
+        data = self.data
+        try:
+            return Record.of(data.year, data.catch, data.indices, data.errors)
+        except InputError as error:
+            # What is lacking may be in the file, under a heading that the reader did not know.
+            lacking = not (data.indices and any(data.catch))
+            unused = [w.message for w in data.warnings if lacking and w.code == "unused_series"]
+            raise InputError(" ".join([error.detail, *unused]), "data", *error.path) from None
 
     def _form(self) -> Form:
         shape = _SHAPES[self.form]

@@ -81,7 +81,7 @@ class FitRequest(RunRequest):
     error: ErrorKind | None = None
     """By default "lognormal", or "normal" if an observation is zero or negative."""
     bounds: dict[str, Annotated[list[Level | None], Field(min_length=2, max_length=2)]] = Field(
-        {}, max_length=MOST_ESTIMATED
+        default_factory=dict, max_length=MOST_ESTIMATED
     )
     """[lowest, highest] for estimated names, within the model's own. Null leaves a side open."""
     lag: int = Field(0, ge=0, le=100)

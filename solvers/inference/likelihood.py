@@ -5,8 +5,7 @@ only the model's unknowns. Without stated errors this gives
 
     nll = Σ n/2 · (ln(2π σ²) + 1),  σ² = SSQ / n,
 
-summed over series (Polacheck, Hilborn and Punt 1993). With them, an observation's variance is its
-stated one plus σ².
+summed over series. With them, an observation's variance is its stated one plus σ².
 """
 
 from collections.abc import Sequence

@@ -22,7 +22,7 @@ class Profile(NamedTuple):
 
 
 def threshold(likelihood: Likelihood, confidence: float) -> float:
-    """The rise in nll at an interval's ends: n/2 · ln(1 + t² / df) (Bates and Watts 1988).
+    """The rise in nll at an interval's ends: n/2 · ln(1 + t² / df).
 
     It is exact for a linear model, where the usual χ² / 2 covers too seldom with few data.
     Several variances count as one average series.

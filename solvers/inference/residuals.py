@@ -10,6 +10,7 @@ from solvers.arrays import Floats
 
 # Smaller residuals are rounding, which is smooth but harmless.
 _NEGLIGIBLE = 1e-5
+_FEWEST_FOR_OUTLIER = 6
 
 
 def runs_p_value(residuals: Floats) -> float:
@@ -27,3 +28,16 @@ def runs_p_value(residuals: Floats) -> float:
 def patterned(residuals: Mapping[str, Floats], level: float) -> list[str]:
     """The series, each in order of time, that fail the runs test. `level` is for all together."""
     return [name for name, row in residuals.items() if runs_p_value(row) < level / len(residuals)]
+
+
+def outlier(residuals: Floats, level: float) -> int | None:
+    """The place of a residual too large for the scatter of the others, by Grubbs's test."""
+    from scipy.special import stdtr
+
+    count, place = len(residuals), int(abs(residuals - residuals.mean()).argmax())
+    if count < _FEWEST_FOR_OUTLIER:
+        return None
+    others = np.delete(residuals, place)
+    spread = max(others.std(ddof=1), _NEGLIGIBLE) * math.sqrt(count / (count - 1))
+    chance = 2 * count * stdtr(count - 2, -abs(residuals[place] - others.mean()) / spread)
+    return place if chance < level else None

@@ -9,11 +9,12 @@ import numpy as np
 from solvers.arrays import Floats, Ints
 from solvers.errors import InputError, Notice
 from solvers.inference.assessment import checks
-from solvers.inference.assessment.production import Form, Production, StockFit
+from solvers.inference.assessment.production import Form, Production
 from solvers.inference.assessment.projection import project
 from solvers.inference.assessment.record import Record
 from solvers.inference.assessment.retrospective import retrospective
 from solvers.inference.assessment.status import Histories, Status
+from solvers.inference.assessment.stock_fit import StockFit
 from solvers.inference.bootstrap import bootstrap
 from solvers.inference.estimate import Estimate
 from solvers.inference.profile import profile, threshold
@@ -70,11 +71,14 @@ def assess(record: Record, form: Form, plan: Plan) -> dict[str, Any]:
     fit, rise, limits = _profiled(StockFit.of(production))
     refits = bootstrap(fit.problem, fit.point, plan.refits, plan.seed, progress=(0.1, 0.8))
 
-    at_bounds, capacity = fit.at_bounds(refits.points), production.names.index("K")
-    runaways = at_bounds[1, :, capacity].sum() > len(refits.points) * (1 - plan.confidence) / 2
-    unbounded = bool(runaways or not np.isfinite(limits[1, capacity]))
+    at_bounds = fit.at_bounds(refits.points)
+    runaways = at_bounds.sum(axis=1) > len(refits.points) * (1 - plan.confidence) / 2
+    open_ends = [
+        (production.names[unknown], ("lower", "upper")[side])
+        for side, unknown in np.argwhere(runaways | ~np.isfinite(limits))
+    ]
     points = np.vstack([fit.point, refits.points])
-    histories = Histories(production, points, plan.confidence, unbounded)
+    histories = Histories(fit.production, points, plan.confidence, open_ends)
     stocks, status, indices = histories.stocks, histories.status(), _index_fits(fit)
     estimated = {name: getattr(stocks, name) for name in production.names}
     if form.initial_depletion is None:
@@ -89,6 +93,7 @@ def assess(record: Record, form: Form, plan: Plan) -> dict[str, Any]:
         checks.identifiability(production.names, limits),
         checks.start_agreement(fit, rise),
         checks.residual_runs({name: index.residuals for name, index in indices.items()}),
+        checks.outliers(fit),
         checks.retrospective_bias(peeled, plan.peels),
         checks.interval_width(estimates | reference_points | vars(status), refits),
         checks.one_way_trip(histories),
@@ -101,6 +106,7 @@ def assess(record: Record, form: Form, plan: Plan) -> dict[str, Any]:
             *fit.problem.likelihood.warnings(list(indices)),
             *_fished_at_start(production),
             *refits.warnings,
+            *(_open_intervals(open_ends) if len(refits.points) else []),
             *_fewer_peels(len(peeled.peels) if peeled else 0, plan.peels),
             *(
                 Notice("unreliable_fit", f"{check.message} {check.advice}")
@@ -185,6 +191,17 @@ def _fished_at_start(production: Production) -> list[Notice]:
     return [Notice("fished_at_start", message)]
 
 
+def _open_intervals(open_ends: list[tuple[str, str]]) -> list[Notice]:
+    if not open_ends:
+        return []
+    ends = listed([f"no {side} bound on {name}" for name, side in open_ends])
+    message = (
+        f"The data put {ends}, so the intervals that depend on it are open on one side. "
+        "Probabilities count refits that stopped at a limit of the search."
+    )
+    return [Notice("open_interval", message)]
+
+
 def _fewer_peels(made: int, asked: int) -> list[Notice]:
     message = f"The data allow only {made} of the {asked} retrospective peels."
     return [Notice("short_retrospective", message)] if made < asked else []
@@ -195,7 +212,10 @@ def _summary(status: Status, msy: Estimate, findings: list[checks.Check], unit: 
     if verdict == "unreliable":
         reason = next(c.message for c in findings if c.critical and not c.passed)
         return f"The stock's status is undetermined; do not base advice on this fit. {reason}"
-    chance = f" ({status.kobe[status.quadrant]:.0%} of refits agree)" if status.kobe else ""
+    chance = ""
+    if status.kobe:
+        share = status.kobe[status.quadrant]
+        chance = f" ({share if share == 1 else min(share, 0.99):.0%} of refits agree)"
     trust = ["Every check passed."] if verdict == "sound" else []
     for outcome, opening in (
         (False, "Use with care, as these checks failed"),

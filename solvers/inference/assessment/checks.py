@@ -9,12 +9,12 @@ import numpy as np
 
 from solvers.arrays import Floats
 from solvers.errors import quoted
-from solvers.inference.assessment.production import StockFit
 from solvers.inference.assessment.retrospective import Retrospective
 from solvers.inference.assessment.status import Histories
+from solvers.inference.assessment.stock_fit import StockFit
 from solvers.inference.bootstrap import Refits
 from solvers.inference.estimate import Estimate
-from solvers.inference.residuals import patterned
+from solvers.inference.residuals import outlier, patterned
 from solvers.words import figure, listed
 
 Verdict = Literal["sound", "doubtful", "unreliable"]
@@ -22,6 +22,9 @@ Verdict = Literal["sound", "doubtful", "unreliable"]
 # Two optima that differ by less than this factor in MSY and in status give the same advice.
 _SAME_ADVICE = 1.1
 _RUNS_LEVEL = 0.05
+_OUTLIER_LEVEL = 0.001
+# A smaller factor between an index and its fit is no slip of the pen, however rare.
+_LEAST_SLIP = 1.5
 _RHO_RANGE = -0.15, 0.2
 # The largest acceptable ratio of an interval's ends.
 _WIDEST = {"msy": 2.0, "b_over_b_msy": 3.0, "f_over_f_msy": 3.0, "r": 5.0, "K": 5.0}
@@ -59,16 +62,13 @@ def verdict_of(checks: Sequence[Check]) -> Verdict:
 
 def convergence(fit: StockFit) -> Check:
     fault = "" if fit.converged else "The search stopped short of an optimum."
-    advice = (
-        f"{_SIMPLIFY} If the stock was low for decades, its fit balances on a knife edge: start "
-        "the series later, with a lower 'initial_depletion'."
-    )
+    advice = f"{_SIMPLIFY} Or start the series later, with a lower 'initial_depletion'."
     return _judged("convergence", fault, "The search reached an optimum.", advice, critical=True)
 
 
 def bounds(fit: StockFit) -> Check:
     at_lower, at_upper = fit.at_bounds(fit.point[None])[:, 0]
-    values, names = fit.production.stocks(fit.point[None])._asdict(), fit.production.names
+    values, names = fit.production.courses(fit.point[None])[0]._asdict(), fit.production.names
     faults = [
         f"{name} ran to the {'upper' if high else 'lower'} limit of the search, "
         f"{figure(values[name][0])}."
@@ -139,6 +139,30 @@ def residual_runs(residuals: Mapping[str, Floats]) -> Check:
         "The residuals change sign as often as noise would.",
         "Try another form or 'initial_depletion'. Split an index where its catchability changed, "
         "and fit indices that disagree one at a time.",
+    )
+
+
+def outliers(fit: StockFit) -> Check:
+    """A slipped decimal mark or a code such as 9999 drags the fit and hides in its variance."""
+    score, likelihood = fit.problem.score(fit.point), fit.problem.likelihood
+    faults = []
+    for (name, index), residuals, weights in zip(
+        fit.production.record.indices.items(),
+        likelihood.split(score.residuals),
+        likelihood.split(score.weights),
+        strict=True,
+    ):
+        place = outlier(residuals * np.sqrt(weights), _OUTLIER_LEVEL / len(likelihood.counts))
+        if place is not None and abs(residuals[place]) > math.log(_LEAST_SLIP):
+            faults.append(
+                f"{quoted(name)} is {index.values[place]:g} in {index.years[place]}, which is "
+                f"{figure(math.exp(residuals[place]))} times its fitted value."
+            )
+    return _judged(
+        "outliers",
+        " ".join(faults),
+        "No index value lies far outside the scatter of the others.",
+        "Check it for a slip, or a code for no data. If it is real, compare a fit without it.",
     )
 
 

@@ -1,18 +1,17 @@
 """The `surplus-production` model under a known catch, and its fit to indices."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
-from solvers.arrays import Bools, Floats, Ints
+from solvers.arrays import Floats, Ints
 from solvers.catalog.surplus_production import msy_points, relative_growth
-from solvers.errors import InputError
+from solvers.inference.assessment.anchor import course_between
 from solvers.inference.assessment.record import Record
 from solvers.inference.likelihood import Likelihood
-from solvers.inference.optimiser import Optima, Problem, minimise
-from solvers.work import current_work
+from solvers.inference.optimiser import Problem
 
 # Above r = 2 an unfished stock would cycle. The supply is in units of the largest catch.
 _RATE_RANGE, _SUPPLY_RANGE = (1e-3, 2.0), (1.0, 1e5)
@@ -20,9 +19,7 @@ _YEARS_OF_GROWTH = 10
 DEPLETION_RANGE, SHAPE_RANGE = (0.01, 2.0), (-0.8, 9.0)
 # A catch cannot exceed the stock. A penalty from this share up keeps the search off that cliff.
 _MOST_TAKEN, _PENALTY_WIDTH = 0.95, 0.005
-_AT_BOUND_WITHIN = 0.01
 _FEWEST_SPARE_VALUES = 2
-_MOST_INDEX_VALUES = {"request": 5000, "job": 100_000}
 
 # For each unknown: the range of its search, and the values from which searches start.
 _SEARCH = {
@@ -31,6 +28,8 @@ _SEARCH = {
     "m": (SHAPE_RANGE, np.array([0.0, 1.0, 3.0])),
     "initial_depletion": (DEPLETION_RANGE, np.array([0.2, 0.5, 1.0])),
 }
+# With an anchor, this takes the place of K's.
+_SHARE_SEARCH = (1e-4, 1.0), np.geomspace(0.02, 0.8, 12)
 
 
 class Form(NamedTuple):
@@ -69,7 +68,8 @@ class Production:
     """Its coordinates are ln r, ln(supply / largest catch), ln(1 + m) and ln(initial depletion).
 
     The supply, K (1 + 10 r), is about what a stock can give in its biomass and its growth. Data
-    fix it far better than K, so it straightens the ridge along which K trades against r.
+    fix it far better than K, so it straightens the ridge along which K trades against r. With an
+    `anchor`, B / K after that many years takes the supply's place.
 
     It steps in NumPy across all candidates, which for one state is several times faster than
     the general simulator.
@@ -77,6 +77,7 @@ class Production:
 
     record: Record
     form: Form
+    anchor: int | None = None
 
     @cached_property
     def names(self) -> list[str]:
@@ -100,20 +101,31 @@ class Production:
         years = np.concatenate([index.years for index in self.record.indices.values()])
         return years - int(self.record.years[0])
 
-    def stocks(self, points: Floats) -> Stocks:
-        values = dict(zip(self.names, np.exp(points.T), strict=True))
-        values["K"] = values["K"] * self.record.catch.max() / (1 + _YEARS_OF_GROWTH * values["r"])
+    @property
+    def _search(self) -> dict[str, tuple[tuple[float, float], Floats]]:
+        return _SEARCH if self.anchor is None else _SEARCH | {"K": _SHARE_SEARCH}
+
+    def courses(self, points: Floats) -> tuple[Stocks, Floats]:
+        """The stocks, and their biomass [stock, year] up to the year after the last catch."""
+        values, catch = dict(zip(self.names, np.exp(points.T), strict=True)), self.record.catch
         if "m" in values:
             values["m"] = values["m"] - 1
         fixed = {
             n: np.full(len(points), v) for n, v in self.form._asdict().items() if v is not None
         }
-        return Stocks(**values, **fixed)
+        r, size, m, first = Stocks(**values, **fixed)
+        if self.anchor is None:
+            stocks = Stocks(r, size * catch.max() / (1 + _YEARS_OF_GROWTH * r), m, first)
+            return stocks, stocks.biomass(catch)
+        capacity, shares = course_between(first, size, catch[: self.anchor], r, m)
+        stocks, early = Stocks(r, capacity, m, first), shares * capacity[:, None]
+        late = stocks.biomass(catch[self.anchor :], start=early[:, -1])
+        return stocks, np.hstack([early[:, :-1], late])
 
     def log_biomass(self, points: Floats) -> Floats:
         """At each observation, followed by the penalty for catches that all but empty the stock."""
         catch = self.record.catch
-        biomass = self.stocks(points).biomass(catch)
+        biomass = self.courses(points)[1]
         taken = (catch / (catch + biomass[:, 1:])).max(axis=1)
         penalty = np.where(taken < 1, np.maximum(taken - _MOST_TAKEN, 0) / _PENALTY_WIDTH, np.nan)
         return np.column_stack([np.log(biomass)[:, self._places], penalty])
@@ -123,7 +135,8 @@ class Production:
         stated = np.concatenate([index.errors for index in indices]) ** 2
         counts = np.array([len(index.years) for index in indices])
         likelihood = Likelihood(counts, len(self.names), True, stated if stated.any() else None)
-        lower, upper = np.array([_coordinate(n, np.array(_SEARCH[n][0])) for n in self.names]).T
+        ends = [_coordinate(name, np.array(self._search[name][0])) for name in self.names]
+        lower, upper = np.transpose(ends)
         observed = np.log(np.concatenate([index.values for index in indices]))
         # Years spent below B_MSY multiply any change in K, so differences must be tiny.
         return Problem(
@@ -132,7 +145,7 @@ class Production:
 
     def starts(self, problem: Problem) -> Floats:
         """For each choice of the other unknowns on a grid, the K that fits best."""
-        grids = [_coordinate(name, _SEARCH[name][1]) for name in self.names]
+        grids = [_coordinate(name, self._search[name][1]) for name in self.names]
         grid = np.moveaxis(np.stack(np.meshgrid(*grids, indexing="ij"), axis=-1), 1, -2)
         lines = grid.reshape(-1, *grid.shape[-2:])
         nll = problem.nll(lines.reshape(-1, len(self.names))).reshape(lines.shape[:2])
@@ -142,53 +155,3 @@ class Production:
 
 def _coordinate(name: str, values: Floats) -> Floats:
     return np.log1p(values) if name == "m" else np.log(values)
-
-
-@dataclass(frozen=True, eq=False)
-class StockFit:
-    production: Production
-    problem: Problem
-    # Where each start ended.
-    optima: Optima
-
-    @classmethod
-    def of(cls, production: Production) -> "StockFit":
-        size = production.size
-        current_work().require(size, "index values", "data", "indices", **_MOST_INDEX_VALUES)
-        if not production.has_enough_data:
-            raise InputError(
-                f"There are {size} usable index values, and this fit needs at least "
-                f"{production.needed}. Add years, or estimate less.",
-                *("data", "indices"),
-            )
-        problem = production.problem()
-        fit = cls(production, problem, minimise(problem, production.starts(problem)))
-        if not np.isfinite(fit.nll):
-            detail = "No stock in the range searched could have given this catch. Check its units."
-            raise InputError(detail, "data", "catch")
-        return fit
-
-    def restarted(self, start: Floats) -> "StockFit":
-        return replace(self, optima=self.optima.joined(minimise(self.problem, start[None])))
-
-    @property
-    def point(self) -> Floats:
-        point: Floats = self.optima.points[self.optima.best]
-        return point
-
-    @property
-    def nll(self) -> float:
-        return float(self.optima.nll[self.optima.best])
-
-    @property
-    def converged(self) -> bool:
-        return bool(self.optima.converged[self.optima.best])
-
-    @property
-    def exhausts_stock(self) -> bool:
-        return bool(self.production.log_biomass(self.point[None])[0, -1] > 0)
-
-    def at_bounds(self, points: Floats) -> Bools:
-        """Indexed [lower or upper, point, unknown]."""
-        gaps = np.stack([points - self.problem.lower, self.problem.upper - points])
-        return gaps < _AT_BOUND_WITHIN

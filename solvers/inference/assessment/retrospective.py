@@ -5,8 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from solvers.arrays import Floats, Ints
-from solvers.inference.assessment.production import Production, StockFit
+from solvers.inference.assessment.production import Production
 from solvers.inference.assessment.status import Histories
+from solvers.inference.assessment.stock_fit import StockFit
 
 _COMPARED = ("biomass", "b_over_b_msy", "f_over_f_msy")
 
@@ -31,7 +32,7 @@ class Retrospective:
 def retrospective(full: Histories, most_peels: int) -> Retrospective | None:
     """Peel off years while enough data remain, and fit each time from scratch.
 
-    Mohn's (1999) rho is the mean over peels of (peel − full) / full, in the peel's last year.
+    Mohn's rho is the mean over peels of (peel − full) / full, in the peel's last year.
     """
     peels = []
     for count in range(1, most_peels + 1):

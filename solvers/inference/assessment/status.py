@@ -1,5 +1,6 @@
 """Where a stock stands against its reference points, in each year and for each refit."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Literal
@@ -19,8 +20,18 @@ _QUADRANTS: dict[tuple[bool, bool], Quadrant] = {
     (False, True): "orange",
     (True, True): "red",
 }
-# These grow with K, so they lack an upper bound where it does.
-_SCALED = frozenset({"K", "msy", "b_msy", "biomass", "initial_biomass"})
+# For each side on which the data may leave an unknown open: what is then open below, and above.
+_OPENED = {
+    ("r", "lower"): ({"r", "f_msy", "msy"}, {"f_over_f_msy"}),
+    ("r", "upper"): ({"f_over_f_msy"}, {"r", "f_msy"}),
+    ("K", "upper"): ({"f", "f_over_f_msy"}, {"K", "msy", "b_msy", "biomass", "initial_biomass"}),
+    ("m", "lower"): ({"m", "b_msy", "f_over_f_msy"}, {"f_msy", "b_over_b_msy"}),
+    ("m", "upper"): (set(), {"m"}),
+    ("initial_depletion", "lower"): ({"initial_depletion"}, set()),
+    ("initial_depletion", "upper"): (set(), {"initial_depletion"}),
+}
+# The least that a quantity can be, where that is not 0.
+_LEAST = {"m": -1.0}
 
 
 @dataclass(frozen=True)
@@ -42,16 +53,21 @@ class Histories:
     production: Production
     points: Floats
     confidence: float = 0.95
-    unbounded_scale: bool = False
+    # Unknowns, each with a side on which only the limit of the search holds it.
+    open_ends: Sequence[tuple[str, str]] = ()
 
     @cached_property
+    def _courses(self) -> tuple[Stocks, Floats]:
+        return self.production.courses(self.points)
+
+    @property
     def stocks(self) -> Stocks:
-        return self.production.stocks(self.points)
+        return self._courses[0]
 
-    @cached_property
+    @property
     def biomass(self) -> Floats:
         """With the year after the last catch."""
-        return self.stocks.biomass(self.production.record.catch)
+        return self._courses[1]
 
     @cached_property
     def series(self) -> dict[str, Floats]:
@@ -67,8 +83,11 @@ class Histories:
 
     def band(self, name: str, rows: Floats) -> Band:
         band = Band.of(rows, self.confidence)
-        if self.unbounded_scale and name in _SCALED:
-            band.upper[:] = np.inf
+        for below, above in (_OPENED[end] for end in self.open_ends if end in _OPENED):
+            if name in below and len(rows) > 1:
+                band.lower[:] = _LEAST.get(name, 0.0)
+            if name in above:
+                band.upper[:] = np.inf
         return band
 
     def estimates(self, values: dict[str, Floats]) -> dict[str, Estimate]:

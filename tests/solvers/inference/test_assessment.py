@@ -10,13 +10,13 @@ BARE = {"bootstrap": 0, "retrospective": 0, "projection": None}
 RATES = np.interp(range(30), [0, 9, 14, 18, 29], [0.04, 0.33, 0.33, 0.08, 0.15])
 
 
-def simulate(rates=RATES, sigma=0.08, seed=1, m=1.0, start=1000.0):
-    """The data, and the true biomass, of a stock with r 0.4 and K 1000."""
+def simulate(rates=RATES, sigma=0.08, seed=1, m=1.0, start=1000.0, r=0.4):
+    """The data, and the true biomass, of a stock with K 1000."""
     biomass = [start]
     for rate in rates:
         now = biomass[-1]
         growth = (1 - (now / 1000) ** m) / m if m else np.log(1000 / now)
-        biomass.append(now * (1 + 0.4 * growth - rate))
+        biomass.append(now * (1 + r * growth - rate))
     biomass = np.array(biomass)
     index = 0.01 * biomass[:-1] * np.random.default_rng(seed).lognormal(0, sigma, len(rates))
     data = {
@@ -233,12 +233,41 @@ def test_a_catch_larger_than_the_stock_fails_loudly():
     assert min(answer["series"]["biomass"]["lower"]) > 0
 
 
-def test_a_stock_held_low_for_decades_is_fitted_although_it_balances_on_an_edge():
-    rates = np.interp(range(60), [0, 6, 50, 52, 59], [0.1, 0.33, 0.33, 0.1, 0.1])
-    answer = assess(simulate(rates, sigma=0.1)[0], **BARE | {"bootstrap": 100})
-    assert answer["converged"]
-    assert answer["bootstrap"]["failed"] <= 5
-    assert answer["estimates"]["r"]["lower"] < 0.4 < answer["estimates"]["r"]["upper"]
+@pytest.mark.parametrize(("r", "years"), [(0.4, 60), (0.85, 50)])
+def test_a_stock_held_low_for_decades_is_fitted_although_it_balances_on_an_edge(r, years):
+    rates = r * np.interp(range(years), [0, 6, years - 10, years - 8], [0.25, 0.83, 0.83, 0.25])
+    data, biomass = simulate(rates, sigma=0.1, r=r)
+    answer = assess(data, **BARE | {"bootstrap": 100})
+    assert (answer["converged"], answer["bootstrap"]["failed"]) == (True, 0)
+    assert answer["estimates"]["r"]["lower"] < r < answer["estimates"]["r"]["upper"]
+    variance = np.log(data["indices"]["cpue"] / biomass[:-1]).var()
+    assert answer["nll"] <= years / 2 * (np.log(2 * np.pi * variance) + 1)
+    fitted, found = np.array(answer["series"]["biomass"]["value"]), answer["parameters"]
+    following = fitted * (1 + found["r"] * (1 - fitted / found["K"])) - data["catch"]
+    assert fitted == pytest.approx([found["K"], *following[:-1]], rel=1e-9)
+
+
+def test_a_limit_of_the_search_is_not_given_as_a_bound():
+    answer = assess(simulate(np.linspace(0.05, 0.3, 15), sigma=0.2)[0], **BARE | {"bootstrap": 200})
+    assert "open_interval" in warning_codes(answer)
+    assert answer["estimates"]["r"]["lower"] == answer["reference_points"]["msy"]["lower"] == 0
+    assert answer["status"]["f_over_f_msy"]["upper"] is None
+
+
+def test_a_slipped_decimal_mark_is_named(full):
+    assert "outliers" not in failed(full)
+    slipped = [*CPUE[:7], 10 * CPUE[7], *CPUE[8:]]
+    answer = assess(DATA | {"indices": {"cpue": slipped}}, **BARE)
+    check = next(check for check in answer["checks"] if check["name"] == "outliers")
+    assert check["passed"] is False
+    assert "in 1997" in check["message"]
+
+
+def test_a_missing_index_is_looked_for_among_the_unused_series():
+    unused = {"code": "unused_series", "message": "Not used: 'std_cpue'."}
+    error = refusal("assessment", data=DATA | {"indices": {}, "warnings": [unused]})
+    assert "'std_cpue'" in error.detail
+    assert error.path == ("data", "indices")
 
 
 def test_samples_give_an_ensemble_the_projections_risk(full):
