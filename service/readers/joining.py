@@ -23,7 +23,11 @@ def join(selection: Selection, source_of: dict[Series, Source]) -> tuple[Payload
         with blaming(source_of[series].name, source_of[series].field):
             _refuse_gap(series, values[series])
     catch = _total_catch(selection.catch, values)
-    years = _span(catch, [values[series] for series in selection.indices])
+    indices = {series.name: values[series] for series in selection.indices}
+    units = {series.name: series.unit or None for series in selection.indices}
+    if selection.effort:
+        indices["cpue"], units["cpue"] = _catch_rate(catch, values[selection.effort]), None
+    years = _span(catch, list(indices.values()))
     notices = _catch_notices(catch, years)
     errors = {}
     for index, error in selection.errors.items():
@@ -34,11 +38,11 @@ def join(selection: Selection, source_of: dict[Series, Source]) -> tuple[Payload
     data = {
         "year": list(years),
         "catch": [catch.get(year) for year in years],
-        "indices": {s.name: [values[s].get(year) for year in years] for s in selection.indices},
+        "indices": {name: [index.get(year) for year in years] for name, index in indices.items()},
         "errors": errors,
         "units": {
             "catch": next((series.unit for series in selection.catch if series.unit), None),
-            "indices": {series.name: series.unit or None for series in selection.indices},
+            "indices": units,
         },
     }
     return data, notices
@@ -77,6 +81,11 @@ def _total_catch(parts: list[Series], values: dict[Series, ByYear]) -> dict[int,
     if math.inf in total.values():
         raise InputError("The catches are too large to add up. Use a larger unit.", "catch")
     return total
+
+
+def _catch_rate(catch: dict[int, float], effort: ByYear) -> ByYear:
+    rates = {year: caught / spent for year, caught in catch.items() if (spent := effort.get(year))}
+    return {year: rate for year, rate in rates.items() if math.isfinite(rate)}
 
 
 def _span(catch: dict[int, float], indices: list[ByYear]) -> range:

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from functools import cached_property
 
 from service.readers.cells import is_missing
+from service.readers.names import listing
 from service.readers.table import Cell, Row
 from service.readers.vocabulary import Role
 from solvers.errors import Notice
@@ -55,6 +56,14 @@ def model_output(name: str, verb: str = "is") -> Notice:
         "index_is_model_output",
         f"The index '{name}' {verb} the output of a stock assessment, not an observation. A fit to "
         "it echoes that assessment, and its intervals are too narrow. Prefer a survey or CPUE.",
+    )
+
+
+def indices_assumed(names: Iterable[str]) -> Notice:
+    return Notice(
+        "indices_assumed",
+        f"Taken as abundance indices: {listing(names)}. If any is something else, choose with "
+        "`index` and `catch`.",
     )
 
 

@@ -5,10 +5,10 @@ from pathlib import PurePath
 
 from schemas.series import SeriesChoice
 from service.readers.names import key, label, listing
-from service.readers.reading import Series
+from service.readers.reading import Series, indices_assumed
 from service.readers.sources import Source
 from service.readers.vocabulary import Role, role_of_file
-from solvers.errors import InputError, Notice
+from solvers.errors import InputError
 
 
 def assign_roles(sources: list[Source], choice: SeriesChoice) -> None:
@@ -95,11 +95,7 @@ def _settle_unknown(source: Source, choice: SeriesChoice) -> None:
     if any(series.rank == 0 for series in _having(source, Role.INDEX)):
         _recast(source, Role.UNKNOWN, Role.OTHER)
         return
-    notice = Notice(
-        "indices_assumed",
-        f"Taken as abundance indices: {listing(series.name for series in unknown)}. If any is "
-        "something else, choose with `index` and `catch`.",
-    )
+    notice = indices_assumed(series.name for series in unknown)
     for series in unknown:
         series.role, series.caveat = Role.INDEX, None if choice.index else notice
 

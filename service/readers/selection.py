@@ -3,10 +3,10 @@
 from dataclasses import dataclass
 
 from schemas.series import MOST_INDICES, SeriesChoice
-from service.readers.names import key, listing
-from service.readers.reading import Series
+from service.readers.names import key, listing, words
+from service.readers.reading import Series, indices_assumed
 from service.readers.sources import Source
-from service.readers.vocabulary import Role, without_error_words
+from service.readers.vocabulary import Role, is_effort, without_error_words
 from solvers.errors import InputError, Notice, quoted, unknown_name
 
 
@@ -18,10 +18,13 @@ class Selection:
     errors: dict[Series, Series]
     """By index."""
     notices: list[Notice]
+    effort: Series | None = None
+    """Where there is no index, the catch over this is one."""
 
     @property
     def used(self) -> list[Series]:
-        return [*self.catch, *self.indices, *self.errors.values()]
+        effort = [self.effort] if self.effort else []
+        return [*self.catch, *self.indices, *self.errors.values(), *effort]
 
 
 def select(source_of: dict[Series, Source], choice: SeriesChoice) -> Selection:
@@ -40,6 +43,7 @@ def select(source_of: dict[Series, Source], choice: SeriesChoice) -> Selection:
             indices += found
         # An observed index in one file makes an assessment's biomass in another redundant.
         indices = [series for series in indices if not _is_estimate(series)] or indices
+        notices += _possible_companions(indices)
     if len(indices) > MOST_INDICES:
         raise InputError(
             f"There are {len(indices):,} indices; the limit is {MOST_INDICES}. Set `index` to "
@@ -54,7 +58,15 @@ def select(source_of: dict[Series, Source], choice: SeriesChoice) -> Selection:
     if len(catch) > 1:
         message = f"The catch is the sum of {listing(series.name for series in catch)}."
         notices.append(Notice("catch_summed", message))
-    if not indices:
+    efforts = [series for series in everything if is_effort(series.name) and series not in catch]
+    if not indices and len(efforts) == 1:
+        selection.effort = efforts[0]
+        message = (
+            f"The index is the catch divided by {quoted(efforts[0].name)}. That holds only if it "
+            "is the effort behind the whole catch, and a unit of it has kept its power."
+        )
+        notices.append(Notice("index_from_effort", message))
+    elif not indices:
         message = "No index was found. An assessment needs one: add its file, or set `index`."
         notices.append(Notice("no_index", message))
     used = set(selection.used)
@@ -66,6 +78,13 @@ def select(source_of: dict[Series, Source], choice: SeriesChoice) -> Selection:
 
 def _is_estimate(series: Series) -> bool:
     return series.caveat is not None and series.caveat.code == "index_is_model_output"
+
+
+def _possible_companions(indices: list[Series]) -> list[Notice]:
+    """Beside "cpue", a "cpue_q5" or a "nominal cpue" may describe it, or be a second index."""
+    named = {series.name: set(words(series.name)) for series in indices[:MOST_INDICES]}
+    longer = [name for name, own in named.items() if any(base < own for base in named.values())]
+    return [indices_assumed(longer)] if longer else []
 
 
 def _named(everything: list[Series], names: list[str], role: Role) -> list[Series]:

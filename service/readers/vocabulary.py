@@ -29,25 +29,32 @@ _CATCH = _vocabulary(
     "catch catches landing landings yield harvest removals capture captures captura capturas "
     "desembarques débarquements fang fangst vangst catture afli улов 漁獲量"
 )
-_INDEX = _vocabulary(
-    "cpue lpue wpue npue index indices índice indeks idx survey surveys abundance density"
+_CATCH_RATE = _vocabulary("cpue lpue wpue npue")
+_INDEX = _CATCH_RATE | _vocabulary(
+    "index indices índice indeks idx survey surveys abundance density"
 )
 _ESTIMATE = _vocabulary("ssb biomass tsb spawners")
 _ERROR = _vocabulary("se cv stderr error errors logse selog")
 _STATISTIC = _vocabulary(
     "sd stdev stddev std var variance low lower high upper lo hi lcl ucl lci uci ci min max log ln "
     "flag id code limit tac quota price revenue recruit recruits recruitment "
-    "fitted predicted residual"
+    "fitted predicted residual lwr upr lcb ucb sigma quantile percentile cumulative "
+    "advice advised usd eur gbp"
 )
-_SAMPLING = _vocabulary("effort esfuerzo records hauls tows samples stations month timing")
+_EFFORT = _vocabulary("effort esfuerzo esforço aufwand")
+# Beside the word "survey" these describe it, unless they are what a catch is divided by.
+_SAMPLING = _EFFORT | _vocabulary(
+    "records hauls tows samples stations month timing temperature temp sst salinity depth "
+    "latitude longitude"
+)
+_EFFORT_UNITS = _vocabulary("hooks hours days trips sets")
 _OTHER = _vocabulary(
-    "geom hooks hours days trips vessels boats sets rec "
-    "discard discards bycatch mortality fbar fmort cost temperature temp sst salinity depth "
-    "latitude longitude lat lon quarter week day age length note notes comment comments "
-    "remarks source row unnamed area region zone station"
+    "geom vessels boats fishers rec discard discards bycatch mortality fbar fmort fmsy "
+    "exploitation pressure cost lat lon quarter week day age length weight note notes comment "
+    "comments remarks source row unnamed area region zone station"
 )
 _ALONE = {
-    Role.CATCH: _vocabulary("c ct obsc tonnes tons"),
+    Role.CATCH: _vocabulary("c ct obsc tonnes tons tonnage production"),
     Role.INDEX: _vocabulary("i it obsi"),
     Role.OTHER: _vocabulary("f e n x r m no"),
 }
@@ -55,6 +62,8 @@ _MASS = _vocabulary(
     "t mt kt kg g lb lbs tonne tonnes ton tons kilograms kilotonnes pounds thousand thousands "
     "million millions numbers 000 1000"
 )
+_ERROR_QUALIFIERS = _vocabulary("log ln of standard std")
+_PERCENTILE = re.compile(r"\d ?%")
 _BRACKETED = re.compile(r"(.+?) ?[(\[]([^()\[\]]+)[)\]]")
 _PLAIN_CATCH = ({"catch"}, {"catches"}, {"total", "catch"}, {"total", "catches"})
 
@@ -90,17 +99,19 @@ def role_of(name: str) -> Role:
     parts = word_parts(name)
     if parts & _ERROR and not (parts & _CATCH and not parts & _INDEX):
         return Role.ERROR
-    if parts & (_STATISTIC | _ERROR):
+    if parts & (_STATISTIC | _ERROR) or _PERCENTILE.search(name):
         return Role.OTHER
     is_ratio = "per" in parts or "/" in name
     if year_merit(name) or (parts & _SAMPLING and not is_ratio) or parts >= {"harvest", "rate"}:
+        return Role.OTHER
+    if parts & _EFFORT_UNITS and not (is_ratio or parts & _CATCH_RATE):
         return Role.OTHER
     if parts & _INDEX:
         return Role.INDEX
     if parts & _CATCH:
         is_rate = "rate" in parts or (is_ratio and not parts & _YEAR)
         return Role.INDEX if is_rate else Role.CATCH
-    if parts & (_OTHER | _SAMPLING):
+    if parts & (_OTHER | _SAMPLING | _EFFORT_UNITS):
         return Role.OTHER
     if parts & _ESTIMATE:
         return Role.INDEX
@@ -115,6 +126,12 @@ def role_of_file(name: str) -> Role:
     if bool(parts & _CATCH) == bool(parts & _INDEX):
         return Role.UNKNOWN
     return Role.CATCH if parts & _CATCH else Role.INDEX
+
+
+def is_effort(name: str) -> bool:
+    """Whether the name is of the whole fishery's effort, and of no part or statistic of it."""
+    parts = set(words(name.partition("(")[0]))
+    return bool(parts & _EFFORT) and parts <= _EFFORT | _EFFORT_UNITS | {"fishing", "total"}
 
 
 def is_estimate(name: str) -> bool:
@@ -135,4 +152,4 @@ def standard_spelling(name: str) -> str:
 def without_error_words(name: str) -> str:
     """The key of the index that an error belongs to: "cpue" for cpue_se or SE of log CPUE."""
     spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name)
-    return "".join(w for w in words(spaced) if w not in _ERROR | {"log", "ln", "of", "standard"})
+    return "".join(w for w in words(spaced) if w not in _ERROR | _ERROR_QUALIFIERS)

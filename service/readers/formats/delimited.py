@@ -14,6 +14,7 @@ from solvers.errors import InputError
 _SEPARATORS = "\t;|, "
 _SAMPLE_LINES = 300
 _SAMPLE_WIDTH = 400
+_COMMENT_MARK = re.compile(r"^([#%]+) +(?=[^\W\d])")
 _EXCEL_HINT = re.compile(r'"?sep=([^\w"\n])"?[,;\t]*\n', re.IGNORECASE)
 
 
@@ -48,6 +49,8 @@ def _lines(text: str, separator: str) -> Iterator[str]:
     for line in io.StringIO(text):
         if separator == " ":
             line = line.replace("\t", " ").strip() + "\n"
+            # The mark before a commented heading stands above no column.
+            line = _COMMENT_MARK.sub(r"\1", line)
         else:
             # Checked here because csv would build the whole row first.
             check_size(columns=line.count(separator))
