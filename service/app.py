@@ -26,7 +26,9 @@ from service.warmup import warm_up
 from solvers.errors import quoted
 
 _SUBMISSION_THREADS = 2
-_METHODS = ("GET", "HEAD", "POST", "DELETE")
+_METHODS = ("GET", "POST", "DELETE")
+# How alike two paths must be, from 0 to 1, for one to be offered as what was meant.
+_NEAR = 0.7
 _OTHER_PATHS = ("/v1/models", "/v1/series", "/jobs", "/processes", "/health", "/docs")
 
 _warm_up_once = cache(warm_up)
@@ -41,6 +43,7 @@ def create_app(settings: Settings) -> FastAPI:
         version=VERSION,
         lifespan=_lifespan,
         openapi_url=None,
+        redirect_slashes=False,
         # Even unused, OpenTelemetry is looked for at every request.
         telemetry={"tracing": False, "metrics": False, "logs": False},
         generate_unique_id_function=lambda route: route.name,
@@ -52,7 +55,7 @@ def create_app(settings: Settings) -> FastAPI:
     # A queue of their own, so that jobs are still taken when the service is full.
     app.state.submissions = Admission(settings, _SUBMISSION_THREADS)
     analysis_routes = analyses.routes()
-    app.router.routes += [*analysis_routes, docs.assets]
+    app.router.routes += analysis_routes
     for part in (describe, catalogue, files, jobs, processes, operations, docs, explorer):
         app.include_router(part.router)
     app.add_middleware(Edge, settings, analysis_routes)
@@ -73,7 +76,8 @@ async def _no_route(request: Request, refusal: HTTPException) -> Response:
         return error_response(MethodNotAllowedError(request.method, _methods_for(request)))
     path = request.scope["path"]
     known = [*(f"/v1/{name}" for name in ANALYSES), *_OTHER_PATHS]
-    guess = "".join(f" Did you mean {near!r}?" for near in get_close_matches(path[:80], known, 1))
+    nearest = get_close_matches(path[:80], known, 1, _NEAR)
+    guess = f" Did you mean {nearest[0]!r}?" if nearest else ""
     return error_response(
         NotFoundError(f"There is nothing at {quoted(path)}.{guess} /docs lists the routes.")
     )
@@ -87,5 +91,4 @@ def _methods_for(request: Request) -> list[str]:
         for method in _METHODS
         if any(r.matches(scope | {"method": method})[0] is Match.FULL for r in request.app.routes)
     ]
-    # A folder of files matches any method, and only then refuses.
-    return ["GET", "HEAD"] if len(matched) == len(_METHODS) else matched
+    return [*matched, "HEAD"] if "GET" in matched else matched

@@ -1,7 +1,6 @@
 """Chunks of work on a Dask distributed cluster, and the `Work` that the settings describe."""
 
 import logging
-import math
 import threading
 import time
 import uuid
@@ -28,15 +27,12 @@ def new_work(
     settings: Settings,
     tier: Tier = "job",
     *,
-    seconds: float = math.inf,
     on_progress: Callable[[float], None] | None = None,
 ) -> Work:
     """Work on this machine's cores, or on the cluster if the settings name one."""
     address = settings.scheduler
     cluster = _cluster_at(address, settings.scheduler_seconds) if address else None
-    return Work(
-        tier, seconds=seconds, threads=settings.threads, on_progress=on_progress, cluster=cluster
-    )
+    return Work(tier, threads=settings.threads, on_progress=on_progress, cluster=cluster)
 
 
 class Cluster:

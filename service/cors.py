@@ -18,7 +18,7 @@ class Cors(CORSMiddleware):
     def __init__(self, app: ASGIApp, origins: list[str]) -> None:
         super().__init__(
             app,
-            allow_origins=[origin.rstrip("/") for origin in origins],
+            allow_origins=origins,
             allow_methods=["*"],
             allow_headers=["*"],
             expose_headers=_EXPOSED,

@@ -49,7 +49,13 @@ class Edge:
         if scope["type"] != "http":
             await self._app(scope, receive, send)
             return
-        began = time.monotonic()
+        began, method = time.monotonic(), scope["method"]
+        if method == "HEAD":
+            # A copy, since the server looks at its own to leave the body out.
+            scope = {**scope, "method": "GET"}
+        if scope["path"].endswith("/"):
+            # A redirect would lose a proxy's prefix, and many clients would not post again.
+            scope["path"] = scope["path"][:-1] or "/"
         exchange = _Exchange(scope, receive, send, self._settings, self._room)
         scope["deadline"] = began + self._settings.request_seconds
         scope["request_id"] = exchange.id.decode()
@@ -58,7 +64,7 @@ class Edge:
             scope["owner"] = self._keys.owner(scope["path"], exchange.headers)
             exchange.check_length(int(exchange.headers.get(b"content-length", 0)))
             answer = self._app
-            if route := self._hurried.get((scope["method"], scope["path"])):
+            if route := self._hurried.get((method, scope["path"])):
                 scope["route"] = route
                 answer = await route.endpoint(Request(scope, exchange.receive))
             await answer(scope, exchange.receive, exchange.send)
@@ -72,17 +78,17 @@ class Edge:
         finally:
             self._room.free += exchange.received
             logs.request_id.reset(token)
-            self._record(scope, exchange.status, time.monotonic() - began)
+            self._record(scope, method, exchange.status, time.monotonic() - began)
 
-    def _record(self, scope: Scope, status: int, seconds: float) -> None:
+    def _record(self, scope: Scope, method: str, status: int, seconds: float) -> None:
         route = getattr(scope.get("route"), "path", "other")
-        metrics.count_request(scope["method"], route, status, seconds)
+        metrics.count_request(method, route, status, seconds)
         if self._settings.log_level == "info":
             logs.write_line(
                 "info",
                 "request",
                 request_id=scope["request_id"],
-                method=scope["method"],
+                method=method,
                 path=scope["path"],
                 status=status,
                 duration_ms=round(seconds * 1000, 2),
@@ -170,8 +176,6 @@ class _Exchange:
             ) from None
 
     async def _compress(self, headers: MutableHeaders, message: Message) -> None:
-        if {"content-encoding", "content-range"} & set(headers):
-            return
         headers.add_vary_header("Accept-Encoding")
         wanted = _TAKES_GZIP.search(self.headers.get(b"accept-encoding", b""))
         if wanted and headers.get("content-type") != "image/png":

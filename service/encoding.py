@@ -1,15 +1,13 @@
 """The one JSON encoder and decoder, at the edge."""
 
+from codecs import BOM_UTF8
 from typing import Any
 
 import numpy as np
 import orjson
 
-from solvers.errors import InputError, ShoalError
-
-
-class MalformedJsonError(ShoalError):
-    """The body is not JSON at all."""
+from service.errors import MalformedJsonError
+from solvers.errors import InputError
 
 
 def _plain(value: Any) -> Any:
@@ -34,6 +32,16 @@ def encode_request(request: Any) -> bytes:
 
 def decode(body: bytes) -> Any:
     try:
-        return orjson.loads(body.removeprefix(b"\xef\xbb\xbf"))
+        return orjson.loads(body.removeprefix(BOM_UTF8))
     except orjson.JSONDecodeError as error:
-        raise MalformedJsonError(f"The request is not valid JSON: {error}.") from None
+        raise MalformedJsonError(f"The request is not valid JSON: {_why(body, error)}.") from None
+
+
+def _why(body: bytes, error: orjson.JSONDecodeError) -> str:
+    if not body.strip():
+        return 'it is empty. Send an object, such as {"model": "reserve"}'
+    try:
+        body.decode()
+    except UnicodeDecodeError:
+        return "it is not UTF-8 text. Send it in that encoding, and uncompressed"
+    return str(error)

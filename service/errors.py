@@ -21,6 +21,10 @@ class MethodNotAllowedError(ShoalError):
         self.allowed = allowed
 
 
+class MalformedJsonError(ShoalError):
+    """The body is not JSON at all."""
+
+
 class MalformedHttpError(ShoalError):
     """The bytes received are not a whole HTTP request."""
 
@@ -75,3 +79,15 @@ class StoreError(ShoalError):
 
 class StoreFullError(StoreError):
     """The job store's disk takes no more."""
+
+
+class RendererError(ShoalError):
+    """The process that draws pictures has died."""
+
+
+class SettingsError(ShoalError):
+    """The service cannot start as it is set up."""
+
+
+class FileError(ShoalError):
+    """A command cannot read an input, or write its output."""

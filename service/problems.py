@@ -7,9 +7,10 @@ from urllib.parse import quote
 
 from starlette.responses import Response
 
-from schemas.base import InvalidFieldsError, Payload, Schema
+from schemas.base import Payload, Schema
 from service import errors
-from service.encoding import MalformedJsonError, encode
+from service.encoding import encode
+from service.validation import faults_of
 from solvers.errors import InputError, ShoalError, StoppedError, WorkLimitError
 
 MEDIA_TYPE = "application/problem+json"
@@ -46,7 +47,7 @@ class Kind(NamedTuple):
 
 # An error takes the row of its nearest class.
 KINDS: dict[type, Kind] = {
-    MalformedJsonError: Kind(400, _OWN + "malformed-json", "Malformed JSON"),
+    errors.MalformedJsonError: Kind(400, _OWN + "malformed-json", "Malformed JSON"),
     errors.MalformedHttpError: Kind(400, _OWN + "malformed-http", "Malformed HTTP"),
     errors.UnauthorizedError: Kind(401, _OWN + "unauthorized", "API key needed"),
     errors.CrossOriginError: Kind(403, _OWN + "origin-not-allowed", "Origin not allowed"),
@@ -70,7 +71,11 @@ KINDS: dict[type, Kind] = {
     errors.BusyError: Kind(503, _OWN + "busy", "Service busy"),
     errors.ClusterError: Kind(503, _OWN + "cluster-unavailable", "Cluster unavailable"),
     errors.StoreError: Kind(503, _OWN + "job-store-unavailable", "Job store unavailable"),
+    errors.RendererError: Kind(503, _OWN + "renderer-unavailable", "Renderer unavailable"),
     errors.StoreFullError: Kind(507, _OWN + "job-store-full", "Job store full"),
+    # Only the command line meets these.
+    errors.FileError: Kind(400, _OWN + "file-unusable", "File unusable"),
+    errors.SettingsError: Kind(503, _OWN + "invalid-setting", "Invalid setting"),
 }
 
 
@@ -80,8 +85,7 @@ def pointer(path: Iterable[str | int]) -> str:
     return "#" + quote("".join(f"/{step}" for step in steps), "/!$&'()*+,;=:@?", errors="replace")
 
 
-def problem_of(error: BaseException, within: tuple[str, ...] = ()) -> Payload:
-    """`within` leads to the part of the body that the error's own path starts from."""
+def problem_of(error: BaseException) -> Payload:
     if isinstance(error, MemoryError):
         error = WorkLimitError("This needs more memory than the service has. Ask for less.")
     kind = next(KINDS[parent] for parent in type(error).__mro__ if parent in KINDS)
@@ -91,11 +95,8 @@ def problem_of(error: BaseException, within: tuple[str, ...] = ()) -> Payload:
         detail = "This is a fault in Shoal, not in the request. The service's log has the cause."
     problem: Payload = {**kind._asdict(), "detail": detail}
     if kind.status == 422:
-        faults = error.faults if isinstance(error, InvalidFieldsError) else [error]
-        problem["errors"] = [
-            {"pointer": pointer((*within, *getattr(fault, "path", ()))), "detail": str(fault)}
-            for fault in faults
-        ]
+        faults = faults_of(error if isinstance(error, InputError) else InputError(detail))
+        problem["errors"] = [{"pointer": pointer(f.path), "detail": f.detail} for f in faults]
     return problem
 
 
@@ -103,8 +104,8 @@ def problem_response(problem: Payload) -> Response:
     return Response(encode(problem), problem["status"], media_type=MEDIA_TYPE)
 
 
-def error_response(error: BaseException, within: tuple[str, ...] = ()) -> Response:
-    response = problem_response(problem_of(error, within))
+def error_response(error: BaseException) -> Response:
+    response = problem_response(problem_of(error))
     response.headers.update(_HEADERS.get(response.status_code, {}))
     if isinstance(error, errors.MethodNotAllowedError):
         response.headers["Allow"] = ", ".join(error.allowed)

@@ -15,8 +15,9 @@ import uvicorn
 from starlette.types import ASGIApp
 
 from service import memory
+from service.errors import SettingsError
 from service.logs import configure_logging
-from service.settings import SettingsError, read_settings
+from service.settings import misspelt_settings, read_settings
 from service.warmup import compile_kernels
 
 # How long the event loop may wait for a computing thread to give up the interpreter.
@@ -33,6 +34,8 @@ def serve(host: str | None = None, port: int | None = None, workers: int | None 
     host, workers = host or settings.host, workers or settings.workers
     port = settings.port if port is None else port
     configure_logging(settings.log_level)
+    for name, meant in misspelt_settings().items():
+        _log.warning("%s is not a setting, and has no effect. Did you mean %s?", name, meant)
     if not ipaddress.ip_address(_bound_address(host, port)).is_loopback and not settings.api_keys:
         _log.warning(
             "Listening on %s with no API keys: anyone who can reach this port can use the "

@@ -1,6 +1,8 @@
 """The operator's settings, read from `SHOAL_*` environment variables."""
 
 import os
+import re
+from difflib import get_close_matches
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
@@ -14,11 +16,10 @@ from pydantic import (
 )
 from pydantic_settings import BaseSettings, NoDecode, SettingsConfigDict
 
-from solvers.errors import ShoalError
+from service.errors import SettingsError
 
-
-class SettingsError(ShoalError):
-    """The service cannot start as it is set up."""
+_PREFIX = "SHOAL_"
+_ORIGIN = re.compile(r"\*|[a-z][a-z0-9+.-]*://[^/*]+")
 
 
 def _split(given: Any) -> Any:
@@ -44,7 +45,7 @@ Seconds = Annotated[float, Field(gt=0, le=1e9)]
 class Settings(BaseSettings):
     """docs/deployment.md explains each one."""
 
-    model_config = SettingsConfigDict(env_prefix="SHOAL_", env_ignore_empty=True, frozen=True)
+    model_config = SettingsConfigDict(env_prefix=_PREFIX, env_ignore_empty=True, frozen=True)
 
     host: str = "127.0.0.1"
     port: int = Field(8000, ge=0, le=65535)
@@ -75,6 +76,20 @@ class Settings(BaseSettings):
     def _in_any_case(cls, level: Any) -> Any:
         return str(level).lower()
 
+    @field_validator("cors_origins")
+    @classmethod
+    def _as_browsers_send_them(cls, given: list[str]) -> list[str]:
+        origins = [origin.lower().rstrip("/") for origin in given]
+        if not all(map(_ORIGIN.fullmatch, origins)):
+            raise ValueError("Give origins such as https://portal.example, with no path, or *")
+        return origins
+
+    @field_validator("data_dir")
+    @classmethod
+    def _with_home_expanded(cls, folder: Path) -> Path:
+        # No shell has done it for a value from a unit file or an env file.
+        return Path(os.path.expanduser(folder))  # noqa: PTH111 (Path's raises if there is no home)
+
     @field_validator("public_url")
     @classmethod
     def _without_final_slash(cls, url: str | None) -> str | None:
@@ -96,3 +111,16 @@ def read_settings() -> Settings:
             for fault in error.errors()
         )
         raise SettingsError(" ".join(faults)) from None
+
+
+def misspelt_settings() -> dict[str, str]:
+    """Each variable that is close to a setting left unset, with that setting's name."""
+    given = {name.upper() for name, value in os.environ.items() if value}
+    # solvers/kernel_cache.py reads the last.
+    known = {name.upper() for name in (*Settings.model_fields, "cache_dir")}
+    ours = {name.removeprefix(_PREFIX) for name in given if name.startswith(_PREFIX)}
+    return {
+        _PREFIX + name: _PREFIX + meant
+        for name in sorted(ours - known)
+        for meant in get_close_matches(name, known - ours, 1, 0.75)
+    }

@@ -18,7 +18,7 @@ from typing import Literal
 from schemas.base import Payload
 from service.charts import render_process
 from service.encoding import encode
-from solvers.errors import StoppedError
+from service.errors import RendererError
 from solvers.work import current_work
 
 Kind = Literal["svg", "png"]
@@ -78,7 +78,7 @@ def _exchange(child: subprocess.Popen[bytes], kind: Kind, spec: str) -> bytes | 
         child.stdin.flush()
         reply: bytes | str = pickle.load(child.stdout)
     except (OSError, EOFError, pickle.UnpicklingError):
-        raise StoppedError(
+        raise RendererError(
             "The chart's renderer ended unexpectedly. Try again, or ask for vega-lite."
         ) from None
     return reply

@@ -74,7 +74,7 @@ def serve(
     ] = None,
 ) -> None:
     """Start the HTTP service and its explorer page."""
-    with reporting_failures():
+    with reporting_failures(into_log=True):
         from service import server
 
         server.serve(host, port, workers)

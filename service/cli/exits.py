@@ -9,6 +9,7 @@ from enum import IntEnum
 
 import typer
 
+from service.errors import ClusterError, FileError, RendererError, SettingsError
 from solvers.errors import ShoalError
 
 
@@ -25,12 +26,9 @@ class Exit(IntEnum):
     PIPE_CLOSED = 128 + 13
 
 
-class FileError(ShoalError):
-    """An input cannot be read, or the output cannot be written."""
-
-
 @contextmanager
-def reporting_failures() -> Iterator[None]:
+def reporting_failures(*, into_log: bool = False) -> Iterator[None]:
+    """`into_log` is for the command whose stderr is the service's log."""
     try:
         yield
     except typer.Exit:
@@ -41,7 +39,7 @@ def reporting_failures() -> Iterator[None]:
         raise typer.Exit(Exit.PIPE_CLOSED) from None
     except Exception as error:
         with suppress(OSError):
-            _report(error)
+            _report(error, into_log)
         raise typer.Exit(_code_of(error)) from None
 
 
@@ -53,26 +51,26 @@ def abandon(code: Exit) -> None:
 
 
 def _code_of(error: Exception) -> Exit:
-    from service.errors import ClusterError
-    from service.settings import SettingsError
-
     if isinstance(error, FileError):
         return Exit.FILE
-    if isinstance(error, SettingsError | ClusterError):
+    if isinstance(error, SettingsError | ClusterError | RendererError):
         return Exit.UNAVAILABLE
     return Exit.INVALID if isinstance(error, ShoalError) else Exit.FAULT
 
 
-def _report(error: Exception) -> None:
-    """Words for a person, or the service's problem document for a program."""
+def _report(error: Exception, into_log: bool) -> None:
+    """Words for a person, or one line of JSON for a program."""
     from service.cli.terminal import print_problem
     from service.encoding import encode
+    from service.logs import write_line
     from service.problems import problem_of
 
     # For a fault in Shoal itself, this also logs the traceback.
     problem = problem_of(error)
     if sys.stderr.isatty():
         print_problem(problem)
+    elif into_log:
+        write_line("error", problem["detail"])
     else:
         sys.stderr.buffer.write(encode(problem) + b"\n")
         sys.stderr.flush()

@@ -8,7 +8,7 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from service.cli.exits import FileError
+from service.errors import FileError
 from solvers.errors import InputError
 
 # In place of a path: stdin or stdout.

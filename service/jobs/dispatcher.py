@@ -155,7 +155,7 @@ class _Slot:
             self._process = JobProcess(self._settings)
         process = self._process
         _note(job, "job started", job_pid=process.pid)
-        process.send(Order(job.analysis, request, job.request_id, tuple(job.delivery["within"])))
+        process.send(Order(job.analysis, request, job.request_id, job.delivery["within"]))
         deadline = time.monotonic() + self._settings.job_seconds
         reported = 0.0
         progress = None

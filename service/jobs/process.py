@@ -5,6 +5,7 @@ import multiprocessing
 import os
 import signal
 import threading
+from collections.abc import Sequence
 from dataclasses import dataclass
 from multiprocessing.connection import Connection
 from queue import SimpleQueue
@@ -16,6 +17,7 @@ from service.cluster import new_work
 from service.encoding import decode, encode
 from service.problems import problem_of
 from service.settings import Settings
+from service.validation import placed_under
 from solvers.work import Work
 
 # Requests go before jobs when both want the processor.
@@ -28,7 +30,7 @@ class Order:
     request: bytes
     request_id: str
     # Where in the client's body the request stood.
-    within: tuple[str, ...]
+    within: Sequence[str]
 
 
 @dataclass(frozen=True)
@@ -124,8 +126,8 @@ class _Reporter:
 def _outcome(order: Order, work: Work) -> Success | Failure:
     logs.request_id.set(order.request_id)
     try:
-        with work.active():
+        with work.active(), placed_under(order.within):
             answer = ANALYSES[order.analysis].parse(decode(order.request)).answer()
         return Success(gzip.compress(encode(answer), 1))
     except Exception as error:
-        return Failure(problem_of(error, order.within))
+        return Failure(problem_of(error))

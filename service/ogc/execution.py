@@ -3,13 +3,14 @@
 from collections.abc import Mapping
 from typing import Any, Literal
 
-from pydantic import Field, ValidationError
+from pydantic import Field
 
-from schemas.base import InvalidFieldsError, Schema
+from schemas.base import Schema
 from service.analyses import Analysis
 from service.delivery import Delivery
 from service.encoding import decode, encode_request
 from service.ogc.discovery import fields_of
+from service.validation import validated
 from solvers.errors import InputError, unknown_name
 
 _QUALIFIERS = frozenset({"value", "mediaType", "encoding", "schema"})
@@ -17,6 +18,7 @@ _QUALIFIERS = frozenset({"value", "mediaType", "encoding", "schema"})
 
 class OutputFormat(Schema):
     media_type: Literal["application/json"] = Field("application/json", alias="mediaType")
+    encoding: Literal["utf-8", "UTF-8"] = "utf-8"
 
 
 class OutputChoice(Schema):
@@ -36,12 +38,13 @@ class Execution(Schema):
 def unpack(analysis: Analysis, body: bytes, query: Mapping[str, str]) -> tuple[bytes, Delivery]:
     """The analysis's request, and the way in which its answer is wanted."""
     given = decode(body)
-    if isinstance(given, dict) and "subscriber" in given:
-        raise InputError("Shoal makes no callbacks. Poll the job's status instead.", "subscriber")
-    try:
-        execution = Execution.model_validate(given)
-    except ValidationError as error:
-        raise InvalidFieldsError.of(error, given) from None
+    if isinstance(given, dict):
+        # Clients made from the standard's schemas send null for what was left unset.
+        given = {name: part for name, part in given.items() if part is not None}
+        if "subscriber" in given:
+            detail = "Shoal makes no callbacks. Poll the job's status instead."
+            raise InputError(detail, "subscriber")
+    execution = validated(Execution, given)
     known = fields_of(analysis.answer)
     for name in execution.outputs:
         if name not in known:

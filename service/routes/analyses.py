@@ -14,10 +14,12 @@ from service.encoding import decode, encode_request
 from service.formats import JSON, QUERY_FIELDS
 from service.readers.routes import TAKES_FILES, assessment_body, is_upload
 from service.routes.jobs import submit
-from service.routes.query import query_of
+from service.routes.query import format_query
+from service.validation import placed_under
 
 # A longer body takes more than a millisecond just to validate.
 QUICK_BODY_BYTES = 4096
+_PLAIN = Delivery()
 _ASYNC = re.compile(r"(?:^|[,;])\s*respond-async\s*(?:[,;]|$)", re.IGNORECASE)
 
 
@@ -31,8 +33,10 @@ async def respond(
     form = delivery.format(analysis, headers.get("accept"))
 
     def compute() -> Response:
-        parsed = analysis.parse(decode(body))
-        return delivery.response(form, analysis, parsed, parsed.answer())
+        with placed_under(delivery.within):
+            parsed = analysis.parse(decode(body))
+            answer = parsed.answer()
+        return delivery.response(form, analysis, parsed, answer)
 
     quick = analysis.quick and form is JSON and len(body) <= QUICK_BODY_BYTES
     return await admitted(request, compute, quick=quick)
@@ -45,8 +49,8 @@ async def _analyse(analysis: Analysis, request: Request) -> Response:
         body = await admitted(request, lambda: encode_request(assessment_body(request, files)))
         query = {name: text for name, text in request.query_params.items() if name in QUERY_FIELDS}
     else:
-        query = query_of(request, *QUERY_FIELDS)
-    return await respond(request, analysis, body, Delivery(query))
+        query = format_query(request)
+    return await respond(request, analysis, body, Delivery(query) if query else _PLAIN)
 
 
 def routes() -> list[Route]:

@@ -8,7 +8,7 @@ from schemas.catalogue import ModelDescription, ModelList, describe, list_models
 from schemas.equilibria import EquilibriaRequest
 from service.admission import admitted
 from service.errors import NotFoundError
-from service.routes.query import json_value, query_of
+from service.routes.query import Query, json_value, query_of
 from service.routes.replies import json_response
 from solvers.catalog import entries
 from solvers.errors import unknown_name
@@ -27,7 +27,7 @@ _OPTIONS = {
 
 @router.get("/v1/models", response_model=ModelList, summary="List the built-in models")
 async def models(request: Request) -> Response:
-    query_of(request)
+    Query.of(request)
     return json_response(await admitted(request, list_models, quick=True))
 
 

@@ -1,14 +1,13 @@
 """POST /v1/models/describe."""
 
 from fastapi import APIRouter, Request, Response
-from pydantic import ValidationError
 
-from schemas.base import InvalidFieldsError
 from schemas.catalogue import DescriptionRequest, ModelDescription
 from service.admission import admitted
 from service.encoding import decode
-from service.routes.query import query_of
+from service.routes.query import Query
 from service.routes.replies import json_response
+from service.validation import validated
 
 router = APIRouter(tags=["Catalogue"])
 _BODY = {
@@ -30,15 +29,10 @@ _BODY = {
 )
 async def describe(request: Request) -> Response:
     """Gives your own model's equations typeset, or the faults in its definition."""
-    query_of(request)
+    Query.of(request)
     body = await request.body()
 
     def description() -> Response:
-        given = decode(body)
-        try:
-            parsed = DescriptionRequest.model_validate(given)
-        except ValidationError as error:
-            raise InvalidFieldsError.of(error, given) from None
-        return json_response(parsed.answer())
+        return json_response(validated(DescriptionRequest, decode(body)).answer())
 
     return await admitted(request, description)

@@ -1,14 +1,14 @@
 """GET /docs, which needs no other host, and GET /openapi.json."""
 
 from functools import lru_cache
+from importlib.resources import files
 from urllib.parse import urlsplit
 
 from fastapi import APIRouter, FastAPI, Request, Response
 from fastapi.openapi.docs import get_swagger_ui_html
-from starlette.routing import Mount
-from starlette.staticfiles import StaticFiles
 
 from service.encoding import encode
+from service.errors import NotFoundError
 from service.keys import DOCS_ASSETS
 from service.ogc.dialect import document_3_0
 from service.openapi import describe_api
@@ -16,9 +16,13 @@ from service.routes.query import query_of
 from solvers.errors import InputError, unknown_name
 
 _VERSIONS = ("3.1", "3.0")
+_ASSET_TYPES = {
+    "swagger-ui-bundle.js": "text/javascript",
+    "swagger-ui.css": "text/css",
+    "favicon.png": "image/png",
+}
 
 router = APIRouter(include_in_schema=False)
-assets = Mount(DOCS_ASSETS, StaticFiles(packages=[("fastapi_offline", "static")]))
 
 
 @router.get("/docs")
@@ -32,6 +36,15 @@ async def docs(request: Request) -> Response:
         swagger_favicon_url=f"{prefix}{DOCS_ASSETS}/favicon.png",
         swagger_ui_parameters={"defaultModelsExpandDepth": 0, "validatorUrl": None},
     )
+
+
+@router.get(DOCS_ASSETS + "/{name}")
+def asset(name: str) -> Response:
+    """Starlette's own file server would refuse a bad Range in plain text, not with a problem."""
+    if name not in _ASSET_TYPES:
+        raise NotFoundError(unknown_name("file", name, _ASSET_TYPES))
+    content = files("fastapi_offline").joinpath("static", name).read_bytes()
+    return Response(content, 200, {"Cache-Control": "max-age=86400"}, _ASSET_TYPES[name])
 
 
 @router.get("/openapi.json")

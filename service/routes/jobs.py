@@ -13,7 +13,7 @@ from pydantic import Field
 
 from schemas.base import Payload
 from service.admission import Admission, admitted
-from service.analyses import Analysis
+from service.analyses import ANALYSES, Analysis
 from service.delivery import Delivery, json_bytes_response
 from service.encoding import decode
 from service.errors import JobDismissedError, ResultNotReadyError
@@ -26,7 +26,8 @@ from service.ogc.status import JobList, JobStatus, status_of
 from service.problems import problem_response
 from service.routes.query import Query, format_query, parameters_of
 from service.routes.replies import FORMAT_PARAMETERS, OTHER_FORMATS, base_url, json_response
-from solvers.errors import InputError
+from service.validation import placed_under
+from solvers.errors import InputError, unknown_name
 from solvers.work import current_work
 
 router = APIRouter(tags=["Jobs"])
@@ -49,6 +50,9 @@ class _JobQuery(Query):
     """In seconds."""
 
     def filter(self) -> Filter:
+        for name in self.process_id:
+            if name not in ANALYSES:
+                raise InputError(unknown_name("process", name, ANALYSES), "processID")
         first, slash, last = self.created.partition("/")
         created = (_moment(first, -math.inf), _moment(last if slash else first, math.inf))
         longest = math.inf if self.max_duration is None else self.max_duration
@@ -91,7 +95,8 @@ async def submit(request: Request, analysis: Analysis, body: bytes, delivery: De
     delivery.format(analysis, None)
 
     def accept() -> Job:
-        rehearse(analysis.parse(decode(body)))
+        with placed_under(delivery.within):
+            rehearse(analysis.parse(decode(body)))
         current_work().check()
         owner, request_id = request.scope["owner"], request.scope["request_id"]
         return _store(request).add(owner, analysis.name, body, asdict(delivery), request_id)

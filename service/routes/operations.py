@@ -18,7 +18,6 @@ class Health(Schema):
     version: str
 
 
-@router.head("/health", include_in_schema=False)
 @router.get("/health", response_model=Health, summary="Whether the service is ready")
 async def health() -> Response:
     """The service listens only once every kernel is compiled, so any answer means ready."""

@@ -14,7 +14,6 @@ from service.ogc import discovery
 from service.ogc.execution import Execution, unpack
 from service.ogc.links import link
 from service.ogc.status import JobStatus
-from service.problems import error_response
 from service.routes.analyses import QUICK_BODY_BYTES, respond
 from service.routes.query import Query, format_query, parameters_of
 from service.routes.replies import (
@@ -35,7 +34,6 @@ class _ProcessQuery(Query):
     offset: int = Field(0, ge=0)
 
 
-@router.head("/", include_in_schema=False)
 @router.get("/", response_model=discovery.LandingPage, summary="The landing page")
 async def landing_page(request: Request) -> Response:
     """A browser gets the explorer here, unless the query has `f=json`."""
@@ -121,9 +119,4 @@ async def execute(request: Request, process_id: ProcessId) -> Response:
     body, delivery = await admitted(
         request, lambda: unpack(analysis, given, query), quick=len(given) <= QUICK_BODY_BYTES
     )
-    # Checked here, since the pointer of a fault found further on is put under the inputs.
-    delivery.format(analysis, request.headers.get("accept"))
-    try:
-        return await respond(request, analysis, body, delivery)
-    except InputError as error:
-        return error_response(error, tuple(delivery.within))
+    return await respond(request, analysis, body, delivery)

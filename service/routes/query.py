@@ -4,16 +4,17 @@ from collections.abc import Collection
 from typing import Any, Literal, Self, get_origin
 
 import orjson
-from pydantic import BaseModel, ConfigDict, ValidationError
+from pydantic import BaseModel, ConfigDict
 from starlette.requests import Request
 
-from schemas.base import InvalidFieldsError, Payload
+from schemas.base import Payload
 from service.formats import QUERY_FIELDS
+from service.validation import validated
 from solvers.errors import InputError, unknown_name
 
 
 class Query(BaseModel):
-    """The query of an OGC route. A list may be given by repeating its name, or with commas."""
+    """The query of a JSON route. A list may be given by repeating its name, or with commas."""
 
     model_config = ConfigDict(allow_inf_nan=False, use_attribute_docstrings=True, defer_build=True)
 
@@ -24,10 +25,7 @@ class Query(BaseModel):
         fields = {field.alias or name: field for name, field in cls.model_fields.items()}
         lists = [name for name, field in fields.items() if get_origin(field.annotation) is list]
         given = query_of(request, *(name for name in fields if name not in lists), lists=lists)
-        try:
-            return cls.model_validate(given)
-        except ValidationError as error:
-            raise InvalidFieldsError.of(error, given) from None
+        return validated(cls, given)
 
 
 def parameters_of(query: type[BaseModel]) -> list[Payload]:
@@ -56,7 +54,7 @@ def query_of(request: Request, *known: str, lists: Collection[str] = ()) -> dict
 
 
 def format_query(request: Request) -> dict[str, str]:
-    """The fields that choose an answer's format, on a route where OGC clients also send `f`."""
+    """The fields that choose an answer's format. OGC clients also send `f`."""
     query = query_of(request, "f", *QUERY_FIELDS)
     if query.pop("f", "json") != "json":
         raise InputError("`f` can only be json. Use `format` for a table or a chart.", "f")

@@ -18,8 +18,8 @@ AS_JOB = {"Prefer": "respond-async"}
 DECAY = {"model": {"states": {"x": {"equation": "-x", "initial": 1}}}, "times": [0, 1]}
 DECAYED = [1, math.exp(-1)]
 _UNCERTAIN = {"r": {"distribution": "uniform", "low": 1.5, "high": 2.5}}
-# About a second of work, and several minutes of it.
-ENSEMBLE = {"model": "reserve", "uncertain": _UNCERTAIN, "runs": 40_000, "points": 3}
+# A moment's work in several chunks, and minutes of it. No test may count on how long either takes.
+ENSEMBLE = {"model": "reserve", "uncertain": _UNCERTAIN, "runs": 9000, "t_end": 10, "points": 3}
 ENDLESS = ENSEMBLE | {"runs": 1_000_000, "t_end": 20_000}
 
 
@@ -35,6 +35,10 @@ def connect(server, **options):
 
 def raw_connection(server):
     return socket.create_connection(("127.0.0.1", httpx.URL(server.url).port), 30)
+
+
+def post_head(path, length):
+    return f"POST {path} HTTP/1.1\r\nHost: shoal\r\nContent-Length: {length}\r\n\r\n".encode()
 
 
 def problem(response, status):

@@ -1,6 +1,7 @@
 """A real Dask scheduler and workers on loopback."""
 
 import os
+import signal
 import subprocess
 import sys
 from contextlib import ExitStack, contextmanager
@@ -24,7 +25,7 @@ from tests.support import ROOT, ask
 _LOOPBACK = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
 DATA = next(iter(ANALYSES["assessment"].request.examples.values()))["data"]
 CHUNKED = {
-    "ensemble": ENSEMBLE | {"runs": 9000, "noise": {"s": 0.2}, "t_end": 10, "seed": 3},
+    "ensemble": ENSEMBLE | {"noise": {"s": 0.2}, "seed": 3},
     "stability-map": {
         "model": "reserve",
         "x": {"parameter": "alpha1", "from": 0, "to": 150, "points": 70},
@@ -103,15 +104,19 @@ def test_stopping_reaches_the_chunks_that_are_running(cluster):
     work.stop("Enough.")
     with pytest.raises(StoppedError):
         next(results)
-    wait_for(lambda: chunks_running(cluster) == 0, 10)
+    wait_for(lambda: chunks_running(cluster) == 0)
 
 
 def test_a_job_survives_a_worker_killed_in_its_midst(cluster, tmp_path):
+    doomed = cluster.workers[0]
+    [address] = [at for at, pid in cluster.client.run(os.getpid).items() if pid == doomed.pid]
+    # Frozen, it keeps the chunks that it is given, so the job cannot end before it does.
+    doomed.send_signal(signal.SIGSTOP)
     with app_client(tmp_path, scheduler=cluster.address) as client:
         job = submit(client, "ensemble", ENSEMBLE)
-        wait_for(lambda: client.get(job).json()["progress"] > 0)
-        cluster.workers[0].kill()
+        wait_for(lambda: cluster.client.processing()[address])
         assert client.get(job).json()["status"] == "running"
+        doomed.kill()
         assert ended(client, job)["status"] == "successful"
         assert client.get(f"{job}/results").json() == ask("ensemble", **ENSEMBLE)
     cluster.add_worker()

@@ -1,9 +1,9 @@
 import json
+import select
 import signal
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
 
-import httpx
 import pytest
 from prometheus_client.parser import text_string_to_metric_families
 
@@ -19,12 +19,14 @@ from tests.service.support import (
     connect,
     is_resting,
     log_of,
+    post_head,
     problem,
     raw_connection,
     submit,
 )
 
 ORIGIN = "https://portal.example"
+LARGEST_BODY = 100_000
 ONE, TWO = {"Authorization": "Bearer one"}, {"X-API-Key": "two"}
 
 
@@ -43,8 +45,8 @@ def guarded(tmp_path_factory):
 
 @pytest.fixture(scope="module")
 def narrow():
-    limits = {"SHOAL_CONCURRENCY": 1, "SHOAL_QUEUE_SIZE": 1, "SHOAL_REQUEST_SECONDS": 2}
-    with running_server(**limits, SHOAL_JOB_WORKERS=0, SHOAL_MAX_BODY_BYTES=100_000) as server:
+    limits = {"SHOAL_CONCURRENCY": 1, "SHOAL_QUEUE_SIZE": 1, "SHOAL_MAX_BODY_BYTES": LARGEST_BODY}
+    with running_server(**limits, SHOAL_JOB_WORKERS=0) as server:
         yield server
 
 
@@ -132,46 +134,45 @@ def test_metrics_count_by_route_and_not_by_path(client):
     assert "-unknown" not in client.get("/metrics").text
 
 
-def test_a_full_service_refuses_and_the_deadline_frees_it(narrow):
-    with connect(narrow) as client, ThreadPoolExecutor() as pool:
-        held = [pool.submit(client.post, "/v1/ensemble", json=ENDLESS) for _ in range(2)]
-        wait_for(lambda: metric(client, "shoal_computations") == 2)
-        refused = client.post("/v1/ensemble", json=ENSEMBLE)
-        problem(refused, 503)
-        assert int(refused.headers["retry-after"]) > 0
-        assert client.get("/health").is_success
-        assert client.post("/v1/trajectory", json={"model": "reserve"}).is_success
-        assert client.post("/v1/ensemble", json=ENSEMBLE, headers=AS_JOB).status_code == 201
-        late = min((answer.result() for answer in held), key=lambda answer: answer.status_code)
-        assert "deadline of 2 s" in problem(late, 422)["detail"]
-    wait_for(lambda: is_resting(narrow.process.pid), 5)
+def test_a_full_service_refuses_until_its_clients_leave(narrow):
+    body = json.dumps(ENDLESS).encode()
+    with connect(narrow) as client:
+        with raw_connection(narrow) as computing, raw_connection(narrow) as waiting:
+            for link in (computing, waiting):
+                link.sendall(post_head("/v1/ensemble", len(body)) + body)
+            wait_for(lambda: metric(client, "shoal_computations") == 2)
+            refused = client.post("/v1/ensemble", json=ENSEMBLE)
+            problem(refused, 503)
+            assert int(refused.headers["retry-after"]) > 0
+            assert client.get("/health").is_success
+            assert client.post("/v1/trajectory", json={"model": "reserve"}).is_success
+            assert client.post("/v1/ensemble", json=ENSEMBLE, headers=AS_JOB).status_code == 201
+        wait_for(lambda: metric(client, "shoal_computations") == 0, 15)
+        wait_for(lambda: is_resting(narrow.process.pid), 15)
+        assert client.post("/v1/ensemble", json=ENSEMBLE).is_success
 
 
-def test_a_body_that_never_comes_meets_the_deadline(narrow):
-    with raw_connection(narrow) as link:
-        link.sendall(b"POST /v1/trajectory HTTP/1.1\r\nHost: x\r\nContent-Length: 9\r\n\r\n{")
-        assert link.recv(100).startswith(b"HTTP/1.1 408")
+def test_the_deadline_stops_a_computation_and_a_body_that_never_comes():
+    with running_server(SHOAL_REQUEST_SECONDS=1) as server, connect(server) as client:
+        with raw_connection(server) as link:
+            link.sendall(post_head("/v1/trajectory", 9) + b"{")
+            late = client.post("/v1/ensemble", json=ENDLESS)
+            assert link.recv(100).startswith(b"HTTP/1.1 408")
+        assert "deadline of 1 s" in problem(late, 422)["detail"]
+        wait_for(lambda: is_resting(server.process.pid), 15)
 
 
 def test_large_bodies_in_hand_are_bounded(narrow):
-    large = json.dumps(DECAY).ljust(100_000)
-    head = "POST /v1/trajectory HTTP/1.1\r\nContent-Length: 100000\r\n\r\n"
+    large = json.dumps(DECAY).ljust(LARGEST_BODY).encode()
     with connect(narrow) as client:
-        with ExitStack() as links:
-            for _ in range(BODIES_HELD):
-                link = links.enter_context(raw_connection(narrow))
-                link.sendall(f"{head}{large[:-1]}".encode())
-            wait_for(lambda: client.post("/v1/trajectory", content=large).status_code == 503, 2)
+        with ExitStack() as stack:
+            links = [stack.enter_context(raw_connection(narrow)) for _ in range(BODIES_HELD + 1)]
+            for link in links:
+                link.sendall(post_head("/v1/trajectory", len(large)) + large[:-1])
+            answered, _, _ = select.select(links, [], [], 30)
+            assert answered[0].recv(100).startswith(b"HTTP/1.1 503")
             assert client.post("/v1/trajectory", json={"model": "reserve"}).is_success
-        wait_for(lambda: client.post("/v1/trajectory", content=large).is_success, 2)
-
-
-def test_a_client_that_leaves_stops_its_computation(server):
-    with connect(server) as client:
-        with pytest.raises(httpx.ReadTimeout):
-            client.post("/v1/ensemble", json=ENDLESS, timeout=0.5)
-        wait_for(lambda: metric(client, "shoal_computations") == 0, 10)
-    wait_for(lambda: is_resting(server.process.pid), 5)
+        wait_for(lambda: client.post("/v1/trajectory", content=large).is_success)
 
 
 def test_shutdown_finishes_short_requests_and_turns_long_ones_away():

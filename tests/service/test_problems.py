@@ -1,3 +1,4 @@
+import gzip
 import json
 
 import pytest
@@ -49,8 +50,9 @@ def test_an_unexpected_error_goes_to_the_log_and_not_to_the_client(caplog):
         ("/v1/trajectry", "Did you mean '/v1/trajectory'?"),
         ("/v1/models/reserv", "Did you mean 'reserve'?"),
         ("/processes/stabilty", "Did you mean 'stability'?"),
-        ("/docs/assets/none.js", "nothing at"),
-        ("/docs/assets/%00", "nothing at"),
+        ("/docs/assets/none.js", "Unknown file"),
+        ("/docs/assets/%00", "Unknown file"),
+        ("/v1", "'/v1'. /docs lists"),
         ("/jobs/none", "no job"),
     ],
 )
@@ -62,8 +64,8 @@ def test_what_does_not_exist_is_a_404(client, path, said):
     ("method", "path", "allowed"),
     [
         ("GET", "/v1/trajectory", "POST"),
-        ("POST", "/v1/models", "GET"),
-        ("PUT", "/jobs/any", "GET, DELETE"),
+        ("POST", "/v1/models", "GET, HEAD"),
+        ("PUT", "/jobs/any", "GET, DELETE, HEAD"),
         ("POST", "/docs/assets/swagger-ui.css", "GET, HEAD"),
     ],
 )
@@ -76,6 +78,24 @@ def test_a_wrong_method_is_told_the_right_ones(client, method, path, allowed):
 @pytest.mark.parametrize("body", [b"", b"{", b'{"t_end": NaN}', b"\xff\xfe", b"[" * 100_000])
 def test_malformed_json_is_a_400(client, body):
     assert "JSON" in problem(client.post("/v1/trajectory", content=body), 400)["detail"]
+
+
+@pytest.mark.parametrize(
+    ("body", "said"),
+    [
+        (b" \n", "empty"),
+        (gzip.compress(b"{}", mtime=0), "uncompressed"),
+        ("{}".encode("utf-16"), "UTF-8"),
+    ],
+    ids=["empty", "gzip", "utf-16"],
+)
+def test_what_is_not_json_text_is_told_so(client, body, said):
+    assert said in problem(client.post("/v1/trajectory", content=body), 400)["detail"]
+
+
+@pytest.mark.parametrize("part", ["bytes=99999999-", "bytes=x"])
+def test_a_range_is_never_refused(client, part):
+    assert client.get("/docs/assets/swagger-ui.css", headers={"Range": part}).status_code == 200
 
 
 @pytest.mark.parametrize(

@@ -4,7 +4,7 @@ import pytest
 
 from service.analyses import ANALYSES
 from solvers.catalog import entries
-from tests.service.support import DECAY, DECAYED, ended, pointers, submit
+from tests.service.support import DECAY, DECAYED, connect, ended, pointers, submit
 from tests.support import ROOT
 
 STOCK = ROOT / "examples" / "data" / "simulated_stock.csv"
@@ -88,6 +88,22 @@ def test_a_browser_gets_the_explorer_and_others_the_landing_page(client, query, 
     response = client.get(f"/{query}", headers={"Accept": accept})
     assert response.headers["content-type"].startswith(kind)
     assert "Accept" in response.headers["vary"]
+
+
+@pytest.mark.parametrize("path", ["/health", "/docs", "/v1/models", "/processes", "/jobs/none"])
+def test_head_is_get_without_the_body(server, path):
+    with connect(server) as client:
+        # On one connection, a body after the first answer would garble the second.
+        head, whole = client.head(path), client.get(path)
+    assert head.status_code == whole.status_code
+    assert head.headers["content-length"] == whole.headers["content-length"]
+
+
+def test_a_final_slash_and_ogcs_f_change_nothing(client):
+    answer = client.post("/v1/trajectory/?f=json", json=DECAY, follow_redirects=False).json()
+    assert answer["states"]["x"] == pytest.approx(DECAYED)
+    listed = client.get("/v1/models/?f=json", follow_redirects=False)
+    assert listed.content == client.get("/v1/models").content
 
 
 def test_the_docs_page_needs_no_other_host(client):

@@ -2,8 +2,9 @@ import socket
 
 import pytest
 
+from service.errors import SettingsError
 from service.server import serve
-from service.settings import Settings, SettingsError, read_settings
+from service.settings import Settings, read_settings
 from tests.support import ROOT
 
 
@@ -23,12 +24,23 @@ def test_lists_are_separated_by_commas_and_empty_means_unset(monkeypatch):
         ("SHOAL_REQUEST_SECONDS", "nan"),
         ("SHOAL_CONCURRENCY", "0"),
         ("SHOAL_PUBLIC_URL", "example.org"),
+        ("SHOAL_CORS_ORIGINS", "portal.example"),
+        ("SHOAL_CORS_ORIGINS", "https://portal.example/shoal"),
     ],
 )
 def test_a_bad_setting_is_named(monkeypatch, name, value):
     monkeypatch.setenv(name, value)
     with pytest.raises(SettingsError, match=name):
         read_settings()
+
+
+def test_origins_and_folders_may_be_written_as_people_do(monkeypatch, tmp_path):
+    monkeypatch.setenv("HOME", str(tmp_path))
+    monkeypatch.setenv("SHOAL_DATA_DIR", "~/jobs")
+    monkeypatch.setenv("SHOAL_CORS_ORIGINS", "https://Portal.example:8443/,*")
+    settings = read_settings()
+    assert settings.data_dir == tmp_path / "jobs"
+    assert settings.cors_origins == ["https://portal.example:8443", "*"]
 
 
 def test_every_setting_is_documented():
@@ -59,6 +71,15 @@ def test_it_warns_when_exposed_with_no_keys(started, caplog, monkeypatch, keys, 
     monkeypatch.setattr("service.server._bound_address", lambda host, port: host)
     serve("0.0.0.0")
     assert ("SHOAL_API_KEYS" in caplog.text) == warns
+
+
+def test_a_misspelt_setting_is_pointed_out(started, caplog, monkeypatch):
+    for name in ("SHOAL_API_KEY", "SHOAL_SERVICE_HOST", "SHOAL_PORT_8000_TCP"):
+        monkeypatch.setenv(name, "secret")
+    serve(port=0)
+    assert caplog.messages == [
+        "SHOAL_API_KEY is not a setting, and has no effect. Did you mean SHOAL_API_KEYS?"
+    ]
 
 
 def test_a_port_in_use_is_reported_before_any_compiling(started):

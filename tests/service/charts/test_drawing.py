@@ -12,6 +12,7 @@ from service.charts.drawing.spec import MOST_POINTS, vega_lite
 from service.charts.drawing.text import text_width
 from service.charts.drawing.theme import LABEL_SIZE, Style
 from service.charts.panels import alike, judged_lines
+from service.errors import RendererError
 from solvers.errors import StoppedError
 from solvers.work import Work
 from tests.service.charts.support import SVG, layers, panels, values, words
@@ -104,6 +105,16 @@ def test_a_name_stays_text(name):
 def test_a_picture_does_not_depend_on_those_before_it():
     spec = spec_of(Line([0, 2], [0, 2], Style(), "Key"), x=Axis(limits=(0, 1)))
     assert to_svg(spec) == to_svg(spec)
+
+
+def test_a_renderer_that_dies_is_reported_and_replaced(monkeypatch, tmp_path):
+    spec = spec_of(Line([0, 1], [0, 1], Style()))
+    renderer._renderer.close()
+    with monkeypatch.context() as patch:
+        patch.setattr(renderer.render_process, "__file__", str(tmp_path / "absent.py"))
+        with pytest.raises(RendererError):
+            to_svg(spec)
+    assert to_svg(spec).startswith(b"<svg")
 
 
 def test_drawing_stops_at_a_deadline_and_then_recovers():

@@ -74,12 +74,14 @@ def test_a_failure_has_its_code_and_cause(shoal, arguments, code, words):
     assert words in ran.problem["detail"]
 
 
-@pytest.mark.parametrize("arguments", [["serve"], ["run", "trajectory", RUN]])
-def test_a_bad_setting_is_named(shoal, monkeypatch, arguments):
+def test_a_bad_setting_is_named_as_a_problem_or_in_the_log(shoal, monkeypatch):
     monkeypatch.setenv("SHOAL_THREADS", "many")
-    ran = shoal(*arguments)
-    assert ran.code == 4
+    ran, served = shoal("run", "trajectory", RUN), shoal("serve")
+    assert (ran.code, served.code) == (4, 4)
+    assert ran.problem["type"].endswith("invalid-setting")
     assert "SHOAL_THREADS" in ran.problem["detail"]
+    line = json.loads(served.err)
+    assert (line["level"], line["message"]) == ("error", ran.problem["detail"])
 
 
 def test_a_failed_run_leaves_the_old_output(shoal):

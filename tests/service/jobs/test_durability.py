@@ -3,11 +3,14 @@
 import os
 import resource
 import signal
+from contextlib import closing, suppress
 
 import psutil
 import pytest
 
-from service.jobs.store import MOST_CRASHES
+from service.jobs.store import MOST_CRASHES, Store
+from service.keys import ANYONE
+from service.settings import Settings
 from tests.server import free_port, running_server, wait_for
 from tests.service.support import (
     AS_JOB,
@@ -36,16 +39,30 @@ def nth_start(server, job, number):
     return wait_for(lambda: starts_of(server, job)[number:])[0]
 
 
+def held(server, job):
+    """Freeze a job's new process, which is still importing, so that the job stays running."""
+    start = nth_start(server, job, 0)
+    os.kill(start["job_pid"], signal.SIGSTOP)
+    return start
+
+
+def thaw(start):
+    # The system hangs up on a frozen process whose group has lost its leader.
+    with suppress(ProcessLookupError):
+        os.kill(start["job_pid"], signal.SIGCONT)
+
+
 @pytest.mark.parametrize("workers", [1, 2])
 def test_accepted_jobs_survive_kill_9(tmp_path, workers):
     same = {"port": free_port(), "SHOAL_DATA_DIR": tmp_path}
     with running_server(workers, **same, SHOAL_JOB_WORKERS=1) as server, connect(server) as client:
         running = submit(client, "ensemble", ENSEMBLE)
+        start = held(server, running)
         waiting = submit(client, "trajectory", DECAY)
-        wait_for(lambda: client.get(running).json()["progress"] > 0)
-        assert status_of(client, running) == "running"
+        assert [status_of(client, job) for job in (running, waiting)] == ["running", "accepted"]
         children = psutil.Process(server.process.pid).children(recursive=True)
         server.process.kill()
+        thaw(start)
         wait_for(lambda: all(map(has_ended, children)))
     with running_server(**same) as server, connect(server) as client:
         assert [ended(client, job)["status"] for job in (running, waiting)] == ["successful"] * 2
@@ -61,9 +78,24 @@ def test_another_worker_takes_over_from_a_killed_one():
             client.get("/conformance")
         assert 'route="/conformance",status="200"} 20.0' in client.get("/metrics").text
         job = submit(client, "ensemble", ENSEMBLE)
-        os.kill(nth_start(server, job, 0)["pid"], signal.SIGKILL)
+        start = held(server, job)
+        os.kill(start["pid"], signal.SIGKILL)
+        thaw(start)
         nth_start(server, job, 1)
         assert ended(client, job)["status"] == "successful"
+
+
+def test_an_orderly_stop_puts_a_job_back_without_blame(tmp_path):
+    with running_server(SHOAL_DATA_DIR=tmp_path) as server, connect(server) as client:
+        job = submit(client, "ensemble", ENDLESS)
+        process = psutil.Process(nth_start(server, job, 0)["job_pid"])
+        server.process.terminate()
+        assert server.process.wait(60) == 0
+        assert has_ended(process)
+    store = Store(Settings(data_dir=tmp_path))
+    with closing(store.database):
+        found = store.get(ANYONE, job.removeprefix("/jobs/"))
+    assert (found.status, found.crashes) == ("accepted", 0)
 
 
 def test_a_job_that_keeps_crashing_fails_alone(server):

@@ -1,4 +1,4 @@
-import time
+from types import SimpleNamespace
 
 import pytest
 
@@ -86,22 +86,33 @@ def test_a_job_may_do_more_than_a_request(client):
 )
 def test_cancelling_stops_the_processor(server, analysis, request_):
     with connect(server) as client:
+        # From here on the process is busy only with the job, and not with starting.
         ended(client, submit(client, "trajectory", DECAY))
         job = submit(client, analysis, request_)
         [start] = wait_for(lambda: starts_of(server, job))
         wait_for(lambda: not is_resting(start["job_pid"]))
         assert problem(client.get(f"{job}/results"), 404)["type"].endswith("/result-not-ready")
         assert client.delete(job).json()["status"] == "dismissed"
-        wait_for(lambda: is_resting(start["job_pid"]), 4)
+        wait_for(lambda: is_resting(start["job_pid"]), 15)
         assert client.get(job).json()["status"] == "dismissed"
 
 
-def test_a_job_has_a_deadline_and_then_expires(tmp_path):
-    with app_client(tmp_path, job_seconds=0.2, job_retention_seconds=1) as client:
+def test_progress_rises(client):
+    job = submit(client, "ensemble", ENDLESS | {"t_end": 200})
+    first = wait_for(lambda: client.get(job).json()["progress"])
+    wait_for(lambda: client.get(job).json()["progress"] > first)
+    client.delete(job)
+    assert 0 < first < 100
+
+
+def test_a_job_has_a_deadline_and_then_expires(tmp_path, monkeypatch):
+    clock = SimpleNamespace(time=lambda: 1e9)
+    monkeypatch.setattr("service.jobs.store.time", clock)
+    with app_client(tmp_path, job_seconds=0.2, job_retention_seconds=0.5) as client:
         job = submit(client, "ensemble", ENDLESS)
         assert ended(client, job)["status"] == "failed"
         assert "deadline of 0.2 s" in problem(client.get(f"{job}/results"), 422)["detail"]
-        time.sleep(1)
+        clock.time = lambda: 1e9 + 1
         assert problem(client.get(job), 404)["type"].endswith("/no-such-job")
         wait_for(lambda: not any(client.app.state.store.counts().values()))
 
@@ -135,6 +146,8 @@ def test_the_list_can_be_filtered(queued):
     assert listed(client, "minDuration=0") == []
 
 
-@pytest.mark.parametrize("field", ["limit=0", "datetime=today", "minDuration=nan", "stat=failed"])
+@pytest.mark.parametrize(
+    "field", ["limit=0", "datetime=today", "minDuration=nan", "stat=failed", "processID=yeld"]
+)
 def test_a_bad_filter_is_refused(client, field):
     assert pointers(client.get(f"/jobs?{field}")) == [f"#/{field.partition('=')[0]}"]

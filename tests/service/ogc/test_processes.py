@@ -110,6 +110,19 @@ def test_refusals_point_into_the_execution_request(client, body, at, prefer):
     assert pointers(client.post(EXECUTE, json=body, headers={"Prefer": prefer})) == [at]
 
 
+@pytest.mark.parametrize("view", ["nowhere", "events"])
+def test_a_fault_in_the_query_is_not_placed_among_the_inputs(client, view):
+    response = client.post(f"{EXECUTE}?format=csv&view={view}", json={"inputs": DECAY})
+    assert pointers(response) == ["#/view"]
+
+
+def test_the_standards_optional_fields_may_be_null_or_spelt_out(client):
+    unset = dict.fromkeys(["outputs", "response", "subscriber"])
+    assert client.post(EXECUTE, json={"inputs": DECAY} | unset).json()["time"] == [0, 1]
+    outputs = {"time": {"format": {"mediaType": "application/json", "encoding": "UTF-8"}}}
+    assert client.post(EXECUTE, json={"inputs": DECAY, "outputs": outputs}).json() == [0, 1]
+
+
 def test_an_unknown_process_has_the_standards_type(client):
     found = problem(client.post("/processes/none/execution", json={}), 404)
     assert (
