@@ -2,7 +2,7 @@
 
 from typing import Annotated, Any, ClassVar, Literal
 
-from pydantic import Field, model_validator
+from pydantic import BeforeValidator, Field, model_validator
 
 from schemas.base import VERSION, AnalysisRequest, Answer, Payload, Schema, Seed
 from schemas.definition import NUMBER, TEXT, by_json_type
@@ -39,6 +39,12 @@ class ProjectionPlan(Schema):
     """Constant yearly catches to compare. By default, MSY and shares of the last catch."""
 
 
+_PLAN_OR_SWITCH = BeforeValidator(
+    lambda given: ({} if given else None) if isinstance(given, bool) else given,
+    json_schema_input_type=ProjectionPlan | bool | None,
+)
+
+
 class AssessmentRequest(AnalysisRequest):
     """Stock status and MSY from catch and abundance.
 
@@ -72,8 +78,10 @@ class AssessmentRequest(AnalysisRequest):
     seed: Seed = 0
     retrospective: Annotated[int, Field(ge=0, le=30), or_switch(_DEFAULT_PEELS)] = _DEFAULT_PEELS
     """How many years to peel off, one at a time."""
-    projection: ProjectionPlan | None = Field(default_factory=lambda: ProjectionPlan())
-    """With null there is none."""
+    projection: Annotated[ProjectionPlan | None, _PLAN_OR_SWITCH] = Field(
+        default_factory=lambda: ProjectionPlan()
+    )
+    """With null or false there is none."""
     samples: Refits = 0
     """How many of the refits to return, for an ensemble. With true, all."""
 

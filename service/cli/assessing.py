@@ -5,12 +5,11 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from pydantic import ValidationError
-
 from schemas.assessment import AssessmentRequest
-from schemas.base import InvalidFieldsError, Payload
+from schemas.base import Payload
 from service.cli import files
 from service.readers import SeriesChoice, SeriesFile, read_series
+from service.validation import validated
 from solvers.errors import InputError
 
 
@@ -22,10 +21,7 @@ def assessment_body(paths: Sequence[tuple[str, str]], flags: Mapping[str, Any]) 
         if value not in (None, (), [])
     }
     choices = {name: given[name] for name in SeriesChoice.model_fields if name in given}
-    try:
-        choice = SeriesChoice.model_validate(choices)
-    except ValidationError as error:
-        raise InvalidFieldsError.of(error, choices) from None
+    choice = validated(SeriesChoice, choices)
     body = {name: given[name] for name in AssessmentRequest.model_fields if name in given}
     with suppress(KeyError, ValueError):
         body["initial_depletion"] = float(body["initial_depletion"])

@@ -3,9 +3,8 @@
 from typing import get_origin
 
 from fastapi import APIRouter, Request, Response
-from pydantic import ValidationError
 
-from schemas.base import InvalidFieldsError, Payload
+from schemas.base import Payload
 from schemas.series import SeriesAnswer, SeriesChoice
 from service.admission import admitted
 from service.analyses import ANALYSES
@@ -14,6 +13,7 @@ from service.readers import read_series
 from service.readers.uploads import Upload, is_upload, upload_of
 from service.routes.query import json_value, parameters_of
 from service.routes.replies import json_response
+from service.validation import validated
 from solvers.errors import InputError
 
 __all__ = [
@@ -92,11 +92,7 @@ def _read(upload: Upload) -> Payload:
         for name, field in _CHOICES.items()
         if name in upload.fields
     }
-    try:
-        choice = SeriesChoice.model_validate(given)
-    except ValidationError as error:
-        raise InvalidFieldsError.of(error, given) from None
-    return read_series(upload.files, choice)
+    return read_series(upload.files, validated(SeriesChoice, given))
 
 
 def _only(name: str, upload: Upload) -> str:

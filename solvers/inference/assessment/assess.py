@@ -13,7 +13,7 @@ from solvers.inference.assessment.production import Form, Production
 from solvers.inference.assessment.projection import project
 from solvers.inference.assessment.record import Record
 from solvers.inference.assessment.retrospective import retrospective
-from solvers.inference.assessment.status import Histories, Status
+from solvers.inference.assessment.status import Histories, Status, missing_bounds, open_ends
 from solvers.inference.assessment.stock_fit import StockFit
 from solvers.inference.bootstrap import bootstrap
 from solvers.inference.estimate import Estimate
@@ -21,6 +21,7 @@ from solvers.inference.profile import profile, threshold
 from solvers.words import listed
 from solvers.work import current_work
 
+_MOST_SEARCHED_YEARS = {"request": 100_000, "job": 5_000_000}
 _MOST_REFIT_VALUES = {"request": 2_500_000, "job": 25_000_000}
 _MOST_PROJECTED_VALUES = {"request": 20_000_000, "job": 200_000_000}
 # The checks judge the data, so they do not follow the confidence that a request asks for.
@@ -73,12 +74,9 @@ def assess(record: Record, form: Form, plan: Plan) -> dict[str, Any]:
 
     at_bounds = fit.at_bounds(refits.points)
     runaways = at_bounds.sum(axis=1) > len(refits.points) * (1 - plan.confidence) / 2
-    open_ends = [
-        (production.names[unknown], ("lower", "upper")[side])
-        for side, unknown in np.argwhere(runaways | ~np.isfinite(limits))
-    ]
+    ends = open_ends(production.names, runaways | ~np.isfinite(limits))
     points = np.vstack([fit.point, refits.points])
-    histories = Histories(fit.production, points, plan.confidence, open_ends)
+    histories = Histories(fit.production, points, plan.confidence, ends)
     stocks, status, indices = histories.stocks, histories.status(), _index_fits(fit)
     estimated = {name: getattr(stocks, name) for name in production.names}
     if form.initial_depletion is None:
@@ -106,7 +104,8 @@ def assess(record: Record, form: Form, plan: Plan) -> dict[str, Any]:
             *fit.problem.likelihood.warnings(list(indices)),
             *_fished_at_start(production),
             *refits.warnings,
-            *(_open_intervals(open_ends) if len(refits.points) else []),
+            *_few_refits(len(refits.points), plan.confidence),
+            *(_open_intervals(ends) if len(refits.points) else []),
             *_fewer_peels(len(peeled.peels) if peeled else 0, plan.peels),
             *(
                 Notice("unreliable_fit", f"{check.message} {check.advice}")
@@ -149,7 +148,10 @@ def _check_work(production: Production, plan: Plan) -> None:
             f"Samples are bootstrap refits. Raise 'bootstrap' to {plan.samples}, or ask for less."
         )
         raise InputError(detail, "samples")
-    values = plan.refits * (len(production.record.years) + production.size)
+    years = len(production.record.years)
+    searched = years * production.start_count * (1 + plan.peels)
+    work.require(searched, "searched years", "retrospective", **_MOST_SEARCHED_YEARS)
+    values = plan.refits * (years + production.size)
     work.require(values, "refitted values", "bootstrap", **_MOST_REFIT_VALUES)
     projected = plan.refits * plan.horizon * len(plan.catches or [0])
     work.require(projected, "projected values", "projection", **_MOST_PROJECTED_VALUES)
@@ -191,15 +193,21 @@ def _fished_at_start(production: Production) -> list[Notice]:
     return [Notice("fished_at_start", message)]
 
 
-def _open_intervals(open_ends: list[tuple[str, str]]) -> list[Notice]:
-    if not open_ends:
-        return []
-    ends = listed([f"no {side} bound on {name}" for name, side in open_ends])
+def _few_refits(count: int, confidence: float) -> list[Notice]:
+    needed = round(2 / (1 - confidence))
     message = (
-        f"The data put {ends}, so the intervals that depend on it are open on one side. "
+        f"The range of {count} refits is narrower than a {100 * confidence:g}% interval. "
+        f"Raise 'bootstrap' well above {needed}."
+    )
+    return [Notice("few_refits", message)] if 0 < count < needed else []
+
+
+def _open_intervals(ends: list[tuple[str, str]]) -> list[Notice]:
+    message = (
+        f"With {missing_bounds(ends)}, some intervals are open on one side. "
         "Probabilities count refits that stopped at a limit of the search."
     )
-    return [Notice("open_interval", message)]
+    return [Notice("open_interval", message)] if ends else []
 
 
 def _fewer_peels(made: int, asked: int) -> list[Notice]:

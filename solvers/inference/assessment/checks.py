@@ -10,7 +10,7 @@ import numpy as np
 from solvers.arrays import Floats
 from solvers.errors import quoted
 from solvers.inference.assessment.retrospective import Retrospective
-from solvers.inference.assessment.status import Histories
+from solvers.inference.assessment.status import Histories, missing_bounds, open_ends
 from solvers.inference.assessment.stock_fit import StockFit
 from solvers.inference.bootstrap import Refits
 from solvers.inference.estimate import Estimate
@@ -91,16 +91,12 @@ def bounds(fit: StockFit) -> Check:
 
 def identifiability(names: Sequence[str], limits: Floats) -> Check:
     """`limits` are those of the profile likelihood. Only r and K are vital to the advice."""
-    faults = [
-        f"no {side} bound on {name}"
-        for name, ends in zip(names, limits.T, strict=True)
-        for side, end in zip(("lower", "upper"), ends, strict=True)
-        if not math.isfinite(end)
-    ]
+    faults = missing_bounds(open_ends(names, ~np.isfinite(limits)))
+    cause = "could not be followed" if np.isnan(limits).any() else "is flat"
     vital = not np.isfinite(limits[:, :2]).all()
     return _judged(
         "identifiability",
-        f"The likelihood is flat: the data put {listed(faults)}." if faults else "",
+        f"The likelihood {cause}, so there is {faults}." if faults else "",
         "The likelihood bounds every estimate on both sides.",
         _MORE_DATA if len(names) == 2 else f"{_SIMPLIFY} {_MORE_DATA}",
         critical=vital or not faults,

@@ -1,5 +1,6 @@
 """The `surplus-production` model under a known catch, and its fit to indices."""
 
+import math
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
@@ -142,6 +143,10 @@ class Production:
         return Problem(
             self.log_biomass, observed, likelihood, lower, upper, difference=1e-8, resolution=1e-13
         )
+
+    @property
+    def start_count(self) -> int:
+        return math.prod(len(_SEARCH[name][1]) for name in self.names if name != "K")
 
     def starts(self, problem: Problem) -> Floats:
         """For each choice of the other unknowns on a grid, the K that fits best."""

@@ -7,9 +7,10 @@ from typing import Literal
 
 import numpy as np
 
-from solvers.arrays import Floats
+from solvers.arrays import Bools, Floats
 from solvers.inference.assessment.production import Production, Stocks
 from solvers.inference.estimate import Band, Estimate
+from solvers.words import listed
 
 Quadrant = Literal["green", "yellow", "orange", "red"]
 
@@ -32,6 +33,15 @@ _OPENED = {
 }
 # The least that a quantity can be, where that is not 0.
 _LEAST = {"m": -1.0}
+
+
+def open_ends(names: Sequence[str], is_open: Bools) -> list[tuple[str, str]]:
+    """Each unknown with a side that is open. `is_open` is indexed [lower or upper, unknown]."""
+    return [(names[place], ("lower", "upper")[side]) for place, side in np.argwhere(is_open.T)]
+
+
+def missing_bounds(ends: Sequence[tuple[str, str]]) -> str:
+    return listed([f"no {side} bound on {name}" for name, side in ends]) if ends else ""
 
 
 @dataclass(frozen=True)

@@ -128,7 +128,7 @@ def _with_run(fit: Fit, runs: _Runs) -> RunFit:
     if not (model.discrete or course.events or course.schedules):
         warnings += aliasing_warnings(series, len(course.times))
     return RunFit(
-        **vars(fit) | {"warnings": warnings},
+        **vars(replace(fit, warnings=warnings)),
         curve=Curve("time", run.time, series),
         t_start=course.t_start,
         initial=initial,

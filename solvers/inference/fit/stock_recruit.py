@@ -1,7 +1,7 @@
 """Fits of recruits against their spawners, in the forms that the age models use."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
@@ -88,7 +88,7 @@ def fit_curve(
     line = _recruits(scenario, names, grid, fit.values[None])["recruits"][0]
     fitted = scenario.changed(dict(zip(names, fit.values, strict=True))).parameters.tolist()
     return CurveFit(
-        **vars(fit) | {"warnings": [*warnings, *fit.warnings]},
+        **vars(replace(fit, warnings=[*warnings, *fit.warnings])),
         curve=Curve("spawners", grid, {"recruits": line}),
         spawners=spawners,
         use_with={

@@ -3,6 +3,7 @@ import csv
 import numpy as np
 import pytest
 
+from solvers.work import Work
 from tests.support import ask, real_data, refusal, warning_codes
 
 BARE = {"bootstrap": 0, "retrospective": 0, "projection": None}
@@ -370,3 +371,19 @@ def test_swordfish_fits_with_eight_indices(with_errors):
     answer = assess(data, bootstrap=100, retrospective=0)
     assert list(answer["series"]["indices"]) == list(indices)
     assert not failed(answer) & {"convergence", "bounds", "identifiability", "start_agreement"}
+
+
+def test_a_projection_can_be_switched_on_and_off():
+    assert assess(**BARE | {"projection": False})["projection"] is None
+    assert len(assess(**BARE | {"projection": True})["projection"]["year"]) == 11
+
+
+def test_too_few_refits_for_the_confidence_are_warned_of():
+    assert "few_refits" in warning_codes(assess(**BARE | {"bootstrap": 10}))
+    assert "few_refits" not in warning_codes(assess(**BARE | {"bootstrap": 10}, confidence=0.5))
+
+
+def test_a_search_too_long_for_a_request_is_refused_at_once():
+    data, _ = simulate(np.resize(RATES, 1000))
+    with Work("request").active():
+        assert refusal("assessment", data=data, form="pella-tomlinson").path == ("retrospective",)

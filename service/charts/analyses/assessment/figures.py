@@ -70,7 +70,9 @@ def fit(result: Result) -> Figure:
 def kobe(result: Result) -> Figure:
     series, now = result["series"], result["status"]
     b, f = (series[name]["value"] for name in _TITLES)
-    b_now, f_now = (now[name] for name in _TITLES)
+    b_now, f_now = (
+        {part: values[-1] for part, values in _closed(series[name]).items()} for name in _TITLES
+    )
     right = 1.08 * max(2, _reach(b, [b_now["upper"]]))
     top = 1.08 * max(2, _reach(f, [f_now["upper"]]))
     marks: list[Mark] = []
@@ -151,11 +153,12 @@ def projection(result: Result) -> Figure:
     start, series = every[0]["b_over_b_msy"], result["series"]
     past = {part: [*values, start[part][0]] for part, values in series["b_over_b_msy"].items()}
     marks = _estimate(result, [*series["year"], years[0]], past, Style(INK), "Estimate")
-    stock = Panel(_years(), Axis("B / Bmsy", include=(0,)), marks, height=1.4)
+    ahead = (scenario["b_over_b_msy"][part] for scenario in scenarios for part in start)
+    stock = Panel(_years(), _level_axis("B / Bmsy", past, *ahead), marks, height=1.4)
     risk = Panel(_years(), Axis("Risk that B < Bmsy (%)", include=(0, 100)), height=0.9)
     for scenario, style in zip(scenarios, theme.series_styles(len(scenarios)), strict=True):
         key = f"Catch {number(scenario['catch'], 3)} {result['units']['catch'] or ''}".strip()
-        band = scenario["b_over_b_msy"]
+        band = _closed(scenario["b_over_b_msy"])
         stock.marks.insert(
             0, Band(years, band["lower"], band["upper"], replace(style, opacity=0.1))
         )
@@ -193,7 +196,15 @@ def _reach(values: Any, upper: Any) -> float:
     return max(highest, min(extent(upper)[1], _MOST_HEADROOM * highest))
 
 
+def _closed(band: Payload) -> Payload:
+    """An interval with no upper bound runs off the panel, so that it does not look like none."""
+    beyond = 10 * _MOST_HEADROOM * extent(band["value"])[1]
+    ends = zip(band["lower"], band["upper"], strict=True)
+    return band | {"upper": [beyond if up is None and low is not None else up for low, up in ends]}
+
+
 def _level_axis(title: str, band: Payload, *others: Any) -> Axis:
+    band = _closed(band)
     reach = _reach(np.concatenate([floats(v) for v in (band["value"], *others)]), band["upper"])
     if extent(band["upper"])[1] > reach:
         return Axis(title, limits=(0, 1.05 * reach))
@@ -209,6 +220,7 @@ def _estimate_panel(
 
 def _estimate(result: Result, years: Any, band: Payload, style: Style, key: str) -> list[Mark]:
     marks: list[Mark] = [Line(years, band["value"], style, key)]
+    band = _closed(band)
     if any(bound is not None for bound in band["upper"]):
         shade = replace(style, opacity=0.18)
         marks.insert(0, Band(years, band["lower"], band["upper"], shade, _interval_key(result)))
