@@ -102,5 +102,12 @@ def _fault(details: ErrorDetails, given: Any, prefix: tuple[str | int, ...]) -> 
     if details["type"] == "literal_error" and isinstance(given, str):
         choices = details["ctx"]["expected"].replace(" or ", ", ").replace("'", "").split(", ")
         return InputError(unknown_name("value", given, choices), *path)
+    if details["type"] in ("union_tag_invalid", "union_tag_not_found"):
+        context = details["ctx"]
+        field = context["discriminator"].strip("'")
+        if "tag" not in context:
+            return InputError(f"The field {field!r} is required.", *path, field)
+        choices = context["expected_tags"].replace("'", "").split(", ")
+        return InputError(unknown_name(field, context["tag"], choices), *path, field)
     message = details["msg"].removeprefix("Value error, ").rstrip(".")
     return InputError(f"{message}.", *path)

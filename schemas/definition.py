@@ -51,7 +51,7 @@ class StateDefinition(Schema):
         Number | Annotated[str, TEXT] | Annotated[HistoryIntegral, OBJECT],
         by_json_type("a number, an expression or an integral"),
     ] = 1.0
-    """A number, an expression of parameters and earlier states, or an integral of the history."""
+    """A number, an expression of parameters and other starts, or an integral of the history."""
     signed: bool = False
     """Whether it may be negative. Otherwise it is held at zero."""
     unit: Label = ""

@@ -3,6 +3,7 @@
 import math
 from typing import Annotated, ClassVar, Literal
 
+import numpy as np
 from pydantic import Field
 
 from schemas.base import Answer, Payload, Schema, Seed
@@ -12,10 +13,12 @@ from solvers.errors import InputError, Notice, located, unknown_name
 from solvers.inference.ensemble import draws
 from solvers.inference.ensemble.chunk import Experiment
 from solvers.inference.ensemble.summary import run_ensemble
+from solvers.integrate.start import Start
 from solvers.model.limits import MAX_PARAMETERS
 from solvers.model.scenario import Scenario
 
 _NOTABLE_TRUNCATION = 1e-3
+_RUNS_CHECKED = 10_000
 
 Limits = tuple[float, float]
 Sigma = Annotated[float, Field(ge=0, le=5)]
@@ -156,6 +159,7 @@ class EnsembleRequest(SampledRunRequest):
         experiment = Experiment(
             scenario, course, uncertain, noise, self.thresholds, self.runs, self.seed
         )
+        _check_drawn_lags(experiment)
         result = run_ensemble(experiment, sorted(set(self.quantiles)))
         return vars(result) | {"warnings": [*result.warnings, *_truncations(uncertain)]}
 
@@ -196,6 +200,26 @@ class EnsembleRequest(SampledRunRequest):
         ):
             raise InputError(f"The schedule of {name!r} would replace every draw. Use 'noise'.")
         return model.scalars[name].limits
+
+
+def _check_drawn_lags(experiment: Experiment) -> None:
+    """What is checked of a single run's lags must hold for the drawn ones too."""
+    scenario, course, engine = experiment.scenario, experiment.course, experiment.scenario.engine
+    used = {symbol for delay in engine.delays for symbol in delay.lag.free_symbols}
+    names = [name for name in experiment.uncertain if engine.scope.parameters.get(name) in used]
+    if not names:
+        return
+    runs = range(min(experiment.runs, _RUNS_CHECKED))
+    rows = np.tile(scenario.parameters, (len(runs), 1))
+    for name in names:
+        drawn = draws.draw(name, experiment.uncertain[name], experiment.seed, runs)
+        rows[:, scenario.index_of(name)] = drawn
+    lags = np.nan_to_num(engine.lags(rows))
+    if scenario.model.discrete and np.any(lags % 1):
+        detail = "A map's lags must be whole. Draw this one from 'samples' of whole numbers."
+        raise InputError(detail, "uncertain", names[0])
+    for row in rows[lags.argmax(axis=0)]:
+        Start(Scenario(scenario.model, row), course.initial, course.history, course.t_start)
 
 
 def _truncations(distributions: dict[str, draws.Distribution]) -> list[Notice]:

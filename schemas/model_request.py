@@ -142,6 +142,7 @@ def _number_type(low: float | None, high: float | None, exclusive: bool) -> Type
 
 @lru_cache(maxsize=256)
 def _option_type(option: Option) -> TypeAdapter[Any]:
+    kind: Any = Annotated[type(option.default), Field(ge=option.min, le=option.max)]
     if option.choices:
-        return TypeAdapter(Literal[option.choices])
-    return TypeAdapter(Annotated[type(option.default), Field(ge=option.min, le=option.max)])
+        kind = Literal[option.choices]
+    return TypeAdapter(kind)

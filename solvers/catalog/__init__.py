@@ -2,12 +2,12 @@
 
 import importlib
 import pkgutil
-from collections.abc import Mapping
-from dataclasses import replace
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
 from functools import cache, lru_cache
 
 from solvers.catalog.entry import Entry, OptionValue, Shape
-from solvers.model.declaration import Model
+from solvers.model.declaration import Model, Theory, Values
 
 
 @cache
@@ -41,8 +41,33 @@ def with_known_theory(model: Model) -> Model:
 
     Proofs are not part of a definition, since they would outlive an edit to its equations.
     """
-    theory = _by_equations().get(_equations(model))
-    return model if theory is None else replace(model, theory=theory.theory)
+    known = _by_equations().get(_equations(model))
+    if known is None:
+        return model
+    places = tuple(map(list(known.states).index, model.states))
+    in_order = list(known.states) == list(model.states)
+    return replace(model, theory=known.theory if in_order else _Reordered(known.theory, places))
+
+
+@dataclass(frozen=True)
+class _Reordered(Theory):
+    """For the same states in another order, as a client that sorts its keys would post them."""
+
+    original: Theory
+    places: tuple[int, ...]
+
+    def equilibria(self, p: Values) -> Sequence[Sequence[float]] | None:
+        points = self.original.equilibria(p)
+        return points and [[point[place] for place in self.places] for point in points]
+
+    def derived(self, p: Values) -> Mapping[str, float | None]:
+        return self.original.derived(p)
+
+    def global_result(self, p: Values, state: Values) -> str | None:
+        return self.original.global_result(p, state)
+
+    def unbounded(self, p: Values) -> str | None:
+        return self.original.unbounded(p)
 
 
 @cache
@@ -53,7 +78,7 @@ def _by_equations() -> dict[object, Model]:
 def _equations(model: Model) -> object:
     return (
         model.time,
-        tuple((name, s.equation, s.signed) for name, s in model.states.items()),
+        frozenset((name, s.equation, s.signed) for name, s in model.states.items()),
         frozenset((name, p.min, p.max, p.exclusive_min) for name, p in model.scalars.items()),
         frozenset(model.terms.items()),
         frozenset((name, output.expression) for name, output in model.outputs.items()),

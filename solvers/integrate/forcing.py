@@ -101,7 +101,7 @@ def lay_out_knots(
     t_end: float,
 ) -> Records:
     """Noise has a column for each unit of time of each noisy parameter in turn."""
-    parts = []
+    parts: list[Records] = []
     for name, schedule in schedules.items():
         with located("schedules", name):
             index = check_changeable(scenario, name)

@@ -31,7 +31,7 @@ class Table:
 @dataclass(frozen=True)
 class _Recipe:
     numbers: Floats
-    # Evaluations of the default starts that it takes for each to reach the states after it.
+    # Evaluations of the default starts that it takes for each to reach the states that use it.
     passes: int
     # For each state that starts at an integral, its integrand and lag.
     integrals: dict[int, Native]
@@ -94,9 +94,10 @@ class Start:
             inputs = engine.inputs(starts, parameters)
             for _ in range(recipe.passes):
                 inputs[:, : engine.state_count] = starts = engine.default_starts(inputs)
-        given = {**self._given, **{self._index[n]: v for n, v in (overrides or {}).items()}}
-        for index, value in given.items():
-            starts[:, index] = value
+        given: dict[int, float | Floats] = dict(self._given)
+        given |= {self._index[name]: values for name, values in (overrides or {}).items()}
+        for index, level in given.items():
+            starts[:, index] = level
         history = starts.copy()
         for index, value in self._constants.items():
             history[:, index] = value

@@ -21,7 +21,7 @@ class HistoryIntegral:
 @dataclass(frozen=True)
 class State:
     equation: str
-    # A number, or an expression of parameters and of earlier states' default starts.
+    # A number, or an expression of parameters and of other states' default starts.
     initial: float | str | HistoryIntegral = 1.0
     signed: bool = False
     unit: str = ""

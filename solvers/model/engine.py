@@ -3,6 +3,8 @@
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
+from graphlib import CycleError, TopologicalSorter
+from itertools import compress
 
 import numpy as np
 import symengine as se
@@ -12,9 +14,10 @@ from solvers.errors import InputError, WorkLimitError, located, unknown_name
 from solvers.model import limits
 from solvers.model.calculus import distinct_parts, nonzero_derivatives
 from solvers.model.declaration import Fleet, HistoryIntegral, Model
-from solvers.model.functions import Expr, as_number
+from solvers.model.functions import Expr, as_number, real
 from solvers.model.hoisting import hoist
 from solvers.model.native import Native, compile_native
+from solvers.model.rewriting import defined_when_empty, without_cancellation
 from solvers.model.scope import TIME, Formula, Scope
 from solvers.work import current_work
 
@@ -66,6 +69,7 @@ class Engine:
         fleets = [f for name, fleet in model.fleets.items() for f in self._fleet(name, fleet)]
         self.scope.seal()
         self._defaults = [self._default_start(name) for name in model.states]
+        self._check_order_of_starts()
         check_total_size(self._equations + outputs + assumptions + fleets + self._defaults)
 
         self.delays = self.scope.delays
@@ -111,16 +115,16 @@ class Engine:
     def expression(self, text: str) -> Expr:
         return self.scope.read(text).expr
 
-    def compile(self, exprs: Iterable[Expr], *, optimise: bool = False) -> Native:
-        return compile_native(self.symbols, tuple(exprs), int(optimise))
+    def compile(self, exprs: Iterable[Expr]) -> Native:
+        return compile_native(self.symbols, tuple(exprs))
 
     def jacobian(self, exprs: Sequence[Expr], symbols: Sequence[Expr]) -> SparseJacobian:
         return _jacobian(self.symbols, tuple(exprs), tuple(symbols))
 
     @cached_property
-    def rates(self) -> Native:
-        """Each state's derivative, or for a map its next value."""
-        return self.compile(self.equations, optimise=True)
+    def accurate_equations(self) -> list[Expr]:
+        """For their values. `equations` have the simpler derivatives."""
+        return without_cancellation(self.equations, set(self.symbols[: self.time_slot]))
 
     @cached_property
     def observe(self) -> Native:
@@ -129,8 +133,10 @@ class Engine:
 
     @cached_property
     def stepping(self) -> Stepping:
+        stocks = set(compress(self.scope.states.values(), self.held_at_zero))
         exprs, constants = hoist(
-            self.equations + self._observed, set(self.scope.parameters.values())
+            defined_when_empty(self.accurate_equations + self._observed, stocks),
+            set(self.scope.parameters.values()),
         )
         symbols = (*self.symbols, *constants.values())
         # Level 2 packs like equations into vector instructions, but takes longer to compile.
@@ -152,7 +158,7 @@ class Engine:
 
     @cached_property
     def default_starts(self) -> Native:
-        """The starts given as expressions, from the parameters and the earlier states' starts."""
+        """The starts given as expressions, from the parameters and the other states' starts."""
         return self.compile(formula.expr for formula in self._defaults)
 
     @cached_property
@@ -172,6 +178,7 @@ class Engine:
         """Values that change exactly where the equations jump or kink in time.
 
         The slope of each crossing is among them, so that a brief excursion past a threshold shows.
+        So is each half period of a wave in one, so that no step can span a whole season.
         """
         crossings, stairs = (
             sorted(
@@ -188,7 +195,13 @@ class Engine:
             )
         slopes = nonzero_derivatives(crossings, [TIME]).values()
         signs = [as_number(se.Gt(expr, 0)) for expr in (*crossings, *slopes)]
-        return self.compile([*signs, *map(se.floor, stairs)])
+        waves = [
+            part.args[0] * real(1 / np.pi)
+            for part in distinct_parts(crossings)
+            if isinstance(part, se.sin | se.cos) and TIME in part.free_symbols
+        ]
+        switches = [*signs, *map(se.floor, stairs + waves)]
+        return self.compile(switches[: limits.MAX_TIME_SWITCHES])
 
     def _read(self, text: str, *path: str | int) -> Formula:
         with located(*path):
@@ -203,10 +216,32 @@ class Engine:
         if not isinstance(initial, str):
             return Formula(self.scope.states[name])
         formula = self._read(initial, *path)
-        earlier = list(self.scope.states.values())[: list(self.scope.states).index(name)]
-        if not formula.expr.free_symbols <= {*earlier, *self.scope.parameters.values()}:
-            raise InputError("A start may use parameters and earlier states only.", *path)
+        known = [
+            symbol
+            for other, symbol in self.scope.states.items()
+            if not isinstance(self.model.states[other].initial, HistoryIntegral)
+        ]
+        if not formula.expr.free_symbols <= {*known, *self.scope.parameters.values()}:
+            detail = "A start may use only parameters, and states that do not start at an integral."
+            raise InputError(detail, *path)
         return formula
+
+    def _check_order_of_starts(self) -> None:
+        """The order of the states is no guide, since clients may sort a definition's keys."""
+        names = {symbol: name for name, symbol in self.scope.states.items()}
+        needs = {
+            name: sorted(names[symbol] for symbol in formula.expr.free_symbols & names.keys())
+            for (name, state), formula in zip(
+                self.model.states.items(), self._defaults, strict=True
+            )
+            if isinstance(state.initial, str)
+        }
+        try:
+            TopologicalSorter(needs).prepare()
+        except CycleError as error:
+            cycle = error.args[1]
+            detail = f"These starts are defined by each other: {' → '.join(cycle)}."
+            raise InputError(detail, "states", cycle[0], "initial") from None
 
     def _fleet(self, name: str, fleet: Fleet) -> list[Formula]:
         controls = [*self.model.scalars, *self.model.states]

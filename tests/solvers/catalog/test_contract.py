@@ -1,5 +1,6 @@
 """What every built-in model must satisfy."""
 
+import json
 from dataclasses import replace
 
 import numpy as np
@@ -36,6 +37,17 @@ def test_its_entry_is_complete(model_id):
 def test_its_definition_gives_the_same_answers(model_id, analysis):
     again = ask(analysis, model=described(model_id)["definition"])
     assert again == ask(analysis, model=model_id) | {"model": "custom"}
+
+
+@every_model
+def test_the_order_of_a_definitions_keys_does_not_matter(model_id):
+    definition = json.loads(json.dumps(described(model_id)["definition"], sort_keys=True))
+    again, original = (ask("stability", model=model) for model in (definition, model_id))
+    for field in ("outcome", "exhaustive", "derived"):
+        assert again[field] == original[field]
+    assert again["equilibria"][-1]["state"] == pytest.approx(original["equilibria"][-1]["state"])
+    again, original = (ask("trajectory", model=model)["states"] for model in (definition, model_id))
+    assert_allclose([again[name] for name in original], list(original.values()), 1e-6)
 
 
 @every_model

@@ -24,7 +24,9 @@ def model_of(text):
 
 def value_of(text, x=X):
     engine = engine_of(model_of(text))
-    return engine.rates(engine.inputs(np.array([x, Y]), np.array([A])))[0]
+    return engine.compile(engine.accurate_equations)(
+        engine.inputs(np.array([x, Y]), np.array([A]))
+    )[0]
 
 
 @pytest.mark.parametrize(
