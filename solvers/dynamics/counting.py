@@ -28,11 +28,11 @@ def accounts_for_all(steady: SteadyState, parameters: Floats, states: Floats) ->
 
 
 def _lotka_volterra_count(steady: SteadyState, parameters: Floats, states: Floats) -> int:
-    """With F = x (b + A x), each set of species has the one candidate that solves a linear system."""
+    """With F = x (b + A x), each set of species has one candidate, from a linear system."""
     unit = np.abs(states).max(axis=0, initial=0.0)
     unit[unit == 0] = 1
     growth = steady.linearise(np.zeros(steady.size), parameters).jacobian.diagonal()
-    # Where only species j is present, the own slope of i is b_i + A_ij x_j, or twice that for i = j.
+    # Where only species j is present, i has the own slope b_i + A_ij x_j, or b_j + 2 A_jj x_j.
     own = steady.linearise(np.diag(unit), parameters).jacobian.diagonal(axis1=1, axis2=2)
     effects = (own - growth).T / (1 + np.eye(steady.size))
     if not np.isfinite(effects).all():
@@ -58,7 +58,8 @@ def _structure(engine: Engine) -> tuple[list[float], bool]:
     """The degree of each equation's numerator, and whether each is a multiple of its own state."""
     symbols = list(engine.scope.states.values())
     at_rest = {delay.symbol: symbols[delay.state] for delay in engine.delays}
-    variables, known = set(symbols), {}
+    variables = set(symbols)
+    known: dict[Expr, tuple[float, float]] = {}
     degrees, proportional = [], True
     for symbol, equation in zip(symbols, engine.equations, strict=True):
         change = equation.xreplace(at_rest) - (symbol if engine.model.discrete else 0)
@@ -79,7 +80,7 @@ def _degrees(
         degrees = float(expr in variables), 0.0
     elif depth and (expr.is_Add or expr.is_Mul):
         parts = [_degrees(part, variables, known, depth - 1) for part in expr.args]
-        above, below = map(sum, zip(*parts, strict=True))
+        above, below = sum(a for a, _ in parts), sum(b for _, b in parts)
         if math.isfinite(above):
             degrees = (below + max(a - b for a, b in parts) if expr.is_Add else above), below
     elif depth and expr.is_Pow and expr.args[1].is_Integer:

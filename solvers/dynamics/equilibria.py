@@ -6,8 +6,10 @@ from typing import Literal
 import numpy as np
 
 from solvers.arrays import Bools, Floats
+from solvers.dynamics.continua import split_off_continua
 from solvers.dynamics.counting import accounts_for_all
-from solvers.dynamics.search import find_faces, scaled_jacobians, search
+from solvers.dynamics.fate import follow
+from solvers.dynamics.search import find_faces, search
 from solvers.dynamics.steady import Roots, SteadyState, steady_state_of
 from solvers.dynamics.verdict import Stability, judge
 from solvers.errors import Notice
@@ -19,9 +21,10 @@ from solvers.work import current_work
 Kind = Literal["extinction", "boundary", "interior"]
 
 MOST_EQUILIBRIA = 1024
-_MOST_ON_A_CONTINUUM = 3
 # Two roots are one if the equations hold this well between them.
 _FLAT = 2e-14
+# Roundoff spreads a fourfold root over about this share of its size.
+_CLOSE = 2e-2
 _GOLDEN_SECTION = 0.381966
 _SEED_STEPS = 3000
 
@@ -55,11 +58,16 @@ class Equilibria:
     warnings: list[Notice]
 
 
+def default_start(scenario: Scenario) -> Floats:
+    """With zero for a state whose default has no usable value here."""
+    start = Start(scenario, {}, {}, 0.0).states(scenario.parameters[None])[0][0]
+    return np.where(np.isfinite(start) & ((start > 0) | scenario.engine.signed), start, 0.0)
+
+
 def typical_state(scenario: Scenario) -> Floats:
     """A positive size for each state, from its default start."""
-    start = np.abs(Start(scenario, {}, {}, 0.0).states(scenario.parameters[None])[0][0])
-    usable = np.isfinite(start) & (start > 0)
-    return np.where(usable, start, start[usable].max() if usable.any() else 1.0)
+    start = np.abs(default_start(scenario))
+    return np.where(start > 0, start, start.max() or 1.0)
 
 
 def kind_of(state: Floats, signed: Bools) -> Kind:
@@ -78,15 +86,18 @@ def rest_points(scenario: Scenario) -> RestPoints:
         warnings = steady.check_settles(parameters, 0.7 * typical_state(scenario))
     known = _from_theory(steady, scenario)
     if known is not None:
-        roots = _distinct(steady, parameters, known)
+        roots = _in_order(_distinct(steady, parameters, known))
         return RestPoints(roots.states, roots.residuals, True, True, warnings)
 
     current_work().leave_event_loop()
     typical = typical_state(scenario)
     faces = find_faces(steady, parameters, typical)
     found = search(steady, parameters, faces, typical, _seeds(scenario, typical))
-    found, isolated = _without_continua(steady, parameters, found, typical)
-    roots = _distinct(steady, parameters, found)
+    found, on_continua = split_off_continua(steady, parameters, found, typical)
+    roots, isolated = (
+        _distinct(steady, parameters, found) + on_continua,
+        not on_continua.states.size,
+    )
     if not isolated:
         message = (
             "The equilibria are not isolated: they fill a curve or surface, as when a total is "
@@ -97,6 +108,9 @@ def rest_points(scenario: Scenario) -> RestPoints:
     if cut_short:
         message = "The model has too many possible equilibria to list. These are some of them."
         warnings.append(Notice("search_incomplete", message))
+        roots = roots[: MOST_EQUILIBRIA - 1] + _reached(steady, scenario, typical)
+        roots = _distinct(steady, parameters, roots)
+    roots = _in_order(roots)
     exhaustive = isolated and not cut_short and accounts_for_all(steady, parameters, roots.states)
     return RestPoints(roots.states, roots.residuals, exhaustive, isolated, warnings)
 
@@ -119,7 +133,7 @@ def find_equilibria(scenario: Scenario) -> Equilibria:
                 judge(steady, state, parameters),
             )
         )
-    held = observed[:, len(model.outputs) :].all(axis=0)
+    held = np.asarray(observed[:, len(model.outputs) :].all(axis=0))
     broken = [
         Notice(assumption.code, assumption.message)
         for assumption, holds in zip(model.assumptions, held, strict=True)
@@ -163,29 +177,11 @@ def _seeds(scenario: Scenario, typical: Floats) -> Floats:
     return np.where(scenario.engine.signed, seeds, np.maximum(np.abs(seeds), 1e-30 * typical))
 
 
-def _without_continua(
-    steady: SteadyState, parameters: Floats, roots: Roots, typical: Floats
-) -> tuple[Roots, bool]:
-    """Keep a few roots of each continuum, and none of an equation that only fades towards zero."""
-    states, present = roots.states, roots.states != 0
-    units = np.where(present, np.abs(states), typical * steady.engine.signed)
-    strengths = np.linalg.svd(scaled_jacobians(steady, parameters, states, units), compute_uv=False)
-    singular = strengths[:, -1] < 1e-9
-    with np.errstate(divide="ignore"):
-        distance = np.abs(np.log10(np.where(present, np.abs(states) / typical, 1))).max(axis=1)
-    keep, isolated = ~singular, True
-    for face in np.unique(present[singular], axis=0):
-        members = np.flatnonzero(singular & (present == face).all(axis=1) & (distance < 2.5))
-        members = members[np.argsort(distance[members])]
-        if (
-            len(members)
-            and np.ptp(np.log(np.abs(states[members][:, face])), axis=0).max(initial=0) > 0.1
-        ):
-            members, isolated = members[:_MOST_ON_A_CONTINUUM], False
-        else:
-            members = members[:1]
-        keep[members] = True
-    return Roots(states[keep], roots.residuals[keep]), isolated
+def _reached(steady: SteadyState, scenario: Scenario, typical: Floats) -> Roots:
+    """The equilibrium at which a long run ends, if any: the one that a short list must not lack."""
+    fate = follow(scenario, typical, 10 * scenario.model.t_end)
+    roots = steady.newton(fate.end[None], scenario.parameters)
+    return roots[roots.found & (fate.kind == "settles")]
 
 
 def _distinct(steady: SteadyState, parameters: Floats, roots: Roots) -> Roots:
@@ -202,12 +198,14 @@ def _distinct(steady: SteadyState, parameters: Floats, roots: Roots) -> Roots:
         kept.append(pending[0])
         gaps = (np.abs(others - root) / np.where(root == 0, np.inf, np.abs(root))).max(axis=1)
         twins = (gaps < 1e-9) & ((others == 0) == (root == 0)).all(axis=1)
-        close = np.flatnonzero((gaps < 1e-3) & ~twins)
+        close = np.flatnonzero((gaps < _CLOSE) & ~twins)
         if len(close):
             between = root + _GOLDEN_SECTION * (others[close] - root)
             flat = steady.newton(between, parameters, iterations=0).residuals
             twins[close] = flat <= _FLAT + 2 * residuals[pending[1:][close]]
         pending = pending[1:][~twins]
-    states, residuals = states[kept], residuals[kept]
-    order = np.lexsort((*states.T[::-1], np.count_nonzero(states, axis=1)))
-    return Roots(states[order], residuals[order])
+    return Roots(states[kept], residuals[kept])
+
+
+def _in_order(roots: Roots) -> Roots:
+    return roots[np.lexsort((*roots.states.T[::-1], np.count_nonzero(roots.states, axis=1)))]

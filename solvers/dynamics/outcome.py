@@ -1,17 +1,28 @@
-"""What becomes of the fishery as a whole, and a sentence that says so."""
+"""What becomes of the fishery as a whole, from its equilibria and from long runs."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Literal
 
 import numpy as np
 
-from solvers.dynamics.equilibria import Equilibrium, Kind, kind_of, typical_state
+from solvers.arrays import Floats
+from solvers.dynamics.equilibria import Equilibrium, Kind, default_start, kind_of, typical_state
 from solvers.dynamics.fate import Fate, follow
+from solvers.dynamics.phrases import (
+    MOST_NAMED,
+    describe_state,
+    duration,
+    levels,
+    losses,
+    named,
+    sentence,
+    widest_swing,
+)
+from solvers.dynamics.steady import steady_state_of
 from solvers.errors import Notice
 from solvers.model.declaration import Model
 from solvers.model.scenario import Scenario
-from solvers.words import figure, listed
 
 Outcome = Literal[
     "coexistence",
@@ -28,11 +39,10 @@ OUTCOME_OF_KIND: dict[Kind, Outcome] = {
     "extinction": "extinction",
 }
 
-_MOST_STATES_NAMED = 4
 _TIME_SCALES_FOLLOWED = 40
 _WHY_MARGINAL = {
     "centre": "small swings about it neither grow nor fade",
-    "degenerate": "it is at a tipping point, where small disturbances neither grow nor fade",
+    "degenerate": "small disturbances grow or fade too slowly to tell, as at a tipping point",
     "not_smooth": "the equations are not smooth there",
     "unresolved": "the delay is too long, beside the model's rates, to find every root",
 }
@@ -45,7 +55,9 @@ class Conclusion:
     warnings: list[Notice] = field(default_factory=list)
 
 
-def conclude(scenario: Scenario, equilibria: Sequence[Equilibrium]) -> Conclusion:
+def conclude(
+    scenario: Scenario, equilibria: Sequence[Equilibrium], *, isolated: bool = True
+) -> Conclusion:
     model = scenario.model
     reason = model.theory.unbounded(scenario.values)
     if reason is not None:
@@ -58,76 +70,28 @@ def conclude(scenario: Scenario, equilibria: Sequence[Equilibrium]) -> Conclusio
         if e.stability.verdict == "marginal" and e.stability.type != "not_smooth"
     ]
     if len(stable) > 1:
-        options = "; or ".join(describe_state(model, e.state) for e in stable[:_MOST_STATES_NAMED])
+        options = "; or ".join(describe_state(model, e.state) for e in stable[:MOST_NAMED])
         return Conclusion(
             "multistable",
-            f"There are {len(stable)} stable states, and the start decides between them: "
+            f"{len(stable)} stable states were found, and the start decides between them: "
             f"{options}. A large enough shock can tip the fishery from one into another for good.",
         )
     if stable:
         return _one_stable(scenario, stable[0], equilibria, marginal)
-    if marginal:
+    if not marginal:
+        return _none_stable(scenario, equilibria)
+    if not isolated:
         return Conclusion(
             "undetermined",
-            f"No state is clearly stable. At {levels(model, marginal[-1].state)} the test cannot "
-            f"decide, because {_WHY_MARGINAL[marginal[-1].stability.type]}. "
-            "Run a trajectory, or try values a little to either side.",
+            "No single state is stable: the equilibria fill a curve or surface, so where the "
+            "fishery ends up depends on where it starts. Run a trajectory.",
         )
-    return _none_stable(scenario, equilibria)
-
-
-def levels(model: Model, state: Mapping[str, float]) -> str:
-    """The amounts present. States that share a label are added up."""
-    totals: dict[str, float] = {}
-    for name, value in state.items():
-        totals[model.label(name)] = totals.get(model.label(name), 0.0) + value
-    shown = [f"{label} {figure(total)}" for label, total in totals.items() if total]
-    if len(shown) > _MOST_STATES_NAMED:
-        shown[_MOST_STATES_NAMED:] = [f"{len(shown) - _MOST_STATES_NAMED} more"]
-    return listed(shown) if shown else "zero"
-
-
-def losses(model: Model, state: Mapping[str, float]) -> str:
-    """What is absent, in the model's words, or an empty string."""
-    fleets = {fleet.effort for fleet in model.fleets.values()}
-    absent = [name for name, value in state.items() if not value and not model.states[name].signed]
-    present = {model.label(name) for name in state if name not in absent}
-    gone = [model.label(name) for name in absent if name not in fleets]
-    gone = [label for label in dict.fromkeys(gone) if label not in present]
-    if len(gone) > _MOST_STATES_NAMED:
-        gone[_MOST_STATES_NAMED:] = [f"{len(gone) - _MOST_STATES_NAMED} more"]
-    # A label is a plural noun, such as "birds". A bare name is not.
-    plural = len(gone) > 1 or any(s.label in gone for s in model.states.values())
-    phrases = [f"{listed(gone)} {'die' if plural else 'dies'} out"] if gone else []
-    if fleets.intersection(absent):
-        phrases.append("the fleet leaves")
-    return " and ".join(phrases)
-
-
-def describe_state(model: Model, state: Mapping[str, float]) -> str:
-    """A clause such as "birds die out, and the fishery settles at fish 65.6"."""
-    lost = losses(model, state)
-    if not lost:
-        return f"the fishery settles at {levels(model, state)}"
-    return (
-        f"{lost}, and the fishery settles at {levels(model, state)}"
-        if any(state.values())
-        else lost
+    return Conclusion(
+        "undetermined",
+        f"No state is clearly stable. At {levels(model, marginal[-1].state)} the test cannot "
+        f"decide, because {_WHY_MARGINAL[marginal[-1].stability.type]}. "
+        "Run a trajectory, or try values a little to either side.",
     )
-
-
-def _sentence(model: Model, clause: str) -> str:
-    """A user's name keeps its case."""
-    keeps_case = clause.split()[0].rstrip(",") in {
-        n for n, s in model.states.items() if not s.label
-    }
-    return f"{clause if keeps_case else clause[0].upper() + clause[1:]}."
-
-
-def _duration(model: Model, time: float) -> str:
-    unit = model.time_unit or ("step" if model.discrete else "time unit")
-    amount = figure(time, 3)
-    return f"{amount} {unit}{'' if unit.endswith('s') or amount == '1' else 's'}"
 
 
 def _one_stable(
@@ -137,13 +101,13 @@ def _one_stable(
     marginal: Sequence[Equilibrium],
 ) -> Conclusion:
     model, stability = scenario.model, stable.stability
-    summary = _sentence(model, describe_state(model, stable.state))
+    summary = sentence(model, describe_state(model, stable.state))
     if stable.kind != "extinction" and stability.return_time:
         summary += (
-            f" A small disturbance fades by 63% in about {_duration(model, stability.return_time)}"
+            f" A small disturbance fades by 63% in about {duration(model, stability.return_time)}"
         )
         summary += (
-            f", in swings of {_duration(model, stability.period)}." if stability.period else "."
+            f", in swings of {duration(model, stability.period)}." if stability.period else "."
         )
     outcome = OUTCOME_OF_KIND[stable.kind]
     if model.theory.global_result(scenario.values, stable.state):
@@ -154,12 +118,8 @@ def _one_stable(
     ]
     if stable.kind == "interior" and (floor := _tipping_level(scenario, stable, equilibria)):
         caveats.append(f"If it falls below {floor}, it does not come back.")
-    horizon = max(_TIME_SCALES_FOLLOWED * (stability.return_time or 0), model.t_end)
-    elsewhere = _other_fate(scenario, stable, follow(scenario, {}, horizon, rounds=1))
-    warnings = []
-    if elsewhere:
-        caveats.append(f"But that holds only nearby: from the model's own start, {elsewhere}.")
-        warnings.append(Notice("start_goes_elsewhere", caveats[-1]))
+    warnings = _rivals(scenario, stable, equilibria)
+    caveats += [warning.message for warning in warnings[:1]]
     return Conclusion(outcome, " ".join([summary, *caveats]), warnings)
 
 
@@ -174,52 +134,124 @@ def _tipping_level(
     return levels(scenario.model, below[-1].state) if below else ""
 
 
-def _other_fate(scenario: Scenario, stable: Equilibrium, fate: Fate) -> str:
-    if fate.kind == "unbounded":
-        return "the numbers grow without limit"
-    if fate.kind == "oscillates":
-        return "the numbers keep swinging"
-    if fate.kind == "settles":
-        end = dict(zip(stable.state, fate.highest.tolist(), strict=True))
-        target = np.array(list(stable.state.values()))
-        if np.any(
-            np.abs(fate.highest - target) > 1e-2 * (np.abs(target) + 1e-3 * typical_state(scenario))
-        ):
-            return describe_state(scenario.model, end)
-    return ""
+def _rivals(
+    scenario: Scenario, stable: Equilibrium, equilibria: Sequence[Equilibrium]
+) -> list[Notice]:
+    """Look for another end than the stable state: from the start, and around an unstable focus."""
+    model, start = scenario.model, default_start(scenario)
+
+    def arrived(fate: Fate) -> bool:
+        return _stays_at(stable, fate, start)
+
+    horizon = max(_TIME_SCALES_FOLLOWED * (stable.stability.return_time or 0), model.t_end)
+    fate = follow(scenario, start, horizon, arrived)
+    if not arrived(fate) and _is_an_end(scenario, fate, equilibria, start):
+        message = f"But that holds only nearby: from the model's own start, {_story(model, fate)}."
+        return [Notice("start_goes_elsewhere", message), *fate.warnings]
+    foci = [e for e in equilibria if e.stability.verdict == "unstable" and e.stability.period]
+    if foci and _species(foci[-1]) >= _species(stable):
+        fate = follow(scenario, _beside(scenario, foci[-1]), _horizon(model, foci[-1:]), arrived)
+        if fate.lasting:
+            message = f"But that holds only nearby: from other starts, {_story(model, fate)}."
+            return [Notice("lasting_cycle", message), *fate.warnings]
+    return []
 
 
 def _none_stable(scenario: Scenario, equilibria: Sequence[Equilibrium]) -> Conclusion:
     """Follow the model from its start, nudged so that no species is missing and nothing rests."""
-    model = scenario.model
+    model, start = scenario.model, _nudged(typical_state(scenario))
     opening = "No equilibrium is stable" if equilibria else "No equilibrium was found"
-    slowest = min((e.stability.margin or np.inf for e in equilibria), default=np.inf)
-    longest = max((e.stability.period or 0.0 for e in equilibria), default=0.0)
-    time_scale = longest or min(1 / slowest, 1e3 * model.t_end) or model.t_end
-    horizon = _TIME_SCALES_FOLLOWED * time_scale
-    start = typical_state(scenario) * (1 + 0.01 * np.cos(np.arange(len(model.states))))
-    fate = follow(scenario, dict(zip(model.states, start.tolist(), strict=True)), horizon)
-    end = dict(zip(model.states, fate.highest.tolist(), strict=True))
-    if fate.kind == "unbounded":
-        summary = f"{opening}, and from the model's start the numbers grow without limit."
-        return Conclusion("unbounded", summary)
+    horizon = _horizon(model, equilibria)
+    fate = follow(scenario, start, horizon)
+    story = _story(model, fate)
     if fate.kind == "oscillates":
-        swinging = int(np.argmax((fate.highest - fate.lowest) / typical_state(scenario)))
-        lost = losses(model, end)
-        return Conclusion(
-            "oscillation",
-            f"{opening}: the fishery keeps swinging, with {list(model.states)[swinging]} between "
-            f"about {figure(fate.lowest[swinging])} and {figure(fate.highest[swinging])}"
-            f"{f', and {lost}' if lost else ''}.",
-        )
-    kind = kind_of(fate.highest, scenario.engine.signed)
-    at_a_jump = any(e.stability.type == "not_smooth" for e in equilibria)
-    if fate.kind == "settles" and kind != "interior" and (fate.depleted or at_a_jump):
-        cause = "more is taken than grows back" if fate.depleted else "from the model's start"
-        return Conclusion(
-            OUTCOME_OF_KIND[kind], f"{opening}, and {cause}: {describe_state(model, end)}."
-        )
-    seen = "neither settled nor kept to a steady swing"
-    if fate.kind == "settles":
-        seen = f"came to rest at {levels(model, end)}, which could not be shown to be stable"
-    return Conclusion("undetermined", f"{opening}. A long run from the model's start {seen}.")
+        return Conclusion("oscillation", f"{opening}: {story}.", fate.warnings)
+    # A posted model's start is often just the default, which may lie far outside its cycle.
+    if equilibria and _species(equilibria[-1]) and not fate.sliding:
+        nearby = follow(scenario, _beside(scenario, equilibria[-1]), horizon)
+        if nearby.kind == "oscillates":
+            summary, warnings = f"{opening}: {_story(model, nearby)}.", nearby.warnings
+            if _is_an_end(scenario, fate, equilibria, start):
+                message = f"But from the model's own start, {story}."
+                summary += f" {message}"
+                warnings = [Notice("start_goes_elsewhere", message), *warnings]
+            return Conclusion("oscillation", summary, warnings)
+    if fate.kind == "unbounded":
+        summary = f"{opening}, and from the model's start {story}."
+        return Conclusion("unbounded", summary, fate.warnings)
+    if _rests_where_unstable(fate, equilibria, start) and not fate.depleted:
+        story = "a stock swings so close to zero that it cannot be followed further"
+    elif fate.kind == "settles":
+        kind = kind_of(fate.end, scenario.engine.signed)
+        at_a_jump = any(e.stability.type == "not_smooth" for e in equilibria)
+        if fate.sliding or (kind != "interior" and (fate.depleted or at_a_jump)):
+            cause = "more is taken than grows back:" if fate.depleted else "from the model's start"
+            return Conclusion(OUTCOME_OF_KIND[kind], f"{opening}, and {cause} {story}.")
+        rest = levels(model, named(model, fate.end))
+        story = f"the run comes to rest at {rest}, which could not be shown to be stable"
+    return Conclusion("undetermined", f"{opening}. From the model's start, {story}.")
+
+
+def _story(model: Model, fate: Fate) -> str:
+    """A clause that says how a run ends."""
+    if fate.kind == "unknown":
+        return "the run neither settles nor keeps to a steady swing"
+    if fate.kind == "unbounded":
+        return f"the numbers {'go negative and blow up' if fate.warnings else 'grow without limit'}"
+    if fate.kind == "oscillates":
+        lost = losses(model, named(model, np.abs(fate.late).max(axis=1)))
+        swinging = f"the fishery keeps swinging, with {widest_swing(model, fate.late)}"
+        return f"{swinging}, and {lost}" if lost else swinging
+    held = ", held there by a threshold in the equations" if fate.sliding else ""
+    return describe_state(model, named(model, fate.late.mean(axis=1))) + held
+
+
+def _horizon(model: Model, equilibria: Sequence[Equilibrium]) -> float:
+    """Many of the longest swings, or of the slowest departures from an unstable state."""
+    longest = max((e.stability.period or 0.0 for e in equilibria), default=0.0)
+    rates = [root.re for e in equilibria for root in e.stability.eigenvalues if root.re > 0]
+    slowest = min(1 / min(rates), 1e3 * model.t_end) if rates else model.t_end
+    return _TIME_SCALES_FOLLOWED * (longest or slowest)
+
+
+def _point(equilibrium: Equilibrium) -> Floats:
+    return np.array(list(equilibrium.state.values()))
+
+
+def _species(equilibrium: Equilibrium) -> int:
+    return int(np.count_nonzero(_point(equilibrium)))
+
+
+def _nudged(state: Floats) -> Floats:
+    nudged: Floats = state * (1 + 0.01 * np.cos(np.arange(len(state))))
+    return nudged
+
+
+def _beside(scenario: Scenario, equilibrium: Equilibrium) -> Floats:
+    point = _point(equilibrium)
+    return _nudged(np.where(point, point, 1e-3 * typical_state(scenario)))
+
+
+def _stays_at(equilibrium: Equilibrium, fate: Fate, start: Floats) -> bool:
+    point = _point(equilibrium)
+    allowed = np.where(point, 1e-2 * np.abs(point), 1e-5 * np.abs(start))
+    return bool(np.all(np.abs(fate.late - point[:, None]) <= allowed[:, None]))
+
+
+def _is_an_end(
+    scenario: Scenario, fate: Fate, equilibria: Sequence[Equilibrium], start: Floats
+) -> bool:
+    """Not a swing that is still fading, nor a crawl so slow that it looks like rest."""
+    if fate.kind != "settles":
+        return fate.kind == "unbounded" or fate.lasting
+    if _rests_where_unstable(fate, equilibria, start):
+        return fate.depleted and scenario.model.discrete
+    steady = steady_state_of(scenario.engine)
+    imbalance = steady.newton(fate.end[None], scenario.parameters, iterations=0).residuals[0]
+    return fate.depleted or fate.sliding or bool(imbalance < 1e-4)
+
+
+def _rests_where_unstable(fate: Fate, equilibria: Sequence[Equilibrium], start: Floats) -> bool:
+    """A stock does so if it was never there, has underflowed, or was overshot to zero."""
+    unstable = (e for e in equilibria if e.stability.verdict == "unstable")
+    return fate.kind == "settles" and any(_stays_at(e, fate, start) for e in unstable)

@@ -53,8 +53,7 @@ def find_faces(steady: SteadyState, parameters: Floats, typical: Floats) -> Face
             # A rule such as max(0, x − 5) is still at some probes only; its face may hold a root.
             decisive = np.isfinite(change) & (total > 0)
             kinked = steady.engine.has_state_switches & still.any(axis=1)
-        flowing: Bools = (~still & decisive).any(axis=1) & ~kinked
-        return flowing
+        return np.asarray((~still & decisive).any(axis=1) & ~kinked)
 
     def closed(present: Bools) -> Bools:
         present, growing = present.copy(), np.arange(len(present))
@@ -84,7 +83,7 @@ def find_faces(steady: SteadyState, parameters: Floats, typical: Floats) -> Face
 def search(
     steady: SteadyState, parameters: Floats, faces: Faces, typical: Floats, seeds: Floats
 ) -> Roots:
-    """Every root reached, repeats included. `seeds` are states worth starting from."""
+    """Every root reached, some more than once. `seeds` are states worth starting from."""
     size, work = steady.size, current_work()
     count = int(_EFFORT / (len(faces.present) * (size + 3) ** 3))
     count = min(max(count, _FEWEST_STARTS), _STARTS_ON_A_FACE)
@@ -103,18 +102,21 @@ def search(
     known = 0
     for _ in range(_ROUNDS):
         work.check()
-        rough = np.round(np.log(np.abs(found.states) + 1e-300), 5) + 1j * np.sign(found.states)
-        finds = found.states[np.unique(rough.view(float), axis=0, return_index=True)[1]]
+        finds = _thinned(found, 5).states
         finds = finds[finds.any(axis=1)]
         if len(finds) == known or known >= _MOST_FINDS_REVISITED:
             break
         known = len(finds)
         around = _around(steady, parameters, faces, finds[:_MOST_FINDS_REVISITED], count)
-        more = _solved(steady, parameters, faces, around)
-        found = Roots(
-            np.vstack([found.states, more.states]), np.append(found.residuals, more.residuals)
-        )
+        found += _solved(steady, parameters, faces, around)
     return found
+
+
+def _thinned(roots: Roots, digits: int) -> Roots:
+    """The best of each group of roots that agree to so many digits."""
+    roots = roots[np.argsort(roots.residuals, kind="stable")]
+    rough = np.round(np.log(np.abs(roots.states) + 1e-300), digits) + 1j * np.sign(roots.states)
+    return roots[np.unique(rough.view(float), axis=0, return_index=True)[1]]
 
 
 def _around(
@@ -156,7 +158,7 @@ def _solved(steady: SteadyState, parameters: Floats, faces: Faces, starts: Float
     # Dividing an equation with an inflow by its state helps some models and hinders others.
     per_capita = faces.self_limited | (np.arange(len(starts)) % 2 == 0)[:, None]
     roots = steady.newton(starts, parameters, per_capita)
-    return Roots(roots.states[roots.found], roots.residuals[roots.found])
+    return _thinned(roots[roots.found], 9)
 
 
 def _spread(steady: SteadyState, parameters: Floats, typical: Floats, count: int) -> Floats:
@@ -186,7 +188,7 @@ def _spread(steady: SteadyState, parameters: Floats, typical: Floats, count: int
         ],
         hints[(pick * len(hints)).astype(int)],
     )
-    magnitudes = 10.0 ** (centres + 2 * (jitter - 0.5))
+    magnitudes: Floats = 10.0 ** (centres + 2 * (jitter - 0.5))
     return np.where(steady.engine.signed & (signs < 0.5), -magnitudes, magnitudes)
 
 

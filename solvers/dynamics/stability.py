@@ -40,7 +40,8 @@ def examine_stability(scenario: Scenario) -> StabilityReport:
         proved = theory.global_result(scenario.values, equilibrium.state) if stable else None
         criteria = work_out(steady, slopes, scenario.parameters, equilibrium.stability, proved)
         examined.append(ExaminedEquilibrium(**vars(equilibrium), criteria=criteria))
-    conclusion = conclude(scenario, found.equilibria)
+    isolated = all(warning.code != "continuum" for warning in found.warnings)
+    conclusion = conclude(scenario, found.equilibria, isolated=isolated)
     try:
         with np.errstate(all="ignore"):
             derived = theory.derived(scenario.values)

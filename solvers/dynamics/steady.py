@@ -10,11 +10,12 @@ from functools import cached_property, lru_cache
 import numpy as np
 import symengine as se
 
-from solvers.arrays import Bools, Floats
+from solvers.arrays import Bools, Floats, Ints
 from solvers.dynamics.newton import NEARLY_ZERO, System, newton_batch
 from solvers.errors import InputError, Notice
 from solvers.model.calculus import gross, nonzero_derivatives
 from solvers.model.engine import Engine
+from solvers.model.rewriting import with_roots_inside
 from solvers.work import current_work
 
 FAR_FUTURE = 1e12
@@ -47,16 +48,25 @@ class Roots:
     def found(self) -> Bools:
         return self.residuals <= RESIDUAL_LIMIT
 
+    def __getitem__(self, rows: Bools | Ints | slice) -> "Roots":
+        return Roots(self.states[rows], self.residuals[rows])
+
+    def __add__(self, other: "Roots") -> "Roots":
+        states = np.vstack([self.states, other.states])
+        return Roots(states, np.append(self.residuals, other.residuals))
+
 
 class SteadyState:
     def __init__(self, engine: Engine) -> None:
         current_work().leave_event_loop()
         self.engine = engine
         self.size = size = engine.state_count
-        entries = nonzero_derivatives(engine.equations, engine.symbols[: engine.time_slot])
+        variables = engine.symbols[: engine.time_slot]
+        entries = nonzero_derivatives(with_roots_inside(engine.equations), variables)
         own_slopes = [entries.get((i, i), se.Integer(0)) for i in range(size)]
+        equations = engine.accurate_equations
         self._function = engine.compile(
-            [*engine.equations, *map(gross, engine.equations + own_slopes), *entries.values()]
+            [*equations, *map(gross, equations + own_slopes), *entries.values()]
         )
         self._rows, self._columns = np.array(list(entries), np.int64).reshape(-1, 2).T.copy()
         # The state behind each column of the slopes.

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Literal
 
-from solvers.dynamics.outcome import levels
+from solvers.dynamics.phrases import levels
 from solvers.dynamics.verdict import Verdict
 from solvers.errors import Notice
 from solvers.harvest.discount import Discount

@@ -10,6 +10,7 @@ from solvers.errors import InputError, Notice, WorkLimitError
 from solvers.integrate.plan import REPORT, Batch, Results
 from solvers.integrate.run import Ending
 from solvers.integrate.simulator import MOST_STEPS, Course, Simulator
+from solvers.model.declaration import Model
 from solvers.model.scenario import Scenario
 from solvers.work import current_work
 
@@ -102,7 +103,7 @@ def _check_schedules(simulator: Simulator) -> None:
             value = own["level"][place] + own["slope"][place] * (chunk - own["time"][place])
             parameters[place >= 0, index] = value[place >= 0]
         observed = engine.observe(engine.inputs(np.ones(engine.state_count), parameters))
-        held = observed[:, len(scenario.model.outputs) :].all(axis=0)
+        held = np.asarray(observed[:, len(scenario.model.outputs) :].all(axis=0))
         for assumption, constant, holds in zip(
             assumptions, engine.constant_assumptions, held, strict=True
         ):
@@ -191,16 +192,21 @@ def _run_warnings(scenario: Scenario, results: Results, report: dict[str, Any]) 
             "A gradual rule avoids this."
         )
         warnings.append(Notice("sliding", message))
+    return warnings + negative_states(scenario.model, results.lowest[0])
+
+
+def negative_states(model: Model, lowest: Floats) -> list[Notice]:
+    """A warning if a state that may go below zero, but should not, did. `lowest` is by state."""
     below_zero = [
-        (lowest, name)
-        for (name, state), lowest in zip(states.items(), results.lowest[0].tolist(), strict=False)
-        if lowest < 0 and state.if_negative
+        (value, name)
+        for (name, state), value in zip(model.states.items(), lowest.tolist(), strict=False)
+        if value < 0 and state.if_negative
     ]
-    if below_zero:
-        lowest, name = min(below_zero)
-        message = f"{name} falls to {lowest:.4g}. {states[name].if_negative}"
-        warnings.append(Notice("negative_state", message))
-    return warnings
+    if not below_zero:
+        return []
+    value, name = min(below_zero)
+    message = f"{name} falls to {value:.4g}. {model.states[name].if_negative}"
+    return [Notice("negative_state", message)]
 
 
 def _undefined_outputs(columns: list[str], samples: Floats) -> list[Notice]:

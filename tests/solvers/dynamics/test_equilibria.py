@@ -11,7 +11,7 @@ from solvers.catalog import built_in
 from solvers.dynamics.equilibria import rest_points
 from solvers.model.declaration import Theory
 from solvers.model.scenario import Scenario
-from tests.models import points_of, posted
+from tests.models import points_of, posted, verdicts_of
 from tests.support import ask, refusal, warning_codes
 
 
@@ -147,6 +147,8 @@ def test_roots_near_a_fold_stay_apart_until_they_meet(unit, gap):
         (posted({"N": "N*(1 - N/1e10)"}), [[0], [1e10]], True),
         (posted({"N": "N*log(5e8/N)"}), [[0], [5e8]], False),
         (posted({"N": "N*exp(-N)"}), [[0]], False),
+        (posted({"N": "N*exp(-N)*(5 - N)"}, [100]), [[0], [5]], False),
+        (posted({"u": "3*u*(1 - u/1e9) - 1e9*(1 - exp(-5*u/1e9))"}), [[0]], False),
         (posted({"N": "1 - N/(1 + N)"}), [], False),
         (posted({"N": "min(2*N, 10) - N"}), [[0], [10]], False),
         (posted({"N": "N*(1 - delay(N, 3)/7)"}), [[0], [7]], True),
@@ -161,6 +163,7 @@ def test_awkward_models(model, expected, exhaustive):
     answer = ask("equilibria", model=model)
     assert_allclose(points_of(answer), expected)
     assert answer["exhaustive"] == exhaustive
+    assert not answer["warnings"]
     assert all(found["residual"] < 1e-12 for found in answer["equilibria"])
 
 
@@ -169,6 +172,8 @@ def test_awkward_models(model, expected, exhaustive):
     [
         {"x": "y - x", "y": "x - y"},
         {"x": "x*(1 - x - y)", "y": "y*(1 - x - y)"},
+        {"x": "x*(1 - (x + y)/1e6)", "y": "2*y*(1 - (x + y)/1e6)"},
+        {"N": "0"},
         {"S": "-S*I", "I": "S*I - I"},
     ],
 )
@@ -176,7 +181,26 @@ def test_a_continuum_is_said_to_be_one(equations):
     answer = ask("equilibria", model=posted(equations))
     assert warning_codes(answer) == ["continuum"]
     assert not answer["exhaustive"]
-    assert len(answer["equilibria"]) < 10
+    assert 3 < len(answer["equilibria"]) < 10
+
+
+@pytest.mark.parametrize("power", [2, 3, 4])
+@pytest.mark.parametrize("level", [1e-3, 5e3, 1e10])
+def test_a_multiple_root_far_from_the_start_is_found_once_and_is_marginal(power, level):
+    answer = ask("equilibria", model=posted({"x": f"-(x - {level})^{power}"}))
+    assert_allclose(points_of(answer), [[level]], 1e-3)
+    assert verdicts_of(answer) == ["marginal"]
+
+
+def test_a_list_that_is_cut_short_still_has_the_state_that_attracts():
+    effects = np.eye(11) + np.random.default_rng(6).uniform(0, 0.1, (11, 11)).round(3)
+    equations = {
+        f"x{i}": f"x{i}*(1 - " + " - ".join(f"{a}*x{j}" for j, a in enumerate(row)) + ")"
+        for i, row in enumerate(effects)
+    }
+    found = rest_points(Scenario.of(Definition(**posted(equations)).declared()))
+    assert [warning.code for warning in found.warnings] == ["search_incomplete"]
+    assert_allclose(found.states[-1], np.linalg.solve(effects, np.ones(11)))
 
 
 @pytest.mark.parametrize("forcing", ["0.1*sin(2*pi*t)", "if(mod(t, 1) < 0.01, 1, 0)", "0.001*t"])

@@ -40,6 +40,12 @@ def hutchinson(lag):
         (posted({"N": "N*(1 - N) - 0.21"}), "coexistence", "below N 0.3"),
         (posted({"N": "N*(1 - N) - 0.25"}), "undetermined", "tipping point"),
         (posted({"N": "N*(1 - N) - 0.26"}), "extinction", "more is taken"),
+        (posted({"N": "N*(1 - N/100) - if(N > 60, 0.8*N, 0)"}), "coexistence", "N 60, held"),
+        (posted({"x": "3.2*x*(1 - x)"}, time="discrete"), "oscillation", "0.513 and 0.7995"),
+        (posted({"N": "N*(1 - delay(N, 2)/1e-3)"}), "oscillation", "swinging"),
+        (predator_prey(60), "oscillation", "and 60"),
+        (ricker(8), "undetermined", "cannot be followed"),
+        (posted({"x": "y - x", "y": "x - y"}), "undetermined", "depends on where it starts"),
         (posted({"N": "0.001*N"}), "unbounded", "without limit"),
         (posted({"N": "2"}), "unbounded", "without limit"),
         (posted({"x": "x*(1 - y)", "y": "y*(x - 1)"}), "undetermined", "neither grow nor fade"),
@@ -121,6 +127,7 @@ def test_a_slow_mode_beside_a_fast_one_is_not_marginal():
     [
         ("N*log(9/N)", "unstable"),
         ("N*(1 - N) - if(N > 0, 0.1, 0)", "marginal"),
+        ("N*(1 - N/10) - sqrt(max(N - 2, 0))", "unstable"),
         ("N*(1 - N) - min(0.1, 2*N)", "stable"),
     ],
 )
@@ -132,3 +139,39 @@ def test_local_stability_is_qualified_when_the_start_goes_elsewhere():
     answer = ask("stability", model=posted({"N": "N*(N - 1)"}, [2.0]))
     assert warning_codes(answer) == ["start_goes_elsewhere"]
     assert "grow without limit" in answer["summary"]
+
+
+@pytest.mark.parametrize(
+    ("start", "code"), [([0.6, 0.15], "start_goes_elsewhere"), ([1, 1], "lasting_cycle")]
+)
+def test_a_cycle_beside_the_stable_state_is_reported(start, code):
+    """Past the Hopf point at N = 0.6 a cycle is born, while the Allee effect holds the origin."""
+    model = posted({"N": "N*(N - 0.2)*(1 - N) - N*P", "P": "P*(N - 0.59)"}, start)
+    answer = ask("stability", model=model)
+    assert warning_codes(answer) == [code]
+    assert "keeps swinging" in answer["summary"]
+
+
+def test_the_slow_half_of_a_cycle_is_not_growth_without_limit():
+    relaxation = posted({"x": "y", "y": "1000*(1 - x^2)*y - x"}, signed=True)
+    assert ask("stability", model=relaxation)["outcome"] in ("oscillation", "undetermined")
+
+
+@pytest.mark.parametrize(
+    "fields",
+    [
+        {"model": posted({"N": "N*(1 - N/1e9) - N*P/1e-4", "P": "P*(3*N/1e9 - 1)"})},
+        {"model": posted({"N": "N*exp(-N)*(5 - N)"}, [100])},
+        {"model": "stage-delay", "parameters": {"c": 1e-3}},
+    ],
+)
+def test_neither_an_underflow_nor_a_crawl_is_taken_for_another_end(fields):
+    answer = ask("stability", **fields)
+    assert (answer["outcome"], answer["warnings"]) == ("coexistence", [])
+
+
+@pytest.mark.parametrize("classes", [3, 10])
+def test_an_outcome_that_rests_on_negative_fish_says_so(classes):
+    options = {"productivity": "ln_alpha", "classes": classes}
+    answer = ask("stability", model="age-structured", options=options, parameters={"ln_alpha": 4})
+    assert warning_codes(answer) == ["negative_state"]
