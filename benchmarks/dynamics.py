@@ -1,7 +1,8 @@
 """Bifurcation diagrams, stability maps and delay roots, beside a plain SciPy loop.
 
-The loop is told no more than Shoal is. At each value it runs `fsolve` from the last value's roots
-and from one start for each set of species, and gives each distinct feasible root to `eigvals`.
+At each value the loop runs `fsolve` from the last value's roots and from one start for each set of
+species, and gives each distinct feasible root to `eigvals`. Shoal starts its branches from the
+model's closed forms, so a second loop, which is given a start near each branch, is timed too.
 """
 
 import itertools

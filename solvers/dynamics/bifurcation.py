@@ -2,13 +2,14 @@
 
 import cmath
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from solvers.arrays import Floats
 from solvers.dynamics.continuation.attractors import Attractor
 from solvers.dynamics.continuation.branches import Branch, Diagram, follow_branches
 from solvers.dynamics.continuation.crossings import PointType
 from solvers.dynamics.continuation.junctions import End, SpecialPoint
+from solvers.dynamics.continuation.range_ends import points_at_ends
 from solvers.dynamics.continuation.regimes import Regime, survey
 from solvers.dynamics.continuation.wording import explain_point, summarise
 from solvers.dynamics.equilibria import Kind
@@ -68,12 +69,17 @@ class Bifurcation:
 def analyse_bifurcation(scenario: Scenario, sweep: Sweep) -> Bifurcation:
     diagram = follow_branches(scenario, sweep)
     regimes, attractors, warnings = survey(scenario, sweep, diagram)
+    points = [_explained(scenario, sweep, diagram, point) for point in diagram.points]
+    points += [
+        replace(_explained(scenario, sweep, end.across, end.point), branches=end.branches)
+        for end in points_at_ends(scenario, sweep, diagram)
+    ]
     return Bifurcation(
         sweep.parameter,
         "log" if sweep.logarithmic else "linear",
         summarise(scenario.model, sweep.parameter, diagram, regimes),
         [_named(scenario, sweep, branch) for branch in diagram.branches],
-        [_explained(scenario, sweep, diagram, point) for point in diagram.points],
+        sorted(points, key=lambda point: point.value),
         regimes,
         attractors,
         diagram.warnings + warnings,

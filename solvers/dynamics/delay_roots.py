@@ -98,7 +98,7 @@ def rightmost_roots(
 def _chebyshev(nodes: int) -> tuple[Floats, Floats, Floats]:
     """Points from 0 down to −1, their barycentric weights, and the differentiation matrix."""
     points = (np.cos(np.pi * np.arange(nodes + 1) / nodes) - 1) / 2
-    weights = (-1.0) ** np.arange(nodes + 1)
+    weights: Floats = np.resize([1.0, -1.0], nodes + 1)
     weights[[0, -1]] /= 2
     derivative = weights / weights[:, None] / (points[:, None] - points + np.eye(nodes + 1))
     derivative -= np.diag(derivative.sum(axis=1))
@@ -128,6 +128,10 @@ def _generators(equations: DelayEquations, nodes: int) -> Floats:
     return generators
 
 
+def _eigenvalues(matrices: Floats) -> Complexes:
+    return np.linalg.eigvals(matrices).astype(np.complex128)
+
+
 def _collocated_roots(
     equations: DelayEquations, nodes: int, wanted: int, every_unstable: bool
 ) -> Complexes:
@@ -138,12 +142,12 @@ def _collocated_roots(
     if tiny.any():
         collapsed = (equations.matrices + equations.columns @ equations.feeds)[tiny]
         parts = [
-            (np.flatnonzero(tiny), np.linalg.eigvals(collapsed)),
-            (np.flatnonzero(~tiny), np.linalg.eigvals(_generators(equations[~tiny], nodes))),
+            (np.flatnonzero(tiny), _eigenvalues(collapsed)),
+            (np.flatnonzero(~tiny), _eigenvalues(_generators(equations[~tiny], nodes))),
         ]
         guesses = side_by_side(len(tiny), parts)
     else:
-        guesses = np.linalg.eigvals(_generators(equations, nodes)).astype(complex)
+        guesses = _eigenvalues(_generators(equations, nodes))
     guesses = -np.sort(-guesses, axis=1)
     kept = wanted + every_unstable * np.count_nonzero(guesses.real > 0, axis=1)
     guesses = guesses[:, : kept.max()]

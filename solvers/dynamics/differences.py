@@ -9,7 +9,7 @@ from solvers.arrays import Floats, Ints
 _OFFSETS = np.array([-2.0, -1.0, 1.0, 2.0])
 _STEPS = (1e-3, 1e-4, 1e-5, 1e-6)
 # Errors, as shares of the larger of 1 and the derivative.
-_AIMED_AT, _ACCEPTED = 1e-6, 1e-4
+_AIMED_AT, _ACCEPTED, _ROUNDOFF = 1e-6, 1e-4, 1e-9
 
 
 def relative_slopes(
@@ -38,4 +38,5 @@ def relative_slopes(
             slopes[pending] = np.where(better, (4 * near - far) / 3, slopes[pending])
         errors[pending] = np.where(better, error, errors[pending])
         pending = pending[(errors[pending] > _AIMED_AT)[:, usable].any(axis=1)]
+    slopes[np.abs(slopes) < _ROUNDOFF] = 0
     return np.where((errors <= _ACCEPTED) & usable, slopes, np.nan).T

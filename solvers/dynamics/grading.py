@@ -45,6 +45,16 @@ def refusals(scenario: Scenario, parameters: Floats) -> Bools:
     return refused
 
 
+def whole_lags(scenario: Scenario) -> list[int]:
+    """The places of the parameters that set a map's lags, and so move in whole steps."""
+    engine = scenario.engine
+    return [
+        place
+        for place, symbol in enumerate(engine.scope.parameters.values())
+        if engine.model.discrete and any(symbol in d.lag.free_symbols for d in engine.delays)
+    ]
+
+
 def batches(steady: SteadyState, count: int) -> list[slice]:
     """Runs of rows whose linearisations fit in a few megabytes."""
     at_once = _ENTRIES_AT_ONCE // (steady.size * steady.engine.time_slot) + 1
@@ -82,7 +92,7 @@ def grade(steady: SteadyState, states: Floats, parameters: Floats) -> Grades:
 
 def _plain(steady: SteadyState, states: Floats, parameters: Floats, local: Linearisation) -> Bools:
     """Where the slopes are finite, and the same just to either side."""
-    plain: Bools = np.isfinite(local.slopes).all(axis=(1, 2))
+    plain: Bools = np.asarray(np.isfinite(local.slopes).all(axis=(1, 2)))
     if steady.engine.has_state_switches:
         for side in (-1, 1):
             shifts = side * np.cos(np.arange(steady.size))

@@ -70,7 +70,7 @@ class GridRoots:
 
     def _distances(self, cells: Ints, places: Floats | Ints) -> Floats:
         rows, columns = np.divmod(cells[:, None], self._shape[1])
-        distances: Floats = (rows - places[:, 0]) ** 2 + (columns - places[:, 1]) ** 2
+        distances: Floats = np.hypot(rows - places[:, 0], columns - places[:, 1])
         return distances
 
     def _search(self, cells: Ints) -> None:
@@ -103,8 +103,7 @@ class GridRoots:
             self._offered[roots, sides] = True
             strides = np.array(_NEIGHBOURS) @ [self._shape[1], 1]
             self._try(self.cells[roots] + strides[sides], self.states[roots])
-        border: Bools = unlike.any(axis=1)
-        return border
+        return np.asarray(unlike.any(axis=1))
 
     def _unlike_neighbours(self) -> Bools:
         """Indexed [cell, side]: whether the roots differ in number, or jump, towards that side."""
@@ -134,7 +133,7 @@ class GridRoots:
         )
         odd = np.zeros(self._shape, bool)
         for turn in (np.asarray, np.transpose):
-            between = (np.diff(turn(saddles)) % 2 == 1) & (np.diff(turn(numbers)) == 0)
+            between = (np.mod(np.diff(turn(saddles)), 2) == 1) & (np.diff(turn(numbers)) == 0)
             turn(odd)[:, 1:] |= between
             turn(odd)[:, :-1] |= between
         return odd.ravel()

@@ -1,4 +1,4 @@
-"""Runs from the model's start for many parameter sets at which nothing is stable."""
+"""Long runs for many parameter sets at which nothing is stable."""
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -28,16 +28,34 @@ def periods_of(roots: Complexes, discrete: bool) -> Floats:
     return periods
 
 
-class LongRuns:
-    """Each starts where `stability` does: nudged, so that nothing is missing and nothing rests."""
+def richest(count: int, owners: Ints, states: Floats) -> Floats:
+    """For each owner, its row of `states` with the most present, and then the largest."""
+    order = np.lexsort((np.abs(states).sum(axis=1), np.count_nonzero(states, axis=1)))[::-1]
+    found, firsts = np.unique(owners[order], return_index=True)
+    homes = np.zeros((count, states.shape[1]))
+    homes[found] = states[order[firsts]]
+    return homes
 
-    def __init__(self, scenario: Scenario, parameters: Floats) -> None:
+
+class LongRuns:
+    """Each starts where `stability` does: nudged, so that nothing is missing and nothing rests.
+
+    A posted model's start is often a mere default, far outside its cycle. So a run that does not
+    keep swinging is repeated from its home, the richest equilibrium, if it has one.
+    """
+
+    def __init__(self, scenario: Scenario, parameters: Floats, homes: Floats | None = None) -> None:
+        """Without `homes`, they start from the model's start."""
         self.scenario, self.parameters = scenario, parameters
         sizes = np.abs(Start(scenario, {}, {}, 0.0).states(parameters)[0])
         sizes[~np.isfinite(sizes)] = 0
         largest = sizes.max(axis=1, keepdims=True)
-        typical = np.where(sizes > 0, sizes, np.where(largest > 0, largest, 1))
-        self.starts = typical * (1 + 0.01 * np.cos(np.arange(sizes.shape[1])))
+        starts = np.where(sizes > 0, sizes, np.where(largest > 0, largest, 1))
+        if homes is not None:
+            starts = np.where(homes != 0, homes, 1e-3 * starts)
+        self.starts = starts * (1 + 0.01 * np.cos(np.arange(sizes.shape[1])))
+        # The least value of each state in any run so far.
+        self.lowest = np.zeros(sizes.shape[1])
 
     def sample(
         self, runs: Ints, times: Floats, rtol: float, most_steps: int
@@ -47,6 +65,7 @@ class LongRuns:
         initial = dict(zip(self.scenario.model.states, self.starts[runs].T, strict=True))
         batch = simulator.batch(self.parameters[runs], initial)
         results = simulator.run(batch, most_steps=most_steps)
+        self.lowest = np.fmin(self.lowest, np.fmin.reduce(results.lowest)[: len(self.lowest)])
         return results.samples, results.reports
 
     def groups(self, runs: Ints, samples: int) -> list[Ints]:
@@ -55,11 +74,19 @@ class LongRuns:
         values = len(runs) * samples * (len(model.states) + len(model.outputs))
         return np.array_split(runs, min(values // _VALUES_AT_ONCE + 1, len(runs))) if values else []
 
-    def screen(self, periods: Floats) -> list[Outcome | None]:
+    def screen(self, periods: Floats, homes: Floats) -> list[Outcome | None]:
         """The outcome of each run that plainly keeps swinging, blows up or is fished out.
 
         The rest need a closer look. `periods` holds each run's longest about any equilibrium, or 0.
         """
+        outcomes = self._screened(periods)
+        again = np.flatnonzero((outcomes != "oscillation") & homes.any(axis=1))
+        if len(again):
+            second = LongRuns(self.scenario, self.parameters[again], homes[again])
+            outcomes[again[second._screened(periods[again]) == "oscillation"]] = "oscillation"
+        return list(outcomes)
+
+    def _screened(self, periods: Floats) -> NDArray[np.object_]:
         model, size = self.scenario.model, self.scenario.engine.state_count
         outcomes = np.full(len(periods), None)
         # Runs of like period share their sample times.
@@ -79,7 +106,7 @@ class LongRuns:
             for runs in self.groups(np.flatnonzero((outcomes == "oscillation") & ~periodic), 1):
                 _, reports = self.sample(runs, np.array([_LATE]), 1e-4, _MOST_SCREEN_STEPS)
                 outcomes[runs[reports["ending"] == Ending.DIVERGED]] = "unbounded"
-        return list(outcomes)
+        return outcomes
 
     def _read(self, states: Floats, reports: Records) -> NDArray[np.object_]:
         outcomes = np.full(len(states), None)
@@ -97,8 +124,8 @@ def _screen_times(horizon: float, discrete: bool) -> Floats:
     """Two windows, in the middle and the last third of the run."""
     places = np.arange(2 * _SCREEN_SAMPLES)
     if discrete:
-        ends = horizon * np.array([[2 / 3], [1]])
-        return (np.round(ends) - places[_SCREEN_SAMPLES - 1 :: -1]).ravel()
+        ends: Floats = np.round(horizon * np.array([[2 / 3], [1]]))
+        return np.ravel(ends - places[_SCREEN_SAMPLES - 1 :: -1])
     # Uneven, since a cycle sampled at its period looks like rest.
     times: Floats = (
         horizon / 3 * (1 + (places + 0.9 * (places**2 * 0.618034 % 1)) / _SCREEN_SAMPLES)

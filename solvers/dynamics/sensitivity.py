@@ -9,8 +9,8 @@ import numpy as np
 from solvers.arrays import Floats, Ints
 from solvers.dynamics.differences import relative_slopes
 from solvers.dynamics.equilibria import Equilibrium, find_equilibria
-from solvers.dynamics.grading import batches
-from solvers.dynamics.outcome import levels
+from solvers.dynamics.grading import batches, whole_lags
+from solvers.dynamics.phrases import levels
 from solvers.dynamics.spectrum import spectra
 from solvers.dynamics.steady import SteadyState, steady_state_of
 from solvers.dynamics.verdict import Stability
@@ -77,7 +77,7 @@ class _Table:
                 self.reasons.setdefault(name, _NO_VALUE)
             if name in self.reasons:
                 row[:] = np.nan
-        self.values[:, _whole_lags(self.scenario)] = np.nan
+        self.values[:, whole_lags(self.scenario)] = np.nan
 
     def elasticities(self) -> dict[str, dict[str, float]]:
         return {
@@ -86,7 +86,7 @@ class _Table:
         }
 
     def undefined(self) -> list[Undefined]:
-        lags, found = _whole_lags(self.scenario), []
+        lags, found = whole_lags(self.scenario), []
         for name, row in zip(self.quantities, self.values, strict=True):
             by_reason: dict[str, list[str]] = {}
             for place, parameter in enumerate(self.scenario.values):
@@ -111,19 +111,10 @@ class _Table:
         )
 
 
-def _whole_lags(scenario: Scenario) -> list[int]:
-    engine = scenario.engine
-    return [
-        place
-        for place, symbol in enumerate(engine.scope.parameters.values())
-        if engine.model.discrete and any(symbol in d.lag.free_symbols for d in engine.delays)
-    ]
-
-
 def _shifted(scenario: Scenario, parameters: Ints, shifts: Floats) -> Floats:
     """A row of parameters for each pair, with that one changed by that share."""
     rows = np.tile(scenario.parameters, (len(shifts), 1))
-    moved = ~np.isin(parameters, _whole_lags(scenario))
+    moved = ~np.isin(parameters, whole_lags(scenario))
     rows[np.arange(len(shifts)), parameters] *= 1 + shifts * moved
     return rows
 

@@ -10,10 +10,11 @@ from solvers.arrays import Bools, Floats, Ints
 from solvers.dynamics.equilibria import find_equilibria
 from solvers.dynamics.grading import batches, grade, refusals
 from solvers.dynamics.grid_roots import GridRoots
-from solvers.dynamics.long_runs import LongRuns, periods_of
+from solvers.dynamics.long_runs import LongRuns, periods_of, richest
 from solvers.dynamics.outcome import Outcome, conclude
 from solvers.dynamics.steady import SteadyState, steady_state_of
 from solvers.errors import InputError, Notice
+from solvers.integrate.trajectory import negative_states
 from solvers.model.declaration import Theory
 from solvers.model.scenario import Scenario
 from solvers.model.sweep import Sweep
@@ -67,6 +68,8 @@ class _Cells:
     codes: Ints
     margins: Floats
     refused: Bools
+    # The least value of each state in any run.
+    lowest: Floats
     warnings: list[Notice]
 
 
@@ -82,7 +85,7 @@ def map_stability(scenario: Scenario, x: Sweep, y: Sweep) -> StabilityMap:
     blocks = list(product(*cuts))
     tiles = [_Tile(scenario, _part(x, columns), _part(y, rows)) for rows, columns in blocks]
     codes, margins, refused = np.empty(shape, np.int64), np.empty(shape), np.empty(shape, bool)
-    warnings = []
+    warnings, lowest = [], np.zeros(scenario.engine.state_count)
     for block, cells in zip(blocks, work.map_chunks(_map_tile, tiles), strict=True):
         for whole, part in (
             (codes, cells.codes),
@@ -91,6 +94,8 @@ def map_stability(scenario: Scenario, x: Sweep, y: Sweep) -> StabilityMap:
         ):
             whole[block] = part.reshape(whole[block].shape)
         warnings += cells.warnings
+        lowest = np.minimum(lowest, cells.lowest)
+    warnings += negative_states(scenario.model, lowest)
     undetermined = codes == _CODE["undetermined"]
     margins[undetermined] = np.nan
     warnings += _gaps(_Tile(scenario, x, y), refused, undetermined & ~refused)
@@ -163,20 +168,27 @@ def _map_tile(tile: _Tile) -> _Cells:
     count, refused = len(parameters), refusals(scenario, parameters)
     roots = GridRoots(scenario, grid, ~refused.reshape(grid.shape[:2]))
     cells = _Cells(
-        np.full(count, _CODE["undetermined"]), np.full(count, np.nan), refused, roots.warnings
+        np.full(count, _CODE["undetermined"]),
+        np.full(count, np.nan),
+        refused,
+        np.zeros(scenario.engine.state_count),
+        roots.warnings,
     )
     stable, marginal, periods = _grade_cells(scenario, parameters, roots, cells)
     unbounded = np.zeros(count, bool)
     if type(model.theory).unbounded is not Theory.unbounded:
-        for cell in np.flatnonzero(~refused):
+        for cell in np.flatnonzero(~refused).tolist():
             values = dict(zip(model.scalars, parameters[cell].tolist(), strict=True))
             unbounded[cell] = model.theory.unbounded(values) is not None
     cells.codes[unbounded] = _CODE["unbounded"]
 
     restless = np.flatnonzero(~(stable | marginal | unbounded | refused))
     if len(restless):
+        homes = richest(count, roots.cells, roots.states)[restless]
         runs = LongRuns(scenario, parameters[restless])
-        for cell, outcome in zip(restless.tolist(), runs.screen(periods[restless]), strict=True):
+        outcomes = runs.screen(periods[restless], homes)
+        cells.lowest[:] = runs.lowest
+        for cell, outcome in zip(restless.tolist(), outcomes, strict=True):
             cells.codes[cell] = _CODE[
                 outcome or _examined(Scenario(model, parameters[cell]), cells, cell)
             ]

@@ -9,6 +9,7 @@ from solvers.model.declaration import Model
 AttractorType = Literal[
     "cycle", "quasi_periodic", "chaos", "irregular", "rest", "unbounded", "unknown"
 ]
+SWINGING: tuple[AttractorType, ...] = ("cycle", "quasi_periodic", "chaos", "irregular")
 
 
 @dataclass(frozen=True)

@@ -12,7 +12,7 @@ from solvers.dynamics.continuation.curve import Curve
 from solvers.dynamics.continuation.junctions import End, Junctions, SpecialPoint, Tip
 from solvers.dynamics.continuation.tracing import Tracer
 from solvers.dynamics.equilibria import Kind, kind_of
-from solvers.dynamics.grading import grade, refusals
+from solvers.dynamics.grading import grade, refusals, whole_lags
 from solvers.errors import InputError, Notice
 from solvers.model.scenario import Scenario
 from solvers.model.sweep import Sweep
@@ -76,7 +76,7 @@ def follow_branches(scenario: Scenario, sweep: Sweep) -> Diagram:
 
 
 def _check_range(scenario: Scenario, sweep: Sweep) -> None:
-    engine, (low, high) = scenario.engine, sweep.values[[0, -1]]
+    low, high = sweep.values[[0, -1]]
     if high - low < _NARROWEST * max(abs(low), abs(high)):
         raise InputError(
             f"The range must span at least {_NARROWEST:g} of its values. Widen it: special points "
@@ -84,8 +84,7 @@ def _check_range(scenario: Scenario, sweep: Sweep) -> None:
             "vary",
             "to",
         )
-    symbol = engine.scope.parameters[sweep.parameter]
-    if engine.model.discrete and any(symbol in delay.lag.free_symbols for delay in engine.delays):
+    if sweep.index in whole_lags(scenario):
         raise InputError(
             f"{sweep.parameter!r} sets a map's lag, which moves in whole steps, so no branch runs "
             "between its values. Use 'stability-map' with whole values, or vary another parameter.",
@@ -195,7 +194,8 @@ def _warnings(sweep: Sweep, branches: list[Branch], scans: list[Scan]) -> list[N
     if lost:
         message = (
             f"A branch could not be followed past {sweep.parameter} = "
-            f"{listed(list(dict.fromkeys(lost))[:5])}. The equations may jump there."
+            f"{listed(list(dict.fromkeys(lost))[:5])}. The equations may jump there, or a state "
+            "grow too small to follow."
         )
         warnings.append(Notice("branch_lost", message))
     if not all(found.resolved for found in scans):

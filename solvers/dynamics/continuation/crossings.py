@@ -15,6 +15,7 @@ from solvers.dynamics.continuation.curve import Curve, Path
 from solvers.dynamics.grading import batches
 from solvers.dynamics.spectrum import growth_of, spectra
 from solvers.dynamics.stacks import side_by_side
+from solvers.dynamics.steady import Linearisation, SteadyState
 from solvers.errors import InputError, WorkLimitError
 from solvers.words import figure
 
@@ -27,6 +28,7 @@ _PARTS = np.array([0.27, 0.52, 0.76])
 _MOST_POINTS = 20_000
 _MOST_CROSSINGS = 200
 _SHORTEST_CHORD = 1e-7
+_NUDGES = (1e-60, 1e-150)
 
 
 @dataclass(frozen=True)
@@ -88,9 +90,9 @@ def scan(curve: Curve, path: Path) -> Scan:
                 )
             if (rank, before) not in partners:
                 crossing = _locate(curve, path, readings, rank, before, after)
-                # At the range's very end there is no other side to tell of.
+                # At the range's very end only a fold shows both sides. See range_ends.py.
                 place = crossing.point[-1]
-                if min(place - curve.first, curve.last - place) > 1e-12:
+                if crossing.type == "fold" or min(place - curve.first, curve.last - place) > 1e-12:
                     crossings.append(crossing)
                 if abs(crossing.unstable[0] - crossing.unstable[1]) == 2:
                     partners.add((rank + 1, before))
@@ -102,13 +104,8 @@ def _read(curve: Curve, present: Bools, points: Floats) -> _Readings:
     states, parts, resolved = curve.states(present, points), [], True
     rates = np.empty(len(points))
     for rows in batches(steady, len(points)):
-        local = steady.linearise(states[rows], parameters[rows])
+        local = _linearised(steady, present, states[rows], parameters[rows])
         finite = np.isfinite(local.slopes).all(axis=(1, 2))
-        if not finite.all():
-            # Where zeros make the slopes 0/0, those from just above them stand in.
-            nudged = np.where(present | finite[:, None], states[rows], 1e-60)
-            local = steady.linearise(nudged, parameters[rows])
-            finite = np.isfinite(local.slopes).all(axis=(1, 2))
         found = spectra(steady, local.slopes[finite], parameters[rows][finite], every_unstable=True)
         parts.append((rows.start + np.flatnonzero(finite), found.roots))
         rates[rows] = np.fmax.reduce(local.gross_slopes, axis=1)
@@ -116,6 +113,23 @@ def _read(curve: Curve, present: Bools, points: Floats) -> _Readings:
     roots = side_by_side(len(points), parts)
     rates = np.fmax(rates, np.fmax.reduce(np.abs(roots), axis=1))
     return _Readings(roots, _NOISE * (rates + curve.scenario.model.discrete), resolved)
+
+
+def _linearised(
+    steady: SteadyState, present: Bools, states: Floats, parameters: Floats
+) -> Linearisation:
+    """Where zeros make the slopes 0/0, their limit from just above stands in, if they have one."""
+    local = steady.linearise(states, parameters)
+    keep = present | np.isfinite(local.slopes).all(axis=(1, 2)).reshape(-1, 1)
+    if keep.all():
+        return local
+    near, nearer = (steady.linearise(np.where(keep, states, by), parameters) for by in _NUDGES)
+    slopes = np.where(np.isfinite(nearer.slopes), nearer.slopes, near.slopes)
+    with np.errstate(invalid="ignore"):
+        drift = np.abs(np.diagonal(slopes - near.slopes, axis1=1, axis2=2))
+    # A slope such as log(x) has no limit, and would cross zero wherever the nudge put it.
+    slopes[(drift > 0.1 * near.gross_slopes + 1e-20).any(axis=1)] = np.nan
+    return replace(near, slopes=slopes)
 
 
 def _suspect_gaps(path: Path, growth: Floats, noise: Floats) -> Ints:

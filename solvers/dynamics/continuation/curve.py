@@ -142,7 +142,7 @@ class Curve:
     ) -> tuple[Floats, Floats, Stop]:
         points, tangents = np.empty((2, 1, _MOST_STEPS, len(point)))
         points[0, 0], tangents[0, 0] = point, tangent
-        count, corners, stop = 0, [], Stop.LOST
+        count, corners, stop = 0, list[tuple[Floats, int]](), Stop.LOST
         for _ in range(_MOST_CORNERS):
             rest = points[:, count:].copy("C") if count else points
             headings = tangents[:, count:].copy("C") if count else tangents

@@ -24,6 +24,8 @@ _ENDS: dict[Stop, End] = {
 _SAME_VALUE, _SAME_STATE = 1e-7, 1e-4
 # On a tail, a state that changes at this share of the fastest one's rate goes to the limit too.
 _CARRIED_ALONG = 1e-2
+# With more of its tangent than this along the parameter, a tail is nowhere near a limit.
+_STILL_MOVING = 2e-3
 
 
 @dataclass
@@ -130,9 +132,12 @@ class Junctions:
         moving = np.abs(outwards) > _CARRIED_ALONG * np.abs(outwards).max()
         if np.any(moving & ((outwards > 0) | curve.steady.engine.signed)):
             return Tip("infinity", float(value), state)
+        if abs(path.tangents[side, -1]) > _STILL_MOVING:
+            # As in Fox's model, the stock grows too small to follow, yet never reaches zero.
+            return Tip("lost", float(value), state)
         limit = np.where(moving, 0, state)
         # A tail nears its limit geometrically, so its slope says how far it has yet to go.
-        slack = 20 * abs(path.tangents[side, -1])
+        slack = 60 * abs(path.tangents[side, -1])
         met = self._known("branch_point", value, limit, slack)
         if met is not None:
             met.branches.append(branch)

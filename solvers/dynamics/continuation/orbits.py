@@ -42,7 +42,7 @@ def measure_orbits(runs: LongRuns, values: Floats) -> list[Attractor]:
                     if ending == Ending.COMPLETED
                     else Attractor(value, "unbounded" if ending == Ending.DIVERGED else "unknown")
                 )
-        pending = np.array([r for r in pending if found[r].type == "irregular"], np.int64)
+        pending = np.array([r for r in pending.tolist() if found[r].type == "irregular"], np.int64)
     return list(found.values())
 
 

@@ -5,19 +5,19 @@ from itertools import pairwise
 
 import numpy as np
 
-from solvers.arrays import Floats
-from solvers.dynamics.continuation.attractors import Attractor
+from solvers.arrays import Floats, Ints
+from solvers.dynamics.continuation.attractors import SWINGING, Attractor
 from solvers.dynamics.continuation.branches import Diagram
 from solvers.dynamics.continuation.curve import parameter_unit
 from solvers.dynamics.continuation.cycles import measure_cycles
 from solvers.dynamics.continuation.orbits import measure_orbits
 from solvers.dynamics.equilibria import find_equilibria
-from solvers.dynamics.long_runs import LongRuns, periods_of
+from solvers.dynamics.long_runs import LongRuns, periods_of, richest
 from solvers.dynamics.outcome import OUTCOME_OF_KIND, Outcome, conclude
 from solvers.errors import Notice
+from solvers.integrate.trajectory import negative_states
 from solvers.model.scenario import Scenario
 from solvers.model.sweep import Sweep
-from solvers.words import figure
 from solvers.work import current_work
 
 MOST_ATTRACTORS = 1001
@@ -51,6 +51,8 @@ class _Chunk:
     # The period and the growth rate of small swings about an equilibrium. 0 if there are none.
     periods: Floats
     growths: Floats
+    # The richest equilibrium at each value, or zeros.
+    homes: Floats
 
 
 def survey(
@@ -78,7 +80,7 @@ def survey(
     chosen = [_values_to_run(diagram, grid, low, high) for low, high in restless]
     stride = sum(map(len, chosen)) // (MOST_ATTRACTORS + 1) + 1
     values = np.concatenate([np.empty(0), *(part[::stride] for part in chosen)])
-    attractors = _attractors(scenario, sweep, diagram, values)
+    attractors, warnings = _attractors(scenario, sweep, diagram, values)
     for low, high in restless:
         own = [a for a in attractors if low <= a.value <= high]
         regimes += _restless_regimes(scenario, sweep, low, high, own)
@@ -88,13 +90,12 @@ def survey(
         Attractor(a.value, "unknown") if any(r.min <= a.value <= r.max for r in doubtful) else a
         for a in attractors
     ]
-    warnings = []
     if stride > 1:
         message = (
             f"Where nothing is stable, only one value in {stride} has an entry in 'attractors'."
         )
         warnings.append(Notice("attractors_thinned", message))
-    return _merged(regimes), attractors, warnings + _negative_states(scenario, attractors)
+    return _merged(regimes), attractors, warnings
 
 
 def _values_to_run(diagram: Diagram, grid: Floats, low: float, high: float) -> Floats:
@@ -109,32 +110,27 @@ def _values_to_run(diagram: Diagram, grid: Floats, low: float, high: float) -> F
     return grid[inside] if inside.any() else np.array([(low + high) / 2])
 
 
-def _negative_states(scenario: Scenario, attractors: list[Attractor]) -> list[Notice]:
-    below_zero = [
-        (attractor.range[name]["min"], name, state.if_negative)
-        for name, state in scenario.model.states.items()
-        for attractor in attractors
-        if state.if_negative and attractor.range and attractor.range[name]["min"] < 0
-    ]
-    if not below_zero:
-        return []
-    lowest, name, advice = min(below_zero)
-    return [Notice("negative_state", f"In the swings {name} falls to {figure(lowest)}. {advice}")]
-
-
 def _stretches(diagram: Diagram) -> list[_Stretch]:
     stretches = []
     for place, branch in enumerate(diagram.branches):
         for first, last in pairwise(branch.breaks):
-            if last > first + 1:
-                inside = slice(first + 1, last)
-                # An equilibrium at a kink has no margin, and no say in the outcome.
-                verdicts = branch.verdicts[inside][~np.isnan(branch.margins[inside])].tolist()
-                clear = [verdict for verdict in verdicts if verdict != "marginal"] or verdicts
-                low, high = sorted(branch.values[[first, last]].tolist())
-                stretches.append(
-                    _Stretch(place, low, high, clear[len(clear) // 2] if clear else "unstable")
-                )
+            inside = np.arange(first + 1, last)
+            # An equilibrium at a kink has no margin, and no say unless it plainly repels.
+            repels = branch.verdicts[inside] == "unstable"
+            judged = inside[repels | ~np.isnan(branch.margins[inside])]
+            clear = judged[branch.verdicts[judged] != "marginal"]
+            # Where slopes are not finite, a verdict can change with no special point to mark it.
+            changes = np.flatnonzero(branch.verdicts[clear[1:]] != branch.verdicts[clear[:-1]])
+            cuts = (branch.values[clear[changes]] + branch.values[clear[changes + 1]]) / 2
+            edges = [float(branch.values[first]), *cuts.tolist(), float(branch.values[last])]
+            verdicts = ["marginal" if len(judged) else "unstable"]
+            if len(clear):
+                verdicts = branch.verdicts[clear[np.append(0, changes + 1)]].tolist()
+            stretches += [
+                _Stretch(place, min(ends), max(ends), verdict)
+                for ends, verdict in zip(pairwise(edges), verdicts, strict=True)
+                if len(inside)
+            ]
     return stretches
 
 
@@ -150,34 +146,48 @@ def _edges(scenario: Scenario, sweep: Sweep, stretches: list[_Stretch]) -> list[
 
 def _attractors(
     scenario: Scenario, sweep: Sweep, diagram: Diagram, values: Floats
-) -> list[Attractor]:
+) -> tuple[list[Attractor], list[Notice]]:
     if not len(values):
-        return []
+        return [], []
     periods, growths = np.zeros((2, len(values)))
+    owners, states = [np.empty(0, np.int64)], [np.empty((0, scenario.engine.state_count))]
     for branch in diagram.branches:
         places = np.searchsorted(values, branch.values).clip(max=len(values) - 1)
         own = periods_of(branch.leading, scenario.model.discrete)
-        longer = (values[places] == branch.values) & (own > periods[places])
+        passes = values[places] == branch.values
+        owners.append(places[passes])
+        states.append(branch.states[passes])
+        longer = passes & (own > periods[places])
         periods[places[longer]], growths[places[longer]] = own[longer], branch.margins[longer]
-    parameters, size = (
-        sweep.applied(scenario.parameters, values),
-        _RUNS_IN_A_CHUNK[scenario.model.time],
-    )
+    homes = richest(len(values), np.concatenate(owners), np.vstack(states))
+    columns = sweep.applied(scenario.parameters, values), values, periods, growths, homes
+    size = _RUNS_IN_A_CHUNK[scenario.model.time]
     chunks = [
-        _Chunk(
-            scenario,
-            *(column[first : first + size] for column in (parameters, values, periods, growths)),
-        )
+        _Chunk(scenario, *(column[first : first + size] for column in columns))
         for first in range(0, len(values), size)
     ]
-    return [found for part in current_work().map_chunks(_measure, chunks) for found in part]
+    parts, lowest = zip(*current_work().map_chunks(_measure, chunks), strict=True)
+    warnings = negative_states(scenario.model, np.min(lowest, axis=0))
+    return [found for part in parts for found in part], warnings
 
 
-def _measure(chunk: _Chunk) -> list[Attractor]:
-    runs, model = LongRuns(chunk.scenario, chunk.parameters), chunk.scenario.model
-    if model.discrete:
-        return measure_orbits(runs, chunk.values)
-    return measure_cycles(runs, chunk.values, chunk.periods, chunk.growths)
+def _measure(chunk: _Chunk) -> tuple[list[Attractor], Floats]:
+    """Also gives the least value of each state."""
+
+    def measured(runs: LongRuns, rows: Ints) -> list[Attractor]:
+        if chunk.scenario.model.discrete:
+            return measure_orbits(runs, chunk.values[rows])
+        return measure_cycles(runs, chunk.values[rows], chunk.periods[rows], chunk.growths[rows])
+
+    runs = LongRuns(chunk.scenario, chunk.parameters)
+    found = measured(runs, np.arange(len(chunk.values)))
+    still = np.array([attractor.type not in SWINGING for attractor in found])
+    again = np.flatnonzero(still & chunk.homes.any(axis=1))
+    if len(again):
+        from_home = LongRuns(chunk.scenario, chunk.parameters[again], chunk.homes[again])
+        for row, second in zip(again.tolist(), measured(from_home, again), strict=True):
+            found[row] = second if second.type in SWINGING else found[row]
+    return found, runs.lowest
 
 
 def _restless_regimes(
@@ -186,7 +196,9 @@ def _restless_regimes(
     """Runs are known only at their own values, so a change is put halfway between two."""
     outcomes: list[Outcome] = []
     for place, attractor in enumerate(attractors):
-        if attractor.type == "rest" and place and _rests_alike(attractors[place - 1], attractor):
+        # The first value may be a tipping point itself, and so tell nothing of the next.
+        follows = place > 0 and outcomes != ["undetermined"]
+        if attractor.type == "rest" and follows and _rests_alike(attractors[place - 1], attractor):
             outcomes.append(outcomes[-1])
         elif attractor.type in ("rest", "unknown"):
             own = scenario.changed({sweep.parameter: attractor.value})

@@ -5,11 +5,10 @@ from itertools import groupby
 
 import numpy as np
 
-from solvers.arrays import Floats
-from solvers.dynamics.continuation.branches import Diagram
+from solvers.dynamics.continuation.branches import Branch, Diagram
 from solvers.dynamics.continuation.junctions import SpecialPoint
 from solvers.dynamics.continuation.regimes import Regime
-from solvers.dynamics.outcome import levels, losses
+from solvers.dynamics.phrases import levels, losses, named
 from solvers.dynamics.stability_map import IN_WORDS
 from solvers.model.declaration import Model
 from solvers.words import figure
@@ -24,14 +23,10 @@ _WHAT_HAPPENS = {
 }
 
 
-def _named(model: Model, state: Floats) -> dict[str, float]:
-    return dict(zip(model.states, state.tolist(), strict=True))
-
-
 def explain_point(
     model: Model, parameter: str, diagram: Diagram, point: SpecialPoint, period: float | None
 ) -> str:
-    where, state = f"{parameter} = {figure(point.value, 6)}", _named(model, point.state)
+    where, state = f"{parameter} = {figure(point.value, 6)}", named(model, point.state)
     equilibrium = f"the equilibrium at {levels(model, state)}"
     if not point.changes_outcome:
         return (
@@ -60,11 +55,11 @@ def _explain_junction(
     model: Model, diagram: Diagram, point: SpecialPoint, safe: str, unsafe: str, equilibrium: str
 ) -> str:
     """The first branch is the one with fewer states present, and is stable on the `safe` side."""
-    lost = losses(model, _named(model, point.state))
+    lost = losses(model, named(model, point.state))
     if not lost:
         return f"{safe}, {equilibrium} is stable. {unsafe} it, the fishery leaves it."
     others = [diagram.branches[place] for place in point.branches[1:]]
-    ends = [(b, 1 if b.values[0] == point.value else -2) for b in others]
+    ends = [(b, 1 if _starts_at(b, point.value) else -2) for b in others]
     if any(branch.verdicts[beside] == "stable" for branch, beside in ends):
         return f"{safe}, {lost}. {unsafe} it, that loss is avoided."
     return (
@@ -73,12 +68,16 @@ def _explain_junction(
     )
 
 
+def _starts_at(branch: Branch, value: float) -> bool:
+    return bool(abs(branch.values[0] - value) <= abs(branch.values[-1] - value))
+
+
 def summarise(model: Model, parameter: str, diagram: Diagram, regimes: Sequence[Regime]) -> str:
     def story(regime: Regime) -> str:
         if regime.outcome not in ("partial_extinction", "extinction") or not regime.stable_branches:
             return IN_WORDS[regime.outcome]
         states = diagram.branches[regime.stable_branches[0]].states
-        return losses(model, _named(model, np.abs(states).max(axis=0)))
+        return losses(model, named(model, np.abs(states).max(axis=0)))
 
     (opening, end), *later = [(text, [*alike][-1].max) for text, alike in groupby(regimes, story)]
     span = f"{parameter} from {figure(regimes[0].min, 6)} to {figure(end, 6)}"

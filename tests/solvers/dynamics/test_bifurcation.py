@@ -276,3 +276,42 @@ def test_a_continuum_is_undetermined():
 )
 def test_bad_ranges_are_refused(which, span, path):
     assert refusal("bifurcation", model=which, vary=vary(*span)).path == path
+
+
+@pytest.mark.parametrize(
+    ("posted", "span", "expected"),
+    [
+        (ROSENZWEIG, ("K", 1, 3), [("branch_point", 1), ("hopf", 3)]),
+        (ROSENZWEIG, ("K", 0.5, 1), [("branch_point", 1)]),
+        (RICKER, ("r", 2, 2.2), [("flip", 2)]),
+        (HUTCHINSON, ("tau", 0, math.pi / 2), [("hopf", math.pi / 2)]),
+        (QUOTA, ("H", 0, 0.125), [("fold", 0.125)]),
+        # At r = 0 every stock is at rest, but no two branches meet.
+        (RICKER, ("r", 0, 1), []),
+    ],
+)
+def test_a_point_at_an_end_of_the_range_is_listed_once(posted, span, expected):
+    answer = diagram(posted, *span, 5)
+    listed = [(point["type"], point["value"]) for point in answer["points"]]
+    assert listed == [(kind, pytest.approx(value, abs=1e-9)) for kind, value in expected]
+    assert all(point["branches"] for point in answer["points"])
+
+
+def test_a_tipping_point_at_the_start_leaves_the_rest_decided():
+    assert diagram(QUOTA, "H", 0.125, 0.2, 5)["regimes"][-1]["outcome"] == "extinction"
+
+
+def test_cycles_are_found_whatever_the_default_start():
+    # From the default start of 1 this map falls to zero at once.
+    logistic = model({"x": "r*x*(1 - x)"}, {"r": 2}, time="discrete")
+    cycle = diagram(logistic, "r", 2.5, 3.2, 2)["attractors"][-1]
+    assert cycle["range"]["x"]["max"] == pytest.approx((4.2 + math.sqrt(0.2 * 4.2)) / 6.4)
+    small = model({"N": "N*(1 - delay(N, tau)/1e-3)"}, {"tau": 1})
+    assert diagram(small, "tau", 1, 2, 3)["regimes"][-1]["outcome"] == "oscillation"
+
+
+def test_fox_has_no_branch_point_however_small_its_stock():
+    answer = diagram(model({"N": "N*log(100/N) - F*N"}, {"F": 1}), "F", 0, 1000, 11)
+    assert not answer["points"]
+    assert answer["regimes"][0]["outcome"] == "coexistence"
+    assert warning_codes(answer) == ["branch_lost"]

@@ -122,3 +122,7 @@ def test_events_schedules_and_starts_take_part():
 )
 def test_refusals_point_at_the_field(fields, path):
     assert refusal("sensitivity", **{"model": "reserve", **fields}).path == (path,)
+
+
+def test_roundoff_is_no_elasticity():
+    assert ask("sensitivity", model=SCHAEFER)["elasticities"]["margin"]["K"] == 0

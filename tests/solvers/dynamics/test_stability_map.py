@@ -133,3 +133,16 @@ def test_bad_axes_are_refused():
             "stability-map", model="reserve", x=vary("r", 1, 2, 900), y=vary("s", 1, 2, 900)
         )
     assert "job" in large.detail
+
+
+def test_swings_are_found_whatever_the_default_start():
+    small = textbook.model({"x": "x + r*x*(1 - x/1e-3) - F*x"}, {"r": 1, "F": 0}, time="discrete")
+    _, outcomes, rs, rates = grid(small, ("r", 1.53, 2.9, 8), ("F", 0, 0.4, 5))
+    assert (outcomes == np.where(rs - rates < 2, "coexistence", "oscillation")).all()
+
+
+@pytest.mark.parametrize(("timing", "warns"), [("lagged", True), ("cohort", False)])
+def test_a_map_says_when_its_runs_go_negative(timing, warns):
+    options = LN_ALPHA | {"harvest_timing": timing}
+    answer, *_ = grid("age-structured", ("p", 0.3, 0.9, 3), ("ln_alpha", 4, 8, 3), options=options)
+    assert ("negative_state" in warning_codes(answer)) == warns
