@@ -23,27 +23,14 @@ from solvers.model.declaration import Rotation
 from solvers.model.limits import MAX_FLEETS, MAX_STATES
 from solvers.model.scenario import Scenario
 
-_SYNONYMS = dict.fromkeys(("low", "lower", "from"), "min") | dict.fromkeys(
-    ("high", "upper", "to"), "max"
-)
 _PATH_FIELDS = ("horizon", "initial", "history", "steps", "terminal")
 
 
 class Ends(Schema):
-    """Either end may be left out. low and high, lower and upper, or from and to serve too."""
+    """Either end may be left out."""
 
     min: Level | None = None
     max: Level | None = None
-
-    @model_validator(mode="wrap")
-    @classmethod
-    def _accept_synonyms(cls, given: Any, validate: Any) -> Any:
-        if isinstance(given, dict):
-            renamed = {_SYNONYMS.get(key, key): value for key, value in given.items()}
-            if len(renamed) < len(given):
-                raise ValueError("Give each end of the range once")
-            given = renamed
-        return validate(given)
 
 
 Pair = Annotated[list[Level | None], Field(min_length=2, max_length=2), LIST]

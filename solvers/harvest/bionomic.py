@@ -7,7 +7,7 @@ import numpy as np
 
 from solvers.arrays import Bools, Floats
 from solvers.dynamics.equilibria import rest_points
-from solvers.dynamics.outcome import levels
+from solvers.dynamics.phrases import levels
 from solvers.dynamics.steady import steady_state_of
 from solvers.dynamics.verdict import Verdict
 from solvers.errors import Notice, located
@@ -73,6 +73,8 @@ class _BreakEven:
 
     def __init__(self, fishery: Fishery) -> None:
         self._fishery, self.warnings = fishery, list[Notice]()
+        # The fleets that have broken even in some case so far.
+        self._can_break_even = np.zeros(len(fishery.fleets), bool)
         scales, start = fishery.effort_scales, fishery.sizes.copy()
         start[fishery.followers] = 0.1 * scales[fishery.dynamic]
         stockless = np.where(fishery.engine.signed, start, 1e-6 * start)
@@ -120,6 +122,7 @@ class _BreakEven:
         if not found:
             reason = self._why_none(active, survey, names)
             return Case(False, False, False, None, None, None, None, None, reason, names)
+        self._can_break_even |= active & found[0].feasible
         others = [other for other in found[1:] if other.feasible][:_MOST_ALTERNATIVES]
         return Case(**vars(found[0]), active=names, alternatives=others)
 
@@ -207,7 +210,8 @@ class _BreakEven:
         if not names:
             return "No steady state was found without fishing."
         accounts = self._fishery.accounts(survey.states, survey.efforts)
-        for place, name in zip(np.flatnonzero(active), names, strict=True):
+        for place in np.flatnonzero(active & ~self._can_break_even):
+            name = list(self._fishery.fleets)[place]
             pulls = accounts.pull[accounts.catch[:, place] > 0, place]
             if not len(pulls):
                 return f"The fleet {name!r} has nothing to catch at any steady state found."
@@ -218,10 +222,10 @@ class _BreakEven:
                     f"The fleet {name!r} makes a profit at every steady state found at which it "
                     "catches anything, so its effort grows until what it fishes is gone."
                 )
-        return (
-            f"No steady state was found at which {fleets_named(names)} can break even. Fleets that "
-            "need different levels of one stock cannot both stay: one drives the other out."
-        )
+        reason = f"No steady state was found at which {fleets_named(names)} can break even"
+        if len(names) == 1:
+            return f"{reason}."
+        return f"{reason} together: the stocks that they need cannot all be at rest at once."
 
 
 def _summary(fishery: Fishery, cases: list[Case]) -> str:

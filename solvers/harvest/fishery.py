@@ -13,7 +13,7 @@ from solvers.dynamics.steady import steady_state_of
 from solvers.dynamics.verdict import Stability, judge
 from solvers.errors import Notice
 from solvers.harvest.extend import extended, unused_prefix
-from solvers.harvest.fleets import entry_of, profit_text, require_economics
+from solvers.harvest.fleets import entry_of, profit_text, require_economics, spending_text
 from solvers.model.scenario import Scenario
 from solvers.work import current_work
 
@@ -22,6 +22,7 @@ _MIXES = 200
 _MOST_SEEDS = 12
 # A growth rate below this share of the rates that cancel in it counts as none.
 _NEUTRAL = 1e-7
+_ROUNDOFF = 1e-11
 
 
 def with_efforts_held(scenario: Scenario, states: Iterable[str]) -> tuple[Scenario, dict[str, str]]:
@@ -138,10 +139,13 @@ class Fishery:
                 *(read(profit_text(fleet)) for fleet in fleets),
                 *(entry.pull for entry in self.entries),
                 *(entry.neutral_tax for entry in self.entries),
+                *(read(spending_text(fleet)) for fleet in fleets),
             ]
         )
         values = function(self.steady.inputs(states, self.parameters(efforts)))
-        return Accounts(*np.split(values, 4, axis=-1))
+        catch, profit, pull, neutral_tax, spending = np.split(values, 5, axis=-1)
+        breaks_even = np.abs(profit) < _ROUNDOFF * np.abs(spending)
+        return Accounts(catch, np.where(breaks_even, 0, profit), pull, neutral_tax)
 
     def outputs(self, state: Floats, parameters: Floats) -> dict[str, float]:
         values = self.steady.outputs(state, parameters).tolist()

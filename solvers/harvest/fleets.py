@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 
 import symengine as se
 
@@ -60,6 +61,12 @@ def profit_text(fleet: Fleet) -> str:
     return f"{revenue_text(fleet)} - {spending_text(fleet)}"
 
 
+def at_rest(engine: Engine, text: str) -> Expr:
+    """The expression, with each delayed state equal to the present one."""
+    present = {delay.symbol: engine.symbols[delay.state] for delay in engine.delays}
+    return engine.expression(text).xreplace(present)
+
+
 @dataclass(frozen=True)
 class Entry:
     """Whether effort wants to enter a fishery that is at rest. Both hold at zero effort too."""
@@ -72,11 +79,7 @@ class Entry:
 
 def entry_of(engine: Engine, fleet: Fleet, own_change: str | None) -> Entry:
     """`own_change` is the model's equation for the change in this effort, if it has one."""
-    at_rest = {delay.symbol: engine.symbols[delay.state] for delay in engine.delays}
-
-    def read(text: str) -> Expr:
-        return engine.expression(text).xreplace(at_rest)
-
+    read = partial(at_rest, engine)
     effort = read(fleet.effort)
 
     def ratio(top: Expr, bottom: Expr) -> Expr:

@@ -7,6 +7,7 @@ import numpy as np
 
 from solvers.arrays import Floats
 from solvers.dynamics.continuation.branches import follow_branches
+from solvers.dynamics.continuation.range_ends import points_at_ends
 from solvers.dynamics.verdict import Verdict, judge
 from solvers.harvest.control import Control
 from solvers.harvest.fleets import paid_effort
@@ -47,7 +48,8 @@ class Profile:
         self.gauge = Gauge(control.scenario, nodes, quantities)
         diagram = follow_branches(control.scenario, nodes)
         self.warnings = diagram.warnings
-        self.folds = np.array([point.value for point in diagram.points if point.type == "fold"])
+        at_ends = [end.point for end in points_at_ends(control.scenario, nodes, diagram)]
+        self.folds = np.array([p.value for p in diagram.points + at_ends if p.type == "fold"])
         self._dead_ends = [
             branch.values[place]
             for branch in diagram.branches
@@ -92,13 +94,15 @@ class Profile:
             # What is left at the end of the piece, and just beyond it if the curve jumps.
             ends = np.array([state, self.states(beyond)[0]])
             last, after = self.gauge.measure(ends, np.r_[value, beyond])[:, YIELD]
+            # A fixed quota has a value even where there is no equilibrium to take it from.
+            after = after if np.isfinite(ends[1]).all() else np.nan
             whole = self.named(piece.near(piece.middle)[0])
             gone = any(
                 catch <= 0 and species_lost(self.model, whole, self.named(end))
                 for catch, end in zip((last, after), ends, strict=True)
             )
             falls = self.is_fold(value) and not (after >= last and self.control.kind == "other")
-            if usual > 0 and (falls or gone):
+            if usual > 0 and (falls or gone) and value not in self._dead_ends:
                 return self.point(value, piece)
         return None
 
@@ -120,7 +124,7 @@ class Profile:
         ]
         flags: dict[Flag, bool] = {
             "unstable": verdict == "unstable",
-            "at_range_end": value in self.ends or value in self._dead_ends,
+            "at_range_end": value in (*self.ends, *self._dead_ends) and not self.is_fold(value),
             "species_lost": bool(lost),
             "at_fold": self.is_fold(value),
         }

@@ -13,7 +13,9 @@ import numpy as np
 from solvers.arrays import Floats
 from solvers.dynamics.continuation.branches import Branch, Diagram
 from solvers.dynamics.grading import batches
+from solvers.dynamics.stacks import solve_each
 from solvers.dynamics.steady import steady_state_of
+from solvers.harvest.fleets import at_rest
 from solvers.model.scenario import Scenario
 from solvers.model.sweep import Sweep
 from solvers.work import current_work
@@ -44,8 +46,7 @@ class Gauge:
     def __init__(self, scenario: Scenario, sweep: Sweep, quantities: Sequence[str]) -> None:
         self.scenario, self.sweep, engine = scenario, sweep, scenario.engine
         self.steady = steady_state_of(engine)
-        at_rest = {delay.symbol: engine.symbols[delay.state] for delay in engine.delays}
-        exprs = [engine.expression(text).xreplace(at_rest) for text in quantities]
+        exprs = [at_rest(engine, text) for text in quantities]
         control = engine.scope.parameters[sweep.parameter]
         self._quantities = engine.compile(exprs)
         self._gradients = engine.jacobian(exprs, [*engine.scope.states.values(), control])
@@ -76,15 +77,11 @@ class Gauge:
             current_work().check()
             parameters = self.parameters(values[rows])
             inputs = self.steady.inputs(states[rows], parameters)
-            matrix = self.steady.linearise(states[rows], parameters).jacobian[:, moving][
-                ..., moving
-            ]
+            jacobian = self.steady.linearise(states[rows], parameters).jacobian
+            matrix = jacobian[:, moving][..., moving]
             with np.errstate(invalid="ignore"):
-                regular = np.isfinite(matrix).all(axis=(1, 2)) & (np.linalg.slogdet(matrix)[0] != 0)
-            shifts = np.full((*matrix.shape[:2], 1), np.nan)
-            shifts[regular] = np.linalg.solve(
-                matrix[regular], -self._forcing(inputs)[regular][:, moving]
-            )
+                shifts = solve_each(matrix, -self._forcing(inputs)[:, moving])
+            shifts[~np.isfinite(shifts)] = np.nan
             gradients = self._gradients(inputs)
             slopes.append(gradients[..., -1] + (gradients[..., :-1][..., moving] @ shifts)[..., 0])
         return np.vstack(slopes)

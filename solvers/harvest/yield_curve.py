@@ -8,10 +8,12 @@ import numpy as np
 
 from solvers.arrays import Floats
 from solvers.dynamics.grading import grade, refusals
+from solvers.dynamics.steady import steady_state_of
 from solvers.errors import Notice
 from solvers.harvest.control import Control
 from solvers.harvest.per_recruit import PerRecruit, per_recruit
 from solvers.harvest.profile import BY_FLEET, PROFIT, TAX_PAID, YIELD, Flag, Profile, ReferencePoint
+from solvers.harvest.words import stocks
 from solvers.model.sweep import Sweep
 from solvers.words import figure, listed
 from solvers.work import current_work
@@ -52,11 +54,12 @@ def default_sweep(control: Control) -> Sweep:
         profile = Profile(control, sweep_to(stop * 8**widening))
         if crash := profile.crash():
             return sweep_to(start + 1.1 * (crash.value - start))
-        if profile.ends[1] < stop * 8**widening:
-            break
+        if profile.ends[1] < 0.99 * stop * 8**widening:
+            break  # the model allows no more
     peak = profile.peak(YIELD)
-    inside = peak is not None and "at_range_end" not in peak.flags
-    return sweep_to(max(stop, 2 * peak.value) if peak and inside else stop)
+    if peak is None or "at_range_end" in peak.flags:
+        return sweep_to(stop)
+    return sweep_to(min(max(stop, 2 * peak.value), 10 * peak.value))
 
 
 def _round_up(value: float) -> float:
@@ -85,7 +88,7 @@ def yield_curve(control: Control, sweep: Sweep) -> YieldCurve:
         missing = [_TITLES[name] for name in ("f01", "fmax", "spr30") if name not in inside]
     points = {name: point for name, point in found.items() if point is not None}
 
-    cautions = _cautions(control, points)
+    cautions = _cautions(control, points) + _compensation(control, profile.unfished)
     warnings = profile.warnings + cautions
     if missing:
         message = f"These lie outside the range, or do not exist: {', '.join(missing)}."
@@ -140,6 +143,29 @@ def _cautions(control: Control, points: dict[str, ReferencePoint]) -> list[Notic
     ]
 
 
+def _compensation(control: Control, unfished: Floats | None) -> list[Notice]:
+    """Warn where the equations make up for an effort, by adding to a species that it takes from."""
+    if unfished is None:
+        return []
+    idle = control.scenario.changed({control.parameter: 0.0})
+    engine, model = idle.engine, idle.model
+    slopes = engine.jacobian(engine.equations, [engine.expression(control.name)])
+    pushes = slopes(steady_state_of(engine).inputs(unfished, idle.parameters))[:, 0]
+    effects = stocks(model, dict(zip(model.states, pushes.tolist(), strict=True)))
+    fished = {model.label(name) for name, effect in effects.items() if effect < 0}
+    raised = [
+        name for name, effect in effects.items() if effect > 0 and model.label(name) in fished
+    ]
+    if not raised:
+        return []
+    message = (
+        f"In these equations more {control.name} directly adds to {listed(raised)}, as when a "
+        "productivity net of harvest, such as ln_alpha, is held fixed. A real stock would not make "
+        "up for fishing in this way, so the yields may be too high and a collapse hidden."
+    )
+    return [Notice("harvest_compensated", message)]
+
+
 def _summary(control: Control, points: dict[str, ReferencePoint]) -> str:
     if "msy" not in points:
         return f"No catch can be sustained in this range of {control.name}."
@@ -147,7 +173,9 @@ def _summary(control: Control, points: dict[str, ReferencePoint]) -> str:
     def at(name: str) -> str:
         return f"{control.name} = {figure(points[name].value)}"
 
-    sentences = [f"The largest sustainable yield is {figure(points['msy'].catch)}, at {at('msy')}."]
+    largest = figure(points["msy"].catch)
+    within = " in this range" if "at_range_end" in points["msy"].flags else ""
+    sentences = [f"The largest sustainable yield{within} is {largest}, at {at('msy')}."]
     if "mey" in points:
         profit, tax = points["mey"].profit or 0.0, " before tax" if control.tax_paid else ""
         sentences.append(

@@ -114,7 +114,7 @@ def test_the_cheaper_fleet_drives_the_other_out():
     found = cases(model=two_fleets("3*c"))
     assert [key for key, case in found.items() if case["consistent"]] == [("trawl",)]
     assert found["trawl", "line"]["state"] is None
-    assert "drives the other out" in found["trawl", "line"]["reason"]
+    assert "cannot all be at rest" in found["trawl", "line"]["reason"]
 
 
 def test_equal_fleets_can_share_in_any_way():
@@ -140,3 +140,9 @@ def test_free_fishing_has_no_steady_state():
 )
 def test_missing_economics_are_named(analysis, model, words):
     assert words in refusal(analysis, model=model).detail
+
+
+def test_a_fleet_that_breaks_even_alone_is_not_said_to_always_profit():
+    found = cases(model="toxic-predator-prey", parameters={"q1": 5, "q2": 0.5, "q3": 3})
+    assert found["juvenile",]["feasible"]
+    assert "can break even together" in found["prey", "juvenile"]["reason"]

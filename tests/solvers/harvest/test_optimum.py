@@ -154,9 +154,9 @@ def test_the_taxes_bring_the_optimum_about_and_close_two_fleets():
     [
         ({"tax": [0, 4]}, "tax_max", 4),
         ({"s": {"min": 7}}, "tax_min", 7),
-        ({"tax": {"fishery": {"low": 0, "high": 4}}}, "tax_max", 4),
+        ({"tax": {"fishery": {"min": 0, "max": 4}}}, "tax_max", 4),
         ({"fishery": {"tax": [None, 4], "effort": [0, 9]}}, "tax_max", 4),
-        ({"tax": {"s": {"from": 7, "to": 9}}}, "tax_min", 7),
+        ({"tax": {"s": [7, 9]}}, "tax_min", 7),
     ],
 )
 def test_bounds_on_tax_in_every_shape(bounds, binding, tax):
@@ -272,3 +272,13 @@ def test_refusals(fields, path, words):
     error = refusal("optimal-harvest", model="stage-delay", **fields)
     assert error.path == path
     assert words in error.detail
+
+
+def test_a_fleet_that_may_not_be_taxed_makes_no_profit():
+    assert steady(model=schaefer(), bounds={"tax": [0, 0]})["profit"] == 0
+
+
+@pytest.mark.parametrize("key", ["low", "upper", "from"])
+def test_the_ends_of_a_range_have_one_spelling(key):
+    error = refusal("optimal-harvest", model=schaefer(), bounds={"effort": {key: 1}})
+    assert error.path == ("bounds", "effort", key)

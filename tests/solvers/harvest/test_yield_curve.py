@@ -215,3 +215,42 @@ def test_refusals(request_, path, words):
     error = refusal("yield", **request_)
     assert error.path == path
     assert words in error.detail
+
+
+@pytest.mark.parametrize("stop", [100, 150])
+def test_a_fixed_quota_crashes_at_its_fold(stop):
+    model = {
+        "states": {"N": {"equation": "0.4*N*(1 - N/1000) - catch"}},
+        "parameters": {"H": 10},
+        "outputs": {"catch": "H"},
+    }
+    found = points(model=model, vary=vary("H", 0, stop))
+    assert values(found) == pytest.approx({"msy": 100, "crash": 100})
+    assert found["msy"]["flags"] == ["at_fold"]
+
+
+def test_a_fox_stock_never_crashes():
+    built = points(model="surplus-production", parameters={"m": 0})
+    posted = points(model=schaefer("r*N*log(K/N)"), vary=vary("E", 0, 10_000))
+    assert built.keys() == posted.keys() == {"msy", "mey"}
+    assert posted["msy"]["yield"] == pytest.approx(100 / math.e)
+
+
+def test_a_stock_that_fades_slowly_crashes_where_it_ends():
+    found = points(model=schaefer("r*N*(1 - (N/K)^0.05)"))
+    assert found["crash"]["value"] == pytest.approx(10)
+
+
+@pytest.mark.parametrize("timing", ["lagged", "cohort"])
+def test_the_default_range_reaches_a_distant_crash(timing):
+    request = {"model": "age-structured", "options": {"harvest_timing": timing}}
+    crash = points(**request)["crash"]["value"]
+    assert ask("stability", parameters={"h": crash}, **request)["derived"]["alpha"] == (
+        pytest.approx(1)
+    )
+
+
+@pytest.mark.parametrize(("productivity", "warns"), [("ln_alpha", True), ("egg_survival", False)])
+def test_a_productivity_held_net_of_harvest_is_pointed_out(productivity, warns):
+    answer = ask("yield", model="age-structured", options={"productivity": productivity})
+    assert ("harvest_compensated" in warning_codes(answer)) == warns
