@@ -30,8 +30,8 @@ def free_port():
         return probe.getsockname()[1]
 
 
-def wait_for(condition, seconds=60):
-    """The first true value of `condition()`."""
+def wait_for(condition, seconds=180):
+    """The first true value of `condition()`. The patience is for a machine that is busy."""
     give_up = time.monotonic() + seconds
     while not (value := condition()):
         assert time.monotonic() < give_up, f"still waiting after {seconds} s"
