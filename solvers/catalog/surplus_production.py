@@ -114,7 +114,7 @@ ENTRY = Entry(
         "rate F, an amount C, or both; a schedule turns either into a series. An assessment "
         "estimates r, K and m from catch and abundance. The defaults describe no real stock."
     ),
-    source="Schaefer (1957); Fox (1970); Pella and Tomlinson (1969)",
+    source="The Schaefer, Fox and Pella-Tomlinson production models",
     build=_build,
     presets={
         "schaefer": Preset("Schaefer's form, fished at F_MSY.", {"parameters": {"F": 0.2}}),

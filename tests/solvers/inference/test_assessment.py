@@ -387,3 +387,9 @@ def test_a_search_too_long_for_a_request_is_refused_at_once():
     data, _ = simulate(np.resize(RATES, 1000))
     with Work("request").active():
         assert refusal("assessment", data=data, form="pella-tomlinson").path == ("retrospective",)
+
+
+def test_years_may_be_whole_floats():
+    years = [float(year) for year in DATA["year"]]
+    assert assess(DATA | {"year": years}, **BARE)["series"]["year"] == DATA["year"]
+    assert refusal("assessment", data=DATA | {"year": [1989.5, *years[1:]]}).path[1:] == ("year", 0)
