@@ -23,5 +23,5 @@ VOLUME /var/lib/shoal
 EXPOSE 8000
 # The long start period is for another kind of processor than the builder's, which compiles again.
 HEALTHCHECK --interval=10s --timeout=5s --start-period=180s \
-    CMD ["python", "-c", "import http.client as h, sys; c = h.HTTPConnection('127.0.0.1', 8000); c.request('GET', '/health'); sys.exit(c.getresponse().status != 200)"]
+    CMD ["python", "-c", "import http.client as h, os, sys; c = h.HTTPConnection('127.0.0.1', os.getenv('SHOAL_PORT') or 8000); c.request('GET', '/health'); sys.exit(c.getresponse().status != 200)"]
 CMD ["shoal", "serve"]

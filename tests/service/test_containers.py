@@ -1,6 +1,7 @@
 """What can be checked of the Dockerfile and docker-compose.yml without a Docker engine."""
 
 import json
+import os
 import re
 import subprocess
 import sys
@@ -19,8 +20,8 @@ def test_the_health_check_tells_a_running_service_from_none(server):
     _, *arguments = json.loads(re.search(r"HEALTHCHECK.*?CMD (\[.*?\])\n", DOCKERFILE, re.S)[1])
 
     def exit_code(port):
-        command = [sys.executable, *(part.replace("8000", str(port)) for part in arguments)]
-        return subprocess.run(command, capture_output=True).returncode
+        command, variables = [sys.executable, *arguments], os.environ | {"SHOAL_PORT": str(port)}
+        return subprocess.run(command, env=variables, capture_output=True).returncode
 
     assert (exit_code(server.url.rpartition(":")[2]), exit_code(free_port())) == (0, 1)
 
