@@ -4,10 +4,8 @@ import inspect
 from dataclasses import dataclass
 from typing import Any
 
-from pydantic import ValidationError
-
 from schemas.assessment import AssessmentAnswer, AssessmentRequest
-from schemas.base import AnalysisRequest, Answer, InvalidFieldsError
+from schemas.base import AnalysisRequest, Answer
 from schemas.bifurcation import BifurcationAnswer, BifurcationRequest
 from schemas.bionomic import BionomicAnswer, BionomicRequest
 from schemas.ensemble import EnsembleAnswer, EnsembleRequest
@@ -19,6 +17,7 @@ from schemas.stability import StabilityAnswer, StabilityRequest
 from schemas.stability_map import StabilityMapAnswer, StabilityMapRequest
 from schemas.trajectory import TrajectoryAnswer, TrajectoryRequest
 from schemas.yield_ import YieldAnswer, YieldRequest
+from service.validation import validated
 
 
 @dataclass(frozen=True)
@@ -39,10 +38,7 @@ class Analysis:
 
     def parse(self, body: Any) -> AnalysisRequest:
         """Validate a decoded JSON body."""
-        try:
-            return self.request.model_validate(body)
-        except ValidationError as error:
-            raise InvalidFieldsError.of(error, body) from None
+        return validated(self.request, body)
 
 
 _TABLE = (
