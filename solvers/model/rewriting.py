@@ -20,7 +20,7 @@ def without_cancellation(exprs: Sequence[Expr], variables: set[Expr]) -> list[Ex
                 if factor.is_Pow and factor.args[0] == se.E and factor.free_symbols & variables:
                     size = term / factor
                     for other in terms:
-                        if (other + size).is_zero:
+                        if _is_zero(other + size):
                             rest = (kept for kept in terms if kept not in (term, other))
                             exact = se.tanh(factor.args[1] * real(0.5)) * (1 + factor)
                             return se.Add(*rest, size * exact)
@@ -62,12 +62,17 @@ def with_roots_inside(exprs: Sequence[Expr]) -> list[Expr]:
             return part
         base, power = part.args
         values, conditions = base.args[::2], base.args[1::2]
-        if power.is_negative or not any(value.is_zero for value in values):
+        if (power.is_Number and float(power) < 0) or not any(map(_is_zero, values)):
             return part
-        raised = (value if value.is_zero else value**power for value in values)
+        raised = (value if _is_zero(value) else value**power for value in values)
         return se.Piecewise(*zip(raised, conditions, strict=True))
 
     return _rewritten(exprs, rule)
+
+
+def _is_zero(expr: Expr) -> bool:
+    """symengine's own `is_zero` ends the process if it meets a condition."""
+    return bool(expr.is_Number) and float(expr) == 0
 
 
 def _rewritten(exprs: Sequence[Expr], rule: Callable[[Expr], Expr]) -> list[Expr]:
