@@ -10,6 +10,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import symengine as se
+from symengine.lib.symengine_wrapper import Boolean
 
 Expr = Any  # symengine has no type annotations
 
@@ -22,7 +23,8 @@ def real(value: float) -> Expr:
 
 
 def is_condition(expr: Expr) -> bool:
-    return bool(expr.is_Boolean)
+    """symengine's own `is_Boolean` holds only for true and false themselves."""
+    return isinstance(expr, Boolean)
 
 
 def choose(condition: Expr, if_true: Expr, if_false: Expr) -> Expr:
@@ -41,17 +43,23 @@ def as_condition(expr: Expr) -> Expr:
     return (se.true if float(expr) else se.false) if expr.is_Number else se.Ne(expr, real(0))
 
 
+def _is_high_power(expr: Expr) -> bool:
+    whole = expr.is_Pow and expr.args[1].is_Integer
+    return bool(whole and abs(expr.args[1]) > _LARGEST_EXACT_EXPONENT)
+
+
 def _power(base: Expr, exponent: Expr) -> Expr:
     if base.is_Number and exponent.is_Number:
         return real(math.pow(float(base), float(exponent)))
     if base.is_Number and float(base) <= 0:
         # Its derivative holds log(base), which has no real value.
         if float(base) == 0:
-            return real(0)
+            return as_number(_equal(exponent, real(0)))
         return _power(-base, exponent) * se.cos(real(math.pi) * exponent)
     if base.is_Mul and base.args[0].is_Rational and abs(base.args[0]) != 1:
         base = base * real(1)  # x + x has an exact 2, whose powers grow without limit
-    if exponent.is_Number:
+    # Exact powers of powers multiply, and would pass what LLVM's whole exponents can hold.
+    if exponent.is_Number and not any(map(_is_high_power, (base, *base.args))):
         value = float(exponent)
         if value.is_integer() and abs(value) <= _LARGEST_EXACT_EXPONENT:
             return base ** int(value)
@@ -68,6 +76,10 @@ def _extreme(pick_first: Callable[[Expr, Expr], Expr], *operands: Expr) -> Expr:
 
 def _floor(x: Expr) -> Expr:
     return real(math.floor(float(x))) if x.is_Number else se.floor(x)
+
+
+def _log1p(x: Expr) -> Expr:
+    return choose(se.Lt(x, 1), 2 * se.atanh(x / (2 + x)), se.log(1 + x))
 
 
 def _equal(left: Expr, right: Expr) -> Expr:
@@ -138,6 +150,8 @@ FUNCTIONS = {
     "ln": Function(se.log),
     "log10": Function(lambda x: se.log(x) * real(1 / math.log(10))),
     "log2": Function(lambda x: se.log(x) * real(1 / math.log(2))),
+    "expm1": Function(lambda x: se.tanh(x * real(0.5)) * (1 + se.exp(x)), repeats=lambda count: 2),
+    "log1p": Function(_log1p, repeats=lambda count: 4),
     "sqrt": Function(lambda x: _power(x, se.Rational(1, 2))),
     "pow": OPERATORS["^"],
     "abs": _kink_at_zero(lambda x: choose(se.Lt(x, 0), -x, x)),
