@@ -106,7 +106,9 @@ class ModelRequest(AnalysisRequest):
         for name, value in self.options.items():
             if name not in entry.options:
                 raise InputError(unknown_name("option", name, entry.options), "options", name)
-            options[name] = _validated(_option_type(entry.options[name]), value, "options", name)
+            whole = isinstance(value, float) and value.is_integer()
+            kind = _option_type(entry.options[name])
+            options[name] = _validated(kind, int(value) if whole else value, "options", name)
         lengths = {name: len(v) for name, v in self.parameters.items() if isinstance(v, list)}
         return built_in(model_id, options, lengths)
 

@@ -151,7 +151,8 @@ def _summary(experiment: Experiment, completed: int, risk: dict[str, float]) -> 
     failed = experiment.runs - completed
     if not completed:
         return f"All {failed:,} runs failed, so there is nothing to report. See 'failures'."
-    sentences = [f"{completed:,} runs completed" + (f" and {failed:,} failed." if failed else ".")]
+    runs = "1 run" if completed == 1 else f"{completed:,} runs"
+    sentences = [f"{runs} completed" + (f" and {failed:,} failed." if failed else ".")]
     sentences += [
         f"In {100 * share:.3g}% of those completed, {name} falls below "
         f"{experiment.thresholds[name]:g} at some time."

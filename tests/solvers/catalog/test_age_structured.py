@@ -100,3 +100,8 @@ def test_a_hundred_classes():
 def test_an_immortal_plus_group_is_refused():
     fields = {"options": {"plus_group": True}, "parameters": {"p": 1, "h": 0}}
     assert "plus group" in refusal("equilibria", model="age-structured", **fields).detail
+
+
+def test_a_whole_option_may_be_written_with_a_decimal_point():
+    answer = ask("trajectory", model="age-structured", options={"classes": 4.0}, t_end=1)
+    assert len(answer["states"]) == 4
