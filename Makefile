@@ -9,6 +9,7 @@ run: $(VENV)/.installed
 
 # Compiling first saves each of the test processes from doing so.
 test: $(VENV)/.installed-dev
+	$(BIN)/python -m compileall -q service schemas solvers
 	$(BIN)/python -m service.warmup
 	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadfile $(ARGS)
 

@@ -20,7 +20,7 @@ from benchmarks.http_baseline import solve_reserve
 from tests.server import free_port, running, wait_for
 
 REQUEST = {"model": "reserve", "t_end": 200, "points": 201}
-ROUNDS = 3
+CONNECTIONS, ROUNDS = 16, 3
 POSTED_MODELS = 1000
 
 
@@ -40,7 +40,7 @@ def baseline_server():
 
 
 def throughput(url, body):
-    """Requests a second, over one second on 16 connections."""
+    """Requests a second, over two seconds."""
     with tempfile.TemporaryDirectory() as folder:
         script = Path(folder, "post.lua")
         script.write_text(
@@ -48,9 +48,9 @@ def throughput(url, body):
             'wrk.headers["Content-Type"] = "application/json"\n'
             'wrk.headers["Accept-Encoding"] = "gzip"\n'
         )
-        connections = 2 if url.endswith("/solve") else 16
-        command = ["wrk", "-t1", f"-c{connections}", "-d1s", "-s", script, url]
+        command = ["wrk", "-t1", f"-c{CONNECTIONS}", "-d2s", "-s", script, url]
         output = subprocess.run(command, capture_output=True, text=True, check=True).stdout
+    time.sleep(0.5)  # a slow server is still at work on the requests that were left
     assert "Non-2xx" not in output, output
     return float(re.search(r"Requests/sec:\s+(\S+)", output)[1])
 
@@ -79,14 +79,17 @@ def compare_throughput(client, url):
             (f"{url}/v1/trajectory", REQUEST),
             (f"{baseline}/empty", REQUEST),
             (f"{baseline}/solve", theirs),
+            (f"{baseline}/tuned", theirs),
         ]
         # Taken in turn, so that a busy moment on the machine does not fall on one of them alone.
-        own, empty, scipy = np.max([[throughput(*x) for x in loads] for _ in range(ROUNDS)], axis=0)
+        rounds = [[throughput(*load) for load in loads] for _ in range(ROUNDS)]
+    own, empty, scipy, tuned = np.max(rounds, axis=0)
     report("POST /v1/trajectory, reserve, with logs, metrics and limits on", own, "/s")
     report("an empty FastAPI route, with none of them", empty, "/s")
     report("FastAPI with solve_ivp", scipy, "/s")
     report("against the empty route", own / empty, "×", at_least=0.5)
     report("against FastAPI with solve_ivp", own / scipy, "×", at_least=40)
+    report("against the same, tuned and blocking its event loop", own / tuned, "×")
 
 
 def food_chain(number):

@@ -47,7 +47,13 @@ async def empty():
 
 
 @app.post("/solve")
-async def solve(problem: Problem) -> Solution:
-    """On the event loop, which gives it more throughput than a thread would."""
+def solve(problem: Problem):
+    """As FastAPI's guide has it: blocking work on a thread, and the default encoder."""
     solution = solve_reserve(**problem.model_dump())
-    return Solution(time=solution.t.tolist(), states=solution.y.tolist())
+    return {"time": solution.t.tolist(), "states": solution.y.tolist()}
+
+
+@app.post("/tuned")
+async def tuned(problem: Problem) -> Solution:
+    """With a faster encoder, and on the event loop, where it holds up every other request."""
+    return Solution(**solve(problem))

@@ -44,7 +44,7 @@ def error_ratio(run: Run, h: float) -> float:
         below_zero = (value < 0.0) & (run.held_at_zero[i] != 0)
         usable &= ~(below_zero & ((run.y[i] > tolerance) | (value < -tolerance)))
         # Non-negative floats order as their bits do, and a maximum of integers vectorises.
-        worst = max(worst, np.float64(ratio if usable else np.inf).view(np.int64))
+        worst = max(worst, int(np.float64(ratio if usable else np.inf).view(np.int64)))
     return float(np.int64(worst).view(np.float64))
 
 
@@ -119,7 +119,9 @@ def _implicit_cost(run: Run) -> float:
 @inlined
 def explicit_window(run: Run) -> int:
     """Steps until the next trial of the implicit method, so that trials stay a small cost."""
-    return int(max(4 * _TRIAL_WINDOW * _implicit_cost(run), min(2 * run.attempts, 20_000)))
+    least = 4 * _TRIAL_WINDOW * _implicit_cost(run)
+    # A run that has been stiff will be so again, as after each jump of a relaxation cycle.
+    return int(least if run.stiff else max(least, min(2 * run.attempts, 20_000)))
 
 
 @inner

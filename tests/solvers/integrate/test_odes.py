@@ -69,6 +69,11 @@ def test_a_stiff_oscillator_agrees_with_radau():
     assert_allclose(run(model, times)[:, 0], reference.y[0], 1e-6)
 
 
+def test_a_relaxation_cycle_returns_to_the_stiff_method_after_each_jump():
+    model = posted({"x": "v", "v": "1000*(1 - x^2)*v - x"}, [2.0, 0.0], signed=True)
+    assert ask("trajectory", model=model, times=[16_000], rtol=1e-7)["steps"] < 10 * 5000
+
+
 def test_stiff_dense_output_follows_a_forcing():
     times = np.linspace(1, 10, 50)
     model = posted({"y": "-1e5*(y - cos(t)) - sin(t)"}, signed=True)
