@@ -1,5 +1,7 @@
 """jitcdde, compiled to C once, with its lag and parameters compiled in."""
 
+import contextlib
+import tempfile
 import warnings
 
 import numpy as np
@@ -13,7 +15,9 @@ def delay(case):
     solver = jitcdde(
         case.rates(y(0), y(1), y(2), y(1, t - case.tau)), max_delay=case.tau, verbose=False
     )
-    solver.compile_C(simplify=False)
+    # Its build would otherwise read our pyproject.toml.
+    with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
+        solver.compile_C(simplify=False)
 
     def make(tol):
         def solve():

@@ -85,7 +85,7 @@ class Likelihood:
             return []
         message = (
             f"With too few values to show its own scatter, each of these shares that of "
-            f"{quoted(names[self.counts.argmax()])}: {listed(short)}."
+            f"{quoted(names[int(self.counts.argmax())])}: {listed(short)}."
         )
         return [Notice("short_series", message)]
 

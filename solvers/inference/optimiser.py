@@ -206,4 +206,4 @@ class _Quadratic:
 
     def gain(self, damping: float) -> Floats:
         gains: Floats = self._pull**2 / (self._curvatures + damping * self._scale) / 2
-        return gains.sum(axis=1)
+        return np.asarray(gains.sum(axis=1))
