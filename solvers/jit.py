@@ -84,3 +84,20 @@ def inner(function: Function) -> Function:
 def inlined(function: Function) -> Function:
     """Like `inner`, for the body of a hot loop, where even passing the arguments would show."""
     return _compile(function, forceinline=True, **_INNER)
+
+
+def with_fixed_types(compiled: Function) -> Function:
+    """Call a kernel without looking at its arguments' types, after the first time.
+
+    For dozens of arrays that look takes a fifth as long as a small solve. The caller must always
+    pass the same types, and arrays in C order.
+    """
+    entry_point = None
+
+    def call(*arguments: Any) -> Any:
+        nonlocal entry_point
+        if entry_point is None:
+            entry_point = cast(Any, compiled).compile(tuple(map(numba.typeof, arguments)))
+        return entry_point(*arguments)
+
+    return cast(Function, call)

@@ -11,7 +11,7 @@ from benchmarks.peers.cases import TIMES
 
 
 def delay(case):
-    warnings.filterwarnings("ignore", module="jitcdde")
+    warnings.filterwarnings("ignore", "The target time is smaller")
     solver = jitcdde(
         case.rates(y(0), y(1), y(2), y(1, t - case.tau)), max_delay=case.tau, verbose=False
     )

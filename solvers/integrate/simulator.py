@@ -24,6 +24,7 @@ from solvers.integrate.plan import (
 )
 from solvers.integrate.run import Ending, Method
 from solvers.integrate.start import Start, Table
+from solvers.jit import with_fixed_types
 from solvers.model.scenario import Scenario
 from solvers.work import current_work
 
@@ -35,6 +36,7 @@ _INLINE_STATE_STEPS = 12_000
 _LONGEST_SHARE_WITH_TIME = 1 / 500
 _SMALLEST_PAST, _LARGEST_PAST_FLOATS = 512, 1 << 24
 
+_run_batch = with_fixed_types(run_batch)
 _NO_KNOTS, _NO_FIRINGS, _NO_TARGETS = (np.empty(0, kind) for kind in (KNOT, FIRING, TARGET))
 _NO_INDICES, _NO_TIMES, _NO_TABLE = np.empty(0, np.int64), np.empty(0), np.empty((0, 2))
 
@@ -65,10 +67,12 @@ class Simulator:
         self.scenario, self.course, self.noisy = scenario, course, noisy
         self.columns = [*scenario.model.states, *scenario.model.outputs]
         self.start = Start(scenario, course.initial, course.history, course.t_start)
-        span = course.t_start, float(course.times[-1])
+        span = float(course.t_start), float(course.times[-1])
         self.noise_years = noise_years(*span)
         self._noise_width = len(noisy) * self.noise_years
-        self._method, self._step = self._choose_method(span[1] - span[0])
+        method, step = self._choose_method(span[1] - span[0])
+        # The fields of `Control` that every batch shares.
+        self._terms = *span, method.value, float(course.rtol), float(step)
 
         knots, ramps = _NO_KNOTS, _NO_INDICES
         if course.schedules or noisy:
@@ -132,22 +136,14 @@ class Simulator:
         With `watch_steps`, `lowest` covers every step, and not only the samples.
         """
         work, runs, engine = current_work(), len(batch.starts), self._engine
+        batch = Batch(*[np.ascontiguousarray(part, np.float64) for part in batch])
         allowed = most_steps or MOST_STEPS["job" if work.tier == "job" else "request"]
         budget = allowed
         if work.tier == "inline":
             if runs * len(self.columns) * len(self.agenda.times) > _INLINE_STATE_STEPS:
                 work.leave_event_loop()
             budget = min(allowed, _INLINE_STATE_STEPS // (runs * max(engine.state_count, 3)))
-        control = Control(
-            float(self.course.t_start),
-            float(self.agenda.times[-1]),
-            self._method.value,
-            float(self.course.rtol),
-            self._step,
-            budget,
-            engine.has_state_switches,
-            watch_steps,
-        )
+        control = Control(*self._terms, int(budget), engine.has_state_switches, bool(watch_steps))
         firings = self.agenda.firings
         logged = int(np.sum(firings["end"] - firings["first"])) if log_events else 0
         results = Results(
@@ -159,7 +155,7 @@ class Simulator:
         capacity, width = _SMALLEST_PAST if engine.delays else 1, slot_width(len(engine.delays))
         while True:
             past = np.empty((capacity, width))
-            run_batch(
+            _run_batch(
                 control,
                 self._functions,
                 self.agenda,
@@ -170,7 +166,7 @@ class Simulator:
                 work.stop_flag,
             )
             work.check()
-            endings = set(results.reports["ending"].tolist())
+            endings = results.reports["ending"].tolist()
             if budget < allowed and Ending.OUT_OF_STEPS in endings:
                 work.leave_event_loop()
             # How many steps a lag spans is only known by trying.

@@ -6,6 +6,9 @@ from numpy.testing import assert_allclose
 from scipy.integrate import solve_ivp
 
 from solvers.errors import StoppedError
+from solvers.integrate.simulator import Course, Simulator
+from solvers.model.declaration import Model, State
+from solvers.model.scenario import Scenario
 from solvers.work import NotQuickError, Work
 from tests.models import posted, run, states_of
 from tests.support import ask, refusal, warning_codes
@@ -160,6 +163,15 @@ def test_an_output_with_no_value_is_null_and_warned():
     )
     assert answer["outputs"]["inverse"] == [None, pytest.approx(0.5)]
     assert warning_codes(answer) == ["undefined_output"]
+
+
+def test_a_batch_may_come_in_any_layout():
+    simulator = Simulator(
+        Scenario.of(Model({"x": State("-x"), "y": State("y")})), Course(np.ones(1))
+    )
+    starts = np.array([[1, 2, 3], [4, 5, 6]]).T
+    batch = simulator.batch(np.empty((3, 0)))._replace(starts=starts)
+    assert_allclose(simulator.run(batch).samples[..., 0], starts * np.exp([-1, 1]), 1e-7)
 
 
 def test_work_past_the_limit_points_to_jobs():
