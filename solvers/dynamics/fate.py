@@ -16,7 +16,7 @@ from solvers.model.scenario import Scenario
 
 FateKind = Literal["settles", "oscillates", "unbounded", "unknown"]
 
-_SAMPLES = 1200
+_SAMPLES, _GLIMPSED = 1200, 24
 _ROUNDS = 5
 _LONGER = 5
 _MOST_STEPS = 200_000
@@ -90,16 +90,22 @@ def follow(
     return fate
 
 
-def _run(scenario: Scenario, start: Floats, horizon: float) -> Results:
+def glimpse(scenario: Scenario, start: Floats, horizon: float) -> Fate:
+    """A few late states, enough to see that a run has arrived. NaN if it did not get so far."""
+    states = _run(scenario, start, horizon, _GLIMPSED).samples[0, : len(start)]
+    return Fate("unknown", states[:, -_GLIMPSED // 3 :])
+
+
+def _run(scenario: Scenario, start: Floats, horizon: float, samples: int = _SAMPLES) -> Results:
     if scenario.model.discrete:
-        horizon = min(max(round(horizon), _SAMPLES), _MOST_STEPS)
+        horizon = min(max(round(horizon), samples), _MOST_STEPS)
         # Runs of consecutive years, since a cycle sampled at its period looks like rest.
         ends = np.round(horizon * np.array([1 / 3, 2 / 3, 1]))
-        times = (ends[:, None] - np.arange(_SAMPLES // 3)[::-1]).ravel()
+        times = (ends[:, None] - np.arange(samples // 3)[::-1]).ravel()
     else:
         # Uneven, for the same reason.
-        places = np.arange(1, _SAMPLES + 1)
-        times = horizon / _SAMPLES * (places - 0.9 * (places**2 * 0.618034 % 1))
+        places = np.arange(1, samples + 1)
+        times = horizon / samples * (places - 0.9 * (places**2 * 0.618034 % 1))
     initial = dict(zip(scenario.model.states, start.tolist(), strict=True))
     simulator = Simulator(scenario, Course(times, initial=initial, rtol=1e-7))
     results = simulator.run(simulator.batch(), most_steps=_MOST_STEPS)

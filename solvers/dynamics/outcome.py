@@ -8,7 +8,7 @@ import numpy as np
 
 from solvers.arrays import Floats
 from solvers.dynamics.equilibria import Equilibrium, Kind, default_start, kind_of, typical_state
-from solvers.dynamics.fate import Fate, follow
+from solvers.dynamics.fate import Fate, follow, glimpse
 from solvers.dynamics.phrases import (
     MOST_NAMED,
     describe_state,
@@ -144,7 +144,9 @@ def _rivals(
         return _stays_at(stable, fate, start)
 
     horizon = max(_TIME_SCALES_FOLLOWED * (stable.stability.return_time or 0), model.t_end)
-    fate = follow(scenario, start, horizon, arrived)
+    fate = glimpse(scenario, start, horizon)
+    if not arrived(fate):
+        fate = follow(scenario, start, horizon, arrived)
     if not arrived(fate) and _is_an_end(scenario, fate, equilibria, start):
         message = f"But that holds only nearby: from the model's own start, {_story(model, fate)}."
         return [Notice("start_goes_elsewhere", message), *fate.warnings]
