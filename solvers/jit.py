@@ -6,8 +6,10 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.core.caching import FunctionCache
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler
+from numba.core.runtime import rtsys
 
 from solvers.kernel_cache import folder_for
 
@@ -56,21 +58,30 @@ _INNER = {
 }
 
 
+class _LeanCache(FunctionCache):  # type: ignore[misc]
+    """Loads a kernel without numba's whole compiler and SciPy's BLAS, which take 40 MB."""
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        rtsys.initialize(context)
+        with self._guard_against_spurious_io_errors():
+            return self._load_overload(signature, context)
+
+
 def _compile(function: Function, **options: Any) -> Function:
-    previous = numba.config.CACHE_DIR
-    numba.config.CACHE_DIR = str(folder_for(Path(function.__code__.co_filename)))
-    try:
-        decorate = numba.njit(
-            nogil=True, fastmath={"contract"}, error_model="numpy", no_cfunc_wrapper=True, **options
-        )
-        return cast(Function, decorate(function))
-    finally:
-        numba.config.CACHE_DIR = previous
+    decorate = numba.njit(
+        nogil=True, fastmath={"contract"}, error_model="numpy", no_cfunc_wrapper=True, **options
+    )
+    return cast(Function, decorate(function))
 
 
 def kernel(function: Function) -> Function:
     """Compile a function that Python calls. It releases the GIL and may allocate arrays."""
-    return _compile(function, cache=True, pipeline_class=_compiler_with(_KernelLibrary))
+    compiled = _compile(function, pipeline_class=_compiler_with(_KernelLibrary))
+    usual = numba.config.CACHE_DIR
+    numba.config.CACHE_DIR = str(folder_for(Path(function.__code__.co_filename)))
+    cast(Any, compiled)._cache = _LeanCache(function)
+    numba.config.CACHE_DIR = usual
+    return compiled
 
 
 def inner(function: Function) -> Function:
