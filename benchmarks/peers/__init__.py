@@ -13,6 +13,7 @@ import numpy as np
 from benchmarks.harness import best_time, report
 from benchmarks.peers import age_map
 from benchmarks.peers.cases import CYCLING, SETTLING, StageDelay
+from benchmarks.peers.stiff import Robertson
 from solvers.work import usable_cores
 
 PEERS = {"Shoal": "shoal", "SciPy": "scipy", "CyRK": "cyrk", "heyoka": "heyoka"}
@@ -68,12 +69,9 @@ def compare(title, case, solvers, seconds):
     return {label: time / times["Shoal"] for label, time in times.items() if label != "Shoal"}
 
 
-def single_solves(kind, case):
+def single_solves(case, makers):
     exact = case.exact()
-    solvers = {
-        label: loosest(make, exact, case.error)
-        for label, make in configurations(kind, case).items()
-    }
+    solvers = {label: loosest(make, exact, case.error) for label, make in makers.items()}
     return compare("one solve", case, solvers, 0.15)
 
 
@@ -98,7 +96,7 @@ def many_solves(case, pool):
 
 def main() -> None:
     for case in (SETTLING, CYCLING):
-        ratios = single_solves("single", case)
+        ratios = single_solves(case, configurations("single", case))
         if case is SETTLING:
             report("against solve_ivp RK45", ratios["SciPy solve_ivp RK45"], "×", at_least=200)
         report("against the fastest peer", min(ratios.values()), "×", at_least=1)
@@ -106,6 +104,8 @@ def main() -> None:
         for case in (SETTLING, CYCLING):
             if ratios := many_solves(case, pool):
                 report("against the fastest peer", min(ratios.values()), "×", at_least=2)
-    if ratios := single_solves("delay", StageDelay()):
+    delayed, stiff = StageDelay(), Robertson()
+    single_solves(stiff, stiff.configurations())
+    if ratios := single_solves(delayed, configurations("delay", delayed)):
         report("against jitcdde", ratios["jitcdde"], "×", at_least=20)
     age_map.compare()

@@ -14,6 +14,7 @@ from solvers.model.declaration import Model
 from solvers.model.scenario import Scenario
 from solvers.work import current_work
 
+_BLOWN_UP = 1e30
 MOST_VALUES = {"request": 2_000_000, "job": 20_000_000}
 
 
@@ -205,7 +206,8 @@ def negative_states(model: Model, lowest: Floats) -> list[Notice]:
     if not below_zero:
         return []
     value, name = min(below_zero)
-    message = f"{name} falls to {value:.4g}. {model.states[name].if_negative}"
+    fall = "goes negative and blows up" if value < -_BLOWN_UP else f"falls to {value:.4g}"
+    message = f"{name} {fall}. {model.states[name].if_negative}"
     return [Notice("negative_state", message)]
 
 
