@@ -52,6 +52,16 @@ class Fate:
         return swing
 
 
+def nudged_start(typical: Floats, home: Floats | None = None) -> Floats:
+    """A start at which nothing is missing and nothing rests; beside an equilibrium, if given one.
+
+    Leading dimensions broadcast.
+    """
+    start = typical if home is None else np.where(home != 0, home, 1e-3 * typical)
+    nudged: Floats = start * (1 + 0.01 * np.cos(np.arange(start.shape[-1])))
+    return nudged
+
+
 def follow(
     scenario: Scenario,
     start: Floats,

@@ -6,6 +6,7 @@ from numpy.typing import NDArray
 
 from solvers.arrays import Bools, Complexes, Floats, Ints
 from solvers.dynamics.equilibria import kind_of
+from solvers.dynamics.fate import nudged_start
 from solvers.dynamics.outcome import OUTCOME_OF_KIND, Outcome
 from solvers.integrate.plan import Records
 from solvers.integrate.run import Ending
@@ -50,10 +51,8 @@ class LongRuns:
         sizes = np.abs(Start(scenario, {}, {}, 0.0).states(parameters)[0])
         sizes[~np.isfinite(sizes)] = 0
         largest = sizes.max(axis=1, keepdims=True)
-        starts = np.where(sizes > 0, sizes, np.where(largest > 0, largest, 1))
-        if homes is not None:
-            starts = np.where(homes != 0, homes, 1e-3 * starts)
-        self.starts = starts * (1 + 0.01 * np.cos(np.arange(sizes.shape[1])))
+        typical = np.where(sizes > 0, sizes, np.where(largest > 0, largest, 1))
+        self.starts = nudged_start(typical, homes)
         # The least value of each state in any run so far.
         self.lowest = np.zeros(sizes.shape[1])
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from solvers.arrays import Floats
 from solvers.dynamics.equilibria import Equilibrium, Kind, default_start, kind_of, typical_state
-from solvers.dynamics.fate import Fate, follow, glimpse
+from solvers.dynamics.fate import Fate, follow, glimpse, nudged_start
 from solvers.dynamics.phrases import (
     MOST_NAMED,
     describe_state,
@@ -161,7 +161,7 @@ def _rivals(
 
 def _none_stable(scenario: Scenario, equilibria: Sequence[Equilibrium]) -> Conclusion:
     """Follow the model from its start, nudged so that no species is missing and nothing rests."""
-    model, start = scenario.model, _nudged(typical_state(scenario))
+    model, start = scenario.model, nudged_start(typical_state(scenario))
     opening = "No equilibrium is stable" if equilibria else "No equilibrium was found"
     horizon = _horizon(model, equilibria)
     fate = follow(scenario, start, horizon)
@@ -224,14 +224,8 @@ def _species(equilibrium: Equilibrium) -> int:
     return int(np.count_nonzero(_point(equilibrium)))
 
 
-def _nudged(state: Floats) -> Floats:
-    nudged: Floats = state * (1 + 0.01 * np.cos(np.arange(len(state))))
-    return nudged
-
-
 def _beside(scenario: Scenario, equilibrium: Equilibrium) -> Floats:
-    point = _point(equilibrium)
-    return _nudged(np.where(point, point, 1e-3 * typical_state(scenario)))
+    return nudged_start(typical_state(scenario), _point(equilibrium))
 
 
 def _stays_at(equilibrium: Equilibrium, fate: Fate, start: Floats) -> bool:
