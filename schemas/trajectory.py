@@ -4,7 +4,7 @@ from typing import ClassVar, Literal
 
 from schemas.base import Answer, Payload, Schema
 from schemas.course import SampledRunRequest
-from solvers.integrate.trajectory import Trajectory, solve_trajectory
+from solvers.integrate.trajectory import MethodName, Trajectory, solve_trajectory
 from solvers.model.scenario import Scenario
 
 
@@ -49,7 +49,7 @@ class Firing(Schema):
 class TrajectoryAnswer(Answer):
     status: Literal["completed", "diverged"]
     """After "diverged" the arrays stop at the last good time, and a warning gives the cause."""
-    method: Literal["dopri5", "rodas4", "rk4", "map"]
+    method: MethodName
     """"rodas4" if any part of the run was stiff."""
     steps: int
     time: list[float]

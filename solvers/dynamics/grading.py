@@ -35,13 +35,12 @@ def refusals(scenario: Scenario, parameters: Floats) -> Bools:
     sound = (lags >= 0) & (lags < np.inf) & ((lags == np.round(lags)) | (not model.discrete))
     refused: Bools = ~sound.all(axis=1)
     binding = [
-        len(model.outputs) + place
+        place
         for place, assumption in enumerate(model.assumptions)
         if assumption.refuse and engine.constant_assumptions[place]
     ]
     if binding:
-        observed = engine.observe(engine.inputs(np.ones(engine.state_count), parameters))
-        refused |= ~observed[:, binding].all(axis=1)
+        refused |= ~engine.assumptions_held(parameters)[:, binding].all(axis=1)
     return refused
 
 

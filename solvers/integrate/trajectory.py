@@ -14,6 +14,8 @@ from solvers.model.declaration import Model
 from solvers.model.scenario import Scenario
 from solvers.work import current_work
 
+MethodName = Literal["dopri5", "rodas4", "rk4", "map"]
+
 _BLOWN_UP = 1e30
 MOST_VALUES = {"request": 2_000_000, "job": 20_000_000}
 
@@ -30,7 +32,7 @@ class Firing:
 @dataclass(frozen=True)
 class Trajectory:
     status: Literal["completed", "diverged"]
-    method: Literal["dopri5", "rodas4", "rk4", "map"]
+    method: MethodName
     steps: int
     time: Floats
     states: dict[str, Floats]
@@ -60,13 +62,7 @@ def solve_trajectory(scenario: Scenario, course: Course) -> Trajectory:
     series = dict(zip(simulator.columns, samples, strict=True))
     return Trajectory(
         "completed" if report["ending"] == Ending.COMPLETED else "diverged",
-        "map"
-        if model.discrete
-        else "rk4"
-        if course.fixed_step
-        else "rodas4"
-        if report["stiff"]
-        else "dopri5",
+        _method_used(model, course, bool(report["stiff"])),
         report["attempts"],
         course.times[: report["samples"]],
         {name: series[name] for name in model.states},
@@ -74,6 +70,14 @@ def solve_trajectory(scenario: Scenario, course: Course) -> Trajectory:
         events,
         warnings,
     )
+
+
+def _method_used(model: Model, course: Course, stiff: bool) -> MethodName:
+    if model.discrete:
+        return "map"
+    if course.fixed_step:
+        return "rk4"
+    return "rodas4" if stiff else "dopri5"
 
 
 def check_run(simulator: Simulator, batch: Batch) -> list[Notice]:
@@ -103,8 +107,7 @@ def _check_schedules(simulator: Simulator) -> None:
             place = np.searchsorted(own["time"], chunk, side="right") - 1
             value = own["level"][place] + own["slope"][place] * (chunk - own["time"][place])
             parameters[place >= 0, index] = value[place >= 0]
-        observed = engine.observe(engine.inputs(np.ones(engine.state_count), parameters))
-        held = np.asarray(observed[:, len(scenario.model.outputs) :].all(axis=0))
+        held = np.asarray(engine.assumptions_held(parameters).all(axis=0))
         for assumption, constant, holds in zip(
             assumptions, engine.constant_assumptions, held, strict=True
         ):

@@ -131,6 +131,11 @@ class Engine:
         """The outputs, then 1 or 0 for whether each assumption holds."""
         return self.compile(self._observed)
 
+    def assumptions_held(self, parameters: Floats) -> Floats:
+        """1 or 0 for each assumption. Only those of `constant_assumptions` have a meaning here."""
+        observed = self.observe(self.inputs(np.ones(self.state_count), parameters))
+        return observed[..., len(self.model.outputs) :]
+
     @cached_property
     def stepping(self) -> Stepping:
         stocks = set(compress(self.scope.states.values(), self.held_at_zero))

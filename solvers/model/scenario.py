@@ -59,8 +59,7 @@ class Scenario:
                 raise InputError(f"A lag comes to {lag:g}; it must be {kind}, from 0 up.", *path)
         if not any(engine.constant_assumptions):
             return []
-        observed = engine.observe(engine.inputs(np.ones(engine.state_count), self.parameters))
-        holds = observed[len(self.model.outputs) :].tolist()
+        holds = engine.assumptions_held(self.parameters).tolist()
         return [
             self.broken(assumption, "parameters")
             for assumption, constant, held in zip(
