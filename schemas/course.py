@@ -44,6 +44,18 @@ class Table(Schema):
         return self
 
 
+Past = Annotated[
+    Number | Annotated[Table, OBJECT], by_json_type("a number, or 'times' and 'values'")
+]
+
+
+def history_of(given: dict[str, Past]) -> dict[str, float | start.Table]:
+    return {
+        name: start.Table(past.times, past.values) if isinstance(past, Table) else past
+        for name, past in given.items()
+    }
+
+
 class Schedule(Table):
     """A parameter's course in time. The last value holds from then on, unless it repeats."""
 
@@ -85,12 +97,7 @@ class RunRequest(ModelRequest):
     t_start: Time = 0.0
     initial: dict[str, Level] = Field(default_factory=dict, max_length=MAX_STATES)
     """Starts by state. The rest start where their history ends, or at their defaults."""
-    history: dict[
-        str,
-        Annotated[
-            Number | Annotated[Table, OBJECT], by_json_type("a number, or 'times' and 'values'")
-        ],
-    ] = Field(default_factory=dict, max_length=MAX_STATES)
+    history: dict[str, Past] = Field(default_factory=dict, max_length=MAX_STATES)
     """For delays, a state's past: a constant, or a table. By default it is the start."""
     schedules: dict[str, Schedule] = Field(default_factory=dict, max_length=MAX_PARAMETERS)
     events: list[Event] = Field(default_factory=list, max_length=MAX_EVENTS)
@@ -113,10 +120,7 @@ class RunRequest(ModelRequest):
             times,
             self.t_start,
             self.initial,
-            {
-                name: start.Table(past.times, past.values) if isinstance(past, Table) else past
-                for name, past in self.history.items()
-            },
+            history_of(self.history),
             {name: forcing.Schedule(**dict(s)) for name, s in self.schedules.items()},
             [forcing.Event(**dict(event)) for event in self.events],
             self.rtol,

@@ -5,8 +5,8 @@ from typing import Annotated, Any, ClassVar, Literal, Self
 from pydantic import Discriminator, Field, Tag, model_validator
 
 from schemas.base import Answer, Payload, Schema
-from schemas.course import Interval, Level, Table
-from schemas.definition import LIST, OBJECT, Number, RotationDefinition, by_json_type
+from schemas.course import Interval, Level, Past, history_of
+from schemas.definition import LIST, OBJECT, RotationDefinition, by_json_type
 from schemas.model_request import ModelRequest
 from solvers.dynamics.verdict import Verdict
 from solvers.errors import InputError
@@ -18,7 +18,6 @@ from solvers.harvest.optimum import find_optimum
 from solvers.harvest.path import Plan, Terminal, best_path
 from solvers.harvest.policy import Binding, Status
 from solvers.harvest.rotation import Span, best_rotation
-from solvers.integrate import start
 from solvers.model.declaration import Rotation
 from solvers.model.limits import MAX_FLEETS, MAX_STATES
 from solvers.model.scenario import Scenario
@@ -118,12 +117,7 @@ class OptimalHarvestRequest(ModelRequest):
     """Asks for the best path up to this time. By default the model's own length of run."""
     initial: dict[str, Level] = Field({}, max_length=MAX_STATES)
     """Where the path starts, as in a trajectory."""
-    history: dict[
-        str,
-        Annotated[
-            Number | Annotated[Table, OBJECT], by_json_type("a number, or 'times' and 'values'")
-        ],
-    ] = Field({}, max_length=MAX_STATES)
+    history: dict[str, Past] = Field({}, max_length=MAX_STATES)
     """For delays, the past before the path, as in a trajectory."""
     steps: int | None = Field(None, ge=1, le=1000)
     """How many times the path sets its policy. By default 50, or every step of a map."""
@@ -166,10 +160,7 @@ class OptimalHarvestRequest(ModelRequest):
         return [Limit(keys, *_span(given, "bounds", *keys)) for keys, given in ranges.items()]
 
     def _plan(self, usual_horizon: float) -> Plan:
-        history = {
-            name: start.Table(past.times, past.values) if isinstance(past, Table) else past
-            for name, past in self.history.items()
-        }
+        history = history_of(self.history)
         horizon = self.horizon or usual_horizon
         return Plan(horizon, self.steps, self.terminal or "free", self.initial, history)
 

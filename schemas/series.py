@@ -17,16 +17,11 @@ YearlyValues = Annotated[list[Annotated[float, Field(ge=0)] | None], Field(max_l
 NamedSeries = Annotated[dict[SeriesName, YearlyValues], Field(max_length=MOST_INDICES)]
 
 
-def _as_whole(given: Any) -> Any:
-    """A table read by NumPy or R holds its years as 1998.0."""
-    return int(given) if isinstance(given, float) and given.is_integer() else given
-
-
 def _as_list(given: Any) -> Any:
     return [given] if isinstance(given, str) else given
 
 
-Year = Annotated[int, Field(ge=0, le=9999), BeforeValidator(_as_whole)]
+Year = Annotated[int, Field(ge=0, le=9999)]
 Names = Annotated[list[SeriesName], BeforeValidator(_as_list), Field(max_length=MOST_INDICES)]
 
 
