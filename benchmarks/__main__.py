@@ -5,7 +5,7 @@ import platform
 import subprocess
 import sys
 
-from solvers.work import usable_cores
+from solvers.core.context import usable_cores
 
 NAMES = ["peers", "latency", "http", "dynamics", "assessment", "ensemble", "reading", "load"]
 

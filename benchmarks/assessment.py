@@ -9,7 +9,7 @@ import numpy as np
 from scipy.optimize import minimize
 
 from benchmarks.harness import best_time, report
-from service.analyses import ANALYSES
+from service.core.analyses import ANALYSES
 
 ROOT = Path(__file__).parent.parent
 ALBACORE = ROOT.parent / "shared" / "data" / "series" / "south_atlantic_albacore.csv"

@@ -11,8 +11,8 @@ import numpy as np
 from scipy.optimize import approx_fprime, brentq, fsolve
 
 from benchmarks.harness import best_time, report
-from service.analyses import ANALYSES
-from service.encoding import encode
+from service.core.analyses import ANALYSES
+from service.core.encoding import encode
 from solvers.catalog import built_in
 
 RESERVE = built_in("reserve").defaults

@@ -1,10 +1,10 @@
 """Each model's quick analyses, from a decoded request to encoded JSON."""
 
 from benchmarks.harness import best_time, report
-from service.analyses import ANALYSES
-from service.encoding import encode
+from service.core.analyses import ANALYSES
+from service.core.encoding import encode
 from solvers.catalog import built_in, entries
-from solvers.model.engine import engine_of
+from solvers.model.compiled import compile_model
 
 
 def main() -> None:
@@ -14,7 +14,7 @@ def main() -> None:
                 seconds = best_time(
                     lambda a=analysis, m=model: encode(a.parse({"model": m}).answer()), 0.3
                 )
-                target = 5 if engine_of(built_in(model)).delays else 2
+                target = 5 if compile_model(built_in(model)).delays else 2
                 report(
                     f"{name} of {model}",
                     seconds * 1e3,

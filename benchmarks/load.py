@@ -16,7 +16,7 @@ import psutil
 
 from benchmarks.harness import report, running_server
 from benchmarks.http import food_chain
-from service.analyses import ANALYSES
+from service.core.analyses import ANALYSES
 from tests.server import wait_for
 
 SECONDS = 120

@@ -3,8 +3,8 @@
 from pathlib import Path
 
 from schemas.base import Payload
-from service.analyses import ANALYSES
-from service.formats import PNG, render
+from service.core.analyses import ANALYSES
+from service.output.formats import PNG, render
 from service.readers import SeriesChoice, SeriesFile, read_series
 
 ROOT = Path(__file__).parent.parent

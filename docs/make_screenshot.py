@@ -9,7 +9,7 @@ IMAGE = ROOT / "docs" / "images" / "explorer.png"
 sys.path.insert(0, str(ROOT))
 
 from tests.server import running_server  # noqa: E402
-from tests.service.explorer import browser  # noqa: E402
+from tests.service.http.explorer import browser  # noqa: E402
 
 
 def main() -> None:

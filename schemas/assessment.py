@@ -9,11 +9,11 @@ from schemas.definition import NUMBER, TEXT, by_json_type
 from schemas.estimate import DEFAULT_REFITS, Confidence, Estimate, Refits, or_switch
 from schemas.series import SeriesData, SeriesUnits
 from solvers.catalog import surplus_production
-from solvers.errors import InputError, Notice
+from solvers.core.errors import AnswerWarning, InputError
 from solvers.inference.assessment.assess import Plan, assess
 from solvers.inference.assessment.checks import Verdict
+from solvers.inference.assessment.data import Record
 from solvers.inference.assessment.production import DEPLETION_RANGE, SHAPE_RANGE, Form
-from solvers.inference.assessment.record import Record
 from solvers.inference.assessment.status import Quadrant
 
 _SHAPES = {"schaefer": 1.0, "fox": 0.0, "pella-tomlinson": None}
@@ -107,7 +107,7 @@ class AssessmentRequest(AnalysisRequest):
             modelled_index=any(w.code == "index_is_model_output" for w in data.warnings),
         )
         fields = assess(record, self._form(), plan)
-        read = [Notice(warning.code, warning.message) for warning in data.warnings]
+        read = [AnswerWarning(warning.code, warning.message) for warning in data.warnings]
         return {
             "model": surplus_production.ENTRY.id,
             "parameters": fields.pop("parameters"),
@@ -119,7 +119,7 @@ class AssessmentRequest(AnalysisRequest):
             **fields,
         }
 
-    def _record(self) -> tuple[Record, list[Notice]]:
+    def _record(self) -> tuple[Record, list[AnswerWarning]]:
         data = self.data
         try:
             return Record.of(data.year, data.catch, data.indices, data.errors)

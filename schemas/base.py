@@ -7,7 +7,7 @@ from typing import Annotated, Any, ClassVar
 from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_validator
 from pydantic_core import ErrorDetails, PydanticCustomError
 
-from solvers.errors import InputError, unknown_name
+from solvers.core.errors import InputError, unknown_name
 
 VERSION = version("shoal")
 _MOST_ERRORS_LISTED = 20

@@ -6,14 +6,14 @@ from schemas.base import Answer, Payload, Schema
 from schemas.equilibria import Eigenvalue
 from schemas.model_request import ModelRequest
 from schemas.vary import Vary
-from solvers.dynamics.bifurcation import Bifurcation, analyse_bifurcation
-from solvers.dynamics.continuation.attractors import AttractorType
-from solvers.dynamics.continuation.crossings import PointType
-from solvers.dynamics.continuation.junctions import End
-from solvers.dynamics.equilibria import Kind
-from solvers.dynamics.outcome import Outcome
-from solvers.dynamics.verdict import Verdict
+from solvers.bifurcation.analysis import Bifurcation, analyse_bifurcation
+from solvers.bifurcation.detection import PointType
+from solvers.bifurcation.junctions import End
+from solvers.equilibria.find import EquilibriumKind
+from solvers.equilibria.local.verdict import Verdict
+from solvers.longrun.result import AttractorType
 from solvers.model.scenario import Scenario
+from solvers.stability.outcome import Outcome
 
 DEFAULT_POINTS = 101
 
@@ -59,7 +59,7 @@ class BifurcationRequest(ModelRequest):
 class Branch(Schema):
     """A curve of equilibria, in order along it. At a fold, `value` turns back."""
 
-    kind: Kind
+    kind: EquilibriumKind
     value: list[float]
     state: dict[str, list[float]]
     outputs: dict[str, list[float | None]]

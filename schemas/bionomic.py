@@ -4,8 +4,8 @@ from typing import ClassVar
 
 from schemas.base import Answer, Payload, Schema
 from schemas.model_request import ModelRequest
-from solvers.dynamics.verdict import Verdict
-from solvers.harvest.bionomic import OpenAccess, open_access
+from solvers.equilibria.local.verdict import Verdict
+from solvers.harvest.open_access import OpenAccess, open_access
 from solvers.model.scenario import Scenario
 
 

@@ -9,12 +9,12 @@ from schemas.mathml import mathml
 from schemas.model_request import CUSTOM, ModelRequest
 from solvers.catalog import built_in, entries
 from solvers.catalog.entry import Entry
-from solvers.integrate.start import Start
+from solvers.core.context import current_context
 from solvers.model import latex
+from solvers.model.compiled import compile_model
 from solvers.model.declaration import Model
-from solvers.model.engine import engine_of
 from solvers.model.scenario import Scenario
-from solvers.work import current_work
+from solvers.simulate.start import Start
 
 
 class ModelSummary(Schema):
@@ -117,12 +117,12 @@ def describe(entry: Entry, model: Model) -> Payload:
 def _typeset(equations: dict[str, str]) -> dict[str, str]:
     typeset = {}
     for name, equation in equations.items():
-        current_work().check()
+        current_context().check()
         typeset[name] = mathml(equation)
     return typeset
 
 
 def _summary(entry: Entry, model: Model) -> Payload:
-    kind = "map" if model.discrete else "delay" if engine_of(model).delays else "ode"
+    kind = "map" if model.discrete else "delay" if compile_model(model).delays else "ode"
     fields = {name: getattr(entry, name) for name in ("id", "title", "description", "source")}
     return {**fields, "kind": kind}

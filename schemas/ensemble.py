@@ -7,15 +7,15 @@ import numpy as np
 from pydantic import Field
 
 from schemas.base import Answer, Payload, Schema, Seed
-from schemas.course import Level, SampledRunRequest
 from schemas.definition import NUMBER, OBJECT, by_json_type
-from solvers.errors import InputError, Notice, located, unknown_name
-from solvers.inference.ensemble import draws
-from solvers.inference.ensemble.chunk import Experiment
-from solvers.inference.ensemble.summary import run_ensemble
-from solvers.integrate.start import Start
+from schemas.run import Level, SampledRunRequest
+from solvers.core.errors import AnswerWarning, InputError, located, unknown_name
+from solvers.ensemble import draws
+from solvers.ensemble.chunk import Experiment
+from solvers.ensemble.summary import run_ensemble
 from solvers.model.limits import MAX_PARAMETERS
 from solvers.model.scenario import Scenario
+from solvers.simulate.start import Start
 
 _NOTABLE_TRUNCATION = 1e-3
 _RUNS_CHECKED = 10_000
@@ -155,9 +155,9 @@ class EnsembleRequest(SampledRunRequest):
             name: draws.Noise(**dict(given)) if isinstance(given, Noise) else draws.Noise(given)
             for name, given in self.noise.items()
         }
-        course = self.course(scenario.model)
+        spec = self.spec(scenario.model)
         experiment = Experiment(
-            scenario, course, uncertain, noise, self.thresholds, self.runs, self.seed
+            scenario, spec, uncertain, noise, self.thresholds, self.runs, self.seed
         )
         _check_drawn_lags(experiment)
         result = run_ensemble(experiment, sorted(set(self.quantiles)))
@@ -204,9 +204,9 @@ class EnsembleRequest(SampledRunRequest):
 
 def _check_drawn_lags(experiment: Experiment) -> None:
     """What is checked of a single run's lags must hold for the drawn ones too."""
-    scenario, course, engine = experiment.scenario, experiment.course, experiment.scenario.engine
-    used = {symbol for delay in engine.delays for symbol in delay.lag.free_symbols}
-    names = [name for name in experiment.uncertain if engine.scope.parameters.get(name) in used]
+    scenario, spec, compiled = experiment.scenario, experiment.spec, experiment.scenario.compiled
+    used = {symbol for delay in compiled.delays for symbol in delay.lag.free_symbols}
+    names = [name for name in experiment.uncertain if compiled.scope.parameters.get(name) in used]
     if not names:
         return
     runs = range(min(experiment.runs, _RUNS_CHECKED))
@@ -214,15 +214,15 @@ def _check_drawn_lags(experiment: Experiment) -> None:
     for name in names:
         drawn = draws.draw(name, experiment.uncertain[name], experiment.seed, runs)
         rows[:, scenario.index_of(name)] = drawn
-    lags = np.nan_to_num(engine.lags(rows))
+    lags = np.nan_to_num(compiled.lags(rows))
     if scenario.model.discrete and np.any(lags % 1):
         detail = "A map's lags must be whole. Draw this one from 'samples' of whole numbers."
         raise InputError(detail, "uncertain", names[0])
     for row in rows[lags.argmax(axis=0)]:
-        Start(Scenario(scenario.model, row), course.initial, course.history, course.t_start)
+        Start(Scenario(scenario.model, row), spec.initial, spec.history, spec.t_start)
 
 
-def _truncations(distributions: dict[str, draws.Distribution]) -> list[Notice]:
+def _truncations(distributions: dict[str, draws.Distribution]) -> list[AnswerWarning]:
     warnings = []
     for name, distribution in distributions.items():
         if isinstance(distribution, draws.Normal):
@@ -232,7 +232,7 @@ def _truncations(distributions: dict[str, draws.Distribution]) -> list[Notice]:
                     f"{100 * lost:.2g}% of the distribution of {name} lies outside the values that "
                     "the model allows. Draws come from the rest."
                 )
-                warnings.append(Notice("truncated_distribution", message))
+                warnings.append(AnswerWarning("truncated_distribution", message))
     return warnings
 
 

@@ -4,8 +4,8 @@ from typing import ClassVar
 
 from schemas.base import Answer, Payload, Schema
 from schemas.model_request import ModelRequest
-from solvers.dynamics.equilibria import Equilibria, Kind, find_equilibria
-from solvers.dynamics.verdict import Shape, Verdict
+from solvers.equilibria.find import Equilibria, EquilibriumKind, find_equilibria
+from solvers.equilibria.local.verdict import EquilibriumType, Verdict
 from solvers.model.scenario import Scenario
 
 
@@ -37,7 +37,7 @@ class Eigenvalue(Schema):
 class Stability(Schema):
     verdict: Verdict
     """"marginal" when the linearisation cannot decide; `type` then says why."""
-    type: Shape
+    type: EquilibriumType
     eigenvalues: list[Eigenvalue]
     """The leading one first. For a delay equation, the rightmost roots."""
     margin: float | None
@@ -50,7 +50,7 @@ class Stability(Schema):
 class Equilibrium(Schema):
     state: dict[str, float]
     outputs: dict[str, float | None]
-    kind: Kind
+    kind: EquilibriumKind
     residual: float
     """The largest imbalance of any equation, as a share of its gains and losses."""
     stability: Stability

@@ -7,10 +7,10 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from schemas.base import Answer, Payload, Schema, Seed
-from schemas.course import MAX_TABLE_ROWS, Level, RunRequest, Time
 from schemas.estimate import Confidence, Estimate, Refits
+from schemas.run import MAX_TABLE_ROWS, Level, RunRequest, Time
 from solvers.catalog import entries
-from solvers.errors import InputError, Notice, quoted, unknown_name
+from solvers.core.errors import AnswerWarning, InputError, quoted, unknown_name
 from solvers.inference.fit.estimation import Fit, Search
 from solvers.inference.fit.observations import ErrorKind, Observed
 from solvers.inference.fit.runs import fit_run
@@ -121,8 +121,8 @@ class FitRequest(RunRequest):
             detail = f"Name the parameters or starts to estimate, such as: {choices}."
             raise InputError(detail, "estimate")
         t_start, warnings = self._start_time(observed)
-        course = replace(self.course_at(np.unique(observed.time)), t_start=t_start)
-        fit = fit_run(scenario, course, observed, self.estimate, search)
+        spec = replace(self.course_at(np.unique(observed.time)), t_start=t_start)
+        fit = fit_run(scenario, spec, observed, self.estimate, search)
         return replace(fit, warnings=[*warnings, *fit.warnings])
 
     def _built_in(self, model_id: str) -> Model:
@@ -132,7 +132,7 @@ class FitRequest(RunRequest):
             raise InputError(unknown_name("model", model_id, [*entries(), *CURVES]), "model")
         return super()._built_in(model_id)
 
-    def _start_time(self, observed: Observed) -> tuple[float, list[Notice]]:
+    def _start_time(self, observed: Observed) -> tuple[float, list[AnswerWarning]]:
         """Calendar years with no `t_start` cannot mean a run from the year 0."""
         changes = [plan.times[0] for plan in self.schedules.values() if plan.period is None]
         first = min([*self.observations.time, *changes, *(event.at for event in self.events)])
@@ -140,7 +140,7 @@ class FitRequest(RunRequest):
         if "t_start" in self.model_fields_set or not calendar:
             return self.t_start, []
         message = f"The times look like dates, so the run starts at {first:g}. Or give 't_start'."
-        return first, [Notice("t_start_assumed", message)]
+        return first, [AnswerWarning("t_start_assumed", message)]
 
 
 class FittedCurve(Schema):

@@ -10,9 +10,9 @@ from schemas.base import VERSION, AnalysisRequest, InvalidFieldsError, Payload
 from schemas.definition import OBJECT, TEXT, Definition, ParameterValue, by_json_type
 from solvers.catalog import built_in, entries, with_known_theory
 from solvers.catalog.entry import Option
-from solvers.errors import InputError, located, unknown_name
+from solvers.core.errors import InputError, located, unknown_name
+from solvers.model.compiled import compile_model
 from solvers.model.declaration import Model
-from solvers.model.engine import engine_of
 from solvers.model.limits import MAX_PARAMETERS
 from solvers.model.scenario import Scenario
 
@@ -93,7 +93,7 @@ class ModelRequest(AnalysisRequest):
                 raise InputError(f"Only a built-in model takes {field!r}. Leave it out.", field)
         model = with_known_theory(definition.declared())
         with located("model"):
-            engine_of(model)
+            compile_model(model)
         return model
 
     def _built_in(self, model_id: str) -> Model:

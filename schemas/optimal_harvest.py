@@ -5,19 +5,19 @@ from typing import Annotated, Any, ClassVar, Literal, Self
 from pydantic import Discriminator, Field, Tag, model_validator
 
 from schemas.base import Answer, Payload, Schema
-from schemas.course import Interval, Level, Past, history_of
 from schemas.definition import LIST, OBJECT, RotationDefinition, by_json_type
 from schemas.model_request import ModelRequest
-from solvers.dynamics.verdict import Verdict
-from solvers.errors import InputError
-from solvers.harvest.bounds import Bounds, Limit
+from schemas.run import Interval, Level, Past, history_of
+from solvers.core.errors import InputError
+from solvers.equilibria.local.verdict import Verdict
 from solvers.harvest.discount import Discount
 from solvers.harvest.fishery import Fishery
 from solvers.harvest.fleets import is_priced
-from solvers.harvest.optimum import find_optimum
-from solvers.harvest.path import Plan, Terminal, best_path
-from solvers.harvest.policy import Binding, Status
-from solvers.harvest.rotation import Span, best_rotation
+from solvers.harvest.optimal.bounds import Bounds, Limit
+from solvers.harvest.optimal.path import Plan, Terminal, best_path
+from solvers.harvest.optimal.rotation import Span, best_rotation
+from solvers.harvest.optimal.steady import find_optimum
+from solvers.harvest.optimal.summary import Binding, Status
 from solvers.model.declaration import Rotation
 from solvers.model.limits import MAX_FLEETS, MAX_STATES
 from solvers.model.scenario import Scenario

@@ -7,19 +7,19 @@ import numpy as np
 from pydantic import Field
 
 from schemas.base import Answer, Payload, Schema
-from schemas.course import RunRequest
 from schemas.definition import TEXT, Number, by_json_type
 from schemas.equilibria import Stability
 from schemas.model_request import ModelRequest
+from schemas.run import RunRequest
 from solvers.catalog import entries
-from solvers.dynamics.sensitivity import (
+from solvers.core.errors import InputError
+from solvers.model.scenario import Scenario
+from solvers.stability.sensitivity import (
     RUN_RTOL,
     Sensitivity,
     sensitivity_of_equilibrium,
     sensitivity_of_run,
 )
-from solvers.errors import InputError
-from solvers.model.scenario import Scenario
 
 _LATEST = 1e15
 

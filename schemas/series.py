@@ -6,7 +6,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import BeforeValidator, ConfigDict, Field, model_validator
 
 from schemas.base import AnswerWarning, Schema
-from solvers.errors import quoted
+from solvers.core.errors import quoted
 
 MOST_YEARS = 1000
 MOST_INDICES = 100

@@ -5,9 +5,9 @@ from typing import ClassVar
 from schemas.base import Answer, Payload, Schema
 from schemas.equilibria import Equilibrium
 from schemas.model_request import ModelRequest
-from solvers.dynamics.outcome import Outcome
-from solvers.dynamics.stability import StabilityReport, examine_stability
 from solvers.model.scenario import Scenario
+from solvers.stability.analysis import StabilityReport, examine_stability
+from solvers.stability.outcome import Outcome
 
 Matrix = list[list[float | None]]
 

@@ -5,9 +5,9 @@ from typing import ClassVar, Literal
 from schemas.base import Answer, Payload, Schema
 from schemas.model_request import ModelRequest
 from schemas.vary import Vary
-from solvers.dynamics.outcome import Outcome
-from solvers.dynamics.stability_map import StabilityMap, map_stability
 from solvers.model.scenario import Scenario
+from solvers.stability.map import StabilityMap, map_stability
+from solvers.stability.outcome import Outcome
 
 DEFAULT_POINTS = 50
 

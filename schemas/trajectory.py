@@ -3,9 +3,9 @@
 from typing import ClassVar, Literal
 
 from schemas.base import Answer, Payload, Schema
-from schemas.course import SampledRunRequest
-from solvers.integrate.trajectory import MethodName, Trajectory, solve_trajectory
+from schemas.run import SampledRunRequest
 from solvers.model.scenario import Scenario
+from solvers.simulate.trajectory import MethodName, Trajectory, solve_trajectory
 
 
 class TrajectoryRequest(SampledRunRequest):
@@ -34,7 +34,7 @@ class TrajectoryRequest(SampledRunRequest):
     }
 
     def solve(self, scenario: Scenario) -> Trajectory:
-        return solve_trajectory(scenario, self.course(scenario.model))
+        return solve_trajectory(scenario, self.spec(scenario.model))
 
 
 class Firing(Schema):

@@ -6,7 +6,7 @@ import numpy as np
 from pydantic import Field
 
 from schemas.base import Schema
-from solvers.errors import InputError, located
+from solvers.core.errors import InputError, located
 from solvers.model.scenario import Scenario
 from solvers.model.sweep import Sweep
 

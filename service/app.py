@@ -10,20 +10,20 @@ from starlette.exceptions import HTTPException
 from starlette.routing import Match
 
 from schemas.base import VERSION
-from service import explorer
-from service.admission import Admission
-from service.analyses import ANALYSES
-from service.cors import Cors
-from service.edge import Edge
-from service.errors import MethodNotAllowedError, NotFoundError
+from service.core.analyses import ANALYSES
+from service.core.errors import MethodNotAllowedError, NotFoundError
+from service.core.problems import error_response
+from service.core.settings import Settings
+from service.http import explorer
+from service.http.admission import Admission
+from service.http.cors import Cors
+from service.http.middleware import Edge
+from service.http.routes import analyses, catalogue, describe, docs, jobs, operations, processes
+from service.http.routes import series as files
 from service.jobs.dispatcher import dispatching
 from service.jobs.store import Store
-from service.problems import error_response
-from service.readers import routes as files
-from service.routes import analyses, catalogue, describe, docs, jobs, operations, processes
-from service.settings import Settings
 from service.warmup import warm_up
-from solvers.errors import quoted
+from solvers.core.errors import quoted
 
 _SUBMISSION_THREADS = 2
 _METHODS = ("GET", "POST", "DELETE")

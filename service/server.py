@@ -14,10 +14,10 @@ from contextlib import ExitStack
 import uvicorn
 from starlette.types import ASGIApp
 
-from service import memory
-from service.errors import SettingsError
-from service.logs import configure_logging
-from service.settings import misspelt_settings, read_settings
+from service.core import memory
+from service.core.errors import SettingsError
+from service.core.logs import configure_logging
+from service.core.settings import misspelt_settings, read_settings
 from service.warmup import compile_kernels
 
 # How long the event loop may wait for a computing thread to give up the interpreter.
@@ -58,7 +58,7 @@ def serve(host: str | None = None, port: int | None = None, workers: int | None 
             port=port,
             workers=workers,
             lifespan="on",
-            http="service.protocol:HttpProtocol",
+            http="service.http.protocol:HttpProtocol",
             ws="none",
             log_config=None,
             access_log=False,

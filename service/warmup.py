@@ -4,7 +4,7 @@ import multiprocessing
 import signal
 from typing import Any
 
-from solvers.kernel_cache import is_filled
+from solvers.core.kernel_cache import is_filled
 
 Requests = list[tuple[str, dict[str, Any]]]
 
@@ -32,7 +32,7 @@ def compile_kernels() -> None:
 
 def warm_up() -> None:
     """Load every kernel, and compile each built-in model for the quick analyses."""
-    from service.analyses import ANALYSES
+    from service.core.analyses import ANALYSES
     from solvers.catalog import entries
 
     quick = [name for name, analysis in ANALYSES.items() if analysis.quick]
@@ -46,7 +46,7 @@ def _compile(requests: Requests) -> None:
 
 def _answer(requests: Requests) -> None:
     # Imported late, so that a supervisor of several workers never loads the solvers.
-    from service.analyses import ANALYSES
+    from service.core.analyses import ANALYSES
 
     for name, body in requests:
         ANALYSES[name].parse(body).answer()

@@ -10,7 +10,7 @@ def client(tmp_path_factory):
     from fastapi.testclient import TestClient
 
     from service.app import create_app
-    from service.settings import Settings
+    from service.core.settings import Settings
 
     settings = Settings(data_dir=tmp_path_factory.mktemp("data"), log_level="warning")
     with TestClient(create_app(settings)) as client:

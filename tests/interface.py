@@ -10,8 +10,8 @@ from pathlib import Path
 from typer.main import get_command
 
 from service.cli.commands import app as command_line
-from service.problems import KINDS
-from service.settings import Settings
+from service.core.problems import KINDS
+from service.core.settings import Settings
 
 RECORD = Path(__file__).with_name("released_interface.txt")
 # A request that was valid stays so only if these bounds do not tighten.

@@ -4,9 +4,9 @@ from pathlib import Path
 
 import pytest
 
-from service.analyses import ANALYSES
-from service.encoding import decode, encode
-from solvers.errors import InputError
+from service.core.analyses import ANALYSES
+from service.core.encoding import decode, encode
+from solvers.core.errors import InputError
 
 ROOT = Path(__file__).parent.parent
 _REAL_DATA = ROOT.parent / "shared" / "data"

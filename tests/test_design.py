@@ -20,15 +20,15 @@ ENTRY = Entry(
 )
 """
 SOLVER = """
-from solvers.dynamics.equilibria import rest_points
+from solvers.equilibria.find import solve_equilibria
 
 def largest_stock(scenario):
-    return {"largest": float(rest_points(scenario).states.max())}
+    return {"largest": float(solve_equilibria(scenario).states.max())}
 """
 SCHEMA = '''
 from schemas.base import Answer
 from schemas.model_request import ModelRequest
-from solvers.dynamics.largest import largest_stock
+from solvers.stability.largest import largest_stock
 
 class LargestRequest(ModelRequest):
     """The largest stock at rest."""
@@ -44,13 +44,13 @@ ROW = """from schemas.largest import LargestAnswer, LargestRequest
 _TABLE = (Analysis("largest", LargestRequest, LargestAnswer),"""
 # The new files join the real packages, whose kernels are compiled already.
 PROGRAM = """
-import json, sys, schemas, service, solvers.catalog, solvers.dynamics
-for package in (schemas, service, solvers.catalog, solvers.dynamics):
+import json, sys, schemas, service.core, solvers.catalog, solvers.stability
+for package in (schemas, service.core, solvers.catalog, solvers.stability):
     package.__path__.insert(0, f"{sys.argv[1]}/{package.__name__.replace('.', '/')}")
 
 from fastapi.testclient import TestClient
 from service.app import create_app
-from service.settings import Settings
+from service.core.settings import Settings
 
 client, request = TestClient(create_app(Settings())), {"model": "gompertz"}
 print(json.dumps({
@@ -64,12 +64,12 @@ print(json.dumps({
 
 
 def test_adding_a_model_and_an_analysis(tmp_path):
-    table = (ROOT / "service/analyses.py").read_text().replace("_TABLE = (", ROW)
+    table = (ROOT / "service/core/analyses.py").read_text().replace("_TABLE = (", ROW)
     for name, text in {
         "solvers/catalog/gompertz.py": MODEL,
-        "solvers/dynamics/largest.py": SOLVER,
+        "solvers/stability/largest.py": SOLVER,
         "schemas/largest.py": SCHEMA,
-        "service/analyses.py": table,
+        "service/core/analyses.py": table,
     }.items():
         (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
         (tmp_path / name).write_text(text)

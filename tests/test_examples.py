@@ -2,7 +2,7 @@ import json
 
 import pytest
 
-from service.analyses import ANALYSES
+from service.core.analyses import ANALYSES
 from tests.support import ROOT, ask
 
 FILES = sorted(ROOT.glob("examples/*/*.*.json"))

@@ -14,7 +14,7 @@ from benchmarks.harness import best_time, report
 from benchmarks.peers import age_map
 from benchmarks.peers.cases import CYCLING, SETTLING, StageDelay
 from benchmarks.peers.stiff import Robertson
-from solvers.work import usable_cores
+from solvers.core.context import usable_cores
 
 PEERS = {"Shoal": "shoal", "SciPy": "scipy", "CyRK": "cyrk", "heyoka": "heyoka"}
 PEERS |= {"libRoadRunner": "roadrunner", "jitcdde": "jitcdde"}

@@ -7,8 +7,8 @@ from numpy.testing import assert_allclose
 from benchmarks.harness import best_time, report
 from benchmarks.peers.cases import TIMES
 from solvers.catalog import built_in
-from solvers.integrate.simulator import Course, Simulator
 from solvers.model.scenario import Scenario
+from solvers.simulate.simulator import RunSpec, Simulator
 
 CLASSES = 50
 FECUNDITY = np.array([0, 1, *[10.0] * (CLASSES - 2)])
@@ -29,7 +29,7 @@ def iterate(start):
 def compare():
     print(f" age-structured, {CLASSES} classes, {len(TIMES) - 1} years")
     simulator = Simulator(
-        Scenario.of(built_in("age-structured", {"classes": CLASSES})), Course(TIMES)
+        Scenario.of(built_in("age-structured", {"classes": CLASSES})), RunSpec(TIMES)
     )
     batch = simulator.batch()
     own = best_time(lambda: simulator.run(batch))

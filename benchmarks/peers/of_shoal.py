@@ -6,14 +6,14 @@ import numpy as np
 
 from benchmarks.peers.cases import TIMES
 from solvers.catalog import built_in
-from solvers.integrate.bundle import Bundler
-from solvers.integrate.simulator import Course, Simulator
 from solvers.model.scenario import Scenario
+from solvers.simulate.bundle import Bundler
+from solvers.simulate.simulator import RunSpec, Simulator
 
 
 def simulator(model_id, changes, rtol, options=None):
     bare = replace(built_in(model_id, options), outputs={}, fleets={}, assumptions=())
-    return Simulator(Scenario.of(bare, changes), Course(TIMES, rtol=rtol))
+    return Simulator(Scenario.of(bare, changes), RunSpec(TIMES, rtol=rtol))
 
 
 def _once(prepared):

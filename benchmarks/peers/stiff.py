@@ -6,9 +6,9 @@ import numba
 import numpy as np
 from scipy.integrate import odeint, solve_ivp
 
-from solvers.integrate.simulator import Course, Simulator
 from solvers.model.declaration import Model, State
 from solvers.model.scenario import Scenario
+from solvers.simulate.simulator import RunSpec, Simulator
 
 TIMES = np.geomspace(0.4, 4e5, 13)
 START = [1.0, 0.0, 0.0]
@@ -35,7 +35,7 @@ class Robertson:
         compiled, times = numba.njit(rates), np.append(0, TIMES)
 
         def own(tol):
-            simulator = Simulator(Scenario.of(Model(states)), Course(TIMES, rtol=tol))
+            simulator = Simulator(Scenario.of(Model(states)), RunSpec(TIMES, rtol=tol))
             batch = simulator.batch()
             return lambda: simulator.run(batch).samples[0].T
 

@@ -9,14 +9,14 @@ from typing import Any
 import typer
 
 from schemas.base import Payload
-from service import charts
-from service.analyses import ANALYSES, Analysis
 from service.cli import files, terminal
 from service.cli.exits import Exit
 from service.cli.working import compute
-from service.encoding import decode, encode
-from service.formats import CSV, FORMATS, JSON, PNG, check_view, negotiate, render
-from solvers.errors import InputError, unknown_name
+from service.core.analyses import ANALYSES, Analysis
+from service.core.encoding import decode, encode
+from service.output import charts
+from service.output.formats import CSV, FORMATS, JSON, PNG, check_view, negotiate, render
+from solvers.core.errors import InputError, unknown_name
 
 TABLE = "table"
 # The longest first, since .vl.json also ends in .json.

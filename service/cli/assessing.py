@@ -8,9 +8,9 @@ from typing import Any
 from schemas.assessment import AssessmentRequest
 from schemas.base import Payload
 from service.cli import files
+from service.core.validation import validated
 from service.readers import SeriesChoice, SeriesFile, read_series
-from service.validation import validated
-from solvers.errors import InputError
+from solvers.core.errors import InputError
 
 
 def assessment_body(paths: Sequence[tuple[str, str]], flags: Mapping[str, Any]) -> Payload:

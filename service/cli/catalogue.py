@@ -7,12 +7,12 @@ from rich.console import Console
 
 from schemas.base import Payload
 from schemas.catalogue import describe, list_models
-from service.charts.table import Table, fields
 from service.cli import files
 from service.cli.terminal import is_screen, page, print_table, say
-from service.encoding import decode, encode
+from service.core.encoding import decode, encode
+from service.output.charts.table import Table, fields
 from solvers.catalog import built_in, entries
-from solvers.errors import InputError, unknown_name
+from solvers.core.errors import InputError, unknown_name
 
 _FORMATS = ("table", "json")
 

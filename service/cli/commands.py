@@ -97,7 +97,7 @@ def run(
     with reporting_failures():
         from service.cli.answering import Wishes, answer, find_analysis
         from service.cli.files import read
-        from service.encoding import decode
+        from service.core.encoding import decode
 
         wishes = Wishes(output, format, view, width, quiet, strict)
         answer(find_analysis(analysis), [request], lambda: decode(read(request)), wishes)

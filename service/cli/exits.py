@@ -9,8 +9,8 @@ from enum import IntEnum
 
 import typer
 
-from service.errors import ClusterError, FileError, RendererError, SettingsError
-from solvers.errors import ShoalError
+from service.core.errors import ClusterError, FileError, RendererError, SettingsError
+from solvers.core.errors import ShoalError
 
 
 class Exit(IntEnum):
@@ -61,9 +61,9 @@ def _code_of(error: Exception) -> Exit:
 def _report(error: Exception, into_log: bool) -> None:
     """Words for a person, or one line of JSON for a program."""
     from service.cli.terminal import print_problem
-    from service.encoding import encode
-    from service.logs import write_line
-    from service.problems import problem_of
+    from service.core.encoding import encode
+    from service.core.logs import write_line
+    from service.core.problems import problem_of
 
     # For a fault in Shoal itself, this also logs the traceback.
     problem = problem_of(error)

@@ -8,8 +8,8 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from service.errors import FileError
-from solvers.errors import InputError
+from service.core.errors import FileError
+from solvers.core.errors import InputError
 
 # In place of a path: stdin or stdout.
 STREAM = "-"

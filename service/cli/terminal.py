@@ -15,9 +15,9 @@ from rich.table import Table as Grid
 from rich.text import Text
 
 from schemas.base import Answer, Payload
-from service import charts
-from service.charts.drawing.text import number, printable
-from service.charts.table import Table
+from service.output import charts
+from service.output.charts.drawing.text import number, printable
+from service.output.charts.table import Table
 
 _WIDTH_OFF_SCREEN = 120
 # A digest shows a table whole up to the first number of rows, and otherwise the second.

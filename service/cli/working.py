@@ -10,8 +10,8 @@ from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, T
 
 from service.cli.exits import Exit, abandon
 from service.cli.terminal import console
-from service.cluster import new_work
-from service.settings import read_settings
+from service.core.cluster import new_context
+from service.core.settings import read_settings
 
 Outcome = TypeVar("Outcome")
 
@@ -25,14 +25,14 @@ def compute(function: Callable[[], Outcome], label: str, quiet: bool) -> Outcome
     bar = Progress(*columns, console=console(sys.stderr), transient=True, redirect_stdout=False)
     # Until the work reports a share, the bar only shows that it is alive.
     task = bar.add_task(label, total=None)
-    work = new_work(
+    context = new_context(
         read_settings(), "job", on_progress=lambda share: bar.update(task, total=1, completed=share)
     )
     outcome: Future[Outcome] = Future()
 
     def run() -> None:
         try:
-            with work.active():
+            with context.active():
                 outcome.set_result(function())
         except BaseException as error:
             outcome.set_exception(error)
@@ -44,7 +44,7 @@ def compute(function: Callable[[], Outcome], label: str, quiet: bool) -> Outcome
                 _wait_for(outcome)
         _wait_for(outcome)
     except KeyboardInterrupt:
-        work.stop("Interrupted.")
+        context.stop("Interrupted.")
         try:
             wait([outcome], _SECONDS_TO_STOP)
         finally:

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from service.errors import StoreError, StoreFullError
+from service.core.errors import StoreError, StoreFullError
 
 FILE_NAME = "jobs.sqlite3"
 # Entry n takes a store from format n to n + 1. Stored jobs must open in every later release, so

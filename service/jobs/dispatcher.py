@@ -8,13 +8,13 @@ from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager, suppress
 from typing import TypeVar
 
-from service import logs
-from service.errors import NoSuchJobError, StoreError, StoreFullError
+from service.core import logs
+from service.core.errors import NoSuchJobError, StoreError, StoreFullError
+from service.core.problems import problem_of
+from service.core.settings import Settings
 from service.jobs.process import Failure, JobProcess, Order, Progress, Stop, Success
 from service.jobs.store import Job, Store
-from service.problems import problem_of
-from service.settings import Settings
-from solvers.errors import StoppedError
+from solvers.core.errors import StoppedError
 
 Result = TypeVar("Result")
 

@@ -11,14 +11,14 @@ from multiprocessing.connection import Connection
 from queue import SimpleQueue
 
 from schemas.base import Payload
-from service import logs, memory
-from service.analyses import ANALYSES
-from service.cluster import new_work
-from service.encoding import decode, encode
-from service.problems import problem_of
-from service.settings import Settings
-from service.validation import placed_under
-from solvers.work import Work
+from service.core import logs, memory
+from service.core.analyses import ANALYSES
+from service.core.cluster import new_context
+from service.core.encoding import decode, encode
+from service.core.problems import problem_of
+from service.core.settings import Settings
+from service.core.validation import placed_under
+from solvers.core.context import ExecutionContext
 
 # Requests go before jobs when both want the processor.
 _NICENESS = 5
@@ -89,21 +89,23 @@ def _serve(pipe: Connection, settings: Settings) -> None:
         os.nice(_NICENESS)
     logs.configure_logging(settings.log_level)
     memory.keep_trimming()
-    orders: SimpleQueue[tuple[Order, Work]] = SimpleQueue()
+    orders: SimpleQueue[tuple[Order, ExecutionContext]] = SimpleQueue()
     threading.Thread(target=_listen, args=(pipe, settings, orders), daemon=True).start()
     while True:
         pipe.send(_outcome(*orders.get()))
 
 
-def _listen(pipe: Connection, settings: Settings, orders: SimpleQueue[tuple[Order, Work]]) -> None:
-    work = Work()
+def _listen(
+    pipe: Connection, settings: Settings, orders: SimpleQueue[tuple[Order, ExecutionContext]]
+) -> None:
+    work = ExecutionContext()
     try:
         while True:
             message = pipe.recv()
             if isinstance(message, Stop):
                 work.stop("The job was stopped.")
             else:
-                work = new_work(settings, on_progress=_Reporter(pipe))
+                work = new_context(settings, on_progress=_Reporter(pipe))
                 orders.put((message, work))
     finally:
         # The dispatcher is gone, and its successor will start the job again.
@@ -123,7 +125,7 @@ class _Reporter:
                 self._pipe.send(Progress(self._percent))
 
 
-def _outcome(order: Order, work: Work) -> Success | Failure:
+def _outcome(order: Order, work: ExecutionContext) -> Success | Failure:
     logs.request_id.set(order.request_id)
     try:
         with work.active(), placed_under(order.within):

@@ -14,12 +14,12 @@ from dataclasses import dataclass
 from typing import Literal, get_args
 
 from schemas.base import Payload
-from service.encoding import decode, encode
-from service.errors import BusyError, JobCrashedError, NoSuchJobError, StoreFullError
+from service.core.encoding import decode, encode
+from service.core.errors import BusyError, JobCrashedError, NoSuchJobError, StoreFullError
+from service.core.problems import problem_of
+from service.core.settings import Settings
 from service.jobs.database import Database
-from service.problems import problem_of
-from service.settings import Settings
-from solvers.errors import quoted
+from solvers.core.errors import quoted
 
 Status = Literal["accepted", "running", "successful", "failed", "dismissed"]
 # A job runs alone after its first crash, so only that one can have been another job's doing.

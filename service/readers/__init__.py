@@ -15,7 +15,7 @@ from service.readers.roles import assign_roles
 from service.readers.selection import select
 from service.readers.sources import SeriesFile, Source, open_files
 from service.readers.stocks import unknown_stock
-from solvers.errors import InputError, Notice
+from solvers.core.errors import AnswerWarning, InputError
 
 __all__ = ["MOST_FILES", "SeriesChoice", "SeriesFile", "read_series"]
 
@@ -43,11 +43,11 @@ def read_series(files: Sequence[SeriesFile], choice: SeriesChoice) -> Payload:
     }
 
 
-def _stock(sources: list[Source], wanted: str | None) -> tuple[str | None, list[Notice]]:
+def _stock(sources: list[Source], wanted: str | None) -> tuple[str | None, list[AnswerWarning]]:
     names = [source.reading.stock for source in sources if source.reading.stock]
     if wanted and not any(source.reading.stock_was_chosen for source in sources):
         raise unknown_stock(wanted, names)
     if len(set(map(key, names))) > 1:
         message = f"The files name different stocks: {listing(names)}. Check that they are one."
-        return names[0], [Notice("different_stocks", message)]
+        return names[0], [AnswerWarning("different_stocks", message)]
     return next(iter(names), None), []

@@ -15,7 +15,7 @@ from service.readers.reading import Reading, Series
 from service.readers.stocks import choose_stock, group_stocks
 from service.readers.table import Cell, Row, Table, check_size
 from service.readers.vocabulary import Role, split_unit, year_merit
-from solvers.errors import InputError, Notice
+from solvers.core.errors import AnswerWarning, InputError
 
 MOST_ROWS_ABOVE_DATA = 200
 _SUMMARY = re.compile(r"(grand |sub)?totals?\b|(sum|summe|mean|average|median)\b", re.IGNORECASE)
@@ -114,7 +114,7 @@ class Frame:
             check_rows=self._check_rows,
         )
 
-    def _check_rows(self, used: list[Series]) -> list[Notice]:
+    def _check_rows(self, used: list[Series]) -> list[AnswerWarning]:
         if not self.table.separator or not used:
             return []
         columns = {self.year, *(series.column for series in used)}

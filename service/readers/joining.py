@@ -9,14 +9,16 @@ from service.readers.names import listing, word_parts
 from service.readers.reading import Series
 from service.readers.selection import Selection
 from service.readers.sources import Source, blaming
-from solvers.errors import InputError, Notice, quoted
+from solvers.core.errors import AnswerWarning, InputError, quoted
 
 ByYear = dict[int, float | None]
 # A standard error of 2 on the log scale is a factor of 50 either way. No index is that poor.
 _LARGEST_LOG_ERROR = 2
 
 
-def join(selection: Selection, source_of: dict[Series, Source]) -> tuple[Payload, list[Notice]]:
+def join(
+    selection: Selection, source_of: dict[Series, Source]
+) -> tuple[Payload, list[AnswerWarning]]:
     """The fields of `data`, and what was noticed on the way."""
     values = {series: source_of[series].by_year(series) for series in selection.used}
     for series in selection.catch:
@@ -107,20 +109,20 @@ def _span(catch: dict[int, float], indices: list[ByYear]) -> range:
     return span
 
 
-def _catch_notices(catch: dict[int, float], years: range) -> list[Notice]:
+def _catch_notices(catch: dict[int, float], years: range) -> list[AnswerWarning]:
     if not catch:
         message = "No catch was found. An assessment needs one: add its file, or set `catch`."
-        return [Notice("no_catch", message)]
+        return [AnswerWarning("no_catch", message)]
     if len(catch) < len(years):
         message = (
             f"The catch covers {min(catch)} to {max(catch)}, and the series as a whole "
             f"{years[0]} to {years[-1]}. It is null in the other years."
         )
-        return [Notice("years_without_catch", message)]
+        return [AnswerWarning("years_without_catch", message)]
     return []
 
 
-def _log_errors(error: Series, values: ByYear) -> tuple[dict[int, float], list[Notice]]:
+def _log_errors(error: Series, values: ByYear) -> tuple[dict[int, float], list[AnswerWarning]]:
     """Standard errors of the log index. For a lognormal index, σ² = ln(1 + CV²)."""
     known, parts, name = _known(values), word_parts(error.name), quoted(error.name)
     if error.error_of or parts & {"log", "ln", "logse", "selog"}:
@@ -130,11 +132,11 @@ def _log_errors(error: Series, values: ByYear) -> tuple[dict[int, float], list[N
             f"{name} was not used: it is too large for a CV or a standard error of the log index. "
             "Divide a standard error by its index, and a percentage by 100."
         )
-        return {}, [Notice("errors_not_used", message)]
+        return {}, [AnswerWarning("errors_not_used", message)]
     if "cv" in parts:
         return {year: math.sqrt(math.log1p(cv**2)) for year, cv in known.items()}, []
     message = (
         f"{name} was read as the standard error of the log index. If it is in the index's own "
         "unit, divide it by the index."
     )
-    return known, [Notice("errors_read_as_log", message)]
+    return known, [AnswerWarning("errors_read_as_log", message)]

@@ -8,8 +8,8 @@ from service.readers.cells import any_number, is_missing, number, year_of
 from service.readers.names import label
 from service.readers.reading import Series
 from service.readers.table import Cell, Row, Table
-from solvers.errors import InputError, quoted
-from solvers.work import current_work
+from solvers.core.context import current_context
+from solvers.core.errors import InputError, quoted
 
 _MARKS = ("point", "comma")
 
@@ -26,7 +26,7 @@ class NumberReader:
 
     def read(self, series: Series) -> list[float | None]:
         """A value for each cell; None for missing, and for a year outside the chosen range."""
-        current_work().check()
+        current_context().check()
         cells = [
             cell if self._is_wanted(year, cell) else ""
             for year, cell in zip(series.years, series.cells, strict=True)

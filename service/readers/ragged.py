@@ -11,8 +11,8 @@ from itertools import pairwise
 
 from service.readers.cells import any_number, is_missing, is_text
 from service.readers.table import Cell, Row
-from solvers.errors import InputError, Notice
-from solvers.work import current_work
+from solvers.core.context import current_context
+from solvers.core.errors import AnswerWarning, InputError
 
 # How far outside a column's range, as a factor, a number is still likely or possible there.
 _LIKELY = 2
@@ -57,11 +57,11 @@ class Alignment:
             and all(row.cells[-1] != "" for row in rows)
         )
 
-    def check(self, rows: list[Row], used: set[int]) -> list[Notice]:
+    def check(self, rows: list[Row], used: set[int]) -> list[AnswerWarning]:
         """Refuse the first row in which the `used` columns may have shifted."""
         ragged = [row for row in rows if len(row.cells) != self._width]
         for row in ragged:
-            current_work().check()
+            current_context().check()
             is_long = len(row.cells) > self._width
             if not (self._long_is_safe if is_long else self._short_is_safe)(row, used):
                 remedy = (
@@ -79,7 +79,7 @@ class Alignment:
             f"Rows with more or fewer cells than there are headings: {len(ragged)}, the first "
             f"being row {ragged[0].number}. The columns in use appear to be in place."
         )
-        return [Notice("ragged_rows", message)]
+        return [AnswerWarning("ragged_rows", message)]
 
     def _overflows(self, row: Row) -> bool:
         return any(cell != "" for cell in row.cells[self._width :])

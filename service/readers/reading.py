@@ -8,7 +8,7 @@ from service.readers.cells import is_missing
 from service.readers.names import listing
 from service.readers.table import Cell, Row
 from service.readers.vocabulary import Role
-from solvers.errors import Notice
+from solvers.core.errors import AnswerWarning
 
 
 @dataclass(eq=False)
@@ -26,7 +26,7 @@ class Series:
     rank: int = 0
     aliases: tuple[str, ...] = ()
     # Given when the series is used in its role.
-    caveat: Notice | None = None
+    caveat: AnswerWarning | None = None
     # For an error: the name of its index, where the file states that outright.
     error_of: str = ""
 
@@ -44,30 +44,30 @@ class Reading:
     stock_was_chosen: bool = False
     # Its indices may be of different species, so an assessment must not take them all unasked.
     mixes_species: bool = False
-    notices: list[Notice] = field(default_factory=list)
+    notices: list[AnswerWarning] = field(default_factory=list)
     # The values of every stock in the file, which may show its decimal mark.
     all_values: Iterable[Cell] = ()
     # Refuses a ragged row that shifts any of the given series.
-    check_rows: Callable[[list[Series]], list[Notice]] = lambda _: []
+    check_rows: Callable[[list[Series]], list[AnswerWarning]] = lambda _: []
 
 
-def model_output(name: str, verb: str = "is") -> Notice:
-    return Notice(
+def model_output(name: str, verb: str = "is") -> AnswerWarning:
+    return AnswerWarning(
         "index_is_model_output",
         f"The index '{name}' {verb} the output of a stock assessment, not an observation. A fit to "
         "it echoes that assessment, and its intervals are too narrow. Prefer a survey or CPUE.",
     )
 
 
-def indices_assumed(names: Iterable[str]) -> Notice:
-    return Notice(
+def indices_assumed(names: Iterable[str]) -> AnswerWarning:
+    return AnswerWarning(
         "indices_assumed",
         f"Taken as abundance indices: {listing(names)}. If any is something else, choose with "
         "`index` and `catch`.",
     )
 
 
-def landings_only(name: str) -> Notice:
-    return Notice(
+def landings_only(name: str) -> AnswerWarning:
+    return AnswerWarning(
         "landings_only", f"The catch is '{name}', which leaves out any fish that were discarded."
     )

@@ -8,7 +8,7 @@ from service.readers.names import key, label, listing
 from service.readers.reading import Series, indices_assumed
 from service.readers.sources import Source
 from service.readers.vocabulary import Role, role_of_file
-from solvers.errors import InputError
+from solvers.core.errors import InputError
 
 
 def assign_roles(sources: list[Source], choice: SeriesChoice) -> None:

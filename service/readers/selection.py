@@ -7,7 +7,7 @@ from service.readers.names import key, listing, words
 from service.readers.reading import Series, indices_assumed
 from service.readers.sources import Source
 from service.readers.vocabulary import Role, is_effort, without_error_words
-from solvers.errors import InputError, Notice, quoted, unknown_name
+from solvers.core.errors import AnswerWarning, InputError, quoted, unknown_name
 
 
 @dataclass
@@ -17,7 +17,7 @@ class Selection:
     indices: list[Series]
     errors: dict[Series, Series]
     """By index."""
-    notices: list[Notice]
+    notices: list[AnswerWarning]
     effort: Series | None = None
     """Where there is no index, the catch over this is one."""
 
@@ -57,7 +57,7 @@ def select(source_of: dict[Series, Source], choice: SeriesChoice) -> Selection:
         notices += [series.caveat for series in chosen if series.caveat and series.role is role]
     if len(catch) > 1:
         message = f"The catch is the sum of {listing(series.name for series in catch)}."
-        notices.append(Notice("catch_summed", message))
+        notices.append(AnswerWarning("catch_summed", message))
     efforts = [series for series in everything if is_effort(series.name) and series not in catch]
     if not indices and len(efforts) == 1:
         selection.effort = efforts[0]
@@ -65,14 +65,14 @@ def select(source_of: dict[Series, Source], choice: SeriesChoice) -> Selection:
             f"The index is the catch divided by {quoted(efforts[0].name)}. That holds only if it "
             "is the effort behind the whole catch, and a unit of it has kept its power."
         )
-        notices.append(Notice("index_from_effort", message))
+        notices.append(AnswerWarning("index_from_effort", message))
     elif not indices:
         message = "No index was found. An assessment needs one: add its file, or set `index`."
-        notices.append(Notice("no_index", message))
+        notices.append(AnswerWarning("no_index", message))
     used = set(selection.used)
     if unused := [series.name for series in everything if series not in used]:
         message = f"Not used: {listing(unused)}. To use one, name it in `catch` or `index`."
-        notices.append(Notice("unused_series", message))
+        notices.append(AnswerWarning("unused_series", message))
     return selection
 
 
@@ -80,7 +80,7 @@ def _is_estimate(series: Series) -> bool:
     return series.caveat is not None and series.caveat.code == "index_is_model_output"
 
 
-def _possible_companions(indices: list[Series]) -> list[Notice]:
+def _possible_companions(indices: list[Series]) -> list[AnswerWarning]:
     """Beside "cpue", a "cpue_q5" or a "nominal cpue" may describe it, or be a second index."""
     named = {series.name: set(words(series.name)) for series in indices[:MOST_INDICES]}
     longer = [name for name, own in named.items() if any(base < own for base in named.values())]
@@ -136,14 +136,14 @@ def _usual_catch(everything: list[Series]) -> list[Series]:
     )
 
 
-def _of_several_species(indices: list[Series], has_catch: bool) -> Notice:
+def _of_several_species(indices: list[Series], has_catch: bool) -> AnswerWarning:
     message = (
         "The survey has several series, which may be of different species. Set `index` to those "
         f"of your stock: {listing(series.name for series in indices)}."
     )
     if has_catch:
         raise InputError(message, "index")
-    return Notice("several_species", message)
+    return AnswerWarning("several_species", message)
 
 
 def _errors(source_of: dict[Series, Source], indices: list[Series]) -> dict[Series, Series]:

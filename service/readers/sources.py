@@ -12,7 +12,7 @@ from service.readers.names import key, label, listing
 from service.readers.numbers import NumberReader
 from service.readers.reading import Reading, Series
 from service.readers.table import Table, check_size
-from solvers.errors import InputError, Notice, quoted
+from solvers.core.errors import AnswerWarning, InputError, quoted
 
 
 @dataclass(frozen=True)
@@ -58,14 +58,14 @@ class Source:
             years.append(year)
         return years
 
-    def notices(self, used: list[Series]) -> list[Notice]:
+    def notices(self, used: list[Series]) -> list[AnswerWarning]:
         """Check the rows of the series in use, and report what was noticed."""
         with blaming(self.name, self.field):
             notices = self.reading.notices + self.reading.check_rows(used)
         # One month in a column of months, 2006-07, also looks like a season.
         if used and 2 * sum(map(is_season, used[0].years)) > len(used[0].years):
             message = "Each season is counted as the year in which it starts: 1998/99 as 1998."
-            notices.append(Notice("seasons_as_years", message))
+            notices.append(AnswerWarning("seasons_as_years", message))
         return notices
 
 

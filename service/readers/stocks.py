@@ -8,7 +8,7 @@ from typing import Generic, TypeVar
 
 from service.readers.names import key, label, listing, words
 from service.readers.table import Cell
-from solvers.errors import InputError, quoted
+from solvers.core.errors import InputError, quoted
 
 Member = TypeVar("Member")
 _MOST_COMPARED = 2000

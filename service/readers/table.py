@@ -4,8 +4,8 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from solvers.errors import InputError, Notice
-from solvers.work import current_work
+from solvers.core.context import current_context
+from solvers.core.errors import AnswerWarning, InputError
 
 MOST_ROWS = 250_000
 MOST_COLUMNS = 5_000
@@ -32,7 +32,7 @@ class Table:
     format: str
     separator: str = ""
     sheet: str = ""
-    notices: list[Notice] = field(default_factory=list)
+    notices: list[AnswerWarning] = field(default_factory=list)
 
 
 def check_size(rows: int = 0, columns: int = 0, cells: int = 0) -> None:
@@ -56,7 +56,7 @@ def collect_rows(numbered: Iterable[tuple[int, list[Cell]]]) -> list[Row]:
         cells_seen += len(cells)
         check_size(rows_seen, len(cells), cells_seen)
         if rows_seen % _ROWS_BETWEEN_POLLS == 0:
-            current_work().check()
+            current_context().check()
         if cells.count("") < len(cells):
             rows.append(Row(number, cells))
     return rows

@@ -5,7 +5,7 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 
 from solvers.catalog.entry import Entry, Option, Preset, Shape, non_negative, positive
-from solvers.errors import InputError
+from solvers.core.errors import InputError
 from solvers.model.declaration import (
     Assumption,
     Fleet,

@@ -5,8 +5,8 @@ from collections.abc import Callable, Mapping, Sequence
 
 import numpy as np
 
-from solvers.arrays import Floats
 from solvers.catalog.entry import Entry, Preset, Shape, non_negative, positive
+from solvers.core.arrays import Floats
 from solvers.model.declaration import Fleet, Model, Output, Parameter, State, Theory, Values
 
 # A shape that no float can tell from Fox's, and that is safe to divide by.

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from solvers.arrays import Floats
+from solvers.core.arrays import Floats
 from solvers.model.declaration import Model
 
 _YEARLY_RATE = 0.05

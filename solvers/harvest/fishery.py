@@ -6,16 +6,16 @@ from functools import cached_property
 
 import numpy as np
 
-from solvers.arrays import Bools, Floats
-from solvers.dynamics.equilibria import rest_points, typical_state
-from solvers.dynamics.spectrum import spectrum
-from solvers.dynamics.steady import steady_state_of
-from solvers.dynamics.verdict import Stability, judge
-from solvers.errors import Notice
-from solvers.harvest.extend import extended, unused_prefix
+from solvers.core.arrays import Bools, Floats
+from solvers.core.context import current_context
+from solvers.core.errors import AnswerWarning
+from solvers.equilibria.find import solve_equilibria, typical_state
+from solvers.equilibria.local.spectrum import spectrum
+from solvers.equilibria.local.verdict import Stability, classify
+from solvers.equilibria.system import steady_state_of
 from solvers.harvest.fleets import entry_of, profit_text, require_economics, spending_text
 from solvers.model.scenario import Scenario
-from solvers.work import current_work
+from solvers.model.transform import extended, unused_prefix
 
 _LEVELS = np.append(0, np.geomspace(1e-4, 10, 60))
 _MIXES = 200
@@ -55,12 +55,12 @@ def with_efforts_held(scenario: Scenario, states: Iterable[str]) -> tuple[Scenar
 
 def effort_scales(scenario: Scenario, efforts: list[str], state: Floats) -> Floats:
     """How much of each effort it takes to rival a stock's own gains and losses, in any units."""
-    engine, steady = scenario.engine, steady_state_of(scenario.engine)
-    slopes = engine.jacobian(engine.equations, [engine.expression(name) for name in efforts])
+    compiled, steady = scenario.compiled, steady_state_of(scenario.compiled)
+    slopes = compiled.jacobian(compiled.equations, [compiled.expression(name) for name in efforts])
     impact = np.abs(slopes(steady.inputs(state, scenario.parameters)))
     impact[np.isin(list(scenario.model.states), efforts)] = 0
     with np.errstate(divide="ignore", invalid="ignore"):
-        rivals = steady.change(state, scenario.parameters)[1][:, None] / impact
+        rivals = steady.rhs(state, scenario.parameters)[1][:, None] / impact
     scales = np.where(rivals > 0, rivals, np.inf).min(axis=0)
     usual = [abs(scenario.model.defaults.get(name, 0.0)) or 1.0 for name in efforts]
     return np.where(np.isfinite(scales), scales, usual)
@@ -86,16 +86,16 @@ class Survey:
 
 class Fishery:
     def __init__(self, original: Scenario) -> None:
-        current_work().leave_event_loop()
+        current_context().leave_event_loop()
         require_economics(original.model)
         self.original, self.fleets = original, original.model.fleets
         names, efforts = list(original.model.states), [f.effort for f in self.fleets.values()]
         self.held, targets = with_efforts_held(original, [e for e in efforts if e in names])
-        self.engine = self.held.engine
-        self.steady = steady_state_of(self.engine)
+        self.compiled = self.held.compiled
+        self.steady = steady_state_of(self.compiled)
         # The parameter of the held scenario that sets each fleet's effort.
         self.controls = [targets.get(effort, effort) for effort in efforts]
-        self.columns = [self.engine.parameter_index[name] for name in self.controls]
+        self.columns = [self.compiled.parameter_index[name] for name in self.controls]
         # The fleets whose effort is a state, and those states.
         self.dynamic = [place for place, effort in enumerate(efforts) if effort in targets]
         self.followers = [names.index(effort) for effort in targets]
@@ -105,10 +105,10 @@ class Fishery:
         self.typical = typical_state(original)
         self.own_changes = [self._own_change(effort) for effort in efforts]
         self.entries = [
-            entry_of(self.engine, fleet, own)
+            entry_of(self.compiled, fleet, own)
             for fleet, own in zip(self.fleets.values(), self.own_changes, strict=True)
         ]
-        unfished = rest_points(self.at(self.lowest))
+        unfished = solve_equilibria(self.at(self.lowest))
         self.unfished = unfished.states
         self.warnings = [n for n in unfished.warnings if n.code != "continuum"]
 
@@ -128,12 +128,12 @@ class Fishery:
         return dict(zip(self.held.model.states, (state + 0.0).tolist(), strict=True))
 
     def absent(self, states: Floats) -> Bools:
-        missing: Bools = (states == 0) & ~self.engine.signed
+        missing: Bools = (states == 0) & ~self.compiled.signed
         return missing
 
     def accounts(self, states: Floats, efforts: Floats) -> Accounts:
-        read, fleets = self.engine.expression, self.fleets.values()
-        function = self.engine.compile(
+        read, fleets = self.compiled.expression, self.fleets.values()
+        function = self.compiled.compile(
             [
                 *(read(fleet.catch) for fleet in fleets),
                 *(read(profit_text(fleet)) for fleet in fleets),
@@ -154,13 +154,13 @@ class Fishery:
     def stability(self, state: Floats, parameters: Floats) -> Stability:
         """Under the model's own equations, given parameters of the held scenario."""
         own = parameters[: len(self.original.parameters)]
-        return judge(steady_state_of(self.original.engine), state, own)
+        return classify(steady_state_of(self.original.compiled), state, own)
 
     def rests(self, state: Floats, parameters: Floats) -> bool:
         """Whether the efforts that are states stay put under the model's own equations."""
         own = parameters[: len(self.original.parameters)]
-        change, gross = steady_state_of(self.original.engine).change(state, own)
-        return not (np.abs(change) > 1e-7 * gross)[self.followers].any()
+        change, term_magnitude = steady_state_of(self.original.compiled).rhs(state, own)
+        return not (np.abs(change) > 1e-7 * term_magnitude)[self.followers].any()
 
     def invadable(self, state: Floats, efforts: Floats) -> bool:
         """Whether the absent states, while rare, would grow among the present ones."""
@@ -168,9 +168,9 @@ class Fishery:
         if not absent.any():
             return False
         local = self.steady.linearise(np.where(absent, 1e-60 * self.typical, state), parameters)
-        sources = np.append(np.arange(len(state)), self.engine.delayed_states)
-        slopes = np.nan_to_num(np.where(np.outer(absent, absent[sources]), local.slopes, 0))
-        rates = np.nan_to_num(local.gross_slopes[absent]).max()
+        sources = np.append(np.arange(len(state)), self.compiled.delayed_states)
+        slopes = np.nan_to_num(np.where(np.outer(absent, absent[sources]), local.partials, 0))
+        rates = np.nan_to_num(local.diagonal_magnitude[absent]).max()
         return bool(spectrum(self.steady, slopes, parameters).margin > _NEUTRAL * rates)
 
     @cached_property
@@ -201,7 +201,7 @@ class Fishery:
         starts = np.repeat(self._seeds, len(spread), axis=0)
         starts[:, self.followers] = efforts[:, self.dynamic]
         roots = self.steady.newton(starts, self.parameters(efforts), iterations=30)
-        living = ((roots.states > 1e-9 * self.sizes) | (starts == 0) | self.engine.signed).all(1)
+        living = ((roots.states > 1e-9 * self.sizes) | (starts == 0) | self.compiled.signed).all(1)
         rows = np.hstack([roots.states, efforts])[roots.found & living]
         return Survey(*np.hsplit(rows[distinct(rows)], [self.steady.size]))
 
@@ -209,7 +209,7 @@ class Fishery:
     def _seeds(self) -> Floats:
         """Fishing one species can make room for another, so each fleet is tried alone."""
         trials = np.clip(0.3 * np.diag(self.effort_scales), self.lowest, self.highest)
-        found = [rest_points(self.at(efforts)).states[::-1] for efforts in trials]
+        found = [solve_equilibria(self.at(efforts)).states[::-1] for efforts in trials]
         seeds = np.vstack([self.sizes, self.unfished[::-1], *found])
         seeds[:, self.followers] = 0
         return seeds[seeds.any(axis=1)][:_MOST_SEEDS]
@@ -220,16 +220,16 @@ class Fishery:
         if effort not in model.states:
             return None
         probes = self.typical * np.array([[0.37], [1.9]])
-        change, _ = steady_state_of(self.original.engine).change(probes, self.original.parameters)
+        change, _ = steady_state_of(self.original.compiled).rhs(probes, self.original.parameters)
         if not change[:, list(model.states).index(effort)].any():
             return None
         return f"({model.states[effort].equation}){f' - {effort}' if model.discrete else ''}"
 
-    def broken_assumptions(self, state: Floats, parameters: Floats) -> list[Notice]:
+    def broken_assumptions(self, state: Floats, parameters: Floats) -> list[AnswerWarning]:
         model = self.held.model
-        held = self.engine.observe(self.steady.inputs(state, parameters))[len(model.outputs) :]
+        held = self.compiled.observe(self.steady.inputs(state, parameters))[len(model.outputs) :]
         pairs = zip(model.assumptions, held, strict=True)
-        return [Notice(each.code, each.message) for each, holds in pairs if not holds]
+        return [AnswerWarning(each.code, each.message) for each, holds in pairs if not holds]
 
 
 def distinct(rows: Floats) -> list[int]:

@@ -6,10 +6,10 @@ from functools import partial
 
 import symengine as se
 
-from solvers.errors import InputError
+from solvers.core.errors import InputError
 from solvers.model.calculus import nonzero_derivatives
+from solvers.model.compiled import CompiledModel
 from solvers.model.declaration import Fleet, Model
-from solvers.model.engine import Engine
 from solvers.model.functions import Expr, choose
 
 _EXAMPLE = '{"trawl": {"effort": "E", "catch": "q*E*N", "price": "p", "cost": "c"}}'
@@ -61,10 +61,10 @@ def profit_text(fleet: Fleet) -> str:
     return f"{revenue_text(fleet)} - {spending_text(fleet)}"
 
 
-def at_rest(engine: Engine, text: str) -> Expr:
+def at_rest(compiled: CompiledModel, text: str) -> Expr:
     """The expression, with each delayed state equal to the present one."""
-    present = {delay.symbol: engine.symbols[delay.state] for delay in engine.delays}
-    return engine.expression(text).xreplace(present)
+    present = {delay.symbol: compiled.symbols[delay.state] for delay in compiled.delays}
+    return compiled.expression(text).xreplace(present)
 
 
 @dataclass(frozen=True)
@@ -77,9 +77,9 @@ class Entry:
     neutral_tax: Expr
 
 
-def entry_of(engine: Engine, fleet: Fleet, own_change: str | None) -> Entry:
+def entry_of(compiled: CompiledModel, fleet: Fleet, own_change: str | None) -> Entry:
     """`own_change` is the model's equation for the change in this effort, if it has one."""
-    read = partial(at_rest, engine)
+    read = partial(at_rest, compiled)
     effort = read(fleet.effort)
 
     def ratio(top: Expr, bottom: Expr) -> Expr:

@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from solvers.arrays import Floats
-from solvers.errors import Notice
+from solvers.core.arrays import Floats
+from solvers.core.context import current_context
+from solvers.core.errors import AnswerWarning
 from solvers.inference.optimiser import Optima, Problem, minimise
-from solvers.work import current_work
 
 _CHUNK = 1000
 # In units of nll. A refit is then within a thousandth of a standard error of its optimum.
@@ -22,14 +22,14 @@ class Refits(NamedTuple):
     failed: int
 
     @property
-    def warnings(self) -> list[Notice]:
+    def warnings(self) -> list[AnswerWarning]:
         if not self.failed:
             return []
         sequel = (
             "and are left out" if len(self.points) else "so the rest would mislead and are unused"
         )
         message = f"{self.failed} of {self.requested} refits did not converge, {sequel}."
-        return [Notice("failed_refits", message)]
+        return [AnswerWarning("failed_refits", message)]
 
 
 def bootstrap(
@@ -43,7 +43,7 @@ def bootstrap(
         return Refits(np.empty((0, len(point))), 0, 0)
     size = min(_CHUNK, problem.rows_at_once)
     chunks = [(first, min(size, count - first)) for first in range(0, count, size)]
-    parts = current_work().map_chunks(partial(_refit, problem, point, seed), chunks, progress)
+    parts = current_context().map_chunks(partial(_refit, problem, point, seed), chunks, progress)
     points = np.concatenate([part.points[part.converged] for part in parts])
     failed = count - len(points)
     return Refits(points[:0] if failed > count / 2 else points, count, failed)

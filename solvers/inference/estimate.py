@@ -6,8 +6,8 @@ from typing import Self
 
 import numpy as np
 
-from solvers.arrays import Floats
-from solvers.words import figure
+from solvers.core.arrays import Floats
+from solvers.core.text import figure
 
 
 @dataclass(frozen=True)

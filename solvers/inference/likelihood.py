@@ -15,9 +15,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from solvers.arrays import Floats, Ints
-from solvers.errors import Notice, quoted
-from solvers.words import listed
+from solvers.core.arrays import Floats, Ints
+from solvers.core.errors import AnswerWarning, quoted
+from solvers.core.text import listed
 
 # Residuals are relative. Below this they are rounding, and exact data keep a finite likelihood.
 _LEAST_VARIANCE = 1e-12
@@ -79,7 +79,7 @@ class Likelihood:
     def parameter_count(self) -> int:
         return self.size - self.freedom + self.variance_count
 
-    def warnings(self, names: Sequence[str]) -> list[Notice]:
+    def warnings(self, names: Sequence[str]) -> list[AnswerWarning]:
         short = [quoted(name) for place, name in enumerate(names) if self._owners[place] != place]
         if not short:
             return []
@@ -87,7 +87,7 @@ class Likelihood:
             f"With too few values to show its own scatter, each of these shares that of "
             f"{quoted(names[int(self.counts.argmax())])}: {listed(short)}."
         )
-        return [Notice("short_series", message)]
+        return [AnswerWarning("short_series", message)]
 
     def split(self, values: Floats) -> list[Floats]:
         return np.split(values, self.counts.cumsum()[:-1], axis=-1)

@@ -10,9 +10,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from solvers.arrays import Bools, Floats, Ints
+from solvers.core.arrays import Bools, Floats, Ints
+from solvers.core.context import current_context
 from solvers.inference.likelihood import Likelihood, Score
-from solvers.work import current_work
 
 _MOST_STEPS = 200
 _LONGEST_STEP = 2.0
@@ -91,7 +91,7 @@ class Problem:
     def nll(self, points: Floats) -> Floats:
         parts = []
         for first in range(0, len(points), self.rows_at_once):
-            current_work().check()
+            current_context().check()
             with np.errstate(all="ignore"):
                 predicted = self.predict(points[first : first + self.rows_at_once])
                 parts.append(self._scored(predicted, self.observed).nll)
@@ -158,7 +158,7 @@ def _descend(
     damping = np.full(len(points), _FIRST_DAMPING)
     rows = np.flatnonzero(np.isfinite(slope.nll))
     for _ in range(steps):
-        current_work().check()
+        current_context().check()
         model = _Quadratic(problem, points[rows], slope.of(rows), held[rows])
         going = model.gain(_LEAST_DAMPING) > tolerance
         rows, step = rows[going], model.step(damping[rows])[going]

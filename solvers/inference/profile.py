@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from solvers.arrays import Floats
+from solvers.core.arrays import Floats
 from solvers.inference.likelihood import Likelihood
 from solvers.inference.optimiser import SAME_NLL, Problem, minimise
 

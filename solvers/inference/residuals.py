@@ -6,7 +6,7 @@ from statistics import NormalDist
 
 import numpy as np
 
-from solvers.arrays import Floats
+from solvers.core.arrays import Floats
 
 # Smaller residuals are rounding, which is smooth but harmless.
 _NEGLIGIBLE = 1e-5

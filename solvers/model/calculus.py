@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator, Sequence
 
 import symengine as se
 
-from solvers.errors import WorkLimitError
+from solvers.core.errors import WorkLimitError
 from solvers.model.functions import Expr
 from solvers.model.limits import MAX_COMPILED_SIZE
 
@@ -49,7 +49,7 @@ def nonzero_derivatives(
     return entries
 
 
-def gross(expr: Expr, depth: int = _GROSS_DEPTH) -> Expr:
+def term_magnitude(expr: Expr, depth: int = _GROSS_DEPTH) -> Expr:
     """The expression with nothing cancelling: gains plus losses, where it is gains less losses.
 
     A value is zero when it is tiny beside this, whatever the units.
@@ -57,10 +57,10 @@ def gross(expr: Expr, depth: int = _GROSS_DEPTH) -> Expr:
     if depth == 0:
         return se.Abs(expr)
     if expr.is_Add or expr.is_Mul:
-        return expr.func(*(gross(part, depth - 1) for part in expr.args))
+        return expr.func(*(term_magnitude(part, depth - 1) for part in expr.args))
     if expr.is_Pow and expr.args[1].is_Integer and expr.args[1] > 0:
-        return gross(expr.args[0], depth - 1) ** expr.args[1]
+        return term_magnitude(expr.args[0], depth - 1) ** expr.args[1]
     if isinstance(expr, se.Piecewise):
         branches = zip(expr.args[::2], expr.args[1::2], strict=True)
-        return se.Piecewise(*((gross(value, depth - 1), when) for value, when in branches))
+        return se.Piecewise(*((term_magnitude(value, depth - 1), when) for value, when in branches))
     return se.Abs(expr)

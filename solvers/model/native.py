@@ -15,15 +15,15 @@ from llvmlite import ir
 from numba import types
 from numba.extending import intrinsic
 
-from solvers.arrays import Floats
-from solvers.errors import InputError
-from solvers.jit import kernel
+from solvers.core.arrays import Floats
+from solvers.core.context import current_context
+from solvers.core.errors import InputError
+from solvers.core.jit import kernel
 from solvers.model.functions import Expr
-from solvers.work import current_work
 
 
 class Handle(NamedTuple):
-    """Valid only while its `Native` is alive."""
+    """Valid only while its `CompiledFunction` is alive."""
 
     code: int
     context: int
@@ -57,7 +57,7 @@ def _call_on_rows(code: int, context: int, inputs: Floats, results: Floats) -> N
         call(code, context, inputs[row], results[row])
 
 
-class Native:
+class CompiledFunction:
     """Maps inputs of shape (..., symbols) to results of shape (..., expressions)."""
 
     def __init__(self, symbols: tuple[Expr, ...], exprs: tuple[Expr, ...], level: int) -> None:
@@ -66,7 +66,7 @@ class Native:
         self._width = len(symbols)
         if not exprs:
             return
-        current_work().leave_event_loop()
+        current_context().leave_event_loop()
         try:
             self._owner = se.Lambdify(symbols, exprs, backend="llvm", cse=True, opt_level=level)
         except RuntimeError:
@@ -89,6 +89,8 @@ class Native:
 
 
 @lru_cache(maxsize=128)
-def compile_native(symbols: tuple[Expr, ...], exprs: tuple[Expr, ...], level: int = 0) -> Native:
+def compile_function(
+    symbols: tuple[Expr, ...], exprs: tuple[Expr, ...], level: int = 0
+) -> CompiledFunction:
     """`level` is LLVM's level of optimisation. It pays only for what runs in a hot loop."""
-    return Native(symbols, exprs, level)
+    return CompiledFunction(symbols, exprs, level)

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from functools import lru_cache
 from typing import NoReturn
 
-from solvers.errors import InputError, quoted
+from solvers.core.errors import InputError, quoted
 from solvers.model.limits import MAX_EXPRESSION_LENGTH, MAX_NESTING
 
 NAME = re.compile(r"[^\W\d]\w*")

@@ -5,10 +5,10 @@ from functools import cached_property
 
 import numpy as np
 
-from solvers.arrays import Floats
-from solvers.errors import InputError, Notice, unknown_name
+from solvers.core.arrays import Floats
+from solvers.core.errors import AnswerWarning, InputError, unknown_name
+from solvers.model.compiled import CompiledModel, compile_model
 from solvers.model.declaration import Assumption, Model, Values
-from solvers.model.engine import Engine, engine_of
 from solvers.model.parser import names_in, parse
 
 
@@ -29,8 +29,8 @@ class Scenario:
         return Scenario.of(self.model, {**self.values, **values})
 
     @property
-    def engine(self) -> Engine:
-        return engine_of(self.model)
+    def compiled(self) -> CompiledModel:
+        return compile_model(self.model)
 
     @cached_property
     def values(self) -> dict[str, float]:
@@ -44,34 +44,34 @@ class Scenario:
             raise InputError(detail, *path)
         if parameter not in self.model.scalars:
             raise InputError(unknown_name("parameter", parameter, self.model.scalars), *path)
-        return self.engine.parameter_index[parameter]
+        return self.compiled.parameter_index[parameter]
 
-    def check(self) -> list[Notice]:
+    def check(self) -> list[AnswerWarning]:
         """Refuse values at which the model has no meaning, and warn of doubtful ones."""
-        engine = self.engine
-        for delay, lag in zip(engine.delays, engine.lags(self.parameters), strict=True):
+        compiled = self.compiled
+        for delay, lag in zip(compiled.delays, compiled.lags(self.parameters), strict=True):
             if not 0 <= lag < np.inf or (self.model.discrete and lag != round(lag)):
                 kind = "a whole number of steps" if self.model.discrete else "finite"
                 used = [
-                    n for n, s in engine.scope.parameters.items() if s in delay.lag.free_symbols
+                    n for n, s in compiled.scope.parameters.items() if s in delay.lag.free_symbols
                 ]
                 path = ("parameters", used[0]) if used else ("model",)
                 raise InputError(f"A lag comes to {lag:g}; it must be {kind}, from 0 up.", *path)
-        if not any(engine.constant_assumptions):
+        if not any(compiled.constant_assumptions):
             return []
-        holds = engine.assumptions_held(self.parameters).tolist()
+        holds = compiled.assumptions_held(self.parameters).tolist()
         return [
             self.broken(assumption, "parameters")
             for assumption, constant, held in zip(
-                self.model.assumptions, engine.constant_assumptions, holds, strict=True
+                self.model.assumptions, compiled.constant_assumptions, holds, strict=True
             )
             if constant and not held
         ]
 
-    def broken(self, assumption: Assumption, field: str) -> Notice:
+    def broken(self, assumption: Assumption, field: str) -> AnswerWarning:
         """The warning for an assumption that fails, or its refusal, placed under `field`."""
         if not assumption.refuse:
-            return Notice(assumption.code, assumption.message)
+            return AnswerWarning(assumption.code, assumption.message)
         named = names_in(parse(assumption.holds))
         involved = [name for name in reversed(self.model.scalars) if name in named]
         changed = [name for name in involved if self.values[name] != self.model.defaults[name]]

@@ -6,7 +6,7 @@ from graphlib import CycleError, TopologicalSorter
 
 import symengine as se
 
-from solvers.errors import InputError, WorkLimitError, located, quoted, unknown_name
+from solvers.core.errors import InputError, WorkLimitError, located, quoted, unknown_name
 from solvers.model import limits
 from solvers.model.declaration import Model
 from solvers.model.functions import (

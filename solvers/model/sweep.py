@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from solvers.arrays import Floats
+from solvers.core.arrays import Floats
 
 
 @dataclass(frozen=True, eq=False)

@@ -2,8 +2,8 @@
 
 import time
 
-from solvers.errors import InputError
-from solvers.work import current_work
+from solvers.core.context import current_context
+from solvers.core.errors import InputError
 
 
 def note_and_square(folder, number):
@@ -18,5 +18,5 @@ def refuse(number):
 
 def spin_unless_first(number):
     while number:
-        current_work().check()
+        current_context().check()
         time.sleep(0.01)

@@ -11,7 +11,7 @@ import psutil
 from fastapi.testclient import TestClient
 
 from service.app import create_app
-from service.settings import Settings
+from service.core.settings import Settings
 from tests.server import wait_for
 
 AS_JOB = {"Prefer": "respond-async"}

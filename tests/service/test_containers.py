@@ -8,7 +8,7 @@ import sys
 
 import yaml
 
-from service.settings import Settings
+from service.core.settings import Settings
 from tests.server import free_port
 from tests.support import ROOT
 

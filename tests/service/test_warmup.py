@@ -4,9 +4,9 @@ import sys
 SCRIPT = """
 import gc
 from numba.core.dispatcher import Dispatcher
-from service.analyses import ANALYSES
+from service.core.analyses import ANALYSES
 from service.warmup import warm_up
-from solvers.kernel_cache import is_filled
+from solvers.core.kernel_cache import is_filled
 
 def compiled():
     found = [d for d in gc.get_objects() if isinstance(d, Dispatcher)]

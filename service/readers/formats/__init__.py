@@ -7,7 +7,7 @@ from service.readers.formats.delimited import read_delimited
 from service.readers.formats.json_table import read_json
 from service.readers.formats.workbook import read_workbook
 from service.readers.table import Table
-from solvers.errors import InputError
+from solvers.core.errors import InputError
 
 _OTHER_FORMATS = {
     b"\xd0\xcf\x11\xe0": "an old (.xls) or password-protected workbook",

@@ -3,7 +3,7 @@
 import codecs
 import re
 
-from solvers.errors import InputError, Notice, quoted
+from solvers.core.errors import AnswerWarning, InputError, quoted
 
 # UTF-32's little-endian mark begins with UTF-16's, so it is tried first.
 _BYTE_ORDER_MARKS = {
@@ -25,7 +25,7 @@ _ESCAPED_TO_CP1252 = {
 }
 
 
-def decode_text(content: bytes, encoding: str | None) -> tuple[str, list[Notice]]:
+def decode_text(content: bytes, encoding: str | None) -> tuple[str, list[AnswerWarning]]:
     """The text, with Unix line ends and without invisible characters."""
     notices = []
     if named := encoding or _marked_encoding(content):
@@ -39,7 +39,7 @@ def decode_text(content: bytes, encoding: str | None) -> tuple[str, list[Notice]
                 f"The file is not UTF-8 and was read as {guess}. That can affect names but not "
                 "numbers; if a name looks wrong, set `encoding`."
             )
-            notices.append(Notice("encoding_guessed", message))
+            notices.append(AnswerWarning("encoding_guessed", message))
     text = _INVISIBLE.sub("", _TERMINAL_COLOUR.sub("", text))
     return text.replace("\r\n", "\n").replace("\r", "\n"), notices
 

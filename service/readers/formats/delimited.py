@@ -8,7 +8,7 @@ from itertools import islice
 
 from service.readers.cells import any_number, is_calendar_year
 from service.readers.table import Cell, Table, check_size, collect_rows
-from solvers.errors import InputError
+from solvers.core.errors import InputError
 
 # A comma may also be a decimal mark, and a space part of a title, so a tie goes to the earlier.
 _SEPARATORS = "\t;|, "

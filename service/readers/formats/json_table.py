@@ -8,7 +8,7 @@ import orjson
 
 from service.readers.names import listing
 from service.readers.table import Cell, Table, check_size, collect_rows
-from solvers.errors import InputError, Notice, quoted
+from solvers.core.errors import AnswerWarning, InputError, quoted
 
 # What an answer of POST /v1/series says about its series.
 _DESCRIPTIVE = {"layout", "stock", "units", "warnings", "version"}
@@ -42,7 +42,7 @@ def read_json(text: str) -> Table:
     table = Table(collect_rows((n, [_cell(v) for v in values]) for n, values in numbered), "json")
     if unread:
         message = f"These fields of the file hold no series and were not read: {listing(unread)}."
-        table.notices.append(Notice("unused_fields", message))
+        table.notices.append(AnswerWarning("unused_fields", message))
     return table
 
 

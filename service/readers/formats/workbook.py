@@ -10,8 +10,8 @@ from xml.parsers import expat
 from python_calamine import CalamineError, CalamineWorkbook, SheetTypeEnum
 
 from service.readers.table import Cell, Table, check_size, collect_rows
-from solvers.errors import InputError
-from solvers.work import current_work
+from solvers.core.context import current_context
+from solvers.core.errors import InputError
 
 MOST_UNPACKED_BYTES = 64 * 2**20
 _MOST_PARTS = 1000
@@ -75,7 +75,7 @@ def _check_archive(content: bytes) -> None:
         gauge = _Gauge()
         # Shared strings come first, since the sheets refer to them.
         for part in sorted(parts, key=lambda part: "sharedstrings" not in part.filename.lower()):
-            current_work().check()
+            current_context().check()
             with archive.open(part) as stream:
                 # A part that understates its size stops there, and fails its checksum.
                 xml = stream.read(part.file_size + 1)

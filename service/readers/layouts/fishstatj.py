@@ -12,8 +12,8 @@ from service.readers.reading import Reading, Series
 from service.readers.stocks import Stock, group_stocks, matching, unknown_stock
 from service.readers.table import Cell, Row, Table
 from service.readers.vocabulary import Role
-from solvers.errors import InputError, Notice
-from solvers.work import current_work
+from solvers.core.context import current_context
+from solvers.core.errors import AnswerWarning, InputError
 
 # Flags for "not available". The export writes 0 beside them.
 _NO_DATA = {"...", "…", "..", ".", "O", "M", "L", "Q"}
@@ -100,7 +100,7 @@ def _choose(stocks: list[Stock[Row]], species: list[int], wanted: str | None) ->
 
 
 def _row_series(row: Row, header: Row, years: list[int]) -> Series:
-    current_work().check()
+    current_context().check()
     # With every column in use, any extra or lost cell shifts some of them.
     if len(row.cells) != len(header.cells):
         raise InputError(
@@ -133,7 +133,7 @@ def _total(parts: list[Series], numbers: NumberReader) -> Series:
     if partial := sum(0 < len(values) < len(parts) for values in reported):
         message += f" In {partial} years some of them have no data, so the sum may be too low."
     cells: list[Cell] = [sum(values) if values else "" for values in reported]
-    return replace(parts[0], cells=cells, caveat=Notice("catch_summed", message))
+    return replace(parts[0], cells=cells, caveat=AnswerWarning("catch_summed", message))
 
 
 def _unit_of_totals(table: Table) -> str:

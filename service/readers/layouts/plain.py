@@ -14,7 +14,7 @@ from service.readers.vocabulary import (
     unit_suffix,
     year_merit,
 )
-from solvers.errors import InputError, Notice, quoted
+from solvers.core.errors import AnswerWarning, InputError, quoted
 
 _STOCK = ("stock", "stockname", "stockid", "stockcode", "fishstock", "species", "commonname")
 # These tell stocks apart only where years repeat. Otherwise they are notes.
@@ -135,7 +135,7 @@ def _check_units(frame: Frame, series: list[Series]) -> None:
                 )
 
 
-def _unheaded_numbers(frame: Frame) -> list[Notice]:
+def _unheaded_numbers(frame: Frame) -> list[AnswerWarning]:
     # A first column without a heading holds row numbers.
     for column, name in enumerate(frame.names):
         if column > frame.year and not name:
@@ -145,5 +145,5 @@ def _unheaded_numbers(frame: Frame) -> list[Notice]:
                         f"Row {row.number} has a number in column {column + 1}, which has no "
                         "heading and was not read. Check that the row has not shifted."
                     )
-                    return [Notice("unheaded_column", message)]
+                    return [AnswerWarning("unheaded_column", message)]
     return []

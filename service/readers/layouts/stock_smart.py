@@ -8,7 +8,7 @@ from service.readers.reading import Reading, Series, model_output
 from service.readers.stocks import choose_stock, group_stocks
 from service.readers.table import Cell, Row, Table
 from service.readers.vocabulary import Role
-from solvers.errors import InputError
+from solvers.core.errors import InputError
 
 _ROLES = {"catch": Role.CATCH, "index": Role.INDEX, "abundance": Role.INDEX}
 _EDITION = ("assessmentyear", "assessmentmonth", "assessmentid")

@@ -8,7 +8,7 @@ from service.readers.names import label
 from service.readers.reading import Reading, Series
 from service.readers.table import Row, Table, check_size
 from service.readers.vocabulary import Role, split_unit
-from solvers.errors import InputError
+from solvers.core.errors import InputError
 
 _FEWEST_YEARS = 3
 

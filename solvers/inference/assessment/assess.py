@@ -6,20 +6,20 @@ from typing import Any
 
 import numpy as np
 
-from solvers.arrays import Floats, Ints
-from solvers.errors import InputError, Notice
+from solvers.core.arrays import Floats, Ints
+from solvers.core.context import current_context
+from solvers.core.errors import AnswerWarning, InputError
+from solvers.core.text import listed
 from solvers.inference.assessment import checks
+from solvers.inference.assessment.data import Record
 from solvers.inference.assessment.production import Form, Production
 from solvers.inference.assessment.projection import project
-from solvers.inference.assessment.record import Record
 from solvers.inference.assessment.retrospective import retrospective
 from solvers.inference.assessment.status import Histories, Status, missing_bounds, open_ends
 from solvers.inference.assessment.stock_fit import StockFit
 from solvers.inference.bootstrap import bootstrap
 from solvers.inference.estimate import Estimate
 from solvers.inference.profile import profile, threshold
-from solvers.words import listed
-from solvers.work import current_work
 
 _MOST_SEARCHED_YEARS = {"request": 100_000, "job": 5_000_000}
 _MOST_REFIT_VALUES = {"request": 2_500_000, "job": 25_000_000}
@@ -108,7 +108,7 @@ def assess(record: Record, form: Form, plan: Plan) -> dict[str, Any]:
             *(_open_intervals(ends) if len(refits.points) else []),
             *_fewer_peels(len(peeled.peels) if peeled else 0, plan.peels),
             *(
-                Notice("unreliable_fit", f"{check.message} {check.advice}")
+                AnswerWarning("unreliable_fit", f"{check.message} {check.advice}")
                 for check in findings
                 if check.critical and not check.passed
             ),
@@ -141,8 +141,8 @@ def assess(record: Record, form: Form, plan: Plan) -> dict[str, Any]:
 
 
 def _check_work(production: Production, plan: Plan) -> None:
-    work = current_work()
-    work.leave_event_loop()
+    context = current_context()
+    context.leave_event_loop()
     if plan.samples > plan.refits:
         detail = (
             f"Samples are bootstrap refits. Raise 'bootstrap' to {plan.samples}, or ask for less."
@@ -150,11 +150,11 @@ def _check_work(production: Production, plan: Plan) -> None:
         raise InputError(detail, "samples")
     years = len(production.record.years)
     searched = years * production.start_count * (1 + plan.peels)
-    work.require(searched, "searched years", "retrospective", **_MOST_SEARCHED_YEARS)
+    context.require(searched, "searched years", "retrospective", **_MOST_SEARCHED_YEARS)
     values = plan.refits * (years + production.size)
-    work.require(values, "refitted values", "bootstrap", **_MOST_REFIT_VALUES)
+    context.require(values, "refitted values", "bootstrap", **_MOST_REFIT_VALUES)
     projected = plan.refits * plan.horizon * len(plan.catches or [0])
-    work.require(projected, "projected values", "projection", **_MOST_PROJECTED_VALUES)
+    context.require(projected, "projected values", "projection", **_MOST_PROJECTED_VALUES)
 
 
 def _profiled(fit: StockFit) -> tuple[StockFit, float, Floats]:
@@ -182,7 +182,7 @@ def _index_fits(fit: StockFit) -> dict[str, IndexFit]:
     }
 
 
-def _fished_at_start(production: Production) -> list[Notice]:
+def _fished_at_start(production: Production) -> list[AnswerWarning]:
     share = production.record.catch[0] / production.record.catch.max()
     if production.form.initial_depletion != 1 or share <= _SHARE_OF_YOUNG_FISHERY:
         return []
@@ -190,29 +190,29 @@ def _fished_at_start(production: Production) -> list[Notice]:
         f"The stock is taken as unfished at first, yet the first catch is {share:.0%} of the "
         "largest. If fishing began earlier, lower 'initial_depletion' or estimate it."
     )
-    return [Notice("fished_at_start", message)]
+    return [AnswerWarning("fished_at_start", message)]
 
 
-def _few_refits(count: int, confidence: float) -> list[Notice]:
+def _few_refits(count: int, confidence: float) -> list[AnswerWarning]:
     needed = round(2 / (1 - confidence))
     message = (
         f"The range of {count} refits is narrower than a {100 * confidence:g}% interval. "
         f"Raise 'bootstrap' well above {needed}."
     )
-    return [Notice("few_refits", message)] if 0 < count < needed else []
+    return [AnswerWarning("few_refits", message)] if 0 < count < needed else []
 
 
-def _open_intervals(ends: list[tuple[str, str]]) -> list[Notice]:
+def _open_intervals(ends: list[tuple[str, str]]) -> list[AnswerWarning]:
     message = (
         f"With {missing_bounds(ends)}, some intervals are open on one side. "
         "Probabilities count refits that stopped at a limit of the search."
     )
-    return [Notice("open_interval", message)] if ends else []
+    return [AnswerWarning("open_interval", message)] if ends else []
 
 
-def _fewer_peels(made: int, asked: int) -> list[Notice]:
+def _fewer_peels(made: int, asked: int) -> list[AnswerWarning]:
     message = f"The data allow only {made} of the {asked} retrospective peels."
-    return [Notice("short_retrospective", message)] if made < asked else []
+    return [AnswerWarning("short_retrospective", message)] if made < asked else []
 
 
 def _summary(status: Status, msy: Estimate, findings: list[checks.Check], unit: str | None) -> str:

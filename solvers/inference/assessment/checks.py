@@ -7,15 +7,15 @@ from typing import Literal
 
 import numpy as np
 
-from solvers.arrays import Floats
-from solvers.errors import quoted
+from solvers.core.arrays import Floats
+from solvers.core.errors import quoted
+from solvers.core.text import figure, listed
 from solvers.inference.assessment.retrospective import Retrospective
 from solvers.inference.assessment.status import Histories, missing_bounds, open_ends
 from solvers.inference.assessment.stock_fit import StockFit
 from solvers.inference.bootstrap import Refits
 from solvers.inference.estimate import Estimate
 from solvers.inference.residuals import outlier, patterned
-from solvers.words import figure, listed
 
 Verdict = Literal["sound", "doubtful", "unreliable"]
 

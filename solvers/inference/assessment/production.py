@@ -7,10 +7,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from solvers.arrays import Floats, Ints
 from solvers.catalog.surplus_production import msy_points, relative_growth
-from solvers.inference.assessment.anchor import course_between
-from solvers.inference.assessment.record import Record
+from solvers.core.arrays import Floats, Ints
+from solvers.inference.assessment.data import Record
+from solvers.inference.assessment.reparameterise import course_between
 from solvers.inference.likelihood import Likelihood
 from solvers.inference.optimiser import Problem
 

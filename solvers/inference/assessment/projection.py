@@ -5,10 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from solvers.arrays import Floats, Ints
+from solvers.core.arrays import Floats, Ints
+from solvers.core.context import current_context
 from solvers.inference.assessment.status import Histories
 from solvers.inference.estimate import Band
-from solvers.work import current_work
 
 _SHARES_OF_LAST_CATCH = (0.0, 0.5, 0.75, 1.0, 1.25)
 
@@ -47,7 +47,7 @@ def project(histories: Histories, horizon: int, catches: Sequence[float] | None)
 
 
 def _under(histories: Histories, catch: float, horizon: int) -> ProjectedCatch:
-    current_work().check()
+    current_context().check()
     points = histories.stocks.reference_points
     biomass = histories.stocks.biomass(np.full(horizon, catch), start=histories.biomass[:, -1])
     relative = biomass / points["b_msy"][:, None]

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from solvers.arrays import Floats, Ints
+from solvers.core.arrays import Floats, Ints
 from solvers.inference.assessment.production import Production
 from solvers.inference.assessment.status import Histories
 from solvers.inference.assessment.stock_fit import StockFit

@@ -7,10 +7,10 @@ from typing import Literal
 
 import numpy as np
 
-from solvers.arrays import Bools, Floats
+from solvers.core.arrays import Bools, Floats
+from solvers.core.text import listed
 from solvers.inference.assessment.production import Production, Stocks
 from solvers.inference.estimate import Band, Estimate
-from solvers.words import listed
 
 Quadrant = Literal["green", "yellow", "orange", "red"]
 

@@ -4,12 +4,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from solvers.arrays import Bools, Floats
-from solvers.errors import InputError
-from solvers.inference.assessment.anchor import magnification
+from solvers.core.arrays import Bools, Floats
+from solvers.core.context import current_context
+from solvers.core.errors import InputError
 from solvers.inference.assessment.production import Production
+from solvers.inference.assessment.reparameterise import magnification
 from solvers.inference.optimiser import SAME_NLL, Optima, Problem, minimise
-from solvers.work import current_work
 
 _AT_BOUND_WITHIN = 0.01
 _MOST_INDEX_VALUES = {"request": 5000, "job": 100_000}
@@ -28,7 +28,7 @@ class StockFit:
     @classmethod
     def of(cls, production: Production) -> "StockFit":
         size = production.size
-        current_work().require(size, "index values", "data", "indices", **_MOST_INDEX_VALUES)
+        current_context().require(size, "index values", "data", "indices", **_MOST_INDEX_VALUES)
         if not production.has_enough_data:
             raise InputError(
                 f"There are {size} usable index values, and this fit needs at least "

@@ -7,15 +7,15 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from solvers.arrays import Bools, Floats
-from solvers.errors import Notice, quoted
+from solvers.core.arrays import Bools, Floats
+from solvers.core.errors import AnswerWarning, quoted
+from solvers.core.text import figure, listed
 from solvers.inference.estimate import Estimate
 from solvers.inference.fit.unknowns import Unknowns
 from solvers.inference.likelihood import Likelihood
 from solvers.inference.optimiser import Optima, Problem
 from solvers.inference.profile import covariance
 from solvers.inference.residuals import patterned
-from solvers.words import figure, listed
 
 # An eigenvalue of the scaled curvature below this is differencing error.
 _SINGULAR = 1e-9
@@ -31,7 +31,7 @@ _VISIBLE_CHANGE = 1e-4
 class Diagnosis(NamedTuple):
     estimates: dict[str, Estimate]
     correlation: dict[str, dict[str, float]]
-    warnings: list[Notice]
+    warnings: list[AnswerWarning]
 
 
 def diagnose(
@@ -60,7 +60,7 @@ def diagnose(
     warnings = []
     if not optima.converged[optima.best]:
         message = "The search stopped short of an optimum. Give closer values, or more 'restarts'."
-        warnings.append(Notice("not_converged", message))
+        warnings.append(AnswerWarning("not_converged", message))
         ends[:] = np.nan
     else:
         loose = np.isnan(ends).any(axis=0) | walled.all(axis=0)
@@ -69,11 +69,11 @@ def diagnose(
     warnings += _unidentifiable(names[idle].tolist(), names[confounded].tolist())
     if (stuck := (point <= problem.lower) & walls[0] | (point >= problem.upper) & walls[1]).any():
         message = f"The fit is held at a bound of {listed(names[stuck].tolist())}."
-        warnings.append(Notice("at_bound", message))
+        warnings.append(AnswerWarning("at_bound", message))
 
     if len(optima.nll) > 1 and optima.agreeing == 1:
         message = "Only one start reached this optimum, so a better may exist. Raise 'restarts'."
-        warnings.append(Notice("lone_optimum", message))
+        warnings.append(AnswerWarning("lone_optimum", message))
 
     rivals = unknowns.values(optima.points[optima.nll < optima.nll[optima.best] + rise])
     slack = 1e-3 * abs(values)
@@ -82,7 +82,7 @@ def diagnose(
         rival = rivals[outside.any(axis=1).argmax()]
         other = listed([f"{name} {figure(v)}" for name, v in zip(names, rival, strict=True)])
         message = f"A separate optimum fits about as well, at {other}. The intervals span both."
-        warnings.append(Notice("several_optima", message))
+        warnings.append(AnswerWarning("several_optima", message))
         ends = np.array([np.minimum(ends[0], rivals.min(0)), np.maximum(ends[1], rivals.max(0))])
 
     rows = zip(unknowns.names, values.tolist(), *ends.tolist(), strict=True)
@@ -96,18 +96,20 @@ def diagnose(
     )
 
 
-def residual_warnings(likelihood: Likelihood, residuals: Mapping[str, Floats]) -> list[Notice]:
+def residual_warnings(
+    likelihood: Likelihood, residuals: Mapping[str, Floats]
+) -> list[AnswerWarning]:
     warnings = likelihood.warnings(list(residuals))
     if names := [quoted(name) for name in patterned(residuals, _RUNS_LEVEL)]:
         message = (
             f"The residuals of {listed(names)} stay on one side for long stretches, so the model "
             "misses something and the intervals are too narrow. Check the fixed values and starts."
         )
-        warnings.append(Notice("residual_pattern", message))
+        warnings.append(AnswerWarning("residual_pattern", message))
     return warnings
 
 
-def aliasing_warnings(curves: Mapping[str, Floats], times: int) -> list[Notice]:
+def aliasing_warnings(curves: Mapping[str, Floats], times: int) -> list[AnswerWarning]:
     """A fast cycle can pass through sparse observations of a slow one."""
     for name, curve in curves.items():
         changes = np.diff(curve)
@@ -117,7 +119,7 @@ def aliasing_warnings(curves: Mapping[str, Floats], times: int) -> list[Notice]:
                 f"The fitted {quoted(name)} turns more often than it was observed, so a slower "
                 "cycle may fit as well. Set 'bounds' on rates and lags, or observe more often."
             )
-            return [Notice("undersampled", message)]
+            return [AnswerWarning("undersampled", message)]
     return []
 
 
@@ -131,7 +133,7 @@ def _flat_directions(problem: Problem, point: Floats) -> tuple[Bools, Bools]:
     return idle, (axes[:, strengths < _SINGULAR] ** 2).sum(axis=1) > _TAKES_PART
 
 
-def _unidentifiable(idle: list[str], confounded: list[str]) -> list[Notice]:
+def _unidentifiable(idle: list[str], confounded: list[str]) -> list[AnswerWarning]:
     messages = []
     if confounded:
         messages.append(
@@ -143,10 +145,12 @@ def _unidentifiable(idle: list[str], confounded: list[str]) -> list[Notice]:
             f"The data say nothing of {listed(idle)}: no prediction changes with "
             f"{'it' if len(idle) == 1 else 'them'}. Estimate less, or observe something else."
         )
-    return [Notice("not_identifiable", message) for message in messages]
+    return [AnswerWarning("not_identifiable", message) for message in messages]
 
 
-def _open_intervals(names: NDArray[np.str_], loose: Bools, correlation: Floats) -> list[Notice]:
+def _open_intervals(
+    names: NDArray[np.str_], loose: Bools, correlation: Floats
+) -> list[AnswerWarning]:
     if not loose.any():
         return []
     partners = abs(correlation[loose]) > _PARTNERS
@@ -156,10 +160,10 @@ def _open_intervals(names: NDArray[np.str_], loose: Bools, correlation: Floats) 
         f"The data do not bound {listed(names[loose].tolist())} on both sides{apart}. "
         "Observe over a wider range, or estimate less."
     )
-    return [Notice("not_identifiable", message)]
+    return [AnswerWarning("not_identifiable", message)]
 
 
-def _entangled(names: NDArray[np.str_], bounded: Bools, correlation: Floats) -> list[Notice]:
+def _entangled(names: NDArray[np.str_], bounded: Bools, correlation: Floats) -> list[AnswerWarning]:
     pairs = [
         f"{names[i]} from {names[j]} (correlation {correlation[i, j]:.3f})"
         for i, j in combinations(np.flatnonzero(bounded), 2)
@@ -168,4 +172,4 @@ def _entangled(names: NDArray[np.str_], bounded: Bools, correlation: Floats) -> 
     if not pairs:
         return []
     message = f"The data can hardly tell {listed(pairs)}. Use such estimates only together."
-    return [Notice("correlated", message)]
+    return [AnswerWarning("correlated", message)]

@@ -7,8 +7,10 @@ from typing import Literal
 
 import numpy as np
 
-from solvers.arrays import Floats
-from solvers.errors import InputError, Notice
+from solvers.core.arrays import Floats
+from solvers.core.context import current_context
+from solvers.core.errors import AnswerWarning, InputError
+from solvers.core.text import listed
 from solvers.inference.bootstrap import bootstrap
 from solvers.inference.estimate import Estimate
 from solvers.inference.fit import diagnosis
@@ -18,8 +20,6 @@ from solvers.inference.fit.unknowns import Bounds, Unknown, Unknowns
 from solvers.inference.likelihood import Likelihood
 from solvers.inference.optimiser import Optima, Problem, minimise
 from solvers.inference.profile import profile, threshold
-from solvers.words import listed
-from solvers.work import current_work
 
 # From values [row, unknown] to each observed series [row, time]. It must pickle.
 Predictor = Callable[[Floats], Mapping[str, Floats]]
@@ -50,7 +50,7 @@ class Curve:
 
 @dataclass(frozen=True)
 class Fit:
-    warnings: list[Notice]
+    warnings: list[AnswerWarning]
     summary: str
     estimates: dict[str, Estimate]
     nll: float
@@ -154,11 +154,11 @@ def _check_size(likelihood: Likelihood, search: Search) -> None:
             "size of the error as well. Add observations, or estimate less.",
             "observations",
         )
-    work, each = current_work(), likelihood.size * likelihood.unknowns
-    work.leave_event_loop()
+    context, each = current_context(), likelihood.size * likelihood.unknowns
+    context.leave_event_loop()
     searches = 1 + search.restarts + 2 * likelihood.unknowns
-    work.require(each * searches, "fitted values", "observations", **_MOST_VALUES)
-    work.require(each * search.samples, "refitted values", "samples", **_MOST_VALUES)
+    context.require(each * searches, "fitted values", "observations", **_MOST_VALUES)
+    context.require(each * search.samples, "refitted values", "samples", **_MOST_VALUES)
 
 
 def _search(misfit: _Misfit, search: Search) -> tuple[_Misfit, Optima]:

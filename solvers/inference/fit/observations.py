@@ -8,8 +8,8 @@ from typing import Literal
 
 import numpy as np
 
-from solvers.arrays import Floats, Ints
-from solvers.errors import InputError, Notice, quoted
+from solvers.core.arrays import Floats, Ints
+from solvers.core.errors import AnswerWarning, InputError, quoted
 
 ErrorKind = Literal["lognormal", "normal"]
 
@@ -55,7 +55,7 @@ class Observed:
         """Series with a value for each time, cut to the observations and laid end to end."""
         return np.concatenate([series[n][..., p] for n, p in self.places.items()], axis=-1)
 
-    def error_kind(self, asked: ErrorKind | None) -> tuple[ErrorKind, list[Notice]]:
+    def error_kind(self, asked: ErrorKind | None) -> tuple[ErrorKind, list[AnswerWarning]]:
         if asked == "normal":
             return asked, []
         for name, column in self.values.items():
@@ -63,7 +63,7 @@ class Observed:
                 cause = f"{quoted(name)} has the value {column[low[0]]:g}"
                 if asked is None:
                     return "normal", [
-                        Notice("normal_error", f"{cause}, so error is taken as normal.")
+                        AnswerWarning("normal_error", f"{cause}, so error is taken as normal.")
                     ]
                 raise InputError(
                     f'{cause}, which lognormal error cannot give. Use "error": "normal", '

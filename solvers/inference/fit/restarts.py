@@ -5,8 +5,8 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from solvers.arrays import Floats
-from solvers.errors import InputError
+from solvers.core.arrays import Floats
+from solvers.core.errors import InputError
 from solvers.inference.fit.unknowns import Unknowns
 from solvers.inference.optimiser import SAME_NLL, Optima, Problem, minimise
 

@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from solvers.arrays import Floats
 from solvers.catalog.entry import non_negative, positive
-from solvers.errors import InputError, Notice, unknown_name
+from solvers.core.arrays import Floats
+from solvers.core.errors import AnswerWarning, InputError, unknown_name
 from solvers.inference.fit.estimation import CURVE_POINTS, Curve, Fit, Search, estimate
 from solvers.inference.fit.observations import Observed
 from solvers.inference.fit.unknowns import Unknown, check_names
@@ -107,11 +107,11 @@ def _recruits(
 ) -> dict[str, Floats]:
     parameters = np.tile(scenario.parameters, (len(values), 1))
     parameters[:, [scenario.index_of(name) for name in names]] = values
-    inputs = scenario.engine.inputs(spawners[None, :, None], parameters[:, None])
-    return {"recruits": scenario.engine.observe(inputs)[..., 0]}
+    inputs = scenario.compiled.inputs(spawners[None, :, None], parameters[:, None])
+    return {"recruits": scenario.compiled.observe(inputs)[..., 0]}
 
 
-def _pairs(observed: Observed, lag: int) -> tuple[Floats, Floats, list[Notice]]:
+def _pairs(observed: Observed, lag: int) -> tuple[Floats, Floats, list[AnswerWarning]]:
     """At each time, the spawners `lag` earlier, and the recruits if their spawners are known."""
     for name in observed.values:
         if name not in _SERIES:
@@ -131,7 +131,7 @@ def _pairs(observed: Observed, lag: int) -> tuple[Floats, Floats, list[Notice]]:
     warnings = []
     if barren := int(np.sum((spawners == 0) & ~np.isnan(recruits))):
         message = f"No curve gives recruits without spawners, so {barren} such pairs are left out."
-        warnings.append(Notice("zero_spawners", message))
+        warnings.append(AnswerWarning("zero_spawners", message))
     recruits = np.where(spawners > 0, recruits, np.nan)
     if np.isnan(recruits).all():
         detail = f"No recruits have spawners above zero at a time {lag} before their own."

@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from solvers.arrays import Floats
-from solvers.errors import InputError, unknown_name
+from solvers.core.arrays import Floats
+from solvers.core.errors import InputError, unknown_name
 
 Bounds = Mapping[str, Sequence[float | None]]
 

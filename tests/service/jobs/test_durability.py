@@ -8,9 +8,9 @@ from contextlib import closing, suppress
 import psutil
 import pytest
 
+from service.core.settings import Settings
+from service.http.keys import ANYONE
 from service.jobs.store import MOST_CRASHES, Store
-from service.keys import ANYONE
-from service.settings import Settings
 from tests.server import free_port, running_server, wait_for
 from tests.service.support import (
     AS_JOB,

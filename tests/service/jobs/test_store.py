@@ -4,10 +4,10 @@ from pathlib import Path
 
 import pytest
 
-from service.errors import StoreError
+from service.core.errors import StoreError
+from service.core.settings import Settings
 from service.jobs.database import FILE_NAME, FORMAT_VERSION
 from service.jobs.store import MOST_CRASHES, Store
-from service.settings import Settings
 from tests.server import wait_for
 from tests.service.support import DECAYED, ENDLESS, app_client, ended, problem, status_of, submit
 

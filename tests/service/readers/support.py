@@ -6,9 +6,9 @@ import openpyxl
 import pytest
 
 from schemas.series import SeriesAnswer
-from service.encoding import decode, encode
+from service.core.encoding import decode, encode
 from service.readers import SeriesChoice, SeriesFile, read_series
-from solvers.errors import InputError
+from solvers.core.errors import InputError
 
 
 def file(content, name="", field="file"):

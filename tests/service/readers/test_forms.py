@@ -12,7 +12,7 @@ import pytest
 
 from service.readers.formats.workbook import MOST_UNPACKED_BYTES
 from service.readers.table import MOST_COLUMNS, MOST_ROWS
-from solvers.errors import InputError
+from solvers.core.errors import InputError
 from tests.service.readers.support import file, read, refused, xlsx
 from tests.support import warning_codes
 

@@ -9,11 +9,11 @@ from latex2mathml.converter import convert
 from numpy.testing import assert_allclose
 
 from schemas.catalogue import ModelDescription, describe
-from service.encoding import decode, encode
+from service.core.encoding import decode, encode
 from solvers.catalog import built_in, entries
-from solvers.dynamics.equilibria import rest_points
-from solvers.dynamics.steady import steady_state_of
-from solvers.errors import InputError
+from solvers.core.errors import InputError
+from solvers.equilibria.find import solve_equilibria
+from solvers.equilibria.system import steady_state_of
 from solvers.model.declaration import Theory
 from solvers.model.scenario import Scenario
 from tests.support import ask, refusal
@@ -65,8 +65,8 @@ def test_every_preset_and_choice_runs(model_id):
 @every_model
 def test_its_jacobian_matches_differences(model_id):
     scenario = Scenario.of(built_in(model_id))
-    steady, parameters = steady_state_of(scenario.engine), scenario.parameters
-    state = rest_points(scenario).states[-1] * 0.9
+    steady, parameters = steady_state_of(scenario.compiled), scenario.parameters
+    state = solve_equilibria(scenario).states[-1] * 0.9
     nudges = np.diag(1e-6 * state)
     ahead, behind = (steady.linearise(state + way * nudges, parameters).change for way in (1, -1))
     exact = steady.linearise(state, parameters).jacobian
@@ -87,7 +87,10 @@ def test_the_general_search_finds_what_its_closed_forms_give(model_id):
             scenario.check()
         except InputError:
             continue
-        known, found = rest_points(scenario), rest_points(Scenario(unknown, scenario.parameters))
+        known, found = (
+            solve_equilibria(scenario),
+            solve_equilibria(Scenario(unknown, scenario.parameters)),
+        )
         assert found.states.shape == known.states.shape, scenario.values
         assert_allclose(found.states, known.states, 1e-7)
         compared += known.exhaustive

@@ -3,7 +3,7 @@ import csv
 import numpy as np
 import pytest
 
-from solvers.work import Work
+from solvers.core.context import ExecutionContext
 from tests.support import ask, real_data, refusal, warning_codes
 
 BARE = {"bootstrap": 0, "retrospective": 0, "projection": None}
@@ -385,7 +385,7 @@ def test_too_few_refits_for_the_confidence_are_warned_of():
 
 def test_a_search_too_long_for_a_request_is_refused_at_once():
     data, _ = simulate(np.resize(RATES, 1000))
-    with Work("request").active():
+    with ExecutionContext("request").active():
         assert refusal("assessment", data=data, form="pella-tomlinson").path == ("retrospective",)
 
 

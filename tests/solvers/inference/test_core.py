@@ -6,12 +6,12 @@ import numpy as np
 import pytest
 from scipy import optimize, stats
 
+from solvers.core.context import ExecutionContext
 from solvers.inference.bootstrap import bootstrap
 from solvers.inference.likelihood import Likelihood
 from solvers.inference.optimiser import Problem, minimise
 from solvers.inference.profile import profile, threshold
 from solvers.inference.residuals import runs_p_value
-from solvers.work import Work
 
 X = np.linspace(0, 1, 7)
 Y = 1 + 2 * X + np.random.default_rng(0).normal(0, 0.2, 7)
@@ -59,7 +59,7 @@ def test_bootstrap_percentiles_of_a_line_are_students():
 
 def test_one_seed_gives_one_bootstrap_on_any_number_of_threads():
     def points(threads, seed):
-        with Work(threads=threads).active():
+        with ExecutionContext(threads=threads).active():
             return bootstrap(line(), students_intervals(0.95)[0], 2500, seed).points
 
     assert np.array_equal(points(1, 7), points(3, 7))

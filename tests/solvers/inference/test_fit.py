@@ -5,8 +5,8 @@ import numpy as np
 import pytest
 from scipy import optimize, stats
 
-from service.analyses import ANALYSES
-from solvers.work import Work
+from service.core.analyses import ANALYSES
+from solvers.core.context import ExecutionContext
 from tests.support import ask, real_data, refusal, warning_codes
 
 TIMES = np.array([0, 0.7, 1.5, 2, 3.2, 4, 5.5, 7, 8, 12])
@@ -185,11 +185,11 @@ def test_a_wrong_fixed_start_shows_in_the_residuals():
 
 
 def test_samples_agree_with_the_intervals_and_survive_a_trip_to_another_process():
-    def elsewhere(work, function, chunks):
+    def elsewhere(context, function, chunks):
         return map(pickle.loads(pickle.dumps(function)), chunks)
 
     weights = noisy(logistic(0.7, 300, 10))
-    with Work(cluster=elsewhere).active():
+    with ExecutionContext(cluster=elsewhere).active():
         answer = fit_logistic(weights, samples=2000)
     assert answer == fit_logistic(weights, samples=2000)
     for name, estimate in answer["estimates"].items():

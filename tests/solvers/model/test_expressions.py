@@ -6,10 +6,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from latex2mathml.converter import convert
 
-from solvers.errors import InputError
+from solvers.core.errors import InputError
 from solvers.model import latex
+from solvers.model.compiled import compile_model
 from solvers.model.declaration import Model, Parameter, State
-from solvers.model.engine import engine_of
 from solvers.model.parser import parse
 from tests.models import posted, run
 from tests.support import ask, refusal
@@ -23,9 +23,9 @@ def model_of(text):
 
 
 def value_of(text, x=X):
-    engine = engine_of(model_of(text))
-    return engine.compile(engine.accurate_equations)(
-        engine.inputs(np.array([x, Y]), np.array([A]))
+    compiled = compile_model(model_of(text))
+    return compiled.compile(compiled.accurate_equations)(
+        compiled.inputs(np.array([x, Y]), np.array([A]))
     )[0]
 
 
@@ -85,9 +85,9 @@ def python_value(text, x):
 def test_values_and_slopes_agree_with_python(random):
     text = random_expression(random, 4)
     assert value_of(text) == pytest.approx(python_value(text, X), rel=1e-10, abs=1e-12)
-    engine = engine_of(model_of(text))
-    inputs = engine.inputs(np.array([X, Y]), np.array([A]))
-    slope = engine.jacobian(engine.equations, engine.symbols[:1])(inputs)[0, 0]
+    compiled = compile_model(model_of(text))
+    inputs = compiled.inputs(np.array([X, Y]), np.array([A]))
+    slope = compiled.jacobian(compiled.equations, compiled.symbols[:1])(inputs)[0, 0]
     difference = (python_value(text, X + 1e-6) - python_value(text, X - 1e-6)) / 2e-6
     assert slope == pytest.approx(difference, rel=1e-5, abs=1e-6)
     assert convert(latex.equations(model_of(text))["x"]).startswith("<math")
@@ -134,7 +134,7 @@ def test_any_text_is_read_or_refused_with_a_reason(text):
 )
 def test_bad_expressions_say_why(text, reason):
     with pytest.raises(InputError, match=reason) as caught:
-        engine_of(model_of(text))
+        compile_model(model_of(text))
     assert caught.value.path == ("states", "x", "equation")
 
 

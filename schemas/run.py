@@ -1,0 +1,173 @@
+"""The fields that say how a run goes, for every analysis that runs a model through time."""
+
+from itertools import pairwise
+from typing import Annotated, Literal, Self
+
+import numpy as np
+from pydantic import Field, model_validator
+
+from schemas.base import Schema
+from schemas.definition import OBJECT, Expression, Number, by_json_type
+from schemas.model_request import ModelRequest
+from solvers.core.arrays import Floats
+from solvers.core.context import current_context
+from solvers.core.errors import InputError
+from solvers.model.declaration import Model
+from solvers.model.limits import MAX_PARAMETERS, MAX_STATES
+from solvers.simulate import forcing, start
+from solvers.simulate.simulator import DEFAULT_RTOL, RunSpec
+
+MAX_POINTS = 1_000_000
+MAX_TABLE_ROWS = 100_000
+MAX_EVENTS = 1000
+DEFAULT_POINTS = 201
+_YEARLY_UP_TO = 10_000
+
+Time = Annotated[float, Field(ge=-1e15, le=1e15)]
+Interval = Annotated[float, Field(ge=1e-15, le=1e15)]
+Level = Annotated[float, Field(ge=-1e100, le=1e100)]
+
+
+class Table(Schema):
+    """Values at increasing times."""
+
+    times: list[Time] = Field(min_length=1, max_length=MAX_TABLE_ROWS)
+    values: list[Level] = Field(min_length=1, max_length=MAX_TABLE_ROWS)
+
+    @model_validator(mode="after")
+    def _is_a_table(self) -> Self:
+        if len(self.times) != len(self.values):
+            raise ValueError(f"There are {len(self.times)} times but {len(self.values)} values")
+        for earlier, later in pairwise(self.times):
+            if later <= earlier:
+                raise ValueError(f"The times must increase, but {later:g} follows {earlier:g}")
+        return self
+
+
+Past = Annotated[
+    Number | Annotated[Table, OBJECT], by_json_type("a number, or 'times' and 'values'")
+]
+
+
+def history_of(given: dict[str, Past]) -> dict[str, float | start.HistoryTable]:
+    return {
+        name: start.HistoryTable(past.times, past.values) if isinstance(past, Table) else past
+        for name, past in given.items()
+    }
+
+
+class Schedule(Table):
+    """A parameter's course in time. The last value holds from then on, unless it repeats."""
+
+    interpolation: Literal["step", "linear"] = "step"
+    """Before the first time, "step" keeps the parameter's own value and "linear" the first."""
+    period: Interval | None = None
+    """If given, the schedule repeats with this period, both forwards and backwards."""
+
+    @model_validator(mode="after")
+    def _fits_its_period(self) -> Self:
+        if self.period is not None and self.times[-1] - self.times[0] > self.period * (1 + 1e-12):
+            raise ValueError("The times must lie within one period")
+        return self
+
+
+class Event(Schema):
+    """Sets states or parameters at once. Every expression sees the values from before it."""
+
+    at: Time
+    every: Interval | None = None
+    until: Time | None = None
+    """The last time at which it may repeat."""
+    set: dict[str, Expression] = Field(default_factory=dict, max_length=MAX_STATES + MAX_PARAMETERS)
+    record: dict[str, Expression] = Field(default_factory=dict, max_length=50)
+    """Expressions to report with each firing, such as the amount harvested."""
+
+    @model_validator(mode="after")
+    def _does_something(self) -> Self:
+        if not self.set and not self.record:
+            raise ValueError("An event needs something to 'set' or to 'record'")
+        if self.until is not None and (self.every is None or self.until < self.at):
+            raise ValueError("'until' needs 'every', and cannot come before 'at'")
+        return self
+
+
+class RunRequest(ModelRequest):
+    """Everything about a run but the times at which it is sampled."""
+
+    t_start: Time = 0.0
+    initial: dict[str, Level] = Field(default_factory=dict, max_length=MAX_STATES)
+    """Starts by state. The rest start where their history ends, or at their defaults."""
+    history: dict[str, Past] = Field(default_factory=dict, max_length=MAX_STATES)
+    """For delays, a state's past: a constant, or a table. By default it is the start."""
+    schedules: dict[str, Schedule] = Field(default_factory=dict, max_length=MAX_PARAMETERS)
+    events: list[Event] = Field(default_factory=list, max_length=MAX_EVENTS)
+    rtol: float = Field(DEFAULT_RTOL, ge=1e-14, le=0.1)
+    """The error allowed in each step, relative to each state."""
+    method: Literal["auto", "rk4"] = "auto"
+    """"auto" is adaptive and turns implicit on stiff problems. "rk4" needs a `step`."""
+    step: Interval | None = None
+
+    def course_at(self, times: Floats) -> RunSpec:
+        if (self.method == "rk4") != (self.step is not None):
+            raise InputError(
+                '\'step\' and "method": "rk4" go together: give both or neither.', "step"
+            )
+        if self.step is not None and self.rtol != DEFAULT_RTOL:
+            raise InputError(
+                "RK4 has no error control. Leave 'rtol' out, and shorten 'step'.", "rtol"
+            )
+        return RunSpec(
+            times,
+            self.t_start,
+            self.initial,
+            history_of(self.history),
+            {name: forcing.Schedule(**dict(s)) for name, s in self.schedules.items()},
+            [forcing.Event(**dict(event)) for event in self.events],
+            self.rtol,
+            self.step,
+        )
+
+
+class SampledRunRequest(RunRequest):
+    """A run, with the times at which it is sampled."""
+
+    t_end: Time | None = None
+    """By default, the model's own length of run."""
+    points: int | None = Field(None, ge=2, le=MAX_POINTS)
+    """Evenly spaced, both ends included. By default 201, or every step of a map."""
+    times: list[Time] | None = Field(None, min_length=1, max_length=MAX_POINTS)
+    """Increasing times to report, in place of `t_end` and `points`."""
+
+    def spec(self, model: Model) -> RunSpec:
+        return self.course_at(
+            self._spaced(model) if self.times is None else self._listed(self.times)
+        )
+
+    def _listed(self, listed: list[float]) -> Floats:
+        for field in ("t_end", "points"):
+            if getattr(self, field) is not None:
+                raise InputError(f"Give either 'times' or {field!r}, not both.", field)
+        times = np.array(listed)
+        if times[0] < self.t_start:
+            raise InputError(f"The run starts at {self.t_start:g}; see 't_start'.", "times", 0)
+        if len(disorder := np.flatnonzero(times[1:] <= times[:-1])):
+            raise InputError("The times must increase.", "times", int(disorder[0]) + 1)
+        return times
+
+    def _spaced(self, model: Model) -> Floats:
+        t_end = self.t_start + model.t_end if self.t_end is None else self.t_end
+        span = t_end - self.t_start
+        if not span > max(1e-9 * abs(t_end), 1e-100):
+            raise InputError(f"'t_end' must come after the start, at {self.t_start:g}.", "t_end")
+        points = self.points or DEFAULT_POINTS
+        if points > 10 * DEFAULT_POINTS:
+            current_context().leave_event_loop()
+        if model.discrete:
+            if span % 1 or self.t_start % 1:
+                field = "t_start" if self.t_start % 1 else "t_end"
+                raise InputError("A map moves in whole steps, so its times must be whole.", field)
+            # A map has no values between its steps, so each point goes to the nearest one.
+            points = int(min(self.points or _YEARLY_UP_TO + 1, span + 1))
+        times = self.t_start + np.arange(points) * span / (points - 1)
+        times[-1] = t_end
+        return np.round(times) if model.discrete else times

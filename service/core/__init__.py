@@ -1,0 +1,1 @@
+"""What the HTTP service, the jobs and the command line all use."""

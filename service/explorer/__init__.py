@@ -1,5 +1,0 @@
-"""The explorer: a page of plain ES modules that uses only the public API."""
-
-from service.explorer.routes import page, router
-
-__all__ = ["page", "router"]

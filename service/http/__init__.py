@@ -1,0 +1,1 @@
+"""The HTTP interface: middleware, routes, OGC API - Processes and the explorer."""

@@ -1,0 +1,96 @@
+"""The OpenAPI document: FastAPI's account of its routes, with the analyses and problems added."""
+
+from fastapi import FastAPI
+from fastapi.openapi.utils import get_openapi
+from pydantic import BaseModel
+from pydantic.json_schema import models_json_schema
+
+from schemas.base import Payload
+from schemas.catalogue import DescriptionRequest
+from service.core import problems
+from service.core.analyses import ANALYSES, Analysis
+from service.core.settings import Settings
+from service.http.keys import is_open
+from service.http.ogc.execution import Execution
+from service.http.ogc.status import JobStatus
+from service.http.routes.replies import FORMAT_PARAMETERS, OTHER_FORMATS, PREFER_PARAMETER
+from service.http.routes.series import CHOICE_PARAMETERS, TAKES_FILES, UPLOAD_CONTENT
+from service.output.formats import JSON
+
+_COMPONENTS = "#/components/schemas/{model}"
+_KEY_SCHEMES = {
+    "bearer": {"type": "http", "scheme": "bearer"},
+    "header": {"type": "apiKey", "in": "header", "name": "X-API-Key"},
+}
+
+
+def _reference(model: type[BaseModel]) -> Payload:
+    return {"$ref": _COMPONENTS.format(model=model.__name__)}
+
+
+def _operation(analysis: Analysis, request: Payload, answer: Payload) -> Payload:
+    examples = {name: {"value": body} for name, body in analysis.request.examples.items()}
+    content = {JSON.media_type: {"schema": request, "examples": examples}}
+    parameters = [PREFER_PARAMETER, *FORMAT_PARAMETERS]
+    if analysis.name == TAKES_FILES:
+        # The reader's own example is too short a series to assess.
+        content |= {kind: {"schema": body["schema"]} for kind, body in UPLOAD_CONTENT.items()}
+        parameters += CHOICE_PARAMETERS
+    return {
+        "tags": ["Analyses"],
+        "operationId": analysis.name,
+        "summary": analysis.title.rstrip("."),
+        "description": analysis.description.removeprefix(analysis.title).strip(),
+        "parameters": parameters,
+        "requestBody": {"required": True, "content": content},
+        "responses": {
+            "200": {
+                "description": "The answer",
+                "content": {JSON.media_type: {"schema": answer}, **OTHER_FORMATS},
+            },
+            "201": {
+                "description": "The job",
+                "headers": {"Location": {"schema": {"type": "string"}}},
+                "content": {JSON.media_type: {"schema": _reference(JobStatus)}},
+            },
+        },
+    }
+
+
+def describe_api(app: FastAPI, settings: Settings) -> Payload:
+    document = get_openapi(
+        title=app.title, version=app.version, summary=app.summary, routes=app.routes
+    )
+    models: list[type[BaseModel]] = [problems.Problem, Execution, DescriptionRequest]
+    models += [model for row in ANALYSES.values() for model in (row.request, row.answer)]
+    references, definitions = models_json_schema(
+        [(model, "validation") for model in models], ref_template=_COMPONENTS
+    )
+    schemas = document["components"]["schemas"]
+    schemas |= definitions["$defs"]
+    for unused in ("HTTPValidationError", "ValidationError"):
+        schemas.pop(unused, None)
+    analyses = {
+        f"/v1/{name}": {
+            "post": _operation(
+                row, references[row.request, "validation"], references[row.answer, "validation"]
+            )
+        }
+        for name, row in ANALYSES.items()
+    }
+    document["paths"] = analyses | document["paths"]
+    problem = {problems.MEDIA_TYPE: {"schema": _reference(problems.Problem)}}
+    for path, operations in document["paths"].items():
+        for operation in operations.values():
+            operation["responses"] |= {
+                "422": {"description": "The request cannot be answered", "content": problem},
+                "4XX": {"description": "Another fault in the request", "content": problem},
+                "5XX": {"description": "The service is full or impaired", "content": problem},
+            }
+            if settings.api_keys and not is_open(path):
+                operation["security"] = [{name: []} for name in _KEY_SCHEMES]
+    if settings.api_keys:
+        document["components"]["securitySchemes"] = _KEY_SCHEMES
+    if settings.public_url:
+        document["servers"] = [{"url": settings.public_url}]
+    return document

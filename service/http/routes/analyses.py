@@ -1,0 +1,61 @@
+"""POST /v1/{analysis}, for every row of the table of analyses."""
+
+import re
+from functools import partial
+
+from starlette.requests import Request
+from starlette.responses import Response
+from starlette.routing import Route
+
+from service.core.analyses import ANALYSES, Analysis
+from service.core.encoding import decode, encode_request
+from service.core.validation import placed_under
+from service.http.admission import admitted
+from service.http.routes.jobs import submit
+from service.http.routes.query import format_query
+from service.http.routes.series import TAKES_FILES, assessment_body, is_upload
+from service.output.delivery import Delivery
+from service.output.formats import JSON, QUERY_FIELDS
+
+# A longer body takes more than a millisecond just to validate.
+QUICK_BODY_BYTES = 4096
+_PLAIN = Delivery()
+_ASYNC = re.compile(r"(?:^|[,;])\s*respond-async\s*(?:[,;]|$)", re.IGNORECASE)
+
+
+async def respond(
+    request: Request, analysis: Analysis, body: bytes, delivery: Delivery
+) -> Response:
+    """The answer to the request in `body`, or a job for it if the client prefers."""
+    headers = request.headers
+    if any(map(_ASYNC.search, headers.getlist("prefer"))):
+        return await submit(request, analysis, body, delivery)
+    form = delivery.format(analysis, headers.get("accept"))
+
+    def compute() -> Response:
+        with placed_under(delivery.within):
+            parsed = analysis.parse(decode(body))
+            answer = parsed.answer()
+        return delivery.response(form, analysis, parsed, answer)
+
+    quick = analysis.quick and form is JSON and len(body) <= QUICK_BODY_BYTES
+    return await admitted(request, compute, quick=quick)
+
+
+async def _analyse(analysis: Analysis, request: Request) -> Response:
+    body = await request.body()
+    if analysis.name == TAKES_FILES and is_upload(request.headers.get("content-type", ""), body):
+        files = body
+        body = await admitted(request, lambda: encode_request(assessment_body(request, files)))
+        query = {name: text for name, text in request.query_params.items() if name in QUERY_FIELDS}
+    else:
+        query = format_query(request)
+    return await respond(request, analysis, body, Delivery(query) if query else _PLAIN)
+
+
+def routes() -> list[Route]:
+    """Plain routes, free of FastAPI's work on each request. `openapi.py` describes them."""
+    return [
+        Route(f"/v1/{name}", partial(_analyse, analysis), methods=["POST"], name=name)
+        for name, analysis in ANALYSES.items()
+    ]

@@ -1,0 +1,181 @@
+"""Submitting a job, and /jobs."""
+
+import asyncio
+import gzip
+import math
+from dataclasses import asdict, replace
+from datetime import UTC, datetime
+from typing import Annotated, Literal
+from urllib.parse import urlencode
+
+from fastapi import APIRouter, Request, Response
+from pydantic import Field
+
+from schemas.base import Payload
+from service.core.analyses import ANALYSES, Analysis
+from service.core.encoding import decode
+from service.core.errors import JobDismissedError, ResultNotReadyError
+from service.core.problems import problem_response
+from service.core.validation import placed_under
+from service.http.admission import Admission, admitted
+from service.http.ogc.discovery import analysis_named
+from service.http.ogc.links import link
+from service.http.ogc.status import JobList, JobStatus, status_of
+from service.http.routes.query import Query, format_query, parameters_of
+from service.http.routes.replies import FORMAT_PARAMETERS, OTHER_FORMATS, base_url, json_response
+from service.jobs.preflight import rehearse
+from service.jobs.store import Filter, Job, Status, Store
+from service.output.delivery import Delivery, json_bytes_response
+from service.output.formats import JSON
+from solvers.core.context import current_context
+from solvers.core.errors import InputError, unknown_name
+
+router = APIRouter(tags=["Jobs"])
+_LONGEST_PAGE = 1000
+_Duration = Annotated[float, Field(ge=0)]
+
+
+class _JobQuery(Query):
+    limit: int = Field(100, ge=1)
+    before: Annotated[int, Field(ge=0, lt=2**63)] | None = None
+    """Where the page starts. Take it from the `next` link."""
+    process_id: list[str] = Field([], alias="processID")
+    status: list[Status] = Field([])
+    type: list[Literal["process"]] = Field([])
+    created: str = Field("../..", alias="datetime")
+    """When it was created: an RFC 3339 time, or two joined by a slash, with .. for an open end."""
+    min_duration: _Duration | None = Field(None, alias="minDuration")
+    """In seconds."""
+    max_duration: _Duration | None = Field(None, alias="maxDuration")
+    """In seconds."""
+
+    def filter(self) -> Filter:
+        for name in self.process_id:
+            if name not in ANALYSES:
+                raise InputError(unknown_name("process", name, ANALYSES), "processID")
+        first, slash, last = self.created.partition("/")
+        created = (_moment(first, -math.inf), _moment(last if slash else first, math.inf))
+        longest = math.inf if self.max_duration is None else self.max_duration
+        timed = self.min_duration is not None or self.max_duration is not None
+        return Filter(
+            self.process_id,
+            self.status,
+            # Times are shown to the microsecond.
+            (created[0] - 1e-6, created[1] + 1e-6),
+            (self.min_duration or 0, longest) if timed else None,
+            math.inf if self.before is None else self.before,
+        )
+
+
+def _moment(text: str, if_open: float) -> float:
+    if text in ("", ".."):
+        return if_open
+    try:
+        moment = datetime.fromisoformat(text.upper())
+    except ValueError:
+        raise InputError(
+            "Give a time such as 2030-01-31T12:00:00Z, or an interval such as "
+            "2030-01-31T12:00:00Z/.. (a plus sign must be written %2B).",
+            "datetime",
+        ) from None
+    return moment.replace(tzinfo=moment.tzinfo or UTC).timestamp()
+
+
+def _store(request: Request) -> Store:
+    store: Store = request.app.state.store
+    return store
+
+
+def _status(request: Request, job: Job) -> Payload:
+    return status_of(job, base_url(request), request.app.state.settings.job_retention_seconds)
+
+
+async def submit(request: Request, analysis: Analysis, body: bytes, delivery: Delivery) -> Response:
+    """The 201 is sent only once the job is on the disk."""
+    delivery.format(analysis, None)
+
+    def accept() -> Job:
+        with placed_under(delivery.within):
+            rehearse(analysis.parse(decode(body)))
+        current_context().check()
+        owner, request_id = request.scope["owner"], request.scope["request_id"]
+        return _store(request).add(owner, analysis.name, body, asdict(delivery), request_id)
+
+    submissions: Admission = request.app.state.submissions
+    job = await submissions.run(request, accept)
+    prefix = request.app.state.settings.public_url or ""
+    headers = {"Location": f"{prefix}/jobs/{job.id}", "Preference-Applied": "respond-async"}
+    return json_response(_status(request, job), 201, headers)
+
+
+@router.get(
+    "/jobs",
+    response_model=JobList,
+    summary="List your jobs, the newest first",
+    openapi_extra={"parameters": parameters_of(_JobQuery)},
+)
+def jobs(request: Request) -> Response:
+    query = _JobQuery.of(request)
+    limit = min(query.limit, _LONGEST_PAGE)
+    found = _store(request).page(request.scope["owner"], query.filter(), limit + 1)
+    url, given = f"{base_url(request)}/jobs", request.query_params.multi_items()
+    links = [link(f"{url}?{urlencode(given)}" if given else url, "self", "This page")]
+    if len(found) > limit:
+        kept = [(name, text) for name, text in given if name != "before"]
+        following = urlencode([*kept, ("before", found[limit - 1].number)])
+        links.append(link(f"{url}?{following}", "next", "Older jobs"))
+    return json_response({"jobs": [_status(request, job) for job in found[:limit]], "links": links})
+
+
+@router.get("/jobs/{job_id}", response_model=JobStatus, summary="A job's status and progress")
+def status(request: Request, job_id: str) -> Response:
+    Query.of(request)
+    return json_response(_status(request, _store(request).get(request.scope["owner"], job_id)))
+
+
+@router.delete("/jobs/{job_id}", response_model=JobStatus, summary="Cancel or delete a job")
+def dismiss(request: Request, job_id: str) -> Response:
+    Query.of(request)
+    return json_response(_status(request, _store(request).dismiss(request.scope["owner"], job_id)))
+
+
+@router.get(
+    "/jobs/{job_id}/results",
+    summary="A job's answer",
+    responses={
+        200: {"description": "The answer", "content": {"multipart/related": {}, **OTHER_FORMATS}}
+    },
+    openapi_extra={"parameters": FORMAT_PARAMETERS},
+)
+async def results(request: Request, job_id: str) -> Response:
+    """What the request would have given had it not been a job: its answer, or its problem."""
+    query, store = format_query(request), _store(request)
+    job = await asyncio.to_thread(store.get, request.scope["owner"], job_id)
+    if job.problem:
+        return problem_response(job.problem)
+    if job.status == "dismissed":
+        raise JobDismissedError("The job was dismissed, so it has no result. Submit it again.")
+    if job.status != "successful":
+        raise ResultNotReadyError(
+            f"The job is {job.status} and {job.progress}% done. "
+            f"Ask again when /jobs/{job.id} says that it is successful."
+        )
+    analysis, delivery = analysis_named(job.analysis), Delivery(**job.delivery)
+    if query:
+        delivery = replace(
+            delivery, query=query if "format" in query else {**delivery.query, **query}
+        )
+    form = delivery.format(analysis, request.headers.get("accept"))
+
+    def stored() -> bytes:
+        return gzip.decompress(store.compressed_result(job))
+
+    def rendered() -> Response:
+        if form is JSON:
+            return delivery.json_response(decode(stored()))
+        parsed = analysis.parse(decode(store.request(job)))
+        return delivery.response(form, analysis, parsed, decode(stored()))
+
+    if form is JSON and not delivery.outputs:
+        return json_bytes_response(await asyncio.to_thread(stored))
+    return await admitted(request, rendered)

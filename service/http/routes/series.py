@@ -1,0 +1,101 @@
+"""POST /v1/series, and uploads to POST /v1/assessment."""
+
+from typing import get_origin
+
+from fastapi import APIRouter, Request, Response
+
+from schemas.base import Payload
+from schemas.series import SeriesAnswer, SeriesChoice
+from service.core.analyses import ANALYSES
+from service.core.validation import validated
+from service.http.admission import admitted
+from service.http.routes.query import json_value, parameters_of
+from service.http.routes.replies import json_response
+from service.http.uploads import Upload, is_upload, upload_of
+from service.output.formats import QUERY_FIELDS
+from service.readers import read_series
+from solvers.core.errors import InputError
+
+__all__ = [
+    "CHOICE_PARAMETERS",
+    "TAKES_FILES",
+    "UPLOAD_CONTENT",
+    "assessment_body",
+    "is_upload",
+    "router",
+]
+
+TAKES_FILES = "assessment"
+_CHOICES = SeriesChoice.model_fields
+_FILE = {"type": "string", "format": "binary"}
+_SIMULATED = "year,catch,cpue\n2001,120,1.92\n2002,185,1.71\n2003,240,1.38\n"
+
+# OpenAPI's description of an upload. It is written out because the body is read as it comes.
+UPLOAD_CONTENT: Payload = {
+    "text/csv": {"schema": {"type": "string"}, "example": _SIMULATED},
+    "application/octet-stream": {"schema": _FILE},
+    "multipart/form-data": {
+        "schema": {
+            "type": "object",
+            "properties": {
+                "file": _FILE | {"description": "Any file; its content says what it holds."},
+                "catch": _FILE | {"description": "A file of catches."},
+                "index": _FILE | {"description": "A file of abundance indices."},
+                "errors": _FILE | {"description": "Standard errors of the log indices."},
+            },
+        }
+    },
+}
+CHOICE_PARAMETERS = parameters_of(SeriesChoice)
+
+router = APIRouter(tags=["Files"])
+
+
+@router.post(
+    "/v1/series",
+    operation_id="series",
+    summary="Read catch and abundance series from files",
+    response_model=SeriesAnswer,
+    openapi_extra={
+        "parameters": CHOICE_PARAMETERS,
+        "requestBody": {"required": True, "content": UPLOAD_CONTENT},
+    },
+)
+async def series(request: Request) -> Response:
+    """Takes CSV, TSV, xlsx or JSON, as the raw body or as multipart files that are joined on year.
+
+    The answer can be posted to /v1/assessment as its `data`.
+    """
+    body = await request.body()
+    return await admitted(request, lambda: json_response(_read(upload_of(request, body, _CHOICES))))
+
+
+def assessment_body(request: Request, body: bytes) -> Payload:
+    """The JSON request that an upload stands for: `data` from its files, and its other fields."""
+    own_fields = [name for name in ANALYSES[TAKES_FILES].request.model_fields if name != "data"]
+    # These choose the form of the answer, which is for the route to read from the query.
+    in_query = [name for name in QUERY_FIELDS if name in request.query_params]
+    upload = upload_of(request, body, [*own_fields, *_CHOICES, *in_query])
+    # As in curl -F projection=@projection.json.
+    for file in [file for file in upload.files if file.field in own_fields]:
+        upload.files.remove(file)
+        upload.fields.setdefault(file.field, []).append(file.content.decode("utf-8-sig", "replace"))
+    fields = {
+        name: json_value(name, _only(name, upload)) for name in own_fields if name in upload.fields
+    }
+    return fields | {"data": _read(upload)}
+
+
+def _read(upload: Upload) -> Payload:
+    given = {
+        name: upload.fields[name] if get_origin(field.annotation) is list else _only(name, upload)
+        for name, field in _CHOICES.items()
+        if name in upload.fields
+    }
+    return read_series(upload.files, validated(SeriesChoice, given))
+
+
+def _only(name: str, upload: Upload) -> str:
+    if len(set(upload.fields[name])) > 1:
+        raise InputError(f"`{name}` is given more than once. Give one value.", name)
+    return upload.fields[name][0]

@@ -1,0 +1,46 @@
+"""Finds the faults in a job's request that show at once, so that it can be refused at once."""
+
+import threading
+from collections.abc import Iterator
+from typing import Any
+
+from schemas.base import AnalysisRequest
+from schemas.model_request import ModelRequest
+from solvers.core.context import ExecutionContext
+from solvers.core.errors import StoppedError, WorkLimitError
+
+_SECONDS = 0.05
+
+
+class _Rehearsal(ExecutionContext):
+    """Gives up where the real work begins, and takes on no more than a plain request could."""
+
+    past_job_limit = False
+
+    def require(
+        self, amount: float, what: str, *path: str | int, request: float, job: float
+    ) -> None:
+        self.past_job_limit = amount > job
+        super().require(amount, what, *path, request=request, job=job)
+
+    def map_chunks(self, *_: Any, **__: Any) -> Iterator[Any]:
+        raise StoppedError
+
+
+def rehearse(request: AnalysisRequest) -> None:
+    """Analyses check their input before they compute, so run the first moment of this one."""
+    if isinstance(request, ModelRequest):
+        request.scenario.check()
+    context = _Rehearsal("request")
+    timer = threading.Timer(_SECONDS, context.stop, ["The rehearsal is over."])
+    timer.start()
+    try:
+        with context.active():
+            request.answer()
+    except StoppedError:
+        pass
+    except WorkLimitError:
+        if context.past_job_limit:
+            raise
+    finally:
+        timer.cancel()

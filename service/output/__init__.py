@@ -1,0 +1,1 @@
+"""An answer as JSON, a table or a chart."""

@@ -1,0 +1,47 @@
+"""A stock assessment, shown as an advice sheet shows one."""
+
+from service.output.charts.analyses.assessment import figures, tables
+from service.output.charts.presentation import Presentation, View
+from service.output.charts.result import Result
+from service.output.charts.table import Table, fields
+
+
+def _has_peels(result: Result) -> bool:
+    return bool(result["retrospective"] and result["retrospective"]["peels"])
+
+
+def _has_projection(result: Result) -> bool:
+    return bool(result["projection"])
+
+
+_PEELS, _PROJECTION = "'retrospective' peels that could be fitted", "a 'projection'"
+
+PRESENTATION = Presentation(
+    charts={
+        "overview": View("Stock assessment", figures.overview),
+        "status": View("Stock status", figures.status),
+        "fit": View("Fit to the indices", figures.fit),
+        "kobe": View("Kobe plot", figures.kobe),
+        "production": View("Surplus production", figures.production),
+        "retrospective": View("Retrospective", figures.retrospective, _has_peels, _PEELS),
+        "projection": View("Projection", figures.projection, _has_projection, _PROJECTION),
+    },
+    tables={
+        "series": View("Stock by year", tables.series),
+        "estimates": View("Estimates, reference points and status", tables.estimates),
+        "fit": View("Fit to the indices", tables.fit),
+        "checks": View(
+            "Checks",
+            lambda r: Table(
+                fields(r["checks"], ["name", "passed", "critical", "message", "advice"])
+            ),
+        ),
+        "retrospective": View("Retrospective", tables.retrospective, _has_peels, _PEELS),
+        "projection": View("Projection by year", tables.projection, _has_projection, _PROJECTION),
+        "catch-options": View("Catch options", tables.catch_options, _has_projection, _PROJECTION),
+        "samples": View(
+            "Joint samples", lambda r: Table(r["samples"]), lambda r: r["samples"], "'samples'"
+        ),
+    },
+    digest=("estimates", "catch-options", "checks"),
+)

@@ -1,0 +1,277 @@
+"""The figures of an assessment."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from schemas.base import Payload
+from service.output.charts.drawing import theme
+from service.output.charts.drawing.figure import Figure, Panel
+from service.output.charts.drawing.marks import Band, Boxes, Line, Mark, Points, Rule, Segments
+from service.output.charts.drawing.scale import Axis, extent, floats
+from service.output.charts.drawing.text import number
+from service.output.charts.drawing.theme import BLUE, GREY, INK, OBSERVED, REFERENCE, Style
+from service.output.charts.panels import first_few, residual_panel
+from service.output.charts.result import Result, with_unit
+from solvers.catalog import built_in
+from solvers.model.scenario import Scenario
+
+_MOST_INDICES = len(theme.PALETTE)
+_TITLES = {"b_over_b_msy": "B / Bmsy", "f_over_f_msy": "F / Fmsy"}
+# Kobe's four colours, in shades that stay apart without red-green vision: colour, side, top.
+_QUADRANTS = {
+    "green": ("Healthy", Style(theme.GREEN, opacity=0.3), 1, 0),
+    "yellow": ("Overfished", Style(theme.YELLOW, opacity=0.35), 0, 0),
+    "orange": ("Overfishing", Style(theme.ORANGE, opacity=0.45), 1, 1),
+    "red": ("Overfished and overfishing", Style(theme.VERMILION, opacity=0.62), 0, 1),
+}
+# An interval may run off the panel rather than flatten the estimate by more than this.
+_MOST_HEADROOM = 2.5
+
+
+def overview(result: Result) -> Figure:
+    fitted, notes = _indices_panel(result)
+    ratios = [_ratio_panel(result, name) for name in _TITLES]
+    return Figure([_catch_panel(result), fitted, *ratios], 2, [*_caution(result), *notes])
+
+
+def status(result: Result) -> Figure:
+    reference = result["reference_points"]
+    panels = [
+        _estimate_panel(result, "biomass", _in_catch_units(result, "Biomass")),
+        _estimate_panel(result, "f", "F (catch / biomass, per year)"),
+    ]
+    for panel, name, label in zip(panels, ("b_msy", "f_msy"), ("Bmsy", "Fmsy"), strict=True):
+        level = reference[name]["value"]
+        panel.marks.append(Rule("y", level, REFERENCE, label=f"{label} {number(level, 3)}"))
+    ratios = [_ratio_panel(result, name) for name in _TITLES]
+    return Figure([*panels, *ratios], 2, _caution(result))
+
+
+def fit(result: Result) -> Figure:
+    indices = result["series"]["indices"]
+    names, notes = first_few(indices, _MOST_INDICES, "indices")
+    years = replace(_years(), include=extent(*(indices[name]["year"] for name in names)))
+    panels = []
+    for name in names:
+        index = indices[name]
+        marks = [
+            Points(index["year"], index["observed"], OBSERVED, "Observed"),
+            Line(*_fitted(result, index), Style(BLUE), "Fitted"),
+        ]
+        y_axis = Axis(with_unit("Index", result["units"]["indices"].get(name)), include=(0,))
+        residuals = residual_panel(years, index["year"], index["residuals"], "Log residual")
+        residuals.title = f"Residuals, σ = {number(index['sigma'], 2)}"
+        panels += [Panel(years, y_axis, marks, name), residuals]
+    return Figure(panels, 1 if len(names) == 1 else 2, [*_caution(result), *notes])
+
+
+def kobe(result: Result) -> Figure:
+    series, now = result["series"], result["status"]
+    b, f = (series[name]["value"] for name in _TITLES)
+    b_now, f_now = (
+        {part: values[-1] for part, values in _closed(series[name]).items()} for name in _TITLES
+    )
+    right = 1.08 * max(2, _reach(b, [b_now["upper"]]))
+    top = 1.08 * max(2, _reach(f, [f_now["upper"]]))
+    marks: list[Mark] = []
+    for name, (words, style, column, row) in _QUADRANTS.items():
+        key = f"{words} ({now['kobe'].get(name, 0):.0%})" if now["kobe"] else words
+        marks.append(Boxes((0, 1, right)[column:][:2], (0, 1, top)[row:][:2], style, key))
+    years = series["year"]
+    x, y = b_now["value"], f_now["value"]
+    cross = (
+        ([b_now["lower"], x], [b_now["upper"], x]),
+        ([y, f_now["lower"]], [y, f_now["upper"]]),
+    )
+    marks += [
+        Line(b, f, Style(INK, width=1.1)),
+        Segments(*cross, Style(BLUE), _interval_key(result) if now["kobe"] else ""),
+        Points([x], [y], Style(BLUE, size=110), labels=[str(now["year"])]),
+        Points(b[:1], f[:1], Style(INK, shape="square", size=45), labels=[str(years[0])]),
+    ]
+    stride = 5 * (len(years) // 45 + 1)
+    between = [str(year) * (year % stride == 0) for year in years[1:-1]]
+    marks.append(Points(b[1:-1], f[1:-1], Style(INK, size=14, hollow=True), labels=between))
+    x_axis, y_axis = Axis("B / Bmsy", limits=(0, right)), Axis("F / Fmsy", limits=(0, top))
+    notes = [f"Percentages are shares of the refits, for {now['year']}."] * bool(now["kobe"])
+    return Figure([Panel(x_axis, y_axis, marks, height=1.3)], notes=[*_caution(result), *notes])
+
+
+def production(result: Result) -> Figure:
+    series, reference = result["series"], result["reference_points"]
+    biomass, catch = series["biomass"]["value"], series["catch"]
+    b_msy, msy = reference["b_msy"]["value"], reference["msy"]["value"]
+    ends = [str(series["year"][0]), str(series["year"][-1])]
+    marks = [
+        Line(*_production_curve(result), Style(BLUE, width=2.4), "Surplus production"),
+        Line(biomass, catch, Style(GREY, width=1)),
+        Points([b_msy], [msy], Style(BLUE), labels=[f"MSY {number(msy, 3)}"]),
+        Points(biomass, catch, OBSERVED, "Catch", [ends[0], *[""] * (len(catch) - 2), ends[1]]),
+    ]
+    x_axis = Axis(_in_catch_units(result, "Biomass"))
+    y_axis = Axis(_in_catch_units(result, "Yearly production and catch"))
+    return Figure([Panel(x_axis, y_axis, marks)], notes=_caution(result))
+
+
+def _production_curve(result: Result) -> tuple[Any, Any]:
+    """The model's own `surplus`, from no stock to K."""
+    model = built_in(result["model"])
+    scenario = Scenario.of(model, result["parameters"])
+    compiled, place = scenario.compiled, list(model.outputs).index("surplus")
+    biomass = np.linspace(1e-9, 1, 121) * scenario.values["K"]
+    inputs = (compiled.inputs(np.array([level]), scenario.parameters) for level in biomass)
+    return biomass, [compiled.observe(row)[place] for row in inputs]
+
+
+def retrospective(result: Result) -> Figure:
+    peels, rho = result["retrospective"]["peels"], result["retrospective"]["mohns_rho"]
+    panels = []
+    for name, title in {"biomass": _in_catch_units(result, "Biomass"), **_TITLES}.items():
+        panel = _estimate_panel(result, name, title, Style(INK), "All years")
+        for place, (peel, colour) in enumerate(zip(peels, theme.ramp(len(peels)), strict=True)):
+            style = Style(
+                colour, width=1.3, size=24, dash=() if peel["converged"] else theme.DASHED
+            )
+            keyed = place % (len(peels) // len(theme.PALETTE) + 1) == 0
+            key = f"To {peel['last_year']}" + " (not converged)" * (not peel["converged"])
+            panel.marks.append(Line(peel["year"], peel[name], style, key * keyed, key))
+            panel.marks.append(Points(peel["year"][-1:], peel[name][-1:], style))
+        panel.y = _level_axis(title, result["series"][name], *(peel[name] for peel in peels))
+        panel.marks += [Rule("y", 1, REFERENCE)] * (name in _TITLES)
+        panel.title = f"Mohn's ρ = {rho[name]:.3f}" if rho.get(name) is not None else ""
+        panels.append(panel)
+    return Figure(panels, notes=_caution(result))
+
+
+def projection(result: Result) -> Figure:
+    years, every = result["projection"]["year"], result["projection"]["scenarios"]
+    places = np.unique(np.linspace(0, len(every) - 1, len(theme.PALETTE)).round().astype(int))
+    scenarios = [every[place] for place in places] if len(every) > len(places) else every
+    # The last known catch leads to the start that every scenario shares.
+    start, series = every[0]["b_over_b_msy"], result["series"]
+    past = {part: [*values, start[part][0]] for part, values in series["b_over_b_msy"].items()}
+    marks = _estimate(result, [*series["year"], years[0]], past, Style(INK), "Estimate")
+    ahead = (scenario["b_over_b_msy"][part] for scenario in scenarios for part in start)
+    stock = Panel(_years(), _level_axis("B / Bmsy", past, *ahead), marks, height=1.4)
+    risk = Panel(_years(), Axis("Risk that B < Bmsy (%)", include=(0, 100)), height=0.9)
+    for scenario, style in zip(scenarios, theme.series_styles(len(scenarios)), strict=True):
+        key = f"Catch {number(scenario['catch'], 3)} {result['units']['catch'] or ''}".strip()
+        band = _closed(scenario["b_over_b_msy"])
+        stock.marks.insert(
+            0, Band(years, band["lower"], band["upper"], replace(style, opacity=0.1))
+        )
+        stock.marks.append(Line(years, band["value"], style, key))
+        if scenario["below_b_msy"]:
+            risk.marks.append(Line(years, 100 * floats(scenario["below_b_msy"]), style, key))
+    stock.marks.append(Rule("y", 1, REFERENCE))
+    note = f"Showing {len(scenarios)} of {len(every)} catches; the tables have them all."
+    notes = [*_caution(result), *[note] * (len(scenarios) < len(every))]
+    return Figure([stock, risk] if risk.marks else [stock], notes=notes)
+
+
+def _caution(result: Result) -> list[str]:
+    """A picture travels without its JSON, so it must say how far to trust it."""
+    failed = [
+        check["name"].replace("_", " ") for check in result["checks"] if check["passed"] is False
+    ]
+    return [f"Failed checks: {', '.join(failed)}."] if failed else []
+
+
+def _years() -> Axis:
+    return Axis("Year", whole=True)
+
+
+def _in_catch_units(result: Result, words: str) -> str:
+    return with_unit(words, result["units"]["catch"])
+
+
+def _interval_key(result: Result) -> str:
+    return f"{number(100 * result['confidence'])}% interval"
+
+
+def _reach(values: Any, upper: Any) -> float:
+    highest = extent(values)[1]
+    return max(highest, min(extent(upper)[1], _MOST_HEADROOM * highest))
+
+
+def _closed(band: Payload) -> Payload:
+    """An interval with no upper bound runs off the panel, so that it does not look like none."""
+    beyond = 10 * _MOST_HEADROOM * extent(band["value"])[1]
+    ends = zip(band["lower"], band["upper"], strict=True)
+    return band | {"upper": [beyond if up is None and low is not None else up for low, up in ends]}
+
+
+def _level_axis(title: str, band: Payload, *others: Any) -> Axis:
+    band = _closed(band)
+    reach = _reach(np.concatenate([floats(v) for v in (band["value"], *others)]), band["upper"])
+    if extent(band["upper"])[1] > reach:
+        return Axis(title, limits=(0, 1.05 * reach))
+    return Axis(title, include=(0,))
+
+
+def _estimate_panel(
+    result: Result, name: str, title: str, style: Style = theme.FITTED, key: str = "Estimate"
+) -> Panel:
+    years, band = result["series"]["year"], result["series"][name]
+    return Panel(_years(), _level_axis(title, band), _estimate(result, years, band, style, key))
+
+
+def _estimate(result: Result, years: Any, band: Payload, style: Style, key: str) -> list[Mark]:
+    marks: list[Mark] = [Line(years, band["value"], style, key)]
+    band = _closed(band)
+    if any(bound is not None for bound in band["upper"]):
+        shade = replace(style, opacity=0.18)
+        marks.insert(0, Band(years, band["lower"], band["upper"], shade, _interval_key(result)))
+    return marks
+
+
+def _ratio_panel(result: Result, name: str) -> Panel:
+    panel = _estimate_panel(result, name, _TITLES[name])
+    panel.title = "Relative biomass" if name == "b_over_b_msy" else "Relative fishing pressure"
+    panel.marks.append(Rule("y", 1, REFERENCE))
+    return panel
+
+
+def _catch_panel(result: Result) -> Panel:
+    years, msy = floats(result["series"]["year"]), result["reference_points"]["msy"]["value"]
+    marks = [
+        Boxes((years - 0.36, years + 0.36), (0, result["series"]["catch"]), Style(theme.SKY)),
+        Rule("y", msy, REFERENCE, label=f"MSY {number(msy, 3)}"),
+    ]
+    return Panel(
+        _years(),
+        Axis(_in_catch_units(result, "Catch"), include=(1.2 * msy,)),
+        marks,
+        "Catch",
+    )
+
+
+def _fitted(result: Result, index: Payload) -> tuple[Any, Any]:
+    """Through the years that the index skipped, too."""
+    series = result["series"]
+    by_year = dict(
+        zip(series["year"], index["q"] * floats(series["biomass"]["value"]), strict=True)
+    )
+    by_year |= dict(zip(index["year"], index["fitted"], strict=True))
+    years = range(index["year"][0], index["year"][-1] + 1)
+    return years, [by_year.get(year) for year in years]
+
+
+def _indices_panel(result: Result) -> tuple[Panel, list[str]]:
+    """Each index over its catchability is on the scale of biomass, so all share one panel."""
+    indices = result["series"]["indices"]
+    names, notes = first_few(indices, _MOST_INDICES, "indices")
+    title = _in_catch_units(result, "Biomass")
+    panel = _estimate_panel(result, "biomass", title)
+    scaled = {name: floats(indices[name]["observed"]) / indices[name]["q"] for name in names}
+    # The first colour is the estimate's own, so it is used last.
+    first, *rest = theme.series_styles(_MOST_INDICES)
+    for name, style in zip(names, [*rest, first], strict=False):
+        panel.marks.append(
+            Points(indices[name]["year"], scaled[name], replace(style, size=14), name)
+        )
+    panel.y = _level_axis(title, result["series"]["biomass"], *scaled.values())
+    panel.title = "Biomass, with the indices scaled to it"
+    return panel, notes

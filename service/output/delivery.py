@@ -1,0 +1,76 @@
+"""How a client wants its answer, and the response that gives it so."""
+
+import uuid
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+from starlette.responses import Response
+
+from schemas.base import AnalysisRequest, Payload
+from service.core.analyses import Analysis
+from service.core.encoding import encode
+from service.output.formats import JSON, Format, check_view, negotiate, render
+from solvers.core.errors import InputError
+
+WARNINGS_HEADER = "Shoal-Warnings"
+_VARY = {"Vary": "Accept"}
+
+
+@dataclass(frozen=True)
+class Delivery:
+    """Kept with a job, so its fields are part of the store's format."""
+
+    # The query fields that choose a format.
+    query: Mapping[str, str] = field(default_factory=dict)
+    # The fields of the answer that an OGC client named. None named means all.
+    outputs: Sequence[str] = ()
+    # Whether those come bare, and not in an object.
+    raw: bool = False
+    # Where in the client's body the request stood, for the pointers in a problem.
+    within: Sequence[str] = ()
+
+    def format(self, analysis: Analysis, accept: str | None) -> Format:
+        query = self.query
+        form = negotiate(query.get("format"), accept, query.get("view"), query.get("width"))
+        if self.outputs and form is not JSON:
+            raise InputError("A table or chart shows the whole answer. Name no outputs.", "outputs")
+        check_view(form, analysis)
+        return form
+
+    def response(
+        self, form: Format, analysis: Analysis, request: AnalysisRequest, answer: Payload
+    ) -> Response:
+        if form is JSON:
+            return self.json_response(answer)
+        # A table has nowhere else for them.
+        codes = ", ".join(dict.fromkeys(map(_code, answer["warnings"])))
+        headers = _VARY | ({WARNINGS_HEADER: codes} if codes else {})
+        return Response(render(form, analysis, request, answer), 200, headers, form.media_type)
+
+    def json_response(self, answer: Payload) -> Response:
+        if not self.outputs:
+            return json_bytes_response(encode(answer))
+        chosen = {name: answer.get(name) for name in self.outputs}
+        if not self.raw:
+            return json_bytes_response(encode(chosen))
+        if len(chosen) == 1:
+            return json_bytes_response(encode(chosen[self.outputs[0]]))
+        return _multipart(chosen)
+
+
+def json_bytes_response(content: bytes) -> Response:
+    return Response(content, 200, _VARY, JSON.media_type)
+
+
+def _code(warning: Any) -> str:
+    return str(warning["code"] if isinstance(warning, dict) else warning.code)
+
+
+def _multipart(values: Payload) -> Response:
+    """RFC 2387, which OGC API - Processes prescribes for several raw outputs."""
+    boundary = uuid.uuid4().hex
+    head = f"--{boundary}\r\nContent-Type: {JSON.media_type}\r\nContent-ID: <{{}}>\r\n\r\n"
+    parts = (head.format(name).encode() + encode(value) + b"\r\n" for name, value in values.items())
+    media_type = f'multipart/related; boundary={boundary}; type="{JSON.media_type}"'
+    return Response(b"".join(parts) + f"--{boundary}--\r\n".encode(), 200, _VARY, media_type)

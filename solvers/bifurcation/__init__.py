@@ -1,0 +1,1 @@
+"""How equilibria and the outcome change with one parameter."""

@@ -1,0 +1,212 @@
+"""Every feasible branch of equilibria over a sweep, with its stability and its special points."""
+
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+from numpy.typing import NDArray
+
+from solvers.bifurcation.curve import EquilibriumCurve
+from solvers.bifurcation.detection import Scan, scan
+from solvers.bifurcation.junctions import BranchEnd, End, Junctions, LocatedPoint
+from solvers.bifurcation.tracing import Tracer
+from solvers.core.arrays import Bools, Complexes, Floats
+from solvers.core.context import current_context
+from solvers.core.errors import AnswerWarning, InputError
+from solvers.core.text import figure, listed
+from solvers.equilibria.find import EquilibriumKind, kind_of
+from solvers.equilibria.local.grading import classify_many, refusals, whole_lags
+from solvers.model.scenario import Scenario
+from solvers.model.sweep import Sweep
+
+_NARROWEST = 1e-6
+_SEARCH_ROUNDS = 3
+_MOST_LOOSE_ENDS = 6
+_BESIDE = np.array([-2e-3, -2e-6, 2e-6, 2e-3])
+_MOST_VALUES = {"request": 2_000_000, "job": 20_000_000}
+
+
+@dataclass(frozen=True)
+class SampledBranch:
+    """In order along the curve: each value of the sweep that it passes, its special points and
+    its ends. Between any two of the last there is at least one other value.
+    """
+
+    kind: EquilibriumKind
+    values: Floats
+    states: Floats
+    margins: Floats
+    verdicts: NDArray[np.str_]
+    # The leading root, or 0 where it was not needed.
+    leading: Complexes
+    ends: tuple[End, End]
+    # The places of its special points and ends, between which its stability does not change.
+    breaks: list[int]
+
+
+@dataclass(frozen=True)
+class Diagram:
+    branches: list[SampledBranch]
+    points: list[LocatedPoint]
+    warnings: list[AnswerWarning]
+
+
+def follow_branches(scenario: Scenario, sweep: Sweep) -> Diagram:
+    context = current_context()
+    context.leave_event_loop()
+    _check_range(scenario, sweep)
+    tracer = Tracer(scenario, sweep)
+    curve, scans = tracer.curve, list[Scan]()
+    for rounds_left in reversed(range(_SEARCH_ROUNDS)):
+        scans += [scan(curve, path) for path in tracer.paths[len(scans) :]]
+        junctions = Junctions(curve, sorted(scans, key=_simplest_first))
+        if rounds_left and junctions.loose_ends:
+            places = curve.place_of(np.array(junctions.loose_ends[:_MOST_LOOSE_ENDS]))
+            tracer.search_at(curve.values((places[:, None] + _BESIDE).reshape(-1, 1)))
+        if len(tracer.paths) == len(scans):
+            break
+    values = len(sweep.values) * len(scans) * (curve.steady.size + len(scenario.model.outputs))
+    context.require(values, "values", "vary", "points", **_MOST_VALUES)
+    branches = [
+        _sampled(curve, found, marks, tips)
+        for found, marks, tips in zip(junctions.scans, junctions.marks, junctions.tips, strict=True)
+    ]
+    warnings = tracer.warnings + _warnings(sweep, branches, scans)
+    return Diagram(branches, junctions.points, list(dict.fromkeys(warnings)))
+
+
+def _check_range(scenario: Scenario, sweep: Sweep) -> None:
+    low, high = sweep.values[[0, -1]]
+    if high - low < _NARROWEST * max(abs(low), abs(high)):
+        raise InputError(
+            f"The range must span at least {_NARROWEST:g} of its values. Widen it: special points "
+            "are located as exactly on a wide one.",
+            "vary",
+            "to",
+        )
+    if sweep.index in whole_lags(scenario):
+        raise InputError(
+            f"{sweep.parameter!r} sets a map's lag, which moves in whole steps, so no branch runs "
+            "between its values. Use 'stability-map' with whole values, or vary another parameter.",
+            "vary",
+            "parameter",
+        )
+    parameters = sweep.applied(scenario.parameters, sweep.values)
+    refused = np.flatnonzero(refusals(scenario, parameters))
+    if len(refused):
+        try:
+            Scenario(scenario.model, parameters[refused[0]]).check()
+        except InputError as error:
+            value = sweep.values[refused[0]]
+            raise InputError(f"At {sweep.parameter} = {value:g}: {error}", "vary") from None
+
+
+def _simplest_first(found: Scan) -> tuple[int, list[bool], float]:
+    path = found.path
+    return int(path.present.sum()), (~path.present).tolist(), float(path.points[:, :-1].mean())
+
+
+def _sampled(
+    curve: EquilibriumCurve,
+    found: Scan,
+    marks: list[tuple[float, LocatedPoint]],
+    tips: tuple[BranchEnd, BranchEnd],
+) -> SampledBranch:
+    """The branch at the sweep's values, stretch by stretch from one special point to the next."""
+    path, grid = found.path, curve.sweep.values
+    fixed: list[tuple[float, BranchEnd | LocatedPoint]] = [
+        (0.0, tips[0]),
+        *marks,
+        (len(path.points) - 1.0, tips[1]),
+    ]
+    corners = [path.points[0], *(c.point for c in found.crossings), path.points[-1]]
+    values, guesses, breaks = [np.array([tips[0].value])], [tips[0].state[None]], [0]
+    critical = [tips[0].critical]
+    for ((start, first), (stop, last)), ends in zip(
+        pairwise(fixed), pairwise(corners), strict=True
+    ):
+        points = np.vstack([ends[0], path.points[int(start) + 1 : int(np.ceil(stop))], ends[1]])
+        begin: float = first.value
+        for part, end in _one_way_parts(curve, path.present, points, last):
+            low, high = sorted((begin, end.value))
+            slack = 1e-12 * max(abs(low), abs(high), min(curve.units[-1], high - low))
+            inside = grid[(grid > low + slack) & (grid < high - slack)]
+            inside = inside if len(inside) else np.array([(low + high) / 2])
+            order = 1 if begin < end.value else -1
+            places, known = curve.place_of(inside[::order]), part[::order]
+            between = np.column_stack([np.interp(places, known[:, -1], c) for c in known.T])
+            values += [inside[::order], np.array([end.value])]
+            guesses += [curve.states(path.present, between), end.state[None]]
+            breaks.append(sum(map(len, values)) - 1)
+            critical.append(end.critical)
+            begin = end.value
+    value, state = np.concatenate(values), np.vstack(guesses)
+    parameters, free = curve.parameters(value), np.ones(len(value), bool)
+    free[breaks] = False
+    roots = curve.steady.newton(state[free], parameters[free])
+    state[free], kept = roots.states, ~free
+    kept[free] = roots.found
+    margins, verdicts = np.zeros(len(value)), np.full(len(value), "marginal")
+    # At a point where stability changes, the margin is zero by construction.
+    graded = kept.copy()
+    graded[breaks] = ~np.array(critical)
+    grades = classify_many(curve.steady, state[graded], parameters[graded])
+    margins[graded], verdicts[graded] = grades.margins, grades.verdicts
+    leading = np.zeros(len(value), complex)
+    leading[graded] = grades.leading
+    return SampledBranch(
+        kind_of(path.present.astype(float), curve.steady.compiled.signed),
+        value[kept],
+        state[kept],
+        margins[kept],
+        verdicts[kept],
+        leading[kept],
+        (tips[0].end, tips[1].end),
+        (np.cumsum(kept)[breaks] - 1).tolist(),
+    )
+
+
+def _one_way_parts(
+    curve: EquilibriumCurve, present: Bools, points: Floats, last: BranchEnd | LocatedPoint
+) -> list[tuple[Floats, BranchEnd | LocatedPoint]]:
+    """Cut where the parameter turns back with no eigenvalue crossing, as at a pitchfork's tip.
+
+    Gives each part's points, and where it ends.
+    """
+    steps = np.diff(points[:, -1])
+    moving = np.flatnonzero(np.abs(steps) > 1e-9)
+    parts: list[tuple[Floats, BranchEnd | LocatedPoint]] = []
+    first = 0
+    for change in np.flatnonzero(np.diff(np.sign(steps[moving]))).tolist():
+        before, after = moving[change : change + 2].tolist()
+        turn = before + int((np.sign(steps[before]) * points[before : after + 1, -1]).argmax())
+        value, state = float(curve.values(points[turn])), curve.states(present, points[turn])
+        parts.append((points[first : turn + 1], BranchEnd("boundary", value, state)))
+        first = turn
+    return [*parts, (points[first:], last)]
+
+
+def _warnings(
+    sweep: Sweep, branches: list[SampledBranch], scans: list[Scan]
+) -> list[AnswerWarning]:
+    warnings = []
+    lost = [
+        figure(branch.values[place], 6)
+        for branch in branches
+        for place, end in zip((0, -1), branch.ends, strict=True)
+        if end == "lost"
+    ]
+    if lost:
+        message = (
+            f"A branch could not be followed past {sweep.parameter} = "
+            f"{listed(list(dict.fromkeys(lost))[:5])}. The equations may jump there, or a state "
+            "grow too small to follow."
+        )
+        warnings.append(AnswerWarning("branch_lost", message))
+    if not all(found.resolved for found in scans):
+        message = (
+            "In part of the range the delay is too long, beside the model's rates, to find every "
+            "root. Hopf points may be missing there."
+        )
+        warnings.append(AnswerWarning("unresolved", message))
+    return warnings

@@ -1,0 +1,90 @@
+"""What a diagram and its special points mean for the fishery, in the model's words."""
+
+from collections.abc import Sequence
+from itertools import groupby
+
+import numpy as np
+
+from solvers.bifurcation.branches import Diagram, SampledBranch
+from solvers.bifurcation.junctions import LocatedPoint
+from solvers.bifurcation.regimes import Regime
+from solvers.core.text import figure
+from solvers.model.declaration import Model
+from solvers.model.phrases import levels, losses, named
+from solvers.stability.map import IN_WORDS
+
+_MOST_REGIMES_NAMED = 6
+_WHAT_HAPPENS = {
+    "branch_point": "meets another",
+    "fold": "meets another, and both vanish",
+    "hopf": "gains or loses a growing swing",
+    "neimark_sacker": "gains or loses a growing swing",
+    "flip": "gains or loses a growing two-step swing",
+}
+
+
+def explain_point(
+    model: Model, parameter: str, diagram: Diagram, point: LocatedPoint, period: float | None
+) -> str:
+    where, state = f"{parameter} = {figure(point.value, 6)}", named(model, point.state)
+    equilibrium = f"the equilibrium at {levels(model, state)}"
+    if not point.changes_outcome:
+        return (
+            f"At {where}, {equilibrium} {_WHAT_HAPPENS[point.type]}. It is unstable on both sides, "
+            "so this does not change what the fishery does."
+        )
+    rising = point.crossing.rising
+    if point.type == "fold":
+        return (
+            f"A tipping point: as {parameter} {'rises' if rising else 'falls'} past "
+            f"{figure(point.value, 6)}, {equilibrium} vanishes, and the fishery moves abruptly "
+            "to another state. Easing back a little may not restore it."
+        )
+    stable_below = (point.unstable[0] == 0) == rising
+    safe, unsafe = ("Below", "Above") if stable_below else ("Above", "Below")
+    if point.type == "branch_point":
+        return _explain_junction(model, diagram, point, f"{safe} {where}", unsafe, equilibrium)
+    unit = (model.time_unit or ("step" if model.discrete else "time unit")).removesuffix("s")
+    swings = f"swings of about {figure(period, 3)} {unit}s" if period else "swings"
+    if point.type == "flip":
+        swings = f"swings between high and low {unit}s"
+    return f"{unsafe} {where}, {equilibrium} no longer holds: {swings} grow instead of fading."
+
+
+def _explain_junction(
+    model: Model, diagram: Diagram, point: LocatedPoint, safe: str, unsafe: str, equilibrium: str
+) -> str:
+    """The first branch is the one with fewer states present, and is stable on the `safe` side."""
+    lost = losses(model, named(model, point.state))
+    if not lost:
+        return f"{safe}, {equilibrium} is stable. {unsafe} it, the fishery leaves it."
+    others = [diagram.branches[place] for place in point.branches[1:]]
+    ends = [(b, 1 if _starts_at(b, point.value) else -2) for b in others]
+    if any(branch.verdicts[beside] == "stable" for branch, beside in ends):
+        return f"{safe}, {lost}. {unsafe} it, that loss is avoided."
+    return (
+        f"{safe}, once numbers are low, {lost} for good. {unsafe} it, even a small remnant "
+        "grows back."
+    )
+
+
+def _starts_at(branch: SampledBranch, value: float) -> bool:
+    return bool(abs(branch.values[0] - value) <= abs(branch.values[-1] - value))
+
+
+def summarise(model: Model, parameter: str, diagram: Diagram, regimes: Sequence[Regime]) -> str:
+    def story(regime: Regime) -> str:
+        if regime.outcome not in ("partial_extinction", "extinction") or not regime.stable_branches:
+            return IN_WORDS[regime.outcome]
+        states = diagram.branches[regime.stable_branches[0]].states
+        return losses(model, named(model, np.abs(states).max(axis=0)))
+
+    (opening, end), *later = [(text, [*alike][-1].max) for text, alike in groupby(regimes, story)]
+    span = f"{parameter} from {figure(regimes[0].min, 6)} to {figure(end, 6)}"
+    clauses = [f"{'With' if later else 'For every'} {span}, {opening}"]
+    clauses += [f"from there to {figure(stop, 6)}, {text}" for text, stop in later]
+    if len(clauses) > _MOST_REGIMES_NAMED:
+        clauses[_MOST_REGIMES_NAMED - 1 :] = [
+            f"{len(clauses) - _MOST_REGIMES_NAMED + 1} more stretches follow"
+        ]
+    return f"{'; '.join(clauses)}."

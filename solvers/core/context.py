@@ -1,0 +1,152 @@
+"""The terms on which a computation runs: its budget, deadline, progress and workers.
+
+Whoever starts a computation enters an `ExecutionContext`, which solvers reach through
+`current_context()`.
+"""
+
+import math
+import os
+import time
+from collections import deque
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import contextmanager
+from contextvars import ContextVar
+from typing import Any, Literal, TypeVar
+
+import numpy as np
+
+from solvers.core.errors import StoppedError, WorkLimitError
+
+Chunk = TypeVar("Chunk")
+Result = TypeVar("Result")
+# "inline" runs on the event loop, so it may take about a millisecond and no more.
+Tier = Literal["inline", "request", "job"]
+# Runs a function over chunks somewhere else, and yields the results in order.
+ChunkRunner = Callable[["ExecutionContext", Callable[[Any], Any], Sequence[Any]], Iterator[Any]]
+
+
+class NotQuickError(Exception):
+    """Inline work turned out to be long; the caller starts it again on a thread."""
+
+
+def usable_cores() -> int:
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
+
+
+class ExecutionContext:
+    def __init__(
+        self,
+        tier: Tier = "job",
+        *,
+        seconds: float = math.inf,
+        threads: int | None = None,
+        on_progress: Callable[[float], None] | None = None,
+        cluster: ChunkRunner | None = None,
+    ) -> None:
+        self.tier = tier
+        self.threads = threads
+        # Compiled loops cannot raise on a signal, so they poll this.
+        self.stop_flag = np.zeros(1, dtype=np.int64)
+        self._deadline = time.monotonic() + seconds
+        self._stop_reason = ""
+        self._on_progress = on_progress
+        self._cluster = cluster
+
+    @contextmanager
+    def active(self) -> Iterator["ExecutionContext"]:
+        token = _current.set(self)
+        try:
+            yield self
+        finally:
+            _current.reset(token)
+
+    def stop(self, reason: str) -> None:
+        """End the computation soon. Safe to call from any thread."""
+        self._stop_reason = self._stop_reason or reason
+        self.stop_flag[0] = 1
+
+    def check(self) -> None:
+        """Raise if the computation should end. Every long Python loop calls this."""
+        if time.monotonic() > self._deadline:
+            self.stop("The computation ran past its deadline.")
+        if self._stop_reason:
+            raise StoppedError(self._stop_reason)
+
+    def progress(self, share_done: float) -> None:
+        self.check()
+        if self._on_progress is not None:
+            self._on_progress(share_done)
+
+    def leave_event_loop(self) -> None:
+        """Call before anything that may take more than about a millisecond."""
+        if self.tier == "inline":
+            raise NotQuickError
+
+    def require(
+        self, amount: float, what: str, *path: str | int, request: float, job: float
+    ) -> None:
+        """Refuse `amount` of `what` (a plural noun) when it is past this tier's limit."""
+        limit = job if self.tier == "job" else request
+        if amount <= limit:
+            return
+        remedy = "Ask for less."
+        if amount <= job:
+            remedy = "Ask for less, or send it as a job with the header 'Prefer: respond-async'."
+        raise WorkLimitError(
+            f"This needs {amount:,.0f} {what}; the limit is {request:,.0f} for a request "
+            f"and {job:,.0f} for a job. {remedy}",
+            *path,
+        )
+
+    def map_chunks(
+        self,
+        function: Callable[[Chunk], Result],
+        chunks: Sequence[Chunk],
+        progress: tuple[float, float] = (0.0, 1.0),
+    ) -> Iterator[Result]:
+        """Yield `function(chunk)` in order, computed on every core or on the cluster.
+
+        The function, chunks and results must pickle. How work is cut into chunks must not depend
+        on the number of workers, so that the answer does not either. Progress is reported over
+        the given share of the whole.
+        """
+        self.leave_event_loop()
+        runner = self._cluster if self._cluster and len(chunks) > 1 else _on_threads
+        first, last = progress
+        for done, result in enumerate(runner(self, function, chunks), start=1):
+            self.progress(first + (last - first) * done / len(chunks))
+            yield result
+
+
+def _on_threads(
+    context: ExecutionContext, function: Callable[[Chunk], Result], chunks: Sequence[Chunk]
+) -> Iterator[Result]:
+    def run(chunk: Chunk) -> Result:
+        with context.active():
+            context.check()
+            return function(chunk)
+
+    threads = min(context.threads or usable_cores(), len(chunks))
+    if threads <= 1:
+        yield from map(run, chunks)
+        return
+    with ThreadPoolExecutor(threads) as pool:
+        # A short queue keeps memory flat however many chunks there are.
+        pending: deque[Future[Result]] = deque()
+        for chunk in chunks:
+            pending.append(pool.submit(run, chunk))
+            if len(pending) > 2 * threads:
+                yield pending.popleft().result()
+        while pending:
+            yield pending.popleft().result()
+
+
+_UNLIMITED = ExecutionContext()
+_current: ContextVar[ExecutionContext] = ContextVar("work", default=_UNLIMITED)
+
+
+def current_context() -> ExecutionContext:
+    return _current.get()

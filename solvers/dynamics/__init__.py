@@ -1,1 +1,0 @@
-"""Equilibria, spectra, verdicts, continuation and sensitivity."""

@@ -1,1 +1,0 @@
-"""Follows equilibria as one parameter changes, and finds where their stability changes."""

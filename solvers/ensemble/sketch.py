@@ -1,0 +1,74 @@
+"""Quantiles of many series at once, in bounded memory (after Manku, Rajagopalan and Lindsay 1998).
+
+Arrays have a row for each run and a column for each series. A row at level ℓ stands for 2^ℓ runs.
+When a level fills, its columns are sorted and every second row moves up. Nothing is random, and the
+error is counted as it arises.
+"""
+
+from collections import defaultdict
+
+import numpy as np
+
+from solvers.core.arrays import Floats
+from solvers.ensemble.sorting import sort_columns
+
+
+class QuantileSketch:
+    def __init__(self, capacity: int) -> None:
+        """`capacity` is the number of rows at which a level is full."""
+        self.count = 0
+        self._capacity = capacity
+        self._levels: dict[int, list[Floats]] = defaultdict(list)
+        self._turns: dict[int, int] = defaultdict(int)
+        # The most by which thinning can have changed any value's rank.
+        self._misplaced = 0
+
+    def add(self, values: Floats, level: int = 0, turn: int = 0) -> None:
+        """Take over the array, and thin it at once to `level`.
+
+        Callers vary `turn`, so that what thinning loses high in one batch it loses low in another.
+        """
+        self.count += len(values)
+        self._lift(values, 0, level, turn)
+
+    def merge(self, other: "QuantileSketch") -> None:
+        self.count += other.count
+        self._misplaced += other._misplaced
+        for level, arrays in other._levels.items():
+            self._levels[level] += arrays
+        for level in range(64):
+            if sum(map(len, self._levels.get(level, ()))) >= self._capacity:
+                self._halve(level)
+
+    def quantiles(self, shares: Floats) -> tuple[Floats, float]:
+        """A row for each share, and the error: each lies between the true ones for share ± error.
+
+        With nothing thinned the error is 0, and they equal those of `numpy.quantile`.
+        """
+        top = max(self._levels)
+        for level in range(top):
+            self._halve(level)
+        values, weight = np.vstack(self._levels[top]), 2**top
+        sort_columns(values)
+        places = (shares * (self.count - 1) - (weight - 1) / 2) / weight
+        places = places.clip(0, len(values) - 1)
+        below, above = values[np.floor(places).astype(int)], values[np.ceil(places).astype(int)]
+        with np.errstate(invalid="ignore"):
+            between = below + (above - below) * (places % 1)[:, None]
+        return between, min((self._misplaced + 2 * (weight - 1)) / self.count, 1.0)
+
+    def _halve(self, level: int) -> None:
+        if level in self._levels:
+            self._turns[level] += 1
+            self._lift(
+                np.vstack(self._levels.pop(level)), level, level + 1, self._turns[level] + level
+            )
+
+    def _lift(self, values: Floats, level: int, new_level: int, turn: int) -> None:
+        stride = 2 ** (new_level - level)
+        if stride > 1:
+            sort_columns(values)
+            values = values[turn % stride :: stride].copy()
+            self._misplaced += 2**new_level - 2**level
+        if len(values):
+            self._levels[new_level].append(values)

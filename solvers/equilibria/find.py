@@ -1,0 +1,211 @@
+"""Every feasible equilibrium of a model, once each, with its residual checked."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from solvers.core.arrays import Bools, Floats
+from solvers.core.context import current_context
+from solvers.core.errors import AnswerWarning
+from solvers.equilibria.completeness import is_complete
+from solvers.equilibria.local.verdict import Stability, classify
+from solvers.equilibria.multistart import find_faces, search
+from solvers.equilibria.non_isolated import split_off_continua
+from solvers.equilibria.system import Roots, SteadyState, steady_state_of
+from solvers.longrun.classify import follow
+from solvers.model.scenario import Scenario
+from solvers.simulate.simulator import RunSpec, Simulator
+from solvers.simulate.start import Start
+
+EquilibriumKind = Literal["extinction", "boundary", "interior"]
+
+MOST_EQUILIBRIA = 1024
+# Two roots are one if the equations hold this well between them.
+_FLAT = 2e-14
+# Roundoff spreads a fourfold root over about this share of its size.
+_CLOSE = 2e-2
+_GOLDEN_SECTION = 0.381966
+_SEED_STEPS = 3000
+
+
+@dataclass(frozen=True)
+class EquilibriumSet:
+    """Ordered by the number of states present, then by size."""
+
+    states: Floats
+    residuals: Floats
+    # True only if no other can exist.
+    exhaustive: bool
+    # False if some stand for a whole curve or surface of equilibria.
+    isolated: bool
+    warnings: list[AnswerWarning]
+
+
+@dataclass(frozen=True)
+class Equilibrium:
+    state: dict[str, float]
+    outputs: dict[str, float]
+    kind: EquilibriumKind
+    residual: float
+    stability: Stability
+
+
+@dataclass(frozen=True)
+class Equilibria:
+    equilibria: list[Equilibrium]
+    exhaustive: bool
+    warnings: list[AnswerWarning]
+
+
+def default_start(scenario: Scenario) -> Floats:
+    """With zero for a state whose default has no usable value here."""
+    start = Start(scenario, {}, {}, 0.0).states(scenario.parameters[None])[0][0]
+    return np.where(np.isfinite(start) & ((start > 0) | scenario.compiled.signed), start, 0.0)
+
+
+def typical_state(scenario: Scenario) -> Floats:
+    """A positive size for each state, from its default start."""
+    start = np.abs(default_start(scenario))
+    return np.where(start > 0, start, start.max() or 1.0)
+
+
+def kind_of(state: Floats, signed: Bools) -> EquilibriumKind:
+    """A signed state is no population, so its zero is not an absence."""
+    absent = (state == 0)[~signed]
+    if not absent.any():
+        return "interior"
+    return "extinction" if absent.all() else "boundary"
+
+
+def solve_equilibria(scenario: Scenario) -> EquilibriumSet:
+    """The equilibria alone, without their stability."""
+    steady, parameters = steady_state_of(scenario.compiled), scenario.parameters
+    warnings = []
+    if scenario.compiled.depends_on_time:
+        warnings = steady.check_settles(parameters, 0.7 * typical_state(scenario))
+    known = _from_theory(steady, scenario)
+    if known is not None:
+        roots = _in_order(_distinct(steady, parameters, known))
+        return EquilibriumSet(roots.states, roots.residuals, True, True, warnings)
+
+    current_context().leave_event_loop()
+    typical = typical_state(scenario)
+    faces = find_faces(steady, parameters, typical)
+    found = search(steady, parameters, faces, typical, _seeds(scenario, typical))
+    found, on_continua = split_off_continua(steady, parameters, found, typical)
+    roots, isolated = (
+        _distinct(steady, parameters, found) + on_continua,
+        not on_continua.states.size,
+    )
+    if not isolated:
+        message = (
+            "The equilibria are not isolated: they fill a curve or surface, as when a total is "
+            "conserved. Only a few of them are listed."
+        )
+        warnings.append(AnswerWarning("continuum", message))
+    cut_short = not faces.complete or len(roots.states) >= MOST_EQUILIBRIA
+    if cut_short:
+        message = "The model has too many possible equilibria to list. These are some of them."
+        warnings.append(AnswerWarning("search_incomplete", message))
+        roots = roots[: MOST_EQUILIBRIA - 1] + _reached(steady, scenario, typical)
+        roots = _distinct(steady, parameters, roots)
+    roots = _in_order(roots)
+    exhaustive = isolated and not cut_short and is_complete(steady, parameters, roots.states)
+    return EquilibriumSet(roots.states, roots.residuals, exhaustive, isolated, warnings)
+
+
+def find_equilibria(scenario: Scenario) -> Equilibria:
+    model, parameters = scenario.model, scenario.parameters
+    steady, points = steady_state_of(scenario.compiled), solve_equilibria(scenario)
+    observed = scenario.compiled.observe(steady.inputs(points.states, parameters))
+    equilibria = []
+    for state, residual, values in zip(
+        points.states, points.residuals.tolist(), observed, strict=True
+    ):
+        current_context().check()
+        equilibria.append(
+            Equilibrium(
+                dict(zip(model.states, state.tolist(), strict=True)),
+                dict(zip(model.outputs, values.tolist(), strict=False)),
+                kind_of(state, scenario.compiled.signed),
+                residual,
+                classify(steady, state, parameters),
+            )
+        )
+    held = np.asarray(observed[:, len(model.outputs) :].all(axis=0))
+    broken = [
+        AnswerWarning(assumption.code, assumption.message)
+        for assumption, holds in zip(model.assumptions, held, strict=True)
+        if not holds
+    ]
+    return Equilibria(equilibria, points.exhaustive, points.warnings + broken)
+
+
+def _from_theory(steady: SteadyState, scenario: Scenario) -> Roots | None:
+    try:
+        with np.errstate(all="ignore"):
+            known = scenario.model.theory.equilibria(scenario.values)
+    except (ArithmeticError, np.linalg.LinAlgError):
+        return None
+    if known is None:
+        return None
+    candidates = np.array(known, float).reshape(-1, steady.size)
+    if not np.isfinite(candidates).all():
+        return None
+    feasible = candidates[((candidates >= 0) | steady.compiled.signed).all(axis=1)]
+    # Closed forms are exact but for roundoff, so one that fails here was lost to overflow.
+    roots = steady.newton(feasible + 0.0, scenario.parameters, iterations=0)
+    rough = roots.residuals > _FLAT
+    if rough.any():
+        polished = steady.newton(feasible[rough], scenario.parameters, iterations=8)
+        roots.states[rough], roots.residuals[rough] = polished.states, polished.residuals
+    return roots if roots.found.all() else None
+
+
+def _seeds(scenario: Scenario, typical: Floats) -> Floats:
+    """The typical state, and where a short run from it leads: good starts in a large model."""
+    if len(typical) < 4:
+        return typical[None]
+    times = np.unique(np.ceil(scenario.model.t_end * np.array([0.3, 1, 3])))
+    start = dict(zip(scenario.model.states, typical.tolist(), strict=True))
+    simulator = Simulator(scenario, RunSpec(times, initial=start, rtol=1e-4))
+    visited = simulator.run(simulator.batch(), most_steps=_SEED_STEPS).samples[0, : len(typical)].T
+    visited = visited[np.isfinite(visited).all(axis=1)]
+    mean = visited.mean(axis=0, keepdims=True) if len(visited) else visited
+    seeds = np.vstack([typical, visited, mean])
+    return np.where(scenario.compiled.signed, seeds, np.maximum(np.abs(seeds), 1e-30 * typical))
+
+
+def _reached(steady: SteadyState, scenario: Scenario, typical: Floats) -> Roots:
+    """The equilibrium at which a long run ends, if any: the one that a short list must not lack."""
+    fate = follow(scenario, typical, 10 * scenario.model.t_end)
+    roots = steady.newton(fate.end[None], scenario.parameters)
+    return roots[roots.found & (fate.kind == "settles")]
+
+
+def _distinct(steady: SteadyState, parameters: Floats, roots: Roots) -> Roots:
+    """Merge roots that roundoff alone keeps apart, as at a fold or a branch point.
+
+    Of such twins, the one with fewer states present, or else the smaller residual, stays.
+    """
+    order = np.lexsort((roots.residuals, np.count_nonzero(roots.states, axis=1)))
+    states, residuals = roots.states[order], roots.residuals[order]
+    kept: list[int] = []
+    pending = np.arange(len(states))
+    while len(pending) and len(kept) < MOST_EQUILIBRIA:
+        root, others = states[pending[0]], states[pending[1:]]
+        kept.append(pending[0])
+        gaps = (np.abs(others - root) / np.where(root == 0, np.inf, np.abs(root))).max(axis=1)
+        twins = (gaps < 1e-9) & ((others == 0) == (root == 0)).all(axis=1)
+        close = np.flatnonzero((gaps < _CLOSE) & ~twins)
+        if len(close):
+            between = root + _GOLDEN_SECTION * (others[close] - root)
+            flat = steady.newton(between, parameters, iterations=0).residuals
+            twins[close] = flat <= _FLAT + 2 * residuals[pending[1:][close]]
+        pending = pending[1:][~twins]
+    return Roots(states[kept], residuals[kept])
+
+
+def _in_order(roots: Roots) -> Roots:
+    return roots[np.lexsort((*roots.states.T[::-1], np.count_nonzero(roots.states, axis=1)))]

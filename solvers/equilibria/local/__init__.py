@@ -1,0 +1,1 @@
+"""Whether one equilibrium is stable against small disturbances."""

@@ -1,0 +1,121 @@
+"""The textbook tests of stability, worked out for one equilibrium. The eigenvalues decide."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from solvers.core.arrays import Floats
+from solvers.equilibria.local.verdict import Stability
+from solvers.equilibria.system import SteadyState
+
+# The polynomial's coefficients lose their accuracy past this degree.
+_HIGHEST_DEGREE = 30
+
+
+@dataclass(frozen=True)
+class Condition:
+    condition: str
+    value: float
+    holds: bool
+
+
+@dataclass(frozen=True)
+class DelayedJacobian:
+    lag: float
+    jacobian: Floats
+
+
+@dataclass(frozen=True)
+class Criteria:
+    jacobian: Floats
+    delayed_jacobians: list[DelayedJacobian]
+    characteristic_equation: str
+    characteristic_polynomial: list[float] | None
+    routh_hurwitz: list[Condition] | None
+    jury: list[Condition] | None
+    global_result: str | None
+
+
+def evaluate_criteria(
+    steady: SteadyState,
+    slopes: Floats,
+    parameters: Floats,
+    stability: Stability,
+    global_result: str | None,
+) -> Criteria:
+    compiled, size = steady.compiled, steady.size
+    by_lag = {0.0: slopes[:, :size].copy()}
+    for delay, lag in enumerate(compiled.lags(parameters).tolist()):
+        matrix = by_lag.setdefault(lag, np.zeros((size, size)))
+        matrix[:, compiled.delayed_states[delay]] += slopes[:, size + delay]
+    jacobian = by_lag.pop(0.0)
+    delayed = [DelayedJacobian(lag, matrix) for lag, matrix in sorted(by_lag.items())]
+    factor = "λ^−{:g}" if compiled.model.discrete else "exp(−{:g}λ)"
+    terms = "".join(f" − J{i + 1} {factor.format(d.lag)}" for i, d in enumerate(delayed))
+    equation, polynomial, hurwitz, jury = f"det(λI − J{terms}) = 0", None, None, None
+    has_polynomial = compiled.model.discrete or not delayed
+    if has_polynomial and 0 < len(stability.eigenvalues) <= _HIGHEST_DEGREE:
+        polynomial = _expand(stability)
+        equation = _written(polynomial)
+        if compiled.model.discrete:
+            jury = _jury(polynomial)
+        else:
+            hurwitz = _routh_hurwitz(polynomial)
+    return Criteria(jacobian, delayed, equation, polynomial, hurwitz, jury, global_result)
+
+
+def _expand(stability: Stability) -> list[float]:
+    coefficients: list[complex] = [1]
+    for eigenvalue in stability.eigenvalues:
+        root = complex(eigenvalue.re, eigenvalue.im)
+        shifted = zip([*coefficients, 0], [0, *coefficients], strict=True)
+        coefficients = [high - root * low for high, low in shifted]
+    return [float(coefficient.real) for coefficient in coefficients]
+
+
+def _written(polynomial: list[float]) -> str:
+    powers = [("", "λ", f"λ^{power}")[min(power, 2)] for power in range(len(polynomial))][::-1]
+    terms = [
+        f" {'−' if value < 0 else '+'} {abs(value):.6g}{power}"
+        for value, power in zip(polynomial[1:], powers[1:], strict=True)
+        if value
+    ]
+    return f"{powers[0]}{''.join(terms)} = 0"
+
+
+def _routh_hurwitz(polynomial: list[float]) -> list[Condition]:
+    """For λⁿ + a1 λⁿ⁻¹ + … + an, every leading minor of the Hurwitz matrix must be positive."""
+    degree = len(polynomial) - 1
+    places = 2 * np.arange(1, degree + 1) - np.arange(1, degree + 1)[:, None]
+    padded = np.array([*polynomial, *[0.0] * degree, *[0.0] * degree])
+    hurwitz = padded[places]
+    names = {1: "a1", 2: "a1·a2 − a3"}
+    with np.errstate(all="ignore"):
+        values = {
+            names.get(order, f"Hurwitz minor {order}"): float(
+                np.linalg.det(hurwitz[:order, :order])
+            )
+            for order in range(1, degree)
+        }
+    values[f"a{degree}"] = polynomial[-1]
+    return [Condition(f"{name} > 0", value, value > 0) for name, value in values.items()]
+
+
+def _jury(polynomial: list[float]) -> list[Condition]:
+    """P(1) and ±P(−1) must be positive, and each row of the table must end in less than 1."""
+    at_one = sum(polynomial)
+    at_minus_one = sum(polynomial[::2]) - sum(polynomial[1::2])
+    conditions = [
+        Condition("P(1) > 0", at_one, at_one > 0),
+        Condition("(−1)ⁿ P(−1) > 0", at_minus_one, at_minus_one > 0),
+    ]
+    row = polynomial
+    for number in range(1, len(polynomial) - 1):
+        ratio = row[-1] / row[0] if row[0] else float("inf")
+        conditions.append(
+            Condition(f"|last / first| < 1 in row {number}", abs(ratio), abs(ratio) < 1)
+        )
+        if not abs(ratio) < 1:
+            break
+        row = [a - ratio * b for a, b in zip(row[:-1], row[:0:-1], strict=True)]
+    return conditions

@@ -1,0 +1,1 @@
+"""The harvest policy with the greatest present value."""

@@ -1,0 +1,1 @@
+"""Sustainable yield against a control, and its reference points."""

@@ -1,0 +1,148 @@
+"""What a yield curve varies, and whose catch it counts."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from solvers.core.arrays import Floats
+from solvers.core.errors import InputError, unknown_name
+from solvers.equilibria.find import solve_equilibria, typical_state
+from solvers.harvest.fishery import Fishery, effort_scales, with_efforts_held
+from solvers.harvest.fleets import is_priced, profit_text
+from solvers.model.declaration import Fleet, Model
+from solvers.model.scenario import Scenario
+
+_CATCH_NAMES = ("catch", "yield", "landings", "harvest")
+
+
+@dataclass(frozen=True)
+class Control:
+    # The scenario to vary. If the control is a state, that state follows `parameter` in it.
+    scenario: Scenario
+    name: str
+    parameter: str
+    kind: Literal["effort", "tax", "other"]
+    # The fleets that are counted, and expressions for their totals.
+    fleets: dict[str, Fleet]
+    catch: str
+    profit: str | None
+    tax_paid: str | None
+
+    def unfished(self) -> Floats | None:
+        """The richest steady state when this control is an effort of zero."""
+        if self.kind != "effort" or self.scenario.model.scalars[self.parameter].limits[0] > 0:
+            return None
+        states = solve_equilibria(self.scenario.changed({self.parameter: 0.0})).states
+        return states[-1] if len(states) and states[-1].any() else None
+
+    def first_range(self) -> tuple[float, float]:
+        """For a tax, the range to show. For an effort, one that probably holds the crash."""
+        low, high = self.scenario.model.scalars[self.parameter].limits
+        if self.kind == "tax":
+            start, stop = self._tax_range()
+        else:
+            unfished, idle = self.unfished(), self.scenario.changed({self.parameter: max(low, 0.0)})
+            state = typical_state(idle) if unfished is None else unfished
+            start, stop = 0.0, 3 * float(effort_scales(idle, [self.name], state)[0])
+        # A bound that leaves out zero itself is too near it to be the end of a range.
+        start = 1e-6 * stop if start <= 0 < low < 1e-6 * stop else max(start, low)
+        stop = min(stop if stop > start else start + abs(stop), high)
+        if not stop > start:
+            raise InputError(f"{self.name!r} has no range of its own to vary. Give 'vary'.", "vary")
+        return start, stop
+
+    def _tax_range(self) -> tuple[float, float]:
+        """From none, or from past the subsidy that MSY needs, to past the tax that ends fishing."""
+        fishery = Fishery(self.scenario)
+        place = list(fishery.fleets).index(next(iter(self.fleets)))
+        survey = fishery.survey(fishery.lowest, fishery.highest)
+        accounts = fishery.accounts(survey.states, survey.efforts)
+        catches, taxes = accounts.catch[:, place], accounts.neutral_tax[:, place]
+        if not (catches > 0).any():
+            return 0.0, 2 * abs(self.scenario.values[self.parameter]) or 1.0
+        ceiling, at_peak = taxes[catches > 0].max(), taxes[np.nanargmax(catches)]
+        start = min(0.0, at_peak - 0.3 * (ceiling - at_peak))
+        return float(start), float(ceiling + 0.1 * (ceiling - start))
+
+
+def choose_control(
+    scenario: Scenario, name: str | None, fleet: str | None, output: str | None
+) -> Control:
+    """By default the control is a fleet's own, and the fleet is the one that it controls."""
+    model = scenario.model
+    if fleet is not None and fleet not in model.fleets:
+        raise InputError(unknown_name("fleet", fleet, model.fleets), "fleet")
+    if name is None:
+        if not model.fleets:
+            raise InputError(
+                "The model has no fleet, and so no effort to vary. Give 'vary', such as "
+                '{"parameter": "E", "from": 0, "to": 10}, or declare \'fleets\'.',
+                "vary",
+            )
+        chosen = model.fleets[fleet or next(iter(model.fleets))]
+        steered = chosen.effort in model.states and all(map(is_priced, model.fleets.values()))
+        name = chosen.tax if steered and chosen.tax else chosen.effort
+    owners = {key: each for key, each in model.fleets.items() if name in (each.effort, each.tax)}
+    fleets = {fleet: model.fleets[fleet]} if fleet is not None else owners or dict(model.fleets)
+    is_effort = any(each.effort == name for each in owners.values())
+    held, targets = with_efforts_held(
+        scenario, [name] if is_effort and name in model.states else []
+    )
+
+    parameter = targets.get(name, name)
+    held.index_of(parameter, "vary", "parameter")
+    compiled, symbol = held.compiled, held.compiled.scope.parameters[parameter]
+    catch = _catch(scenario, fleets, output)
+    whole = _catch_output(model) if fleet is None and output is None and not owners else None
+    if (
+        whole
+        and symbol
+        in compiled.expression(whole).free_symbols - compiled.expression(catch).free_symbols
+    ):
+        # The control is a catch that is no fleet's, such as a quota beside a fishing rate.
+        catch, fleets = whole, {}
+    counted = fleets.values()
+    priced = bool(fleets) and all(map(is_priced, counted))
+    taxes = [f"{each.tax}*({each.catch})" for each in counted if each.tax]
+    control = Control(
+        held,
+        name,
+        parameter,
+        "effort" if is_effort else "tax" if owners else "other",
+        fleets,
+        catch,
+        " + ".join(map(profit_text, counted)) if priced else None,
+        " + ".join(taxes) if priced and taxes else None,
+    )
+    acted_on = [*compiled.equations, compiled.expression(catch), *(d.lag for d in compiled.delays)]
+    if not any(symbol in expr.free_symbols for expr in acted_on):
+        raise InputError(
+            f"{name!r} appears in neither the equations nor the catch, so the yield does not "
+            "depend on it. Vary an effort, or use 'bionomic' for the effort that prices lead to.",
+            "vary",
+            "parameter",
+        )
+    return control
+
+
+def _catch_output(model: Model) -> str | None:
+    by_lower_case = {name.lower(): name for name in model.outputs}
+    return next((by_lower_case[name] for name in _CATCH_NAMES if name in by_lower_case), None)
+
+
+def _catch(scenario: Scenario, fleets: dict[str, Fleet], output: str | None) -> str:
+    outputs = scenario.model.outputs
+    if output is not None:
+        if output not in outputs:
+            raise InputError(unknown_name("output", output, outputs), "output")
+        return output
+    if fleets:
+        return " + ".join(f"({fleet.catch})" for fleet in fleets.values())
+    if name := _catch_output(scenario.model):
+        return name
+    raise InputError(
+        "A yield needs a catch, and the model has no fleet and no output named 'catch'. Declare "
+        "one, or name the output that is the catch in 'output'.",
+        "model",
+    )

@@ -1,0 +1,144 @@
+"""A stock's catch and indices, checked and put in order."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from solvers.core.arrays import Bools, Floats, Ints
+from solvers.core.errors import AnswerWarning, InputError, quoted
+
+Column = Sequence[float | None]
+
+# Catchability uses up one value, so a single one says nothing of the stock.
+_FEWEST_VALUES = 2
+_USABLE_RANGE = 1e-100, 1e100
+_LARGEST_ERROR = 5.0
+
+
+class Index(NamedTuple):
+    years: Ints
+    values: Floats
+    # Stated standard errors of ln(value), or zeros.
+    errors: Floats
+
+    def where(self, kept: Bools) -> "Index":
+        return Index(self.years[kept], self.values[kept], self.errors[kept])
+
+
+@dataclass(frozen=True, eq=False)
+class Record:
+    # Consecutive, each with a catch.
+    years: Ints
+    catch: Floats
+    # An index may run one year past the catch, since it measures the start of its year.
+    indices: Mapping[str, Index]
+
+    @classmethod
+    def of(
+        cls,
+        years: Sequence[int],
+        catch: Column,
+        indices: Mapping[str, Column],
+        errors: Mapping[str, Column],
+    ) -> tuple["Record", list[AnswerWarning]]:
+        order = np.argsort(years)
+        all_years = np.array(years)[order]
+        catch_years, catches = _catch(all_years, _numbers(catch, "catch")[order])
+        used, warnings = {}, []
+        for name, column in indices.items():
+            stated = _errors(errors.get(name, [None] * len(years)), name)
+            given = Index(all_years, _numbers(column, "indices", name)[order], stated[order])
+            index, notices = _usable(name, given, catch_years)
+            warnings += notices
+            if len(index.years) >= _FEWEST_VALUES:
+                used[name] = index
+        if not used:
+            lack = "No index has two values above zero in the years of the catch."
+            raise InputError(
+                f"{lack if indices else 'There is no abundance index.'} Catch alone cannot tell a "
+                "large stock from a small one that is fished hard. Add an index for the same "
+                "years, such as CPUE or a survey.",
+                "indices",
+            )
+        return cls(catch_years, catches, used), warnings
+
+    def peeled(self, count: int) -> "Record":
+        """The record as it stood `count` years earlier."""
+        last = max(self.years[-1], *(index.years[-1] for index in self.indices.values())) - count
+        cut = {name: index.where(index.years <= last) for name, index in self.indices.items()}
+        left = {name: index for name, index in cut.items() if len(index.years) >= _FEWEST_VALUES}
+        return Record(self.years[:-count], self.catch[:-count], left)
+
+
+def _numbers(column: Column, *path: str) -> Floats:
+    values = np.array(column, float)
+    low, high = _USABLE_RANGE
+    if len(extreme := np.flatnonzero((values > high) | ((values > 0) & (values < low)))):
+        detail = f"Values must be 0 or lie between {low:g} and {high:g}. Change the unit."
+        raise InputError(detail, *path, int(extreme[0]))
+    return values
+
+
+def _errors(column: Column, name: str) -> Floats:
+    errors = np.array(column, float)
+    if len(large := np.flatnonzero(errors > _LARGEST_ERROR)):
+        raise InputError(
+            f"{errors[large[0]]:g} is too large for the standard error of a log index, which is "
+            "about its CV (0.2 for 20%). Divide errors in the index's own unit by the index.",
+            *("errors", name, int(large[0])),
+        )
+    return errors
+
+
+def _catch(years: Ints, catch: Floats) -> tuple[Ints, Floats]:
+    if not np.any(catch > 0):
+        raise InputError(
+            "There is no catch above zero, and only catch can give the stock its scale. "
+            "Add the removals in each year.",
+            "catch",
+        )
+    known = ~np.isnan(catch)
+    years, catch = years[known], catch[known]
+    if len(missing := np.setdiff1d(np.arange(years[0], years[-1]), years)):
+        raise InputError(
+            f"There is no catch for {_some(missing)}. Every year from {years[0]} to {years[-1]} "
+            "needs one: give 0 if nothing was caught, or else your best estimate.",
+            "catch",
+        )
+    return years, catch
+
+
+def _usable(name: str, index: Index, catch_years: Ints) -> tuple[Index, list[AnswerWarning]]:
+    label, warnings = f"The index {quoted(name)}", []
+    index = index.where(~np.isnan(index.values))
+    outside = (index.years < catch_years[0]) | (index.years > catch_years[-1] + 1)
+    if outside.any():
+        message = f"{label} is not used in {_some(index.years[outside])}, for lack of catch data."
+        warnings.append(AnswerWarning("index_outside_catch", message))
+    index = index.where(~outside)
+    if (zero := index.values == 0).any():
+        message = (
+            f"{label} is 0 in {_some(index.years[zero])}, which lognormal error cannot give. "
+            "It is left out there; if the zeros are real, the stock is lower than it appears."
+        )
+        warnings.append(AnswerWarning("zero_index", message))
+    index = index.where(~zero)
+    if len(index.years) < _FEWEST_VALUES:
+        message = f"{label} has fewer than {_FEWEST_VALUES} usable values, and is left out."
+        return index, [*warnings, AnswerWarning("index_unused", message)]
+    unstated = np.isnan(index.errors)
+    typical = 0.0 if unstated.all() else float(np.nanmedian(index.errors))
+    if unstated.any() and not unstated.all():
+        message = (
+            f"{label} has no error in {_some(index.years[unstated])}, so its median error, "
+            f"{typical:.3g}, is used there."
+        )
+        warnings.append(AnswerWarning("missing_errors", message))
+    return index._replace(errors=np.where(unstated, typical, index.errors)), warnings
+
+
+def _some(years: Ints, most: int = 6) -> str:
+    more = f" and {len(years) - most} more years" if len(years) > most else ""
+    return ", ".join(map(str, years[:most])) + more

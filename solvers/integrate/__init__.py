@@ -1,1 +1,0 @@
-"""Trajectories of ODEs, delay equations and maps."""

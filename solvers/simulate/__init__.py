@@ -1,0 +1,1 @@
+"""Runs a model through time, with its schedules and events."""

@@ -1,0 +1,214 @@
+"""Schedules, events and noise, laid out as one timeline for the kernel."""
+
+import math
+import sys
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import lru_cache
+from typing import Literal
+
+import numpy as np
+
+from solvers.core.arrays import Floats
+from solvers.core.context import current_context
+from solvers.core.errors import InputError, WorkLimitError, located, unknown_name
+from solvers.model.compiled import CompiledModel, check_total_size
+from solvers.model.native import CompiledFunction
+from solvers.model.scenario import Scenario
+from solvers.simulate.kernel.kernel_types import FIRING, KNOT, TARGET, Records
+
+MAX_KNOTS = 1_000_000
+MAX_FIRINGS = 100_000
+MAX_EVENT_VALUES = 500_000
+_QUICK_COUNT = 200
+
+
+@dataclass(frozen=True)
+class Schedule:
+    times: Sequence[float]
+    values: Sequence[float]
+    interpolation: Literal["step", "linear"] = "step"
+    period: float | None = None
+
+
+@dataclass(frozen=True)
+class Event:
+    at: float
+    set: Mapping[str, str]
+    every: float | None = None
+    until: float | None = None
+    # Expressions that are only reported.
+    record: Mapping[str, str] = field(default_factory=dict)
+
+
+def check_changeable(scenario: Scenario, name: str, *path: str | int) -> int:
+    """The index of a parameter that may change during a run."""
+    index, compiled = scenario.index_of(name, *path), scenario.compiled
+    reason = scenario.model.scalars[name].constant
+    if not reason and any(
+        compiled.scope.parameters[name] in d.lag.free_symbols for d in compiled.delays
+    ):
+        reason = "it sets a lag, and lags are constant"
+    if reason:
+        raise InputError(f"{name!r} cannot change during a run: {reason}.", *path)
+    return index
+
+
+def _check_count(count: float, limit: int, what: str, *path: str | int) -> None:
+    if not count <= limit:
+        raise WorkLimitError(
+            f"This comes to {count:,.0f} {what}; the limit is {limit:,}. "
+            "Repeat less often, or shorten the run.",
+            *path,
+        )
+    if count > _QUICK_COUNT:
+        current_context().leave_event_loop()
+
+
+def _knots(times: Floats, parameter: int) -> Records:
+    knots = np.zeros(len(times), KNOT)
+    knots["time"], knots["parameter"], knots["noise"] = times, parameter, -1
+    return knots
+
+
+def _schedule_knots(
+    schedule: Schedule, parameter: int, t_start: float, t_end: float, room: int
+) -> Records:
+    times, values = np.array(schedule.times, float), np.array(schedule.values, float)
+    if schedule.period is not None:
+        first = np.floor((t_start - times[0]) / schedule.period) - 1
+        cycles = np.floor((t_end - times[0]) / schedule.period) + 2 - first
+        _check_count(cycles * len(times), room, "changes of value", "period")
+        shifts = (first + np.arange(cycles)) * schedule.period
+        times = np.maximum.accumulate((shifts[:, None] + times).ravel())
+        values = np.tile(values, len(shifts))
+    elif schedule.interpolation == "linear" and times[0] > t_start:
+        times, values = np.append(t_start, times), np.append(values[0], values)
+    knots = _knots(times, parameter)
+    knots["level"] = values
+    if schedule.interpolation == "linear":
+        gaps = np.diff(times)
+        with np.errstate(over="ignore"):
+            knots["slope"][:-1] = np.diff(values) / np.where(gaps > 0, gaps, np.inf)
+    return knots
+
+
+def lay_out_knots(
+    scenario: Scenario,
+    schedules: Mapping[str, Schedule],
+    noisy: Sequence[str],
+    t_start: float,
+    t_end: float,
+) -> Records:
+    """Noise has a column for each unit of time of each noisy parameter in turn."""
+    parts: list[Records] = []
+    for name, schedule in schedules.items():
+        with located("schedules", name):
+            index = check_changeable(scenario, name)
+            low, high = scenario.model.scalars[name].limits
+            for place, value in enumerate(schedule.values):
+                if not low <= value <= high:
+                    detail = f"{value:g} is outside the bounds of {name!r}."
+                    raise InputError(detail, "values", place)
+            room = MAX_KNOTS - sum(map(len, parts))
+            parts.append(_schedule_knots(schedule, index, t_start, t_end, room))
+    years = noise_years(t_start, t_end)
+    for place, name in enumerate(noisy):
+        _check_count(years * len(noisy), MAX_KNOTS, "draws of noise in each run", "noise")
+        index = check_changeable(scenario, name, "noise", name)
+        parts.append(_knots(t_start + np.arange(years, dtype=float), index))
+        parts[-1]["low"], parts[-1]["high"] = scenario.model.scalars[name].limits
+        parts[-1]["noise"] = place * years + np.arange(years)
+    knots = np.concatenate(parts)
+    in_order: Records = knots[np.argsort(knots["time"], kind="stable")]
+    return in_order
+
+
+def noise_years(t_start: float, t_end: float) -> int:
+    return math.floor(t_end - t_start) + 1
+
+
+def _firing_times(event: Event, t_start: float, t_end: float, discrete: bool) -> Floats:
+    for name, value in (("at", event.at - t_start), ("every", event.every or 0.0)):
+        if discrete and value != round(value):
+            raise InputError("A map moves in whole steps, so its events must fall on them.", name)
+    if event.at < t_start:
+        raise InputError(f"The event comes before the run starts, at {t_start:g}.", "at")
+    last = t_end if event.until is None else min(t_end, event.until)
+    if event.at > last:
+        return np.empty(0)
+    if event.every is None:
+        return np.array([event.at], float)
+    count = np.floor((last - event.at) / event.every * (1 + 1e-14)) + 1
+    _check_count(count, MAX_FIRINGS, "firings", "every")
+    return np.minimum(event.at + event.every * np.arange(count), last)
+
+
+def _target(
+    scenario: Scenario, name: str, scheduled: Mapping[str, Schedule]
+) -> tuple[int, float, float]:
+    """Its slot in the inputs, and its limits."""
+    model = scenario.model
+    if name in model.states:
+        return list(model.states).index(name), -sys.float_info.max, sys.float_info.max
+    if name not in model.parameters and name not in model.scalars:
+        raise InputError(unknown_name("state or parameter", name, [*model.states, *model.scalars]))
+    if name in scheduled:
+        raise InputError(f"{name!r} also has a schedule. Set it in one way only.")
+    slot = scenario.compiled.time_slot + 1 + check_changeable(scenario, name)
+    return slot, *model.scalars[name].limits
+
+
+@lru_cache(maxsize=32)
+def _event_function(
+    compiled: CompiledModel, expressions: tuple[tuple[str, tuple[str | int, ...]], ...]
+) -> CompiledFunction:
+    current_context().leave_event_loop()
+    formulas = []
+    for text, path in expressions:
+        with located("events", *path):
+            formulas.append(compiled.scope.read(text))
+        with located("events"):
+            check_total_size(formulas)
+    return compiled.compile(formula.expr for formula in formulas)
+
+
+def lay_out_events(
+    scenario: Scenario,
+    events: Sequence[Event],
+    scheduled: Mapping[str, Schedule],
+    t_start: float,
+    t_end: float,
+) -> tuple[Records, Records, CompiledFunction]:
+    """The firings in order, their targets, and one function for all of their expressions."""
+    results: dict[str, int] = {}
+    expressions = []
+    targets: list[tuple[int, int, float, float]] = []
+    parts = []
+    for number, event in enumerate(events):
+        first = len(targets)
+        for group, entries in (("set", event.set), ("record", event.record)):
+            for name, text in entries.items():
+                if text not in results:
+                    results[text] = len(results)
+                    expressions.append((text, (number, group, name)))
+                with located("events", number, group, name):
+                    slot, low, high = (
+                        _target(scenario, name, scheduled) if group == "set" else (-1, 0, 0)
+                    )
+                targets.append((slot, results[text], low, high))
+        with located("events", number):
+            times = _firing_times(event, t_start, t_end, scenario.model.discrete)
+        part = np.zeros(len(times), FIRING)
+        part["time"], part["event"], part["first"], part["end"] = times, number, first, len(targets)
+        parts.append(part)
+        _check_count(sum(map(len, parts)), MAX_FIRINGS, "firings", "events")
+    firings = np.concatenate(parts)
+    _check_count(
+        np.sum(firings["end"] - firings["first"]), MAX_EVENT_VALUES, "values set", "events"
+    )
+    return (
+        firings[np.argsort(firings["time"], kind="stable")],
+        np.array(targets, TARGET),
+        _event_function(scenario.compiled, tuple(expressions)),
+    )

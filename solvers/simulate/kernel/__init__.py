@@ -1,0 +1,1 @@
+"""The compiled steppers for ODEs, delay equations and maps."""

@@ -1,0 +1,126 @@
+"""What the kernel is given for a batch of runs, and what it fills in."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from solvers.core.arrays import Floats, Ints
+
+Records = NDArray[Any]
+
+# From `time`, a parameter follows this line; or, if `noise` is a column, is scaled by that factor,
+# as far as `low` and `high` allow.
+KNOT = np.dtype(
+    [
+        ("time", "f8"),
+        ("parameter", "i8"),
+        ("level", "f8"),
+        ("slope", "f8"),
+        ("noise", "i8"),
+        ("low", "f8"),
+        ("high", "f8"),
+    ]
+)
+# At `time`, an event applies the targets from `first` up to `end`.
+FIRING = np.dtype([("time", "f8"), ("event", "i8"), ("first", "i8"), ("end", "i8")])
+# An input takes one of the event function's results. A negative slot only logs it.
+TARGET = np.dtype([("slot", "i8"), ("result", "i8"), ("low", "f8"), ("high", "f8")])
+REPORT = np.dtype(
+    [
+        ("return_code", "i8"),
+        ("time", "f8"),
+        # How many samples and firings were reached.
+        ("samples", "i8"),
+        ("firings", "i8"),
+        ("attempts", "i8"),
+        # A state that its equation drove to zero, or −1.
+        ("depleted", "i8"),
+        ("stiff", "i8"),
+        ("sliding", "i8"),
+    ]
+)
+
+
+class Functions(NamedTuple):
+    """The handles of the compiled functions, with the sizes of their results."""
+
+    constants_code: int
+    constants_context: int
+    rates_code: int
+    rates_context: int
+    observe_code: int
+    observe_context: int
+    observe_size: int
+    events_code: int
+    events_context: int
+    events_size: int
+    switches_code: int
+    switches_context: int
+    switches_size: int
+
+
+class Control(NamedTuple):
+    t_start: float
+    t_end: float
+    method: int
+    rtol: float
+    # The fixed step of RK4, or else the longest step allowed.
+    step: float
+    most_attempts: int
+    has_state_switches: bool
+    # Whether to observe after every step, and not only at the samples.
+    watch_steps: bool
+
+
+class Agenda(NamedTuple):
+    """What all runs of a batch share."""
+
+    times: Floats
+    knots: Records
+    firings: Records
+    targets: Records
+    ramps: Ints
+
+
+class Layout(NamedTuple):
+    held_at_zero: Ints
+    delayed_states: Ints
+    # Tables of history as (time, value) rows: state i has those from bounds[i] to bounds[i + 1].
+    history: Floats
+    history_bounds: Ints
+    history_times: Floats
+
+
+class Batch(NamedTuple):
+    """One row for each run."""
+
+    parameters: Floats
+    starts: Floats
+    constant_history: Floats
+    lags: Floats
+    noise: Floats
+
+
+class Results(NamedTuple):
+    """One row for each run. Columns are the states, the outputs, then the assumptions."""
+
+    # Indexed [run, column, time], for states and outputs. NaN past a run's last good time.
+    samples: Floats
+    lowest: Floats
+    reports: Records
+    # The value before and after each target of each firing, if there is room for it.
+    log: Floats
+
+
+class RunArrays(NamedTuple):
+    """One run's rows of the batch and the results, with the scratch arrays whose size varies."""
+
+    noise: Floats
+    samples: Floats
+    lowest: Floats
+    log: Floats
+    event_results: Floats
+    matrix: Floats
+    pivots: Ints
+    stop_flag: Ints

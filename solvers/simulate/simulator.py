@@ -1,0 +1,200 @@
+"""Runs one course of schedules and events for any number of parameter sets and starts."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from solvers.core.arrays import Floats
+from solvers.core.context import current_context
+from solvers.core.errors import InputError
+from solvers.core.jit import with_fixed_types
+from solvers.model.scenario import Scenario
+from solvers.simulate.forcing import Event, Schedule, lay_out_events, lay_out_knots, noise_years
+from solvers.simulate.kernel.batch import run_batch
+from solvers.simulate.kernel.history import slot_width
+from solvers.simulate.kernel.kernel_types import (
+    FIRING,
+    KNOT,
+    REPORT,
+    TARGET,
+    Agenda,
+    Batch,
+    Control,
+    Functions,
+    Layout,
+    Results,
+)
+from solvers.simulate.kernel.workspace import Method, ReturnCode
+from solvers.simulate.start import HistoryTable, Start
+
+DEFAULT_RTOL = 1e-8
+# Steps in one run, rejected ones included.
+MOST_STEPS = {"request": 5_000_000, "job": 200_000_000}
+_INLINE_STATE_STEPS = 12_000
+# Equations that use t can hide a brief pulse, so no step spans more than this share of the run.
+_LONGEST_SHARE_WITH_TIME = 1 / 500
+_SMALLEST_PAST, _LARGEST_PAST_FLOATS = 512, 1 << 24
+
+_run_batch = with_fixed_types(run_batch)
+_NO_KNOTS, _NO_FIRINGS, _NO_TARGETS = (np.empty(0, kind) for kind in (KNOT, FIRING, TARGET))
+_NO_INDICES, _NO_TIMES, _NO_TABLE = np.empty(0, np.int64), np.empty(0), np.empty((0, 2))
+
+
+@dataclass(frozen=True)
+class RunSpec:
+    """How a run goes, apart from the model and its parameters."""
+
+    # When to take samples, in increasing order. The run ends at the last.
+    times: Floats
+    t_start: float = 0.0
+    initial: Mapping[str, float] = field(default_factory=dict)
+    history: Mapping[str, float | HistoryTable] = field(default_factory=dict)
+    schedules: Mapping[str, Schedule] = field(default_factory=dict)
+    events: Sequence[Event] = ()
+    rtol: float = DEFAULT_RTOL
+    # If given, classical RK4 with this step replaces the adaptive methods.
+    fixed_step: float | None = None
+
+
+class Simulator:
+    """Checks and lays out a course once. It does not pickle; its scenario and course do."""
+
+    def __init__(self, scenario: Scenario, spec: RunSpec, noisy: Sequence[str] = ()) -> None:
+        """`noisy` names the parameters that `run` scales by a new factor in each unit of time."""
+        # Holding the engine and the event function keeps their machine code alive.
+        self._compiled = compiled = scenario.compiled
+        self.scenario, self.spec, self.noisy = scenario, spec, noisy
+        self.columns = [*scenario.model.states, *scenario.model.outputs]
+        self.start = Start(scenario, spec.initial, spec.history, spec.t_start)
+        span = float(spec.t_start), float(spec.times[-1])
+        self.noise_years = noise_years(*span)
+        self._noise_width = len(noisy) * self.noise_years
+        method, step = self._choose_method(span[1] - span[0])
+        # The fields of `Control` that every batch shares.
+        self._terms = *span, method.value, float(spec.rtol), float(step)
+
+        knots, ramps = _NO_KNOTS, _NO_INDICES
+        if spec.schedules or noisy:
+            knots = lay_out_knots(scenario, spec.schedules, noisy, *span)
+            ramps = np.unique(knots["parameter"][knots["slope"] != 0])
+        firings, targets, self._events = _NO_FIRINGS, _NO_TARGETS, None
+        if spec.events:
+            firings, targets, self._events = lay_out_events(
+                scenario, spec.events, spec.schedules, *span
+            )
+        self.agenda = Agenda(np.array(spec.times, float), knots, firings, targets, ramps)
+        self._functions = Functions(
+            *compiled.stepping.constants.handle,
+            *compiled.stepping.rates.handle,
+            *compiled.stepping.observe.handle,
+            compiled.stepping.observe.size,
+            *((*self._events.handle, self._events.size) if self._events else (0, 0, 0)),
+            *(
+                (*compiled.time_switches.handle, compiled.time_switches.size)
+                if compiled.depends_on_time and not scenario.model.discrete
+                else (0, 0, 0)
+            ),
+        )
+        self._layout = self._lay_out_model()
+
+    def batch(
+        self,
+        parameters: Floats | None = None,
+        initial: Mapping[str, Floats] | None = None,
+        noise: Floats | None = None,
+    ) -> Batch:
+        """Runs with a row of `parameters` each; by default, one run of the scenario.
+
+        `initial` overrides starts by state, with a value for each run. `noise` holds factors,
+        indexed [run, noisy parameter, year].
+        """
+        rows = self.scenario.parameters[None] if parameters is None else parameters
+        rows = np.array(rows, dtype=float, order="C")
+        factors = (
+            np.ones(len(rows) * self._noise_width)
+            if noise is None
+            else np.array(noise, dtype=float, order="C")
+        )
+        return Batch(
+            rows,
+            *self.start.states(rows, initial),
+            self._compiled.lags(rows),
+            factors.reshape(len(rows), self._noise_width),
+        )
+
+    def run(
+        self,
+        batch: Batch,
+        *,
+        watch_steps: bool = False,
+        log_events: bool = False,
+        most_steps: int | None = None,
+    ) -> Results:
+        """A run that fails says so in its report, and leaves the others alone.
+
+        With `watch_steps`, `lowest` covers every step, and not only the samples.
+        """
+        context, runs, compiled = current_context(), len(batch.starts), self._compiled
+        batch = Batch(*[np.ascontiguousarray(part, np.float64) for part in batch])
+        allowed = most_steps or MOST_STEPS["job" if context.tier == "job" else "request"]
+        budget = allowed
+        if context.tier == "inline":
+            if runs * len(self.columns) * len(self.agenda.times) > _INLINE_STATE_STEPS:
+                context.leave_event_loop()
+            budget = min(allowed, _INLINE_STATE_STEPS // (runs * max(compiled.state_count, 3)))
+        control = Control(*self._terms, int(budget), compiled.has_state_switches, bool(watch_steps))
+        firings = self.agenda.firings
+        logged = int(np.sum(firings["end"] - firings["first"])) if log_events else 0
+        results = Results(
+            np.empty((runs, len(self.columns), len(self.agenda.times))),
+            np.empty((runs, compiled.state_count + self._functions.observe_size)),
+            np.empty(runs, REPORT),
+            np.empty((runs, logged, 2)),
+        )
+        capacity, width = _SMALLEST_PAST if compiled.delays else 1, slot_width(len(compiled.delays))
+        while True:
+            past = np.empty((capacity, width))
+            _run_batch(
+                control,
+                self._functions,
+                self.agenda,
+                self._layout,
+                batch,
+                results,
+                past,
+                context.stop_flag,
+            )
+            context.check()
+            return_codes = results.reports["return_code"].tolist()
+            if budget < allowed and ReturnCode.OUT_OF_STEPS in return_codes:
+                context.leave_event_loop()
+            # How many steps a lag spans is only known by trying.
+            capacity *= 8
+            if ReturnCode.PAST_FULL not in return_codes or capacity * width > _LARGEST_PAST_FLOATS:
+                return results
+
+    def _choose_method(self, span: float) -> tuple[Method, float]:
+        if self.scenario.model.discrete:
+            if self.spec.fixed_step is not None:
+                raise InputError("A map needs no integration method. Leave it out.", "method")
+            steps = self.spec.times - self.spec.t_start
+            if self.spec.t_start % 1 or np.any(steps % 1):
+                raise InputError("A map moves in whole steps, so its times must be whole.", "times")
+            return Method.MAP, 1.0
+        if self.spec.fixed_step is not None:
+            return Method.RK4, float(self.spec.fixed_step)
+        share = _LONGEST_SHARE_WITH_TIME if self._compiled.depends_on_time else 1.0
+        return Method.DOPRI5, span * share
+
+    def _lay_out_model(self) -> Layout:
+        compiled, tables = self._compiled, self.start.tables
+        bounds = np.zeros(compiled.state_count + 1, np.int64)
+        history, kinks = _NO_TABLE, _NO_TIMES
+        if tables:
+            for state, table in tables.items():
+                bounds[state + 1 :] += table.shape[1]
+            history = np.hstack([tables[state] for state in sorted(tables)]).T.copy()
+            kinks = np.unique(history[history[:, 0] < self.spec.t_start, 0])
+        held = compiled.held_at_zero.astype(np.int64)
+        return Layout(held, compiled.delayed_states, history, bounds, kinks)

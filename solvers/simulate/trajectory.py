@@ -1,0 +1,238 @@
+"""One run, with its events, and with warnings for whatever a reader should know of it."""
+
+from dataclasses import dataclass
+from typing import Any, Literal
+
+import numpy as np
+
+from solvers.core.arrays import Floats
+from solvers.core.context import current_context
+from solvers.core.errors import AnswerWarning, InputError, WorkLimitError
+from solvers.model.declaration import Model
+from solvers.model.scenario import Scenario
+from solvers.simulate.kernel.kernel_types import REPORT, Batch, Results
+from solvers.simulate.kernel.workspace import ReturnCode
+from solvers.simulate.simulator import MOST_STEPS, RunSpec, Simulator
+
+MethodName = Literal["dopri5", "rodas4", "rk4", "map"]
+
+_BLOWN_UP = 1e30
+MOST_VALUES = {"request": 2_000_000, "job": 20_000_000}
+
+
+@dataclass(frozen=True)
+class Firing:
+    time: float
+    event: int
+    before: dict[str, float]
+    after: dict[str, float]
+    recorded: dict[str, float]
+
+
+@dataclass(frozen=True)
+class Trajectory:
+    status: Literal["completed", "diverged"]
+    method: MethodName
+    steps: int
+    time: Floats
+    states: dict[str, Floats]
+    outputs: dict[str, Floats]
+    events: list[Firing]
+    warnings: list[AnswerWarning]
+
+
+def solve_trajectory(scenario: Scenario, spec: RunSpec) -> Trajectory:
+    model, context = scenario.model, current_context()
+    values = len(spec.times) * (len(model.states) + len(model.outputs))
+    context.require(values, "values", "points", **MOST_VALUES)
+    simulator = Simulator(scenario, spec)
+    batch = simulator.batch()
+    warnings = check_run(simulator, batch)
+    results = simulator.run(
+        batch, watch_steps=bool(model.assumptions), log_events=bool(spec.events)
+    )
+    report = dict(zip(REPORT.names or (), results.reports.item(0), strict=True))
+
+    warnings += _broken_assumptions(simulator, results)
+    events = _firings(simulator, results, report)
+    _refuse_unfinished(report)
+    samples = results.samples[0, :, : report["samples"]]
+    warnings += _run_warnings(scenario, results, report)
+    warnings += _undefined_outputs(simulator.columns, samples)
+    series = dict(zip(simulator.columns, samples, strict=True))
+    return Trajectory(
+        "completed" if report["return_code"] == ReturnCode.COMPLETED else "diverged",
+        _method_used(model, spec, bool(report["stiff"])),
+        report["attempts"],
+        spec.times[: report["samples"]],
+        {name: series[name] for name in model.states},
+        {name: series[name] for name in model.outputs},
+        events,
+        warnings,
+    )
+
+
+def _method_used(model: Model, spec: RunSpec, stiff: bool) -> MethodName:
+    if model.discrete:
+        return "map"
+    if spec.fixed_step:
+        return "rk4"
+    return "rodas4" if stiff else "dopri5"
+
+
+def check_run(simulator: Simulator, batch: Batch) -> list[AnswerWarning]:
+    """Refuse what can be seen to fail before running, and warn of what will be left unused."""
+    spec, discrete = simulator.spec, simulator.scenario.model.discrete
+    if step := 1.0 if discrete else spec.fixed_step:
+        steps = (float(spec.times[-1]) - spec.t_start) / step
+        current_context().require(steps, "steps", "t_end" if discrete else "step", **MOST_STEPS)
+    _check_schedules(simulator)
+    warnings = simulator.start.review(batch.parameters, batch.starts, batch.constant_history)
+    return warnings + _idle_events(simulator)
+
+
+def _check_schedules(simulator: Simulator) -> None:
+    """Refuse schedules that lead where the model has no meaning, before a run stalls on the way."""
+    scenario, knots = simulator.scenario, simulator.agenda.knots
+    compiled, assumptions = scenario.compiled, scenario.model.assumptions
+    if not simulator.spec.schedules or not any(assumption.refuse for assumption in assumptions):
+        return
+    knots = knots[knots["noise"] < 0]
+    span = simulator.spec.t_start, simulator.agenda.times[-1]
+    times = np.unique(np.clip(np.append(knots["time"], span), *span))
+    for chunk in np.array_split(times, len(times) // 2000 + 1):
+        parameters = np.tile(scenario.parameters, (len(chunk), 1))
+        for index in np.unique(knots["parameter"]):
+            own = knots[knots["parameter"] == index]
+            place = np.searchsorted(own["time"], chunk, side="right") - 1
+            value = own["level"][place] + own["slope"][place] * (chunk - own["time"][place])
+            parameters[place >= 0, index] = value[place >= 0]
+        held = np.asarray(compiled.assumptions_held(parameters).all(axis=0))
+        for assumption, constant, holds in zip(
+            assumptions, compiled.constant_assumptions, held, strict=True
+        ):
+            if assumption.refuse and constant and not holds:
+                scenario.broken(assumption, "schedules")
+
+
+def _broken_assumptions(simulator: Simulator, results: Results) -> list[AnswerWarning]:
+    scenario = simulator.scenario
+    held = results.lowest[0, len(simulator.columns) :].tolist()
+    field = "events" if simulator.spec.events else "initial"
+    return [
+        scenario.broken(assumption, field)
+        for assumption, holds in zip(scenario.model.assumptions, held, strict=True)
+        if not holds
+    ]
+
+
+def _firings(simulator: Simulator, results: Results, report: dict[str, Any]) -> list[Firing]:
+    if not simulator.spec.events:
+        return []
+    log = iter(results.log[0].tolist())
+    firings = []
+    for time, number, _, _ in simulator.agenda.firings[: report["firings"]].tolist():
+        event = simulator.spec.events[number]
+        changes = {name: next(log) for name in event.set}
+        before, after = ({n: pair[side] for n, pair in changes.items()} for side in (0, 1))
+        recorded = {name: next(log)[1] for name in event.record}
+        firings.append(Firing(time, number, before, after, recorded))
+    if report["return_code"] == ReturnCode.BAD_EVENT:
+        time, number, first, end = simulator.agenda.firings[report["firings"]].tolist()
+        names = simulator.spec.events[number].set
+        for name, target, (_, value) in zip(
+            names, simulator.agenda.targets[first:end], log, strict=False
+        ):
+            if not target["low"] <= value <= target["high"]:
+                raise InputError(
+                    f"At t = {time:g} this sets {name!r} to {value:g}, outside its bounds. "
+                    "Limit the expression with min() or max().",
+                    *("events", number, "set", name),
+                )
+    return firings
+
+
+def _refuse_unfinished(report: dict[str, Any]) -> None:
+    reached = f"The run had reached t = {report['time']:g}"
+    if report["return_code"] == ReturnCode.PAST_FULL:
+        raise WorkLimitError(
+            f"{reached} when one lag came to span more steps than fit in memory. "
+            "Loosen 'rtol', or shorten the lag.",
+            "rtol",
+        )
+    if report["return_code"] == ReturnCode.OUT_OF_STEPS:
+        as_job = (
+            ""
+            if current_context().tier == "job"
+            else ", or send it as a job ('Prefer: respond-async')"
+        )
+        raise WorkLimitError(
+            f"{reached} when it passed the limit of {report['attempts'] - 1:,} steps. "
+            f"Shorten it or loosen 'rtol'{as_job}.",
+            "t_end",
+        )
+
+
+def _run_warnings(
+    scenario: Scenario, results: Results, report: dict[str, Any]
+) -> list[AnswerWarning]:
+    states, when, warnings = scenario.model.states, f"t = {report['time']:.6g}", []
+    if report["return_code"] == ReturnCode.DIVERGED:
+        warnings.append(AnswerWarning("diverged", f"The solution blows up at about {when}."))
+    if report["return_code"] == ReturnCode.UNDEFINED:
+        message = (
+            f"The equations have no finite value just after {when}. Look for a division by zero, "
+            "or a root or logarithm of a negative number."
+        )
+        warnings.append(AnswerWarning("diverged", message))
+    if report["depleted"] >= 0:
+        message = (
+            f"More was taken from {list(states)[report['depleted']]} than there was. It is held "
+            "at zero, so outputs such as a fixed catch may overstate what was really taken."
+        )
+        warnings.append(AnswerWarning("depleted", message))
+    if report["sliding"]:
+        message = (
+            "A state is caught on a threshold in the equations, which flip at every step. There "
+            "the run uses a million steps over its length, and is less exact than 'rtol'. "
+            "A gradual rule avoids this."
+        )
+        warnings.append(AnswerWarning("sliding", message))
+    return warnings + negative_states(scenario.model, results.lowest[0])
+
+
+def negative_states(model: Model, lowest: Floats) -> list[AnswerWarning]:
+    """A warning if a state that may go below zero, but should not, did. `lowest` is by state."""
+    below_zero = [
+        (value, name)
+        for (name, state), value in zip(model.states.items(), lowest.tolist(), strict=False)
+        if value < 0 and state.if_negative
+    ]
+    if not below_zero:
+        return []
+    value, name = min(below_zero)
+    fall = "goes negative and blows up" if value < -_BLOWN_UP else f"falls to {value:.4g}"
+    message = f"{name} {fall}. {model.states[name].if_negative}"
+    return [AnswerWarning("negative_state", message)]
+
+
+def _undefined_outputs(columns: list[str], samples: Floats) -> list[AnswerWarning]:
+    finite = np.isfinite(samples)
+    if finite.all():
+        return []
+    names = ", ".join(name for name, row in zip(columns, finite, strict=True) if not row.all())
+    return [
+        AnswerWarning(
+            "undefined_output", f"Where these have no finite value they are null: {names}."
+        )
+    ]
+
+
+def _idle_events(simulator: Simulator) -> list[AnswerWarning]:
+    end = simulator.agenda.times[-1]
+    late = [str(n) for n, event in enumerate(simulator.spec.events) if event.at > end]
+    if not late:
+        return []
+    return [
+        AnswerWarning("event_not_reached", f"The run ends before these events: {', '.join(late)}.")
+    ]
