@@ -2,12 +2,13 @@
 
 from abc import abstractmethod
 from importlib.metadata import version
-from typing import Annotated, Any, ClassVar
+from typing import Annotated, Any, ClassVar, cast, get_type_hints
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_validator
 from pydantic_core import ErrorDetails, PydanticCustomError
 
-from solvers.core.errors import InputError, unknown_name
+from solvers.core.errors import AnswerWarning, InputError, quoted, unknown_name
+from solvers.core.results import Result
 
 VERSION = version("shoal")
 _MOST_ERRORS_LISTED = 20
@@ -42,11 +43,6 @@ class Schema(BaseModel):
         return given
 
 
-class AnswerWarning(Schema):
-    code: str
-    message: str
-
-
 class Answer(Schema):
     """Documents an answer. Answers are built as plain payloads, and tests hold them to this."""
 
@@ -64,6 +60,12 @@ class AnalysisRequest(Schema):
     # Named requests that run. They are shown in OpenAPI and OGC.
     examples: ClassVar[dict[str, Payload]]
 
+    @classmethod
+    def result_type(cls) -> type[Result]:
+        """Return the class that `solve` gives, which is the one declaration of the answer."""
+        result: type[Result] = get_type_hints(cast(Any, cls).solve)["return"]
+        return result
+
     @abstractmethod
     def answer(self) -> Payload:
         """Run the analysis under `current_work()`."""
@@ -74,7 +76,11 @@ class InvalidFieldsError(InputError):
 
     def __init__(self, faults: list[InputError]) -> None:
         super().__init__(faults[0].detail, *faults[0].path)
-        self.faults = faults
+        self._faults = faults
+
+    @property
+    def faults(self) -> list[InputError]:
+        return self._faults
 
     @classmethod
     def of(cls, error: ValidationError, given: Any, *prefix: str | int) -> "InvalidFieldsError":
@@ -97,7 +103,9 @@ def _fault(details: ErrorDetails, given: Any, prefix: tuple[str | int, ...]) -> 
         )
     if details["type"] == "unknown_field":
         return InputError(details["msg"], *path, details["ctx"]["field"])
-    if details["type"] == "model_type":
+    if details["type"] == "unexpected_keyword_argument":
+        return InputError(f"Unknown field {quoted(str(path[-1]))}.", *path)
+    if details["type"] in ("model_type", "dataclass_type"):
         return InputError("Input should be a JSON object.", *path)
     if details["type"] == "literal_error" and isinstance(given, str):
         choices = details["ctx"]["expected"].replace(" or ", ", ").replace("'", "").split(", ")

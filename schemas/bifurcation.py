@@ -3,17 +3,15 @@
 from typing import ClassVar, Literal
 
 from schemas.base import Answer, Payload, Schema
-from schemas.equilibria import Eigenvalue
 from schemas.model_request import ModelRequest
 from schemas.vary import Vary
 from solvers.bifurcation.analysis import Bifurcation, analyse_bifurcation
 from solvers.bifurcation.detection import PointType
 from solvers.bifurcation.junctions import End
-from solvers.equilibria.find import EquilibriumKind
-from solvers.equilibria.local.verdict import Verdict
+from solvers.equilibria.result import Eigenvalue, EquilibriumKind, Verdict
 from solvers.longrun.result import AttractorType
 from solvers.model.scenario import Scenario
-from solvers.stability.outcome import Outcome
+from solvers.stability.result import Outcome
 
 DEFAULT_POINTS = 101
 

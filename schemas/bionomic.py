@@ -4,7 +4,7 @@ from typing import ClassVar
 
 from schemas.base import Answer, Payload, Schema
 from schemas.model_request import ModelRequest
-from solvers.equilibria.local.verdict import Verdict
+from solvers.equilibria.result import Verdict
 from solvers.harvest.open_access import OpenAccess, open_access
 from solvers.model.scenario import Scenario
 

@@ -9,7 +9,7 @@ from schemas.definition import LIST, OBJECT, RotationDefinition, by_json_type
 from schemas.model_request import ModelRequest
 from schemas.run import Interval, Level, Past, history_of
 from solvers.core.errors import InputError
-from solvers.equilibria.local.verdict import Verdict
+from solvers.equilibria.result import Verdict
 from solvers.harvest.discount import Discount
 from solvers.harvest.fishery import Fishery
 from solvers.harvest.fleets import is_priced

@@ -8,11 +8,11 @@ from pydantic import Field
 
 from schemas.base import Answer, Payload, Schema
 from schemas.definition import TEXT, Number, by_json_type
-from schemas.equilibria import Stability
 from schemas.model_request import ModelRequest
 from schemas.run import RunRequest
 from solvers.catalog import entries
 from solvers.core.errors import InputError
+from solvers.equilibria.result import Stability
 from solvers.model.scenario import Scenario
 from solvers.stability.sensitivity import (
     RUN_RTOL,

@@ -5,8 +5,8 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, ConfigDict, Field, model_validator
 
-from schemas.base import AnswerWarning, Schema
-from solvers.core.errors import quoted
+from schemas.base import Schema
+from solvers.core.errors import AnswerWarning, quoted
 
 MOST_YEARS = 1000
 MOST_INDICES = 100

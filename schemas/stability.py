@@ -2,14 +2,11 @@
 
 from typing import ClassVar
 
-from schemas.base import Answer, Payload, Schema
-from schemas.equilibria import Equilibrium
+from schemas.base import Payload
 from schemas.model_request import ModelRequest
 from solvers.model.scenario import Scenario
-from solvers.stability.analysis import StabilityReport, examine_stability
-from solvers.stability.outcome import Outcome
-
-Matrix = list[list[float | None]]
+from solvers.stability.analysis import examine_stability
+from solvers.stability.result import StabilityReport
 
 
 class StabilityRequest(ModelRequest):
@@ -26,42 +23,3 @@ class StabilityRequest(ModelRequest):
 
     def solve(self, scenario: Scenario) -> StabilityReport:
         return examine_stability(scenario)
-
-
-class Condition(Schema):
-    condition: str
-    value: float | None
-    holds: bool
-
-
-class DelayedJacobian(Schema):
-    lag: float
-    jacobian: Matrix
-
-
-class Criteria(Schema):
-    jacobian: Matrix
-    """J, by the present states, in their order."""
-    delayed_jacobians: list[DelayedJacobian]
-    """J1, J2, …, by the delayed states."""
-    characteristic_equation: str
-    characteristic_polynomial: list[float | None] | None
-    """1, a1, …, an, from the highest power down. Null for a delay equation or past degree 30."""
-    routh_hurwitz: list[Condition] | None
-    jury: list[Condition] | None
-    global_result: str | None
-    """What is proved beyond local stability, if anything."""
-
-
-class ExaminedEquilibrium(Equilibrium):
-    criteria: Criteria
-
-
-class StabilityAnswer(Answer):
-    outcome: Outcome
-    summary: str
-    equilibria: list[ExaminedEquilibrium]
-    exhaustive: bool
-    """True only if no other equilibrium can exist."""
-    derived: dict[str, float | None]
-    """The model's thresholds. Null where one does not exist at these values."""

@@ -1,13 +1,13 @@
 """POST /v1/stability-map."""
 
-from typing import ClassVar, Literal
+from typing import ClassVar
 
-from schemas.base import Answer, Payload, Schema
+from schemas.base import Payload
 from schemas.model_request import ModelRequest
 from schemas.vary import Vary
 from solvers.model.scenario import Scenario
-from solvers.stability.map import StabilityMap, map_stability
-from solvers.stability.outcome import Outcome
+from solvers.stability.map import map_stability
+from solvers.stability.result import StabilityMap
 
 DEFAULT_POINTS = 50
 
@@ -41,21 +41,3 @@ class StabilityMapRequest(ModelRequest):
         x = self.x.sweep(scenario, "x", DEFAULT_POINTS, refused_ends=True)
         y = self.y.sweep(scenario, "y", DEFAULT_POINTS, refused_ends=True)
         return map_stability(scenario, x, y)
-
-
-class Axis(Schema):
-    parameter: str
-    scale: Literal["linear", "log"]
-
-
-class StabilityMapAnswer(Answer):
-    summary: str
-    x: list[float]
-    y: list[float]
-    axes: dict[Literal["x", "y"], Axis]
-    outcome: list[list[Outcome]]
-    """Indexed [y][x]."""
-    margin: list[list[float | None]]
-    """Of the most stable equilibrium, so negative where one is stable. Indexed [y][x]."""
-    shares: dict[Outcome, float]
-    """The share of the cells that has each outcome."""

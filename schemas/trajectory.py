@@ -1,11 +1,12 @@
 """POST /v1/trajectory."""
 
-from typing import ClassVar, Literal
+from typing import ClassVar
 
-from schemas.base import Answer, Payload, Schema
+from schemas.base import Payload
 from schemas.run import SampledRunRequest
 from solvers.model.scenario import Scenario
-from solvers.simulate.trajectory import MethodName, Trajectory, solve_trajectory
+from solvers.simulate.result import Trajectory
+from solvers.simulate.trajectory import solve_trajectory
 
 
 class TrajectoryRequest(SampledRunRequest):
@@ -35,25 +36,3 @@ class TrajectoryRequest(SampledRunRequest):
 
     def solve(self, scenario: Scenario) -> Trajectory:
         return solve_trajectory(scenario, self.spec(scenario.model))
-
-
-class Firing(Schema):
-    time: float
-    event: int
-    """Its place in the request's `events`."""
-    before: dict[str, float]
-    after: dict[str, float]
-    recorded: dict[str, float | None]
-
-
-class TrajectoryAnswer(Answer):
-    status: Literal["completed", "diverged"]
-    """After "diverged" the arrays stop at the last good time, and a warning gives the cause."""
-    method: MethodName
-    """"rodas4" if any part of the run was stiff."""
-    steps: int
-    time: list[float]
-    states: dict[str, list[float]]
-    """At the time of an event, the value after it."""
-    outputs: dict[str, list[float | None]]
-    events: list[Firing]

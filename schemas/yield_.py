@@ -7,7 +7,7 @@ from pydantic import Field
 from schemas.base import Answer, Payload, Schema
 from schemas.model_request import ModelRequest
 from schemas.vary import Vary
-from solvers.equilibria.local.verdict import Verdict
+from solvers.equilibria.result import Verdict
 from solvers.harvest.yields.control import choose_control
 from solvers.harvest.yields.curve import DEFAULT_POINTS, default_sweep, yield_curve
 from solvers.harvest.yields.reference_points import Flag

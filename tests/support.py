@@ -1,8 +1,10 @@
 """Helpers that many tests share."""
 
+from functools import cache
 from pathlib import Path
 
 import pytest
+from pydantic import TypeAdapter
 
 from service.core.analyses import ANALYSES
 from service.core.encoding import decode, encode
@@ -15,9 +17,22 @@ _REAL_DATA = ROOT.parent / "shared" / "data"
 def ask(analysis, **request):
     """The answer as a client would see it, checked against its published schema."""
     row = ANALYSES[analysis]
-    answer = decode(encode(row.parse(decode(encode(request))).answer()))
-    row.answer.model_validate(answer)
-    return answer
+    body = encode(row.parse(decode(encode(request))).answer())
+    check_answer(analysis, body)
+    return decode(body)
+
+
+def check_answer(analysis, body):
+    """Hold encoded JSON to the analysis's published schema."""
+    if hasattr(ANALYSES[analysis].answer, "model_validate"):
+        ANALYSES[analysis].answer.model_validate(decode(body))
+    else:
+        _validator(analysis).validate_json(body, strict=True)
+
+
+@cache
+def _validator(analysis):
+    return TypeAdapter(ANALYSES[analysis].answer)
 
 
 def refusal(analysis, **request):

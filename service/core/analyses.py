@@ -2,21 +2,23 @@
 
 import inspect
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
-from schemas.assessment import AssessmentAnswer, AssessmentRequest
-from schemas.base import AnalysisRequest, Answer
-from schemas.bifurcation import BifurcationAnswer, BifurcationRequest
-from schemas.bionomic import BionomicAnswer, BionomicRequest
-from schemas.ensemble import EnsembleAnswer, EnsembleRequest
-from schemas.equilibria import EquilibriaAnswer, EquilibriaRequest
-from schemas.fit import FitAnswer, FitRequest
-from schemas.optimal_harvest import OptimalHarvestAnswer, OptimalHarvestRequest
-from schemas.sensitivity import SensitivityAnswer, SensitivityRequest
-from schemas.stability import StabilityAnswer, StabilityRequest
-from schemas.stability_map import StabilityMapAnswer, StabilityMapRequest
-from schemas.trajectory import TrajectoryAnswer, TrajectoryRequest
-from schemas.yield_ import YieldAnswer, YieldRequest
+from schemas.answer import answer_schema
+from schemas.assessment import AssessmentRequest
+from schemas.base import AnalysisRequest
+from schemas.bifurcation import BifurcationRequest
+from schemas.bionomic import BionomicRequest
+from schemas.ensemble import EnsembleRequest
+from schemas.equilibria import EquilibriaRequest
+from schemas.fit import FitRequest
+from schemas.optimal_harvest import OptimalHarvestRequest
+from schemas.sensitivity import SensitivityRequest
+from schemas.stability import StabilityRequest
+from schemas.stability_map import StabilityMapRequest
+from schemas.trajectory import TrajectoryRequest
+from schemas.yield_ import YieldRequest
 from service.core.validation import validated
 
 
@@ -24,7 +26,6 @@ from service.core.validation import validated
 class Analysis:
     name: str
     request: type[AnalysisRequest]
-    answer: type[Answer]
     # Usually done within a millisecond, so first tried on the event loop.
     quick: bool = False
 
@@ -36,23 +37,30 @@ class Analysis:
     def title(self) -> str:
         return self.description.partition("\n")[0]
 
+    @cached_property
+    def answer(self) -> type:
+        """The class from which the answer's schema comes."""
+        name = f"{self.name.title().replace('-', '')}Answer"
+        declared = getattr(inspect.getmodule(self.request), name, None)
+        return declared or answer_schema(self.name, self.request.result_type())
+
     def parse(self, body: Any) -> AnalysisRequest:
         """Validate a decoded JSON body."""
         return validated(self.request, body)
 
 
 _TABLE = (
-    Analysis("trajectory", TrajectoryRequest, TrajectoryAnswer, quick=True),
-    Analysis("equilibria", EquilibriaRequest, EquilibriaAnswer, quick=True),
-    Analysis("stability", StabilityRequest, StabilityAnswer, quick=True),
-    Analysis("bifurcation", BifurcationRequest, BifurcationAnswer),
-    Analysis("stability-map", StabilityMapRequest, StabilityMapAnswer),
-    Analysis("sensitivity", SensitivityRequest, SensitivityAnswer),
-    Analysis("yield", YieldRequest, YieldAnswer),
-    Analysis("bionomic", BionomicRequest, BionomicAnswer),
-    Analysis("optimal-harvest", OptimalHarvestRequest, OptimalHarvestAnswer),
-    Analysis("ensemble", EnsembleRequest, EnsembleAnswer),
-    Analysis("fit", FitRequest, FitAnswer),
-    Analysis("assessment", AssessmentRequest, AssessmentAnswer),
+    Analysis("trajectory", TrajectoryRequest, quick=True),
+    Analysis("equilibria", EquilibriaRequest, quick=True),
+    Analysis("stability", StabilityRequest, quick=True),
+    Analysis("bifurcation", BifurcationRequest),
+    Analysis("stability-map", StabilityMapRequest),
+    Analysis("sensitivity", SensitivityRequest),
+    Analysis("yield", YieldRequest),
+    Analysis("bionomic", BionomicRequest),
+    Analysis("optimal-harvest", OptimalHarvestRequest),
+    Analysis("ensemble", EnsembleRequest),
+    Analysis("fit", FitRequest),
+    Analysis("assessment", AssessmentRequest),
 )
 ANALYSES = {analysis.name: analysis for analysis in _TABLE}

@@ -10,7 +10,6 @@ from starlette.responses import Response
 from schemas.base import Payload, Schema
 from service.core import errors
 from service.core.encoding import encode
-from service.core.validation import faults_of
 from solvers.core.errors import InputError, ShoalError, StoppedError, WorkLimitError
 
 MEDIA_TYPE = "application/problem+json"
@@ -95,7 +94,7 @@ def problem_of(error: BaseException) -> Payload:
         detail = "This is a fault in Shoal, not in the request. The service's log has the cause."
     problem: Payload = {**kind._asdict(), "detail": detail}
     if kind.status == 422:
-        faults = faults_of(error if isinstance(error, InputError) else InputError(detail))
+        faults = (error if isinstance(error, InputError) else InputError(detail)).faults
         problem["errors"] = [{"pointer": pointer(f.path), "detail": f.detail} for f in faults]
     return problem
 

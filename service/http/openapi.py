@@ -2,8 +2,7 @@
 
 from fastapi import FastAPI
 from fastapi.openapi.utils import get_openapi
-from pydantic import BaseModel
-from pydantic.json_schema import models_json_schema
+from pydantic import BaseModel, TypeAdapter
 
 from schemas.base import Payload
 from schemas.catalogue import DescriptionRequest
@@ -61,10 +60,10 @@ def describe_api(app: FastAPI, settings: Settings) -> Payload:
     document = get_openapi(
         title=app.title, version=app.version, summary=app.summary, routes=app.routes
     )
-    models: list[type[BaseModel]] = [problems.Problem, Execution, DescriptionRequest]
+    models: list[type] = [problems.Problem, Execution, DescriptionRequest]
     models += [model for row in ANALYSES.values() for model in (row.request, row.answer)]
-    references, definitions = models_json_schema(
-        [(model, "validation") for model in models], ref_template=_COMPONENTS
+    references, definitions = TypeAdapter.json_schemas(
+        [(model, "validation", TypeAdapter(model)) for model in models], ref_template=_COMPONENTS
     )
     schemas = document["components"]["schemas"]
     schemas |= definitions["$defs"]

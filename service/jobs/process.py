@@ -17,8 +17,8 @@ from service.core.cluster import new_context
 from service.core.encoding import decode, encode
 from service.core.problems import problem_of
 from service.core.settings import Settings
-from service.core.validation import placed_under
 from solvers.core.context import ExecutionContext
+from solvers.core.errors import located
 
 # Requests go before jobs when both want the processor.
 _NICENESS = 5
@@ -128,7 +128,7 @@ class _Reporter:
 def _outcome(order: Order, work: ExecutionContext) -> Success | Failure:
     logs.request_id.set(order.request_id)
     try:
-        with work.active(), placed_under(order.within):
+        with work.active(), located(*order.within):
             answer = ANALYSES[order.analysis].parse(decode(order.request)).answer()
         return Success(gzip.compress(encode(answer), 1))
     except Exception as error:

@@ -12,8 +12,7 @@ from solvers.bifurcation.regimes import Regime, survey
 from solvers.bifurcation.summary import explain_point, summarise
 from solvers.core.arrays import Floats
 from solvers.core.errors import AnswerWarning
-from solvers.equilibria.find import EquilibriumKind
-from solvers.equilibria.local.verdict import Eigenvalue
+from solvers.equilibria.result import Eigenvalue, EquilibriumKind
 from solvers.equilibria.system import steady_state_of
 from solvers.longrun.result import Attractor
 from solvers.model.scenario import Scenario
@@ -112,7 +111,7 @@ def _explained(
         frequency = abs(cmath.phase(root) if model.discrete else root.imag)
     period = 2 * math.pi / frequency if frequency else None
     outputs = _outputs(scenario, sweep, point.state, point.value)
-    eigenvalue = None if root is None else Eigenvalue(root.real, abs(root.imag))
+    eigenvalue = None if root is None else Eigenvalue(re=root.real, im=abs(root.imag))
     return ExplainedPoint(
         point.type,
         point.value,

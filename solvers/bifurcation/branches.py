@@ -10,12 +10,13 @@ from solvers.bifurcation.curve import EquilibriumCurve
 from solvers.bifurcation.detection import Scan, scan
 from solvers.bifurcation.junctions import BranchEnd, End, Junctions, LocatedPoint
 from solvers.bifurcation.tracing import Tracer
-from solvers.core.arrays import Bools, Complexes, Floats
+from solvers.core.arrays import Bools, Complexes, Floats, Ints
 from solvers.core.context import current_context
 from solvers.core.errors import AnswerWarning, InputError
 from solvers.core.text import figure, listed
-from solvers.equilibria.find import EquilibriumKind, kind_of
-from solvers.equilibria.local.grading import classify_many, refusals, whole_lags
+from solvers.equilibria.find import kind_of
+from solvers.equilibria.local.grading import classify_many
+from solvers.equilibria.result import EquilibriumKind
 from solvers.model.scenario import Scenario
 from solvers.model.sweep import Sweep
 
@@ -42,6 +43,15 @@ class SampledBranch:
     ends: tuple[End, End]
     # The places of its special points and ends, between which its stability does not change.
     breaks: list[int]
+
+    def segments(self) -> list[Ints]:
+        """Return the places along each part that runs one way and keeps its stability.
+
+        Neighbouring parts share their end.
+        """
+        turns = np.flatnonzero(np.diff(np.sign(np.diff(self.values)))) + 1
+        ends = sorted({*self.breaks, *turns.tolist()})
+        return [np.arange(first, last + 1) for first, last in pairwise(ends)]
 
 
 @dataclass(frozen=True)
@@ -84,7 +94,7 @@ def _check_range(scenario: Scenario, sweep: Sweep) -> None:
             "vary",
             "to",
         )
-    if sweep.index in whole_lags(scenario):
+    if scenario.model.discrete and sweep.parameter in scenario.compiled.lag_parameters:
         raise InputError(
             f"{sweep.parameter!r} sets a map's lag, which moves in whole steps, so no branch runs "
             "between its values. Use 'stability-map' with whole values, or vary another parameter.",
@@ -92,7 +102,7 @@ def _check_range(scenario: Scenario, sweep: Sweep) -> None:
             "parameter",
         )
     parameters = sweep.applied(scenario.parameters, sweep.values)
-    refused = np.flatnonzero(refusals(scenario, parameters))
+    refused = np.flatnonzero(scenario.invalid_rows(parameters))
     if len(refused):
         try:
             Scenario(scenario.model, parameters[refused[0]]).check()

@@ -63,7 +63,7 @@ class EquilibriumCurve:
         self.units = np.append(sizes * compiled.signed, parameter_unit(scenario, sweep))
         self.low, self.high = sweep.values[[0, -1]].tolist()
         self.first, self.last = self.place_of(sweep.values[[0, -1]]).tolist()
-        span, slot = self.last - self.first, compiled.time_slot + 1 + sweep.index
+        span, slot = self.last - self.first, compiled.first_parameter_slot + sweep.index
         # Held so that its machine code stays alive.
         self._function, rows, columns = _compiled_system(compiled, slot)
         sources = np.append(np.arange(compiled.state_count), compiled.delayed_states)

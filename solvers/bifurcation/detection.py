@@ -15,7 +15,6 @@ from solvers.core.arrays import Bools, Complexes, Floats, Ints
 from solvers.core.errors import InputError, WorkLimitError
 from solvers.core.linalg import pad_rows
 from solvers.core.text import figure
-from solvers.equilibria.local.grading import batches
 from solvers.equilibria.local.spectrum import growth_of, spectra
 from solvers.equilibria.system import Linearisation, SteadyState
 
@@ -103,7 +102,7 @@ def _read(curve: EquilibriumCurve, present: Bools, points: Floats) -> _Readings:
     steady, parameters = curve.steady, curve.parameters(curve.values(points))
     states, parts, resolved = curve.states(present, points), [], True
     rates = np.empty(len(points))
-    for rows in batches(steady, len(points)):
+    for rows in steady.batches(len(points)):
         local = _linearised(steady, present, states[rows], parameters[rows])
         finite = np.isfinite(local.partials).all(axis=(1, 2))
         found = spectra(

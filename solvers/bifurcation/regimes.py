@@ -18,7 +18,8 @@ from solvers.longrun.runs import LongRuns, periods_of, richest
 from solvers.model.scenario import Scenario
 from solvers.model.sweep import Sweep
 from solvers.simulate.trajectory import negative_states
-from solvers.stability.outcome import OUTCOME_OF_KIND, Outcome, conclude
+from solvers.stability.outcome import OUTCOME_OF_KIND, conclude
+from solvers.stability.result import Outcome
 
 MOST_ATTRACTORS = 1001
 _RUNS_IN_A_CHUNK = {"continuous": 32, "discrete": 256}

@@ -1,18 +1,16 @@
 """The ways in which a computation refuses, stops or warns."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
 from difflib import get_close_matches
+
+from solvers.core.results import Result
 
 _MOST_CHOICES_LISTED = 20
 _LONGEST_QUOTE = 80
 
 
-@dataclass(frozen=True)
-class AnswerWarning:
-    """One entry of an answer's `warnings`."""
-
+class AnswerWarning(Result, kw_only=False):
     code: str
     message: str
 
@@ -25,12 +23,17 @@ class InputError(ShoalError):
     """The request cannot be answered as it stands. `path` leads to the field at fault."""
 
     def __init__(self, detail: str, *path: str | int) -> None:
-        super().__init__(detail, *path)
+        super().__init__(detail)
         self.detail = detail
         self.path = path
 
     def __str__(self) -> str:
         return self.detail
+
+    @property
+    def faults(self) -> Sequence["InputError"]:
+        """The error of each field at fault."""
+        return [self]
 
 
 class WorkLimitError(InputError):
@@ -47,7 +50,9 @@ def located(*prefix: str | int) -> Iterator[None]:
     try:
         yield
     except InputError as error:
-        raise type(error)(error.detail, *prefix, *error.path) from None
+        for fault in {error, *error.faults}:
+            fault.path = (*prefix, *fault.path)
+        raise
 
 
 def quoted(text: str) -> str:

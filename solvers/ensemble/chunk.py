@@ -12,7 +12,7 @@ from solvers.ensemble.draws import Distribution, Noise, draw
 from solvers.ensemble.sketch import QuantileSketch
 from solvers.model.declaration import Model
 from solvers.model.scenario import Scenario
-from solvers.model.totals import with_totals
+from solvers.model.transform import with_totals
 from solvers.simulate.bundle import Bundler
 from solvers.simulate.kernel.kernel_types import Results
 from solvers.simulate.kernel.workspace import ReturnCode
@@ -65,8 +65,8 @@ _BUNDLERS: WeakKeyDictionary[Experiment, Bundler] = WeakKeyDictionary()
 
 def catches(model: Model) -> dict[str, str]:
     """The expression of each fleet's catch."""
-    if not model.fleets and "catch" in model.outputs:
-        return {"catch": "catch"}
+    if not model.fleets and model.catch_output:
+        return {"catch": model.catch_output}
     return {name: fleet.catch for name, fleet in model.fleets.items()}
 
 

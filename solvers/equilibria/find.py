@@ -1,7 +1,6 @@
 """Every feasible equilibrium of a model, once each, with its residual checked."""
 
 from dataclasses import dataclass
-from typing import Literal
 
 import numpy as np
 
@@ -9,16 +8,15 @@ from solvers.core.arrays import Bools, Floats
 from solvers.core.context import current_context
 from solvers.core.errors import AnswerWarning
 from solvers.equilibria.completeness import is_complete
-from solvers.equilibria.local.verdict import Stability, classify
+from solvers.equilibria.local.verdict import classify
 from solvers.equilibria.multistart import find_faces, search
 from solvers.equilibria.non_isolated import split_off_continua
+from solvers.equilibria.result import Equilibria, Equilibrium, EquilibriumKind
 from solvers.equilibria.system import Roots, SteadyState, steady_state_of
 from solvers.longrun.classify import follow
 from solvers.model.scenario import Scenario
 from solvers.simulate.simulator import RunSpec, Simulator
 from solvers.simulate.start import Start
-
-EquilibriumKind = Literal["extinction", "boundary", "interior"]
 
 MOST_EQUILIBRIA = 1024
 # Two roots are one if the equations hold this well between them.
@@ -39,22 +37,6 @@ class EquilibriumSet:
     exhaustive: bool
     # False if some stand for a whole curve or surface of equilibria.
     isolated: bool
-    warnings: list[AnswerWarning]
-
-
-@dataclass(frozen=True)
-class Equilibrium:
-    state: dict[str, float]
-    outputs: dict[str, float]
-    kind: EquilibriumKind
-    residual: float
-    stability: Stability
-
-
-@dataclass(frozen=True)
-class Equilibria:
-    equilibria: list[Equilibrium]
-    exhaustive: bool
     warnings: list[AnswerWarning]
 
 
@@ -116,8 +98,14 @@ def solve_equilibria(scenario: Scenario) -> EquilibriumSet:
 
 
 def find_equilibria(scenario: Scenario) -> Equilibria:
+    """Return every feasible equilibrium, with its outputs and its stability."""
+    return describe_equilibria(scenario, solve_equilibria(scenario))
+
+
+def describe_equilibria(scenario: Scenario, points: EquilibriumSet) -> Equilibria:
+    """Return the equilibria that were solved for, each with its outputs and its stability."""
     model, parameters = scenario.model, scenario.parameters
-    steady, points = steady_state_of(scenario.compiled), solve_equilibria(scenario)
+    steady = steady_state_of(scenario.compiled)
     observed = scenario.compiled.observe(steady.inputs(points.states, parameters))
     equilibria = []
     for state, residual, values in zip(
@@ -126,11 +114,11 @@ def find_equilibria(scenario: Scenario) -> Equilibria:
         current_context().check()
         equilibria.append(
             Equilibrium(
-                dict(zip(model.states, state.tolist(), strict=True)),
-                dict(zip(model.outputs, values.tolist(), strict=False)),
-                kind_of(state, scenario.compiled.signed),
-                residual,
-                classify(steady, state, parameters),
+                state=dict(zip(model.states, state.tolist(), strict=True)),
+                outputs=dict(zip(model.outputs, values.tolist(), strict=False)),
+                kind=kind_of(state, scenario.compiled.signed),
+                residual=residual,
+                stability=classify(steady, state, parameters),
             )
         )
     held = np.asarray(observed[:, len(model.outputs) :].all(axis=0))
@@ -139,7 +127,9 @@ def find_equilibria(scenario: Scenario) -> Equilibria:
         for assumption, holds in zip(model.assumptions, held, strict=True)
         if not holds
     ]
-    return Equilibria(equilibria, points.exhaustive, points.warnings + broken)
+    return Equilibria(
+        equilibria=equilibria, exhaustive=points.exhaustive, warnings=points.warnings + broken
+    )
 
 
 def _from_theory(steady: SteadyState, scenario: Scenario) -> Roots | None:

@@ -4,6 +4,7 @@ F is the rate of change, or for a map the change in one step. Delayed states equ
 t is far in the future. Every method takes any leading dimensions, and broadcasts them.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
 
@@ -13,6 +14,7 @@ import symengine as se
 from solvers.core.arrays import Bools, Floats, Ints
 from solvers.core.context import current_context
 from solvers.core.errors import AnswerWarning, InputError
+from solvers.core.linalg import solve_each
 from solvers.equilibria.newton import NEARLY_ZERO, System, newton_batch
 from solvers.model.calculus import nonzero_derivatives, term_magnitude
 from solvers.model.compiled import CompiledModel
@@ -21,6 +23,8 @@ from solvers.model.rewriting import with_roots_inside
 FAR_FUTURE = 1e12
 # The largest relative residual of an equilibrium.
 RESIDUAL_LIMIT = 1e-10
+# Entries of Jacobians held at one time: a few megabytes.
+_ENTRIES_AT_ONCE = 1_000_000
 
 
 @dataclass(frozen=True)
@@ -102,6 +106,33 @@ class SteadyState:
                 change, total = change - inputs[..., :size], total + np.abs(inputs[..., :size])
                 jacobian -= np.eye(size)
         return Linearisation(change, total, slopes, values[..., 2 * size : 3 * size], jacobian)
+
+    def batches(self, count: int) -> list[slice]:
+        """Return runs of rows whose linearisations fit in a few megabytes."""
+        at_once = _ENTRIES_AT_ONCE // (self.size * self.compiled.time_slot) + 1
+        return [slice(first, first + at_once) for first in range(0, max(count, 1), at_once)]
+
+    def state_derivatives(
+        self, states: Floats, parameters: Floats, names: Sequence[str], present: Bools
+    ) -> Floats:
+        """Return dx/dp = −J⁻¹ ∂F/∂p for the named parameters, indexed [..., state, parameter].
+
+        States that are not `present` stay absent. The rest get NaN where J is singular.
+        """
+        compiled = self.compiled
+        by_parameters = compiled.jacobian(
+            compiled.equations, [compiled.scope.parameters[name] for name in names]
+        )
+        forcing = by_parameters(self.inputs(states, parameters))
+        block = self.linearise(states, parameters).jacobian[..., present, :][..., present]
+        # In units of each state, so that pivoting does not depend on the user's units.
+        units = np.where(states == 0, 1, np.abs(states))[..., present, None]
+        with np.errstate(invalid="ignore", over="ignore"):
+            scaled = block * np.swapaxes(units, -1, -2) / units
+            moves = -units * solve_each(scaled, forcing[..., present, :] / units)
+        derivatives = np.zeros(forcing.shape)
+        derivatives[..., present, :] = np.where(np.isfinite(moves), moves, np.nan)
+        return derivatives
 
     def parameter_jacobian(self, states: Floats, parameters: Floats) -> Floats:
         """∂F/∂p, indexed [equation, parameter]."""

@@ -11,7 +11,8 @@ from solvers.core.context import current_context
 from solvers.core.errors import AnswerWarning
 from solvers.equilibria.find import solve_equilibria, typical_state
 from solvers.equilibria.local.spectrum import spectrum
-from solvers.equilibria.local.verdict import Stability, classify
+from solvers.equilibria.local.verdict import classify
+from solvers.equilibria.result import Stability
 from solvers.equilibria.system import steady_state_of
 from solvers.harvest.fleets import entry_of, profit_text, require_economics, spending_text
 from solvers.model.scenario import Scenario

@@ -10,7 +10,7 @@ from solvers.core.context import current_context
 from solvers.core.errors import AnswerWarning, located
 from solvers.core.text import figure, listed
 from solvers.equilibria.find import solve_equilibria
-from solvers.equilibria.local.verdict import Verdict
+from solvers.equilibria.result import Verdict
 from solvers.equilibria.system import steady_state_of
 from solvers.harvest.fishery import Fishery, Survey, distinct
 from solvers.harvest.fleets import paid_effort, profit_text

@@ -12,7 +12,8 @@ from solvers.simulate.kernel.kernel_types import Records
 from solvers.simulate.kernel.workspace import ReturnCode
 from solvers.simulate.simulator import RunSpec, Simulator
 from solvers.simulate.start import Start
-from solvers.stability.outcome import OUTCOME_OF_KIND, Outcome
+from solvers.stability.outcome import OUTCOME_OF_KIND
+from solvers.stability.result import Outcome
 
 _VALUES_AT_ONCE = 500_000
 _SCREEN_SAMPLES = 32

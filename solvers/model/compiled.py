@@ -76,6 +76,7 @@ class CompiledModel:
         self.delayed_states = np.array([delay.state for delay in self.delays], dtype=np.int64)
         self.state_count = len(model.states)
         self.time_slot = self.state_count + len(self.delays)
+        self.first_parameter_slot = self.time_slot + 1
         self.symbols = (
             *self.scope.states.values(),
             *(delay.symbol for delay in self.delays),
@@ -109,7 +110,7 @@ class CompiledModel:
         if self.delays:
             inputs[..., self.state_count : self.time_slot] = states[..., self.delayed_states]
         inputs[..., self.time_slot] = t
-        inputs[..., self.time_slot + 1 :] = parameters
+        inputs[..., self.first_parameter_slot :] = parameters
         return inputs
 
     def expression(self, text: str) -> Expr:
@@ -151,6 +152,12 @@ class CompiledModel:
             compile_function(symbols, tuple(exprs[: self.state_count]), level),
             compile_function(symbols, tuple(exprs[self.state_count :]), level),
         )
+
+    @cached_property
+    def lag_parameters(self) -> list[str]:
+        """The parameters that set a lag. Those of a map move in whole steps."""
+        used = {symbol for delay in self.delays for symbol in delay.lag.free_symbols}
+        return [name for name, symbol in self.scope.parameters.items() if symbol in used]
 
     @cached_property
     def _lags(self) -> CompiledFunction:

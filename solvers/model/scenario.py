@@ -1,11 +1,12 @@
 """A model together with values for its parameters: what every analysis starts from."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
-from solvers.core.arrays import Floats
+from solvers.core.arrays import Bools, Floats
 from solvers.core.errors import AnswerWarning, InputError, unknown_name
 from solvers.model.compiled import CompiledModel, compile_model
 from solvers.model.declaration import Assumption, Model, Values
@@ -39,18 +40,46 @@ class Scenario:
     def index_of(self, parameter: str, *path: str | int) -> int:
         """Its place in `parameters`. `path` leads to the field that named it."""
         if parameter in self.model.elements:
-            first, *_, last = self.model.elements[parameter] * 2
+            elements = self.model.elements[parameter]
+            first, last = elements[0], elements[-1]
             detail = f"{parameter!r} has several values here. Name one, from {first} to {last}."
             raise InputError(detail, *path)
         if parameter not in self.model.scalars:
             raise InputError(unknown_name("parameter", parameter, self.model.scalars), *path)
         return self.compiled.parameter_index[parameter]
 
+    def rows(self, values: Mapping[str, Floats | float], count: int = 1) -> Floats:
+        """Return rows of parameters, one for each of the named ones' values, or else `count`."""
+        batch = np.broadcast_shapes((count,), *map(np.shape, values.values()))
+        rows = np.empty((*batch, len(self.parameters)))
+        rows[:] = self.parameters
+        for name, column in values.items():
+            rows[..., self.compiled.parameter_index[name]] = column
+        return rows
+
+    def invalid_rows(self, parameters: Floats) -> Bools:
+        """Return which rows of parameters `check` would refuse."""
+        compiled = self.compiled
+        invalid = np.asarray(self._invalid_lags(compiled.lags(parameters)).any(axis=1))
+        binding = [
+            place
+            for place, assumption in enumerate(self.model.assumptions)
+            if assumption.refuse and compiled.constant_assumptions[place]
+        ]
+        if binding:
+            invalid |= ~compiled.assumptions_held(parameters)[:, binding].all(axis=1)
+        return invalid
+
+    def _invalid_lags(self, lags: Floats) -> Bools:
+        whole = (lags == np.round(lags)) | (not self.model.discrete)
+        invalid: Bools = ~((lags >= 0) & (lags < np.inf) & whole)
+        return invalid
+
     def check(self) -> list[AnswerWarning]:
         """Refuse values at which the model has no meaning, and warn of doubtful ones."""
         compiled = self.compiled
         for delay, lag in zip(compiled.delays, compiled.lags(self.parameters), strict=True):
-            if not 0 <= lag < np.inf or (self.model.discrete and lag != round(lag)):
+            if self._invalid_lags(lag):
                 kind = "a whole number of steps" if self.model.discrete else "finite"
                 used = [
                     n for n, s in compiled.scope.parameters.items() if s in delay.lag.free_symbols

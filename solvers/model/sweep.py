@@ -1,10 +1,13 @@
 """One parameter, taken over a range."""
 
 from dataclasses import dataclass
+from typing import Literal
 
 import numpy as np
 
 from solvers.core.arrays import Floats
+
+Scale = Literal["linear", "log"]
 
 
 @dataclass(frozen=True, eq=False)
@@ -15,6 +18,10 @@ class Sweep:
     # The values to report, increasing.
     values: Floats
     logarithmic: bool = False
+
+    @property
+    def scale(self) -> Scale:
+        return "log" if self.logarithmic else "linear"
 
     def applied(self, parameters: Floats, values: Floats | float) -> Floats:
         """Copies of the parameters, with this one at each of `values`."""

@@ -1,7 +1,8 @@
-"""Models made from other models, so that the shared solvers can answer an economic question."""
+"""Models made from other models, so that the shared solvers can answer further questions."""
 
 from collections.abc import Collection, Mapping
 from dataclasses import replace
+from functools import lru_cache
 from typing import Any
 
 from solvers.model.declaration import Model, Output, Parameter, State, Theory, Values
@@ -47,3 +48,17 @@ def extended(
         **fields,
     )
     return Scenario.of(changed, {**{name: scenario.values[name] for name in kept}, **added})
+
+
+@lru_cache(maxsize=16)
+def with_totals(model: Model, rates: tuple[str, ...]) -> Model:
+    """Return the model with a further state for each rate: that rate's sum from the start.
+
+    The stepper then integrates each total to its own tolerance.
+    """
+    names = (f"{unused_prefix(model)}total{place}" for place in range(len(rates)))
+    totals = {
+        name: State(f"{name} + ({rate})" if model.discrete else rate, 0.0, signed=True)
+        for rate, name in zip(rates, names, strict=True)
+    }
+    return replace(model, states={**model.states, **totals}, theory=Theory())

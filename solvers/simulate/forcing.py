@@ -45,9 +45,7 @@ def check_changeable(scenario: Scenario, name: str, *path: str | int) -> int:
     """The index of a parameter that may change during a run."""
     index, compiled = scenario.index_of(name, *path), scenario.compiled
     reason = scenario.model.scalars[name].constant
-    if not reason and any(
-        compiled.scope.parameters[name] in d.lag.free_symbols for d in compiled.delays
-    ):
+    if not reason and name in compiled.lag_parameters:
         reason = "it sets a lag, and lags are constant"
     if reason:
         raise InputError(f"{name!r} cannot change during a run: {reason}.", *path)
@@ -155,7 +153,7 @@ def _target(
         raise InputError(unknown_name("state or parameter", name, [*model.states, *model.scalars]))
     if name in scheduled:
         raise InputError(f"{name!r} also has a schedule. Set it in one way only.")
-    slot = scenario.compiled.time_slot + 1 + check_changeable(scenario, name)
+    slot = scenario.compiled.first_parameter_slot + check_changeable(scenario, name)
     return slot, *model.scalars[name].limits
 
 

@@ -1,7 +1,6 @@
 """One run, with its events, and with warnings for whatever a reader should know of it."""
 
-from dataclasses import dataclass
-from typing import Any, Literal
+from typing import Any
 
 import numpy as np
 
@@ -12,33 +11,11 @@ from solvers.model.declaration import Model
 from solvers.model.scenario import Scenario
 from solvers.simulate.kernel.kernel_types import REPORT, Batch, Results
 from solvers.simulate.kernel.workspace import ReturnCode
+from solvers.simulate.result import Firing, MethodName, Trajectory
 from solvers.simulate.simulator import MOST_STEPS, RunSpec, Simulator
-
-MethodName = Literal["dopri5", "rodas4", "rk4", "map"]
 
 _BLOWN_UP = 1e30
 MOST_VALUES = {"request": 2_000_000, "job": 20_000_000}
-
-
-@dataclass(frozen=True)
-class Firing:
-    time: float
-    event: int
-    before: dict[str, float]
-    after: dict[str, float]
-    recorded: dict[str, float]
-
-
-@dataclass(frozen=True)
-class Trajectory:
-    status: Literal["completed", "diverged"]
-    method: MethodName
-    steps: int
-    time: Floats
-    states: dict[str, Floats]
-    outputs: dict[str, Floats]
-    events: list[Firing]
-    warnings: list[AnswerWarning]
 
 
 def solve_trajectory(scenario: Scenario, spec: RunSpec) -> Trajectory:
@@ -61,14 +38,14 @@ def solve_trajectory(scenario: Scenario, spec: RunSpec) -> Trajectory:
     warnings += _undefined_outputs(simulator.columns, samples)
     series = dict(zip(simulator.columns, samples, strict=True))
     return Trajectory(
-        "completed" if report["return_code"] == ReturnCode.COMPLETED else "diverged",
-        _method_used(model, spec, bool(report["stiff"])),
-        report["attempts"],
-        spec.times[: report["samples"]],
-        {name: series[name] for name in model.states},
-        {name: series[name] for name in model.outputs},
-        events,
-        warnings,
+        status="completed" if report["return_code"] == ReturnCode.COMPLETED else "diverged",
+        method=_method_used(model, spec, bool(report["stiff"])),
+        steps=report["attempts"],
+        time=spec.times[: report["samples"]],
+        states={name: series[name] for name in model.states},
+        outputs={name: series[name] for name in model.outputs},
+        events=events,
+        warnings=warnings,
     )
 
 
@@ -136,7 +113,9 @@ def _firings(simulator: Simulator, results: Results, report: dict[str, Any]) -> 
         changes = {name: next(log) for name in event.set}
         before, after = ({n: pair[side] for n, pair in changes.items()} for side in (0, 1))
         recorded = {name: next(log)[1] for name in event.record}
-        firings.append(Firing(time, number, before, after, recorded))
+        firings.append(
+            Firing(time=time, event=number, before=before, after=after, recorded=recorded)
+        )
     if report["return_code"] == ReturnCode.BAD_EVENT:
         time, number, first, end = simulator.agenda.firings[report["firings"]].tolist()
         names = simulator.spec.events[number].set

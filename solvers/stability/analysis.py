@@ -1,31 +1,13 @@
 """The stability analysis: each equilibrium with its criteria, and what they add up to."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass
-
 import numpy as np
 
-from solvers.core.errors import AnswerWarning
-from solvers.equilibria.find import Equilibrium, find_equilibria
-from solvers.equilibria.local.criteria import Criteria, evaluate_criteria
+from solvers.equilibria.find import find_equilibria
+from solvers.equilibria.local.criteria import evaluate_criteria
 from solvers.equilibria.system import steady_state_of
 from solvers.model.scenario import Scenario
-from solvers.stability.outcome import Outcome, conclude
-
-
-@dataclass(frozen=True)
-class ExaminedEquilibrium(Equilibrium):
-    criteria: Criteria
-
-
-@dataclass(frozen=True)
-class StabilityReport:
-    outcome: Outcome
-    summary: str
-    equilibria: list[ExaminedEquilibrium]
-    exhaustive: bool
-    derived: Mapping[str, float | None]
-    warnings: list[AnswerWarning]
+from solvers.stability.outcome import conclude
+from solvers.stability.result import ExaminedEquilibrium, StabilityReport
 
 
 def examine_stability(scenario: Scenario) -> StabilityReport:
@@ -50,10 +32,10 @@ def examine_stability(scenario: Scenario) -> StabilityReport:
     except (ArithmeticError, np.linalg.LinAlgError):
         derived = {}
     return StabilityReport(
-        conclusion.outcome,
-        conclusion.summary,
-        examined,
-        found.exhaustive,
-        derived,
-        found.warnings + conclusion.warnings,
+        outcome=conclusion.outcome,
+        summary=conclusion.summary,
+        equilibria=examined,
+        exhaustive=found.exhaustive,
+        derived=derived,
+        warnings=found.warnings + conclusion.warnings,
     )

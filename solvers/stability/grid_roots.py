@@ -12,7 +12,6 @@ from solvers.core.context import current_context
 from solvers.core.errors import AnswerWarning
 from solvers.core.linalg import solve_each
 from solvers.equilibria.find import solve_equilibria, typical_state
-from solvers.equilibria.local.grading import batches
 from solvers.equilibria.system import steady_state_of
 from solvers.model.scenario import Scenario
 
@@ -178,7 +177,7 @@ class GridRoots:
         """
         firm, saddles = self._searched[cells], np.empty(len(cells), bool)
         signed, size = self._steady.compiled.signed, self._steady.size
-        for rows in batches(self._steady, len(cells)):
+        for rows in self._steady.batches(len(cells)):
             local = self._steady.linearise(states[rows], self._parameters[cells[rows]])
             present = (states[rows] != 0) | signed
             blocks = np.where(present[:, None] & present[:, :, None], local.jacobian, np.eye(size))

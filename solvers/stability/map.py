@@ -11,7 +11,7 @@ from solvers.core.context import current_context
 from solvers.core.errors import AnswerWarning, InputError
 from solvers.core.text import figure
 from solvers.equilibria.find import find_equilibria
-from solvers.equilibria.local.grading import batches, classify_many, refusals
+from solvers.equilibria.local.grading import classify_many
 from solvers.equilibria.system import SteadyState, steady_state_of
 from solvers.longrun.runs import LongRuns, periods_of, richest
 from solvers.model.declaration import Theory
@@ -19,7 +19,8 @@ from solvers.model.scenario import Scenario
 from solvers.model.sweep import Sweep
 from solvers.simulate.trajectory import negative_states
 from solvers.stability.grid_roots import GridRoots
-from solvers.stability.outcome import Outcome, conclude
+from solvers.stability.outcome import conclude
+from solvers.stability.result import Axis, Outcome, StabilityMap
 
 _OUTCOMES: tuple[Outcome, ...] = get_args(Outcome)
 _CODE = {outcome: code for code, outcome in enumerate(_OUTCOMES)}
@@ -34,24 +35,6 @@ IN_WORDS: dict[Outcome, str] = {
     "unbounded": "the numbers grow without limit",
     "undetermined": "the outcome is undetermined",
 }
-
-
-@dataclass(frozen=True)
-class Axis:
-    parameter: str
-    scale: str
-
-
-@dataclass(frozen=True)
-class StabilityMap:
-    summary: str
-    x: Floats
-    y: Floats
-    axes: dict[str, Axis]
-    outcome: list[list[Outcome]]
-    margin: Floats
-    shares: dict[Outcome, float]
-    warnings: list[AnswerWarning]
 
 
 @dataclass(frozen=True)
@@ -109,17 +92,18 @@ def map_stability(scenario: Scenario, x: Sweep, y: Sweep) -> StabilityMap:
         f"in {figure(100 * share, 3)}% {IN_WORDS[outcome]}" for outcome, share in shares.items()
     ]
     return StabilityMap(
-        f"Of these {codes.size:,} pairs of {x.parameter} and {y.parameter}, {'; '.join(phrases)}.",
-        x.values,
-        y.values,
-        {
-            name: Axis(sweep.parameter, "log" if sweep.logarithmic else "linear")
-            for name, sweep in (("x", x), ("y", y))
+        summary=f"Of these {codes.size:,} pairs of {x.parameter} and {y.parameter}, "
+        f"{'; '.join(phrases)}.",
+        x=x.values,
+        y=y.values,
+        axes={
+            "x": Axis(parameter=x.parameter, scale=x.scale),
+            "y": Axis(parameter=y.parameter, scale=y.scale),
         },
-        np.array(_OUTCOMES, object)[codes].tolist(),
-        margins,
-        shares,
-        list(dict.fromkeys(warnings)),
+        outcome=np.array(_OUTCOMES, object)[codes].tolist(),
+        margin=margins,
+        shares=shares,
+        warnings=list(dict.fromkeys(warnings)),
     )
 
 
@@ -165,7 +149,7 @@ def _map_tile(tile: _Tile) -> _Cells:
         tile.x.applied(scenario.parameters, tile.x.values), tile.y.values[:, None]
     )
     parameters = grid.reshape(-1, grid.shape[-1])
-    count, refused = len(parameters), refusals(scenario, parameters)
+    count, refused = len(parameters), scenario.invalid_rows(parameters)
     roots = GridRoots(scenario, grid, ~refused.reshape(grid.shape[:2]))
     cells = _Cells(
         np.full(count, _CODE["undetermined"]),
@@ -209,7 +193,7 @@ def _grows_faster(steady: SteadyState, states: Floats, parameters: Floats, rates
     faster = np.zeros(len(states), bool)
     known = np.flatnonzero(rates > 0)
     if not steady.compiled.delays:
-        for part in batches(steady, len(known)):
+        for part in steady.batches(len(known)):
             rows = known[part]
             jacobians = steady.linearise(states[rows], parameters[rows]).jacobian
             with np.errstate(all="ignore"):

@@ -2,19 +2,13 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import Literal
 
 import numpy as np
 
 from solvers.core.arrays import Floats
 from solvers.core.errors import AnswerWarning
-from solvers.equilibria.find import (
-    Equilibrium,
-    EquilibriumKind,
-    default_start,
-    kind_of,
-    typical_state,
-)
+from solvers.equilibria.find import default_start, kind_of, typical_state
+from solvers.equilibria.result import Equilibrium, EquilibriumKind
 from solvers.equilibria.system import steady_state_of
 from solvers.longrun.classify import Fate, follow, glimpse, nudged_start
 from solvers.model.declaration import Model
@@ -29,16 +23,8 @@ from solvers.model.phrases import (
     widest_swing,
 )
 from solvers.model.scenario import Scenario
+from solvers.stability.result import Outcome
 
-Outcome = Literal[
-    "coexistence",
-    "partial_extinction",
-    "extinction",
-    "multistable",
-    "oscillation",
-    "unbounded",
-    "undetermined",
-]
 OUTCOME_OF_KIND: dict[EquilibriumKind, Outcome] = {
     "interior": "coexistence",
     "boundary": "partial_extinction",

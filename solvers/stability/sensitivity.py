@@ -10,10 +10,9 @@ from solvers.core.arrays import Floats, Ints
 from solvers.core.context import current_context
 from solvers.core.errors import AnswerWarning, InputError
 from solvers.core.text import figure, listed
-from solvers.equilibria.find import Equilibrium, find_equilibria
-from solvers.equilibria.local.grading import batches, whole_lags
+from solvers.equilibria.find import find_equilibria
 from solvers.equilibria.local.spectrum import spectra
-from solvers.equilibria.local.verdict import Stability
+from solvers.equilibria.result import Equilibrium, Stability
 from solvers.equilibria.system import SteadyState, steady_state_of
 from solvers.model.phrases import levels
 from solvers.model.scenario import Scenario
@@ -77,7 +76,7 @@ class _Table:
                 self.reasons.setdefault(name, _NO_VALUE)
             if name in self.reasons:
                 row[:] = np.nan
-        self.values[:, whole_lags(self.scenario)] = np.nan
+        self.values[:, _whole_lags(self.scenario)] = np.nan
 
     def elasticities(self) -> dict[str, dict[str, float]]:
         return {
@@ -86,7 +85,7 @@ class _Table:
         }
 
     def undefined(self) -> list[Undefined]:
-        lags, found = whole_lags(self.scenario), []
+        lags, found = _whole_lags(self.scenario), []
         for name, row in zip(self.quantities, self.values, strict=True):
             by_reason: dict[str, list[str]] = {}
             for place, parameter in enumerate(self.scenario.values):
@@ -114,7 +113,7 @@ class _Table:
 def _shifted(scenario: Scenario, parameters: Ints, shifts: Floats) -> Floats:
     """A row of parameters for each pair, with that one changed by that share."""
     rows = np.tile(scenario.parameters, (len(shifts), 1))
-    moved = ~np.isin(parameters, whole_lags(scenario))
+    moved = ~np.isin(parameters, _whole_lags(scenario))
     rows[np.arange(len(shifts)), parameters] *= 1 + shifts * moved
     return rows
 
@@ -201,6 +200,12 @@ def _chosen(
     return place, warnings
 
 
+def _whole_lags(scenario: Scenario) -> list[int]:
+    """Return the places of the parameters that set a map's lags, and so move in whole steps."""
+    names = scenario.compiled.lag_parameters if scenario.model.discrete else []
+    return [scenario.index_of(name) for name in names]
+
+
 def _moves(
     steady: SteadyState, state: Floats, parameters: Floats, stability: Stability
 ) -> Floats | None:
@@ -230,7 +235,7 @@ def _moves(
 
 def _margins(steady: SteadyState, states: Floats, parameters: Floats) -> Floats:
     margins = np.full(len(states), np.nan)
-    for rows in batches(steady, len(states)):
+    for rows in steady.batches(len(states)):
         slopes = steady.linearise(states[rows], parameters[rows]).partials
         finite = np.isfinite(slopes).all(axis=(1, 2))
         margins[rows][finite] = spectra(steady, slopes[finite], parameters[rows][finite]).growth[

@@ -3,7 +3,7 @@
 from functools import cache
 from typing import Any
 
-from pydantic import BaseModel, Field
+from pydantic import Field, TypeAdapter
 
 from schemas.base import VERSION, Payload, Schema
 from service.core.analyses import ANALYSES, Analysis
@@ -113,9 +113,9 @@ def description_of(analysis: Analysis, base: str) -> Payload:
 
 
 @cache
-def fields_of(model: type[BaseModel]) -> dict[str, Payload]:
+def fields_of(model: type) -> dict[str, Payload]:
     """Each field's title, description and a schema that stands alone."""
-    whole = model.model_json_schema()
+    whole = TypeAdapter(model).json_schema()
     fields = {}
     for name, part in whole["properties"].items():
         schema = schema_3_0(part, whole.get("$defs", {}))

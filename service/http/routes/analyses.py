@@ -9,13 +9,13 @@ from starlette.routing import Route
 
 from service.core.analyses import ANALYSES, Analysis
 from service.core.encoding import decode, encode_request
-from service.core.validation import placed_under
 from service.http.admission import admitted
 from service.http.routes.jobs import submit
 from service.http.routes.query import format_query
 from service.http.routes.series import TAKES_FILES, assessment_body, is_upload
 from service.output.delivery import Delivery
 from service.output.formats import JSON, QUERY_FIELDS
+from solvers.core.errors import located
 
 # A longer body takes more than a millisecond just to validate.
 QUICK_BODY_BYTES = 4096
@@ -33,7 +33,7 @@ async def respond(
     form = delivery.format(analysis, headers.get("accept"))
 
     def compute() -> Response:
-        with placed_under(delivery.within):
+        with located(*delivery.within):
             parsed = analysis.parse(decode(body))
             answer = parsed.answer()
         return delivery.response(form, analysis, parsed, answer)

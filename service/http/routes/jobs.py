@@ -16,7 +16,6 @@ from service.core.analyses import ANALYSES, Analysis
 from service.core.encoding import decode
 from service.core.errors import JobDismissedError, ResultNotReadyError
 from service.core.problems import problem_response
-from service.core.validation import placed_under
 from service.http.admission import Admission, admitted
 from service.http.ogc.discovery import analysis_named
 from service.http.ogc.links import link
@@ -28,7 +27,7 @@ from service.jobs.store import Filter, Job, Status, Store
 from service.output.delivery import Delivery, json_bytes_response
 from service.output.formats import JSON
 from solvers.core.context import current_context
-from solvers.core.errors import InputError, unknown_name
+from solvers.core.errors import InputError, located, unknown_name
 
 router = APIRouter(tags=["Jobs"])
 _LONGEST_PAGE = 1000
@@ -95,7 +94,7 @@ async def submit(request: Request, analysis: Analysis, body: bytes, delivery: De
     delivery.format(analysis, None)
 
     def accept() -> Job:
-        with placed_under(delivery.within):
+        with located(*delivery.within):
             rehearse(analysis.parse(decode(body)))
         current_context().check()
         owner, request_id = request.scope["owner"], request.scope["request_id"]

@@ -1,39 +1,39 @@
 """The textbook tests of stability, worked out for one equilibrium. The eigenvalues decide."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from solvers.core.arrays import Floats
-from solvers.equilibria.local.verdict import Stability
+from solvers.core.results import NullableFloat, NullableMatrix, Result
+from solvers.equilibria.result import Stability
 from solvers.equilibria.system import SteadyState
 
 # The polynomial's coefficients lose their accuracy past this degree.
 _HIGHEST_DEGREE = 30
 
 
-@dataclass(frozen=True)
-class Condition:
+class Condition(Result):
     condition: str
-    value: float
+    value: NullableFloat
     holds: bool
 
 
-@dataclass(frozen=True)
-class DelayedJacobian:
+class DelayedJacobian(Result):
     lag: float
-    jacobian: Floats
+    jacobian: NullableMatrix
 
 
-@dataclass(frozen=True)
-class Criteria:
-    jacobian: Floats
+class Criteria(Result):
+    jacobian: NullableMatrix
+    """J, by the present states, in their order."""
     delayed_jacobians: list[DelayedJacobian]
+    """J1, J2, …, by the delayed states."""
     characteristic_equation: str
-    characteristic_polynomial: list[float] | None
+    characteristic_polynomial: list[NullableFloat] | None
+    """1, a1, …, an, from the highest power down. Null for a delay equation or past degree 30."""
     routh_hurwitz: list[Condition] | None
     jury: list[Condition] | None
     global_result: str | None
+    """What is proved beyond local stability, if anything."""
 
 
 def evaluate_criteria(
@@ -49,7 +49,7 @@ def evaluate_criteria(
         matrix = by_lag.setdefault(lag, np.zeros((size, size)))
         matrix[:, compiled.delayed_states[delay]] += slopes[:, size + delay]
     jacobian = by_lag.pop(0.0)
-    delayed = [DelayedJacobian(lag, matrix) for lag, matrix in sorted(by_lag.items())]
+    delayed = [DelayedJacobian(lag=lag, jacobian=matrix) for lag, matrix in sorted(by_lag.items())]
     factor = "λ^−{:g}" if compiled.model.discrete else "exp(−{:g}λ)"
     terms = "".join(f" − J{i + 1} {factor.format(d.lag)}" for i, d in enumerate(delayed))
     equation, polynomial, hurwitz, jury = f"det(λI − J{terms}) = 0", None, None, None
@@ -61,7 +61,15 @@ def evaluate_criteria(
             jury = _jury(polynomial)
         else:
             hurwitz = _routh_hurwitz(polynomial)
-    return Criteria(jacobian, delayed, equation, polynomial, hurwitz, jury, global_result)
+    return Criteria(
+        jacobian=jacobian,
+        delayed_jacobians=delayed,
+        characteristic_equation=equation,
+        characteristic_polynomial=polynomial,
+        routh_hurwitz=hurwitz,
+        jury=jury,
+        global_result=global_result,
+    )
 
 
 def _expand(stability: Stability) -> list[float]:
@@ -83,6 +91,10 @@ def _written(polynomial: list[float]) -> str:
     return f"{powers[0]}{''.join(terms)} = 0"
 
 
+def _positive(name: str, value: float) -> Condition:
+    return Condition(condition=f"{name} > 0", value=value, holds=value > 0)
+
+
 def _routh_hurwitz(polynomial: list[float]) -> list[Condition]:
     """For λⁿ + a1 λⁿ⁻¹ + … + an, every leading minor of the Hurwitz matrix must be positive."""
     degree = len(polynomial) - 1
@@ -98,22 +110,23 @@ def _routh_hurwitz(polynomial: list[float]) -> list[Condition]:
             for order in range(1, degree)
         }
     values[f"a{degree}"] = polynomial[-1]
-    return [Condition(f"{name} > 0", value, value > 0) for name, value in values.items()]
+    return [_positive(name, value) for name, value in values.items()]
 
 
 def _jury(polynomial: list[float]) -> list[Condition]:
     """P(1) and ±P(−1) must be positive, and each row of the table must end in less than 1."""
     at_one = sum(polynomial)
     at_minus_one = sum(polynomial[::2]) - sum(polynomial[1::2])
-    conditions = [
-        Condition("P(1) > 0", at_one, at_one > 0),
-        Condition("(−1)ⁿ P(−1) > 0", at_minus_one, at_minus_one > 0),
-    ]
+    conditions = [_positive("P(1)", at_one), _positive("(−1)ⁿ P(−1)", at_minus_one)]
     row = polynomial
     for number in range(1, len(polynomial) - 1):
         ratio = row[-1] / row[0] if row[0] else float("inf")
         conditions.append(
-            Condition(f"|last / first| < 1 in row {number}", abs(ratio), abs(ratio) < 1)
+            Condition(
+                condition=f"|last / first| < 1 in row {number}",
+                value=abs(ratio),
+                holds=abs(ratio) < 1,
+            )
         )
         if not abs(ratio) < 1:
             break

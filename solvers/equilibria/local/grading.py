@@ -1,4 +1,4 @@
-"""The verdicts of `classify` and the refusals of `Scenario.check`, for many cases at once."""
+"""The verdicts of `classify`, for many cases at once."""
 
 from dataclasses import dataclass
 
@@ -10,11 +10,9 @@ from solvers.core.context import current_context
 from solvers.equilibria.local.spectrum import spectra
 from solvers.equilibria.local.verdict import classify
 from solvers.equilibria.system import Linearisation, SteadyState
-from solvers.model.scenario import Scenario
 
 # A margin past this share of the fastest rate has a sign that no roundoff can change.
 _CLEAR = 1e-5
-_ENTRIES_AT_ONCE = 1_000_000
 
 
 @dataclass(frozen=True)
@@ -28,38 +26,6 @@ class Verdicts:
     leading: Complexes
 
 
-def refusals(scenario: Scenario, parameters: Floats) -> Bools:
-    """The rows of parameters that `Scenario.check` would refuse."""
-    compiled, model = scenario.compiled, scenario.model
-    lags = compiled.lags(parameters)
-    sound = (lags >= 0) & (lags < np.inf) & ((lags == np.round(lags)) | (not model.discrete))
-    refused: Bools = ~sound.all(axis=1)
-    binding = [
-        place
-        for place, assumption in enumerate(model.assumptions)
-        if assumption.refuse and compiled.constant_assumptions[place]
-    ]
-    if binding:
-        refused |= ~compiled.assumptions_held(parameters)[:, binding].all(axis=1)
-    return refused
-
-
-def whole_lags(scenario: Scenario) -> list[int]:
-    """The places of the parameters that set a map's lags, and so move in whole steps."""
-    compiled = scenario.compiled
-    return [
-        place
-        for place, symbol in enumerate(compiled.scope.parameters.values())
-        if compiled.model.discrete and any(symbol in d.lag.free_symbols for d in compiled.delays)
-    ]
-
-
-def batches(steady: SteadyState, count: int) -> list[slice]:
-    """Runs of rows whose linearisations fit in a few megabytes."""
-    at_once = _ENTRIES_AT_ONCE // (steady.size * steady.compiled.time_slot) + 1
-    return [slice(first, first + at_once) for first in range(0, max(count, 1), at_once)]
-
-
 def classify_many(steady: SteadyState, states: Floats, parameters: Floats) -> Verdicts:
     """Each row of `states` has a row of `parameters`. Only close calls go to `classify` itself."""
     count = len(states)
@@ -70,7 +36,7 @@ def classify_many(steady: SteadyState, states: Floats, parameters: Floats) -> Ve
         np.zeros(count, complex),
     )
     clear = np.zeros(count, bool)
-    for rows in batches(steady, count):
+    for rows in steady.batches(count):
         local = steady.linearise(states[rows], parameters[rows])
         plain = rows.start + np.flatnonzero(_plain(steady, states[rows], parameters[rows], local))
         found = spectra(steady, local.partials[plain - rows.start], parameters[plain])

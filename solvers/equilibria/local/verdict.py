@@ -1,43 +1,19 @@
 """Turns a spectrum into a verdict, and says "marginal" when roundoff could flip it."""
 
 import math
-from dataclasses import dataclass
-from typing import Literal
 
 import numpy as np
 
 from solvers.core.arrays import Floats
 from solvers.equilibria.local.spectrum import Spectrum, growth_of, spectrum
+from solvers.equilibria.result import Eigenvalue, EquilibriumType, Stability, Verdict
 from solvers.equilibria.system import Linearisation, SteadyState
-
-Verdict = Literal["stable", "unstable", "marginal"]
-EquilibriumType = Literal[
-    "node", "focus", "saddle", "saddle_focus", "centre", "degenerate", "not_smooth", "unresolved"
-]
 
 # A margin below this share of the rates that cancel in it counts as zero.
 MARGINAL = 1e-9
 # Below this share it is worth asking how well the equilibrium itself is known.
 _DOUBTFUL = 1e-5
 _SIDES = 8
-
-
-@dataclass(frozen=True)
-class Eigenvalue:
-    re: float
-    im: float
-
-
-@dataclass(frozen=True)
-class Stability:
-    verdict: Verdict
-    type: EquilibriumType
-    eigenvalues: list[Eigenvalue]
-    margin: float | None
-    # The time in which a small disturbance shrinks by a factor of e.
-    return_time: float | None
-    # Of the swings about the equilibrium, if the leading root gives any.
-    period: float | None
 
 
 def classify(
@@ -77,9 +53,16 @@ def _describe(found: Spectrum, tolerance: float, steady: SteadyState) -> Stabili
     angle = abs(leading.imag) if turning else 0.0
     if discrete:
         angle = abs(math.atan2(angle, leading.real))
-    eigenvalues = [Eigenvalue(root.real, root.imag) for root in found.roots.tolist()]
+    eigenvalues = [Eigenvalue(re=root.real, im=root.imag) for root in found.roots.tolist()]
     period = 2 * math.pi / angle if angle else None
-    return Stability(verdict, shape, eigenvalues, found.margin, return_time, period)
+    return Stability(
+        verdict=verdict,
+        type=shape,
+        eigenvalues=eigenvalues,
+        margin=found.margin,
+        return_time=return_time,
+        period=period,
+    )
 
 
 def _tolerance(
@@ -138,8 +121,19 @@ def _judge_from_sides(
         if np.ptp(margins) <= 1e-6 * abs(margins[0]) and abs(margins[0]) > MARGINAL * scale:
             return _describe(spectra[0], 0.0, steady)
         if margins.min() > MARGINAL * scale:
-            return Stability("unstable", "not_smooth", [], None, None, None)
+            return _not_smooth("unstable")
         # With one state, returning from both sides is stability. With more it need not be.
         if steady.size == 1 and not steady.compiled.delays and margins.max() < 0:
             return _describe(spectra[int(margins.argmax())], 0.0, steady)
-    return Stability("marginal", "not_smooth", [], None, None, None)
+    return _not_smooth("marginal")
+
+
+def _not_smooth(verdict: Verdict) -> Stability:
+    return Stability(
+        verdict=verdict,
+        type="not_smooth",
+        eigenvalues=[],
+        margin=None,
+        return_time=None,
+        period=None,
+    )

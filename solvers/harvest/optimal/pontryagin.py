@@ -59,7 +59,7 @@ class Conditions:
             for text in (revenue_text, spending_text)
         ]
         # The slots of the inputs that H depends on: states, delayed states and controls.
-        controls = [compiled.time_slot + 1 + column for column in fishery.columns]
+        controls = [compiled.first_parameter_slot + column for column in fishery.columns]
         self.slots = np.array([*range(compiled.time_slot), *controls])
         symbols = [compiled.symbols[slot] for slot in self.slots]
         self.slopes = compiled.jacobian([*compiled.equations, *money, *taxes], symbols)

@@ -10,12 +10,12 @@ from solvers.harvest.discount import Discount
 from solvers.harvest.fleets import paid_effort, profit_text
 from solvers.model.declaration import State
 from solvers.model.scenario import Scenario
-from solvers.model.totals import with_totals
-from solvers.model.transform import extended, unused_prefix
+from solvers.model.transform import extended, unused_prefix, with_totals
 from solvers.simulate.forcing import Event
 from solvers.simulate.kernel.workspace import ReturnCode
+from solvers.simulate.result import Trajectory
 from solvers.simulate.simulator import RunSpec, Simulator
-from solvers.simulate.trajectory import Trajectory, solve_trajectory
+from solvers.simulate.trajectory import solve_trajectory
 
 _MOST_STEPS = 100_000
 

@@ -5,7 +5,7 @@ from typing import Literal
 
 from solvers.core.errors import AnswerWarning
 from solvers.core.text import figure, listed
-from solvers.equilibria.local.verdict import Verdict
+from solvers.equilibria.result import Verdict
 from solvers.harvest.discount import Discount
 from solvers.harvest.fishery import Fishery
 from solvers.harvest.summary import fleets_named, species_lost, stocks

@@ -10,10 +10,8 @@ from solvers.core.errors import InputError, unknown_name
 from solvers.equilibria.find import solve_equilibria, typical_state
 from solvers.harvest.fishery import Fishery, effort_scales, with_efforts_held
 from solvers.harvest.fleets import is_priced, profit_text
-from solvers.model.declaration import Fleet, Model
+from solvers.model.declaration import Fleet
 from solvers.model.scenario import Scenario
-
-_CATCH_NAMES = ("catch", "yield", "landings", "harvest")
 
 
 @dataclass(frozen=True)
@@ -94,7 +92,7 @@ def choose_control(
     held.index_of(parameter, "vary", "parameter")
     compiled, symbol = held.compiled, held.compiled.scope.parameters[parameter]
     catch = _catch(scenario, fleets, output)
-    whole = _catch_output(model) if fleet is None and output is None and not owners else None
+    whole = model.catch_output if fleet is None and output is None and not owners else None
     if (
         whole
         and symbol
@@ -126,11 +124,6 @@ def choose_control(
     return control
 
 
-def _catch_output(model: Model) -> str | None:
-    by_lower_case = {name.lower(): name for name in model.outputs}
-    return next((by_lower_case[name] for name in _CATCH_NAMES if name in by_lower_case), None)
-
-
 def _catch(scenario: Scenario, fleets: dict[str, Fleet], output: str | None) -> str:
     outputs = scenario.model.outputs
     if output is not None:
@@ -139,7 +132,7 @@ def _catch(scenario: Scenario, fleets: dict[str, Fleet], output: str | None) -> 
         return output
     if fleets:
         return " + ".join(f"({fleet.catch})" for fleet in fleets.values())
-    if name := _catch_output(scenario.model):
+    if name := scenario.model.catch_output:
         return name
     raise InputError(
         "A yield needs a catch, and the model has no fleet and no output named 'catch'. Declare "

@@ -10,7 +10,7 @@ from solvers.core.arrays import Floats
 from solvers.core.context import current_context
 from solvers.core.errors import AnswerWarning
 from solvers.core.text import figure, listed
-from solvers.equilibria.local.grading import classify_many, refusals
+from solvers.equilibria.local.grading import classify_many
 from solvers.equilibria.system import steady_state_of
 from solvers.harvest.summary import stocks
 from solvers.harvest.yields.control import Control
@@ -51,7 +51,7 @@ def default_sweep(control: Control) -> Sweep:
         """It stops short of any value that the model refuses."""
         values = np.linspace(start, min(_round_up(end), highest), DEFAULT_POINTS)
         sweep = Sweep(control.parameter, index, values)
-        refused = np.flatnonzero(refusals(scenario, sweep.applied(scenario.parameters, values)))
+        refused = np.flatnonzero(scenario.invalid_rows(sweep.applied(scenario.parameters, values)))
         if not len(refused) or refused[0] < 2:
             return sweep
         return replace(sweep, values=np.linspace(start, values[refused[0] - 1], DEFAULT_POINTS))

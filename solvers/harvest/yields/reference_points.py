@@ -8,7 +8,8 @@ import numpy as np
 from solvers.bifurcation.branches import follow_branches
 from solvers.bifurcation.range_ends import points_at_ends
 from solvers.core.arrays import Floats
-from solvers.equilibria.local.verdict import Verdict, classify
+from solvers.equilibria.local.verdict import classify
+from solvers.equilibria.result import Verdict
 from solvers.harvest.fleets import paid_effort
 from solvers.harvest.summary import species, species_lost
 from solvers.harvest.yields.control import Control

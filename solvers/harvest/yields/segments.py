@@ -14,7 +14,6 @@ from solvers.bifurcation.branches import Diagram, SampledBranch
 from solvers.core.arrays import Floats
 from solvers.core.context import current_context
 from solvers.core.linalg import solve_each
-from solvers.equilibria.local.grading import batches
 from solvers.equilibria.system import steady_state_of
 from solvers.harvest.fleets import at_rest
 from solvers.model.scenario import Scenario
@@ -73,7 +72,7 @@ class Gauge:
         """Each quantity's derivative by the control, with the equilibrium moving too."""
         states, slopes = self.states(piece, values), []
         moving = piece.states.any(axis=0) | self.scenario.compiled.signed
-        for rows in batches(self.steady, len(values)):
+        for rows in self.steady.batches(len(values)):
             current_context().check()
             parameters = self.parameters(values[rows])
             inputs = self.steady.inputs(states[rows], parameters)

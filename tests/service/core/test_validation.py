@@ -3,7 +3,8 @@ import pytest
 from schemas.base import InvalidFieldsError
 from schemas.ensemble import EnsembleRequest
 from schemas.stability_map import StabilityMapRequest
-from service.core.validation import placed_under, validated
+from service.core.validation import validated
+from solvers.core.errors import located
 
 
 def test_a_whole_number_is_an_integer_however_it_is_written():
@@ -20,8 +21,8 @@ def test_nothing_else_passes_for_one(seed):
     assert [fault.path for fault in caught.value.faults] == [("seed",)]
 
 
-def test_every_fault_is_placed_under_the_prefix():
-    with pytest.raises(InvalidFieldsError) as caught, placed_under(["inputs"]):
+def test_every_fault_is_located_the_prefix():
+    with pytest.raises(InvalidFieldsError) as caught, located("inputs"):
         validated(EnsembleRequest, {"runs": 0})
     assert {fault.path for fault in caught.value.faults} == {
         ("inputs", "model"),

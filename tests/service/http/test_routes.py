@@ -1,3 +1,4 @@
+import json
 import re
 
 import pytest
@@ -5,7 +6,7 @@ import pytest
 from service.core.analyses import ANALYSES
 from solvers.catalog import entries
 from tests.service.support import DECAY, DECAYED, connect, ended, pointers, submit
-from tests.support import ROOT
+from tests.support import ROOT, check_answer
 
 STOCK = ROOT / "examples" / "data" / "simulated_stock.csv"
 
@@ -36,7 +37,7 @@ def test_a_bad_option_in_the_query_is_refused(client, query, at):
 def test_every_analysis_answers_alike_at_once_and_as_a_job(client, name):
     example = next(iter(ANALYSES[name].request.examples.values()))
     answer = client.post(f"/v1/{name}", json=example).json()
-    ANALYSES[name].answer.model_validate(answer)
+    check_answer(name, json.dumps(answer).encode())
     job = submit(client, name, example)
     assert ended(client, job)["status"] == "successful"
     assert client.get(f"{job}/results").json() == answer

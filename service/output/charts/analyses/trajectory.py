@@ -22,7 +22,8 @@ from service.output.charts.presentation import Presentation, View
 from service.output.charts.result import Result
 from service.output.charts.table import Table, fields
 from solvers.core.errors import InputError
-from solvers.equilibria.find import Equilibrium, find_equilibria
+from solvers.equilibria.find import find_equilibria
+from solvers.equilibria.result import Equilibrium
 
 _MOST_STATES_SEARCHED = 12
 _MOST_EQUILIBRIA = 6

@@ -1,0 +1,46 @@
+"""The answer of `equilibria`."""
+
+from typing import Literal
+
+from solvers.core.errors import AnswerWarning
+from solvers.core.results import NullableFloat, Result
+
+EquilibriumKind = Literal["extinction", "boundary", "interior"]
+Verdict = Literal["stable", "unstable", "marginal"]
+EquilibriumType = Literal[
+    "node", "focus", "saddle", "saddle_focus", "centre", "degenerate", "not_smooth", "unresolved"
+]
+
+
+class Eigenvalue(Result):
+    re: float
+    im: float
+
+
+class Stability(Result):
+    verdict: Verdict
+    """"marginal" when the linearisation cannot decide; `type` then says why."""
+    type: EquilibriumType
+    eigenvalues: list[Eigenvalue]
+    """The leading one first. For a delay equation, the rightmost roots."""
+    margin: float | None
+    """Negative when stable: the leading real part, or for a map the leading modulus less 1."""
+    return_time: float | None
+    """The time in which a small disturbance shrinks by a factor of e."""
+    period: float | None
+
+
+class Equilibrium(Result):
+    state: dict[str, float]
+    outputs: dict[str, NullableFloat]
+    kind: EquilibriumKind
+    residual: float
+    """The largest imbalance of any equation, as a share of its gains and losses."""
+    stability: Stability
+
+
+class Equilibria(Result):
+    equilibria: list[Equilibrium]
+    exhaustive: bool
+    """True only if no other equilibrium can exist."""
+    warnings: list[AnswerWarning]

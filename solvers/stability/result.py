@@ -1,0 +1,54 @@
+"""The answers of `stability` and `stability-map`."""
+
+from collections.abc import Mapping
+from typing import Annotated, Literal
+
+from solvers.core.errors import AnswerWarning
+from solvers.core.results import AsJson, NullableMatrix, Result, Vector
+from solvers.equilibria.local.criteria import Criteria
+from solvers.equilibria.result import Equilibrium
+from solvers.model.sweep import Scale
+
+Outcome = Literal[
+    "coexistence",
+    "partial_extinction",
+    "extinction",
+    "multistable",
+    "oscillation",
+    "unbounded",
+    "undetermined",
+]
+
+
+class ExaminedEquilibrium(Equilibrium):
+    criteria: Criteria
+
+
+class StabilityReport(Result):
+    outcome: Outcome
+    summary: str
+    equilibria: list[ExaminedEquilibrium]
+    exhaustive: bool
+    """True only if no other equilibrium can exist."""
+    derived: Annotated[Mapping[str, float | None], AsJson(dict[str, float | None])]
+    """The model's thresholds. Null where one does not exist at these values."""
+    warnings: list[AnswerWarning]
+
+
+class Axis(Result):
+    parameter: str
+    scale: Scale
+
+
+class StabilityMap(Result):
+    summary: str
+    x: Vector
+    y: Vector
+    axes: dict[Literal["x", "y"], Axis]
+    outcome: list[list[Outcome]]
+    """Indexed [y][x]."""
+    margin: NullableMatrix
+    """Of the most stable equilibrium, so negative where one is stable. Indexed [y][x]."""
+    shares: dict[Outcome, float]
+    """The share of the cells that has each outcome."""
+    warnings: list[AnswerWarning]
