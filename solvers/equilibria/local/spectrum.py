@@ -15,6 +15,8 @@ _LARGEST_MAP = 1000
 _ROOTS_BEYOND_STATES = 6
 _ROOTS_FOR_A_MARGIN = 4
 _OPERATIONS_AT_ONCE = 10_000_000
+# Roundoff splits a double real root by √ε ≈ 1.5e-8 of its size, so a smaller angle is no rotation.
+_LEAST_ANGLE = 1e-7
 
 
 @dataclass(frozen=True)
@@ -41,6 +43,20 @@ class Spectra:
 def growth_of(roots: Complexes, discrete: bool) -> Floats:
     """Each root's distance outside the stable region."""
     return np.abs(roots) - 1 if discrete else roots.real
+
+
+def is_complex(roots: Complexes) -> Bools:
+    """Return which roots lie further off the real axis than roundoff could put them."""
+    return np.abs(roots.imag) > _LEAST_ANGLE * np.abs(roots)
+
+
+def periods_of(roots: Complexes, discrete: bool) -> Floats:
+    """Return the period of each root's oscillation, or 0 if none. A map's negative root has 2."""
+    frequencies = np.where(is_complex(roots), np.abs(roots.imag), 0.0)
+    if discrete:
+        frequencies = np.arctan2(frequencies, roots.real)
+    periods: Floats = 2 * np.pi / np.where(frequencies > 0, frequencies, np.inf)
+    return periods
 
 
 def spectrum(steady: SteadyState, slopes: Floats, parameters: Floats) -> Spectrum:
