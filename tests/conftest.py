@@ -1,6 +1,9 @@
 import pytest
 
+from solvers.core import jit
 from tests.server import running_server
+
+jit.check_fixed_types = True
 
 
 @pytest.fixture(scope="session")

@@ -12,8 +12,8 @@ import numpy as np
 from solvers.core.arrays import Floats, Ints
 from solvers.core.jit import inner, kernel
 from solvers.core.lu import factorise, substitute
+from solvers.core.pointers import call
 from solvers.equilibria.newton import NEARLY_ZERO
-from solvers.model.native import call
 
 # The curve has stopped moving in the parameter when its tangent has less than this along it.
 _STALLED = 1e-9

@@ -1,22 +1,30 @@
-"""Where compiled kernels are kept. It is never beside the source, which may be read-only."""
+"""Where compiled kernels are kept. It is never beside the source, which may be read-only.
 
+numba alone would miss a change to a callee or a constant in another file. So a kernel's folder is
+named by the content of all that it can use, and by no path or date: equal sources share it.
+"""
+
+import ast
 import atexit
 import hashlib
 import os
-import re
 import shutil
 import sys
 import tempfile
+from collections.abc import Iterator
 from functools import cache
+from importlib.metadata import version
+from importlib.util import resolve_name
 from pathlib import Path
 
-_PACKAGE = Path(__file__).parent
-_OWN_IMPORT = re.compile(rb"^from solvers\.([\w.]+) import", re.MULTILINE)
+_PACKAGE = Path(__file__).parents[1]
+# The variables that change the code that numba makes.
+_NUMBA_SETTINGS = ("NUMBA_BOUNDSCHECK", "NUMBA_OPT", "NUMBA_CPU_NAME", "NUMBA_CPU_FEATURES")
 
 
 @cache
 def cache_root() -> Path:
-    """The first writable choice. Failing all, a private folder that child processes share."""
+    """Return the first writable choice, or else a private folder that child processes share."""
     user_cache = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")  # noqa: PTH111
     for choice in (os.environ.get("SHOAL_CACHE_DIR"), f"{user_cache}/shoal"):
         if choice and not choice.startswith("~"):
@@ -32,20 +40,67 @@ def cache_root() -> Path:
 
 
 def folder_for(source: Path) -> Path:
-    """Of the kernels in one file. numba alone would miss a change to a callee in another file."""
-    identity = f"{sys.version} {source} {_digest(source)}"
-    return cache_root() / hashlib.sha256(os.fsencode(identity)).hexdigest()[:16]
+    """Return the folder of one file's kernels. Within it, each processor has its own entries."""
+    contents = sorted((_module_name(path), _text(path)) for path in sources_of(source))
+    return cache_root() / digest(_toolchain(), _module_name(source), contents)
 
 
 def is_filled() -> bool:
-    sources = [path for path in _PACKAGE.rglob("*.py") if b"\n@kernel\n" in path.read_bytes()]
+    """Return whether every file of kernels has been compiled."""
+    sources = [path for path in _PACKAGE.rglob("*.py") if b"\n@kernel\n" in _text(path)]
     return all(any(folder_for(source).rglob("*.nbc")) for source in sources)
 
 
+def digest(*parts: object) -> str:
+    """Return a file name that stands for the parts."""
+    return hashlib.sha256(repr(parts).encode()).hexdigest()[:24]
+
+
+def sources_of(source: Path) -> set[Path]:
+    """Return the file, and all files of this package that it imports, directly or not."""
+    found, pending = {source}, [source]
+    while pending:
+        new = _imported_files(pending.pop()) - found
+        found |= new
+        pending += new
+    return found
+
+
 @cache
-def _digest(source: Path) -> str:
-    """Of the file, and of all that it imports from this package."""
-    text = source.read_bytes() if source.is_file() else b""
-    modules = (name.decode().replace(".", "/") for name in _OWN_IMPORT.findall(text))
-    imported = "".join(_digest(_PACKAGE / f"{module}.py") for module in modules)
-    return hashlib.sha256(text + imported.encode()).hexdigest()
+def _toolchain() -> list[str | None]:
+    # Read from the metadata, so that a supervisor of several workers need not load numba.
+    versions = map(version, ("numba", "llvmlite", "numpy"))
+    return [sys.version, *versions, *map(os.environ.get, _NUMBA_SETTINGS)]
+
+
+def _text(source: Path) -> bytes:
+    return b"\n".join(source.read_bytes().splitlines())
+
+
+def _module_name(source: Path) -> str:
+    return ".".join(source.relative_to(_PACKAGE.parent).with_suffix("").parts)
+
+
+@cache
+def _imported_files(source: Path) -> set[Path]:
+    """Return the files that its import statements name, with those of the packages above them."""
+    package = _module_name(source).rpartition(".")[0]
+    names = {package, *_imported_names(ast.parse(_text(source)), package)}
+    own = [parts for name in names if (parts := name.split("."))[0] == _PACKAGE.name]
+    stems = {"/".join(parts[: depth + 1]) for parts in own for depth in range(len(parts))}
+    files = (_PACKAGE.parent / (stem + end) for stem in stems for end in (".py", "/__init__.py"))
+    return set(filter(Path.is_file, files))
+
+
+def _imported_names(node: ast.AST, package: str) -> Iterator[str]:
+    """Yield the full name of all that is imported under a node, be it a module or a part of one."""
+    if isinstance(node, ast.Import):
+        yield from (alias.name for alias in node.names)
+    elif isinstance(node, ast.ImportFrom):
+        module = resolve_name("." * node.level + (node.module or ""), package)
+        yield from (f"{module}.{alias.name}" for alias in node.names)
+    else:
+        for child in ast.iter_child_nodes(node):
+            # Expressions are most of a tree, and hold no statement.
+            if not isinstance(child, ast.expr):
+                yield from _imported_names(child, package)

@@ -6,7 +6,7 @@ from solvers.core.jit import inner
 
 @inner
 def factorise(matrix: Floats, pivots: Ints, size: int, negligible: float) -> bool:
-    """Factorise the leading block in place, and say whether it has full rank.
+    """Return whether the leading block has full rank, and factorise it in place as PA = LU.
 
     A pivot at or below `negligible` becomes zero, and `substitute` leaves that unknown at zero.
     """

@@ -11,7 +11,7 @@ import numpy as np
 from solvers.core.arrays import Floats, Ints
 from solvers.core.jit import inner, kernel
 from solvers.core.lu import factorise, substitute
-from solvers.model.native import call
+from solvers.core.pointers import call
 
 # Stands in for a zero at which the equations are 0/0.
 NEARLY_ZERO = 1e-140

@@ -1,24 +1,20 @@
-"""Machine code for expressions, and the means to call it from Python and from kernels.
+"""Machine code for expressions.
 
 symengine's LLVM backend gives a function's address. Kernels take it as an integer, so one
 cached kernel serves every model.
 """
 
-from collections.abc import Callable
 from ctypes import c_void_p, cast
 from functools import lru_cache
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import symengine as se
-from llvmlite import ir
-from numba import types
-from numba.extending import intrinsic
 
 from solvers.core.arrays import Floats
 from solvers.core.context import current_context
 from solvers.core.errors import InputError
-from solvers.core.jit import kernel
+from solvers.core.pointers import call_on_rows
 from solvers.model.functions import Expr
 
 
@@ -30,31 +26,6 @@ class Handle(NamedTuple):
 
 
 NO_FUNCTION = Handle(0, 0)
-
-
-def _call(typing: Any, code: Any, context: Any, inputs: Any, results: Any) -> Any:
-    def emit(target: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        address = ir.IntType(8).as_pointer()
-        source, destination = (
-            builder.bitcast(target.make_array(kind)(target, builder, array).data, address)
-            for kind, array in zip(signature.args[2:], arguments[2:], strict=True)
-        )
-        function_type = ir.FunctionType(ir.VoidType(), [address] * 3)
-        function = builder.inttoptr(arguments[0], function_type.as_pointer())
-        builder.call(function, [destination, source, builder.inttoptr(arguments[1], address)])
-        return target.get_dummy_value()
-
-    return types.void(code, context, inputs, results), emit
-
-
-# In a kernel: call(code, context, inputs, results), with contiguous arrays.
-call: Callable[[int, int, Floats, Floats], None] = intrinsic(_call)
-
-
-@kernel
-def _call_on_rows(code: int, context: int, inputs: Floats, results: Floats) -> None:
-    for row in range(inputs.shape[0]):
-        call(code, context, inputs[row], results[row])
 
 
 class CompiledFunction:
@@ -84,7 +55,7 @@ class CompiledFunction:
         results = np.empty((*inputs.shape[:-1], self.size))
         if results.size:
             rows = np.ascontiguousarray(inputs, np.float64).reshape(-1, self._width)
-            _call_on_rows(*self.handle, rows, results.reshape(-1, self.size))
+            call_on_rows(*self.handle, rows, results.reshape(-1, self.size))
         return results
 
 

@@ -4,7 +4,7 @@ import numpy as np
 
 from solvers.core.arrays import Floats, Ints
 from solvers.core.jit import inlined, inner
-from solvers.model.native import call
+from solvers.core.pointers import call
 from solvers.simulate.kernel.dopri5 import dopri5_correction, dopri5_step
 from solvers.simulate.kernel.events import (
     fire_events,

@@ -3,7 +3,7 @@
 import numpy as np
 
 from solvers.core.jit import inlined, inner
-from solvers.model.native import call
+from solvers.core.pointers import call
 from solvers.simulate.kernel.events import fire_events, next_appointment, pass_knots, sample_present
 from solvers.simulate.kernel.history import remember_step
 from solvers.simulate.kernel.kernel_types import Agenda, Control, Functions, RunArrays

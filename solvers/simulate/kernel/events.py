@@ -4,7 +4,7 @@ import numpy as np
 
 from solvers.core.arrays import Floats
 from solvers.core.jit import inlined, inner
-from solvers.model.native import call
+from solvers.core.pointers import call
 from solvers.simulate.kernel.kernel_types import Agenda, Functions
 from solvers.simulate.kernel.rates import load, refresh_constants, refresh_parameter
 from solvers.simulate.kernel.workspace import ReturnCode, Run, dense_value

@@ -7,7 +7,8 @@ back a lag later and one derivative higher, and the stepper stops there.
 import numpy as np
 
 from solvers.core.jit import inlined, inner
-from solvers.simulate.kernel.workspace import DENSE_TERMS, ReturnCode, Run, dense_value, floats_at
+from solvers.core.pointers import floats_at
+from solvers.simulate.kernel.workspace import DENSE_TERMS, ReturnCode, Run, dense_value
 
 # A slot of the ring holds a step and, independently, a mark.
 _STEP_START, _STEP_LENGTH, _MARK_TIME, _MARK_ORDER, _FIRST_TERM = range(5)

@@ -1,7 +1,7 @@
 """Evaluates the equations of a run, with its delays, its schedules and the floor at zero."""
 
 from solvers.core.jit import inlined, inner
-from solvers.model.native import call
+from solvers.core.pointers import call
 from solvers.simulate.kernel.history import recall
 from solvers.simulate.kernel.workspace import Run
 

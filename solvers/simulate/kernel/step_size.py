@@ -8,7 +8,7 @@ point: the resolution of the clock, and roundoff in the rates.
 import numpy as np
 
 from solvers.core.jit import inlined, inner
-from solvers.model.native import call
+from solvers.core.pointers import call
 from solvers.simulate.kernel.kernel_types import Control
 from solvers.simulate.kernel.rates import evaluate_rarely, load
 from solvers.simulate.kernel.workspace import ZERO_BELOW, Method, Run

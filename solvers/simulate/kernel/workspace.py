@@ -4,13 +4,10 @@ It is a record of fixed size. Kernels then pass a single pointer, and reach each
 known when compiling.
 """
 
-from collections.abc import Callable
 from enum import IntEnum
 from typing import Any
 
 import numpy as np
-from numba import types
-from numba.extending import intrinsic
 
 from solvers.core.jit import inlined
 from solvers.model import limits
@@ -126,17 +123,6 @@ RUN = np.dtype(
     ],
     align=True,
 )
-
-
-def _floats_at(typing: Any, address: Any) -> Any:
-    def emit(target: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        return builder.inttoptr(arguments[0], target.get_value_type(signature.return_type))
-
-    return types.CPointer(types.float64)(address), emit
-
-
-# In a kernel: the floats at an address, to be indexed like an array.
-floats_at: Callable[[int], Any] = intrinsic(_floats_at)
 
 
 @inlined
