@@ -11,7 +11,7 @@ from service.core.encoding import decode, encode
 from solvers.core.errors import InputError
 
 ROOT = Path(__file__).parent.parent
-_REAL_DATA = ROOT.parent / "shared" / "data"
+REAL_DATA = ROOT.parent / "shared" / "data"
 
 
 def ask(analysis, **request):
@@ -47,8 +47,13 @@ def warning_codes(answer):
 
 
 def real_data(relative_path):
-    """A file of other people's data, which the repository may not hold."""
-    path = _REAL_DATA / relative_path
+    """A file of other people's data, which the repository may not hold.
+
+    The test skips only without the whole folder, so that a lost or renamed file cannot pass unseen.
+    """
+    if not REAL_DATA.is_dir():
+        pytest.skip("the real data sets are not beside this checkout, in ../shared/data")
+    path = REAL_DATA / relative_path
     if not path.exists():
-        pytest.skip(f"the real data set {relative_path} is not beside this checkout")
+        pytest.fail(f"../shared/data is there, but it lacks {relative_path}")
     return path

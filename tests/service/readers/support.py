@@ -38,3 +38,8 @@ def xlsx(**sheets):
             sheet.append(row)
     book.save(stream := io.BytesIO())
     return stream.getvalue()
+
+
+def known(answer, index=None, group="indices"):
+    values = answer[group][index] if index else answer["catch"]
+    return {y: value for y, value in zip(answer["year"], values, strict=True) if value is not None}

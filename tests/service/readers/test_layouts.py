@@ -6,7 +6,7 @@ import json
 import openpyxl
 import pytest
 
-from tests.service.readers.support import file, read, refused, xlsx
+from tests.service.readers.support import file, known, read, refused, xlsx
 from tests.support import real_data, warning_codes
 
 
@@ -22,11 +22,6 @@ def raw(path, **where):
 
 def column(rows, year, name):
     return {int(r[year][:4]): float(r[name]) for r in rows if r[name] not in ("", "NA", "NaN")}
-
-
-def known(answer, index=None, group="indices"):
-    values = answer[group][index] if index else answer["catch"]
-    return {y: value for y, value in zip(answer["year"], values, strict=True) if value is not None}
 
 
 @pytest.mark.parametrize(
