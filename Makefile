@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: run test lint bench figures
+.PHONY: run test quick lint bench figures
 
 run: $(VENV)/.installed
 	$(BIN)/shoal serve $(ARGS)
@@ -12,6 +12,10 @@ test: $(VENV)/.installed-dev
 	$(BIN)/python -m compileall -q service schemas solvers
 	$(BIN)/python -m service.warmup
 	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadfile $(ARGS)
+
+# All but the tests marked slow, here or in tests/conftest.py.
+quick:
+	$(MAKE) test ARGS='-m "not slow" $(ARGS)'
 
 lint: $(VENV)/.installed-dev
 	$(BIN)/ruff check .

@@ -1,4 +1,4 @@
-"""A model is one file, and an analysis is one solver, one schema and one row."""
+"""A model is one file. An analysis is a `Result`, a request whose `solve` returns it, and a row."""
 
 import json
 import math
@@ -19,29 +19,30 @@ ENTRY = Entry(
     lambda shape: Model({"N": State("N*log(K/N)")}, {"K": positive(50.0, "t", "Capacity")}),
 )
 """
-SOLVER = """
+SOLVER = '''
+from solvers.core.results import Result
 from solvers.equilibria.find import solve_equilibria
 
-def largest_stock(scenario):
-    return {"largest": float(solve_equilibria(scenario).states.max())}
-"""
-SCHEMA = '''
-from schemas.base import Answer
+class LargestStock(Result):
+    largest: float
+    """The greatest value of any state at any equilibrium."""
+
+def largest_stock(scenario) -> LargestStock:
+    return LargestStock(largest=float(solve_equilibria(scenario).states.max()))
+'''
+REQUEST = '''
 from schemas.model_request import ModelRequest
-from solvers.stability.largest import largest_stock
+from solvers.stability.largest import LargestStock, largest_stock
 
 class LargestRequest(ModelRequest):
-    """The largest stock at rest."""
+    """The largest stock at equilibrium."""
     examples = {"Gompertz": {"model": "gompertz"}}
 
-    def solve(self, scenario):
+    def solve(self, scenario) -> LargestStock:
         return largest_stock(scenario)
-
-class LargestAnswer(Answer):
-    largest: float
 '''
-ROW = """from schemas.largest import LargestAnswer, LargestRequest
-_TABLE = (Analysis("largest", LargestRequest, LargestAnswer),"""
+ROW = """from schemas.largest import LargestRequest
+_TABLE = (Analysis("largest", LargestRequest),"""
 # The new files join the real packages, whose kernels are compiled already.
 PROGRAM = """
 import json, sys, schemas, service.core, solvers.catalog, solvers.stability
@@ -57,7 +58,7 @@ print(json.dumps({
     "route": client.post("/v1/largest", json=request).json(),
     "table": client.post("/v1/largest?format=csv", json=request).text,
     "process": client.post("/processes/largest/execution", json={"inputs": request}).json(),
-    "paths": list(client.get("/openapi.json").json()["paths"]),
+    "openapi": client.get("/openapi.json").json(),
     "run": client.post("/v1/trajectory", json=request | {"times": [1]}).json(),
 }))
 """
@@ -68,7 +69,7 @@ def test_adding_a_model_and_an_analysis(tmp_path):
     for name, text in {
         "solvers/catalog/gompertz.py": MODEL,
         "solvers/stability/largest.py": SOLVER,
-        "schemas/largest.py": SCHEMA,
+        "schemas/largest.py": REQUEST,
         "service/core/analyses.py": table,
     }.items():
         (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
@@ -81,5 +82,8 @@ def test_adding_a_model_and_an_analysis(tmp_path):
     seen = json.loads(done.stdout)
     assert seen["route"]["largest"] == seen["process"]["largest"] == pytest.approx(50)
     assert "largest" in seen["table"]
-    assert "/v1/largest" in seen["paths"]
+    assert "/v1/largest" in seen["openapi"]["paths"]
+    published = seen["openapi"]["components"]["schemas"]["LargestAnswer"]["properties"]
+    assert published.keys() == seen["route"].keys()
+    assert published["largest"]["description"].startswith("The greatest value")
     assert seen["run"]["states"]["N"] == pytest.approx([50 ** (1 - math.exp(-1))])
