@@ -5,6 +5,7 @@ import math
 import os
 import sys
 from collections.abc import Callable, Iterable, Sequence
+from dataclasses import fields
 from typing import IO, Any
 from urllib.parse import unquote
 
@@ -14,9 +15,10 @@ from rich.console import Console
 from rich.table import Table as Grid
 from rich.text import Text
 
-from schemas.base import Answer, Payload
+from schemas.answer import Answer
+from schemas.base import Payload
 from service.output import charts
-from service.output.charts.drawing.text import number, printable
+from service.output.charts.drawing.text import printable
 from service.output.charts.table import Table
 
 _WIDTH_OFF_SCREEN = 120
@@ -26,6 +28,7 @@ _MOST_BLOCKS = 3
 # Text wraps to this; a number never does.
 _NARROWEST_TEXT = 30
 _GAP = 3
+_TABLE_DIGITS = 6
 
 
 def is_screen() -> bool:
@@ -73,7 +76,7 @@ def answer_text(result: charts.Result, view: str | None, on_screen: bool) -> byt
 
 def _facts(answer: Payload) -> str:
     """The answer's single values, such as its status."""
-    said = {*Answer.model_fields, "summary"}
+    said = {*(field.name for field in fields(Answer)), "summary"}
     return "   ".join(
         f"{name}: {_cell(value)}"
         for name, value in answer.items()
@@ -157,5 +160,12 @@ def _cell(value: Any) -> str:
     if isinstance(value, bool):
         return "yes" if value else "no"
     if isinstance(value, float):
-        return number(value, 6).replace(",", "") if math.isfinite(value) else ""
+        return _digits(value) if math.isfinite(value) else ""
     return "" if value is None else printable(str(value))
+
+
+def _digits(value: float) -> str:
+    """Return a number for a table, which unlike a sentence keeps all of its whole digits."""
+    if 10 ** (_TABLE_DIGITS - 1) <= abs(value) < 1e9:
+        return f"{value:.0f}"
+    return f"{value + 0.0:.{_TABLE_DIGITS}g}"

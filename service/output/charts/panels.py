@@ -8,9 +8,10 @@ import numpy as np
 from service.output.charts.drawing.figure import Figure, Panel
 from service.output.charts.drawing.marks import Boxes, Captions, Line, Mark, Points, Rule, Segments
 from service.output.charts.drawing.scale import Axis, extent, floats
-from service.output.charts.drawing.text import in_words, number
+from service.output.charts.drawing.text import in_words
 from service.output.charts.drawing.theme import GUIDE, OBSERVED, PALETTE, Style, series_styles
 from service.output.charts.result import Result, with_unit
+from solvers.core.text import figure
 
 MOST_PANELS = 6
 # Series share a panel if the smallest reaches this share of the largest.
@@ -159,7 +160,7 @@ def bar_panel(title: str, values: Mapping[str, float | None], styles: Sequence[S
         Boxes((0, lengths[chosen]), (rows[chosen] - 0.35, rows[chosen] + 0.35), style)
         for chosen, style in ((lengths >= 0, styles[0]), (lengths < 0, styles[-1]))
     ]
-    texts = ["none" if value is None else number(value, 3) for value in values.values()]
+    texts = ["none" if value is None else figure(value, 3) for value in values.values()]
     captions = Captions(np.fmax(lengths, 0), rows, texts)
     low, high = extent(lengths, [0])
     x_axis = Axis(title, include=(high + _CAPTION_ROOM * (high - low or 1),))

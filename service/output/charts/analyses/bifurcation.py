@@ -12,12 +12,12 @@ from service.output.charts.drawing.figure import Figure, Panel
 from service.output.charts.drawing.marks import Band, Dots, Line, Mark, Points, Rule
 from service.output.charts.drawing.scale import Axis, extent, floats
 from service.output.charts.drawing.spec import MOST_POINTS
-from service.output.charts.drawing.text import number
 from service.output.charts.drawing.theme import BLUE, GREEN, GREY, GUIDE, INK, VERMILION, Style
 from service.output.charts.panels import first_few, judged_lines, verdict_keys
 from service.output.charts.presentation import Presentation, View
 from service.output.charts.result import Result, with_unit
 from service.output.charts.table import Table, fields
+from solvers.core.text import figure
 
 _MOST_PANELS = 4
 _DWARFED = 4
@@ -114,7 +114,7 @@ def _special_points(result: Result, levels: list[float | None]) -> list[Mark]:
                 x, y = zip(*chosen, strict=True)
                 style = Style(INK, shape=shape) if felt else Style(GREY, shape=shape, hollow=True)
                 labels = (
-                    [f"{words} {number(value * (abs(value) > noise))}" for value in x]
+                    [f"{words} {figure(value if abs(value) > noise else 0)}" for value in x]
                     if felt
                     else []
                 )

@@ -6,7 +6,6 @@ from schemas.ensemble import EnsembleRequest
 from service.output.charts.drawing.figure import Figure, Panel
 from service.output.charts.drawing.marks import Band, Line, Mark, Rule
 from service.output.charts.drawing.scale import Axis, floats
-from service.output.charts.drawing.text import number
 from service.output.charts.drawing.theme import (
     BLUE,
     DASHED,
@@ -21,6 +20,7 @@ from service.output.charts.panels import MOST_PANELS, first_few, level_axis, tim
 from service.output.charts.presentation import Presentation, View
 from service.output.charts.result import Result
 from service.output.charts.table import Table, fields
+from solvers.core.text import figure
 
 _MOST_BANDS = 4
 
@@ -31,7 +31,7 @@ def _thresholds(result: Result) -> dict[str, float]:
 
 
 def _percent(share: float | str) -> str:
-    return f"{number(100 * float(share), 6)}%"
+    return f"{figure(100 * float(share), 6)}%"
 
 
 def _fans(result: Result, names: Iterable[str]) -> Figure:
@@ -58,7 +58,7 @@ def _fan(result: Result, name: str) -> Panel:
     else:
         marks.append(Line(time, result["mean"][name], Style(INK, width=1.8), "Mean"))
     if (risk := result["risk"].get(name)) is not None:
-        label = f"{number(100 * risk, 3)}% of runs ever fall below"
+        label = f"{figure(100 * risk, 3)}% of runs ever fall below"
         style = Style(VERMILION, width=1.5, dash=DASHED)
         marks.append(Rule("y", _thresholds(result)[name], style, "Threshold", label))
     return Panel(time_axis(result), level_axis(result.title(name), *quantiles.values()), marks)
@@ -68,7 +68,7 @@ def _risks(result: Result) -> Figure:
     names, notes = first_few(result["risk_by_time"], len(PALETTE), "thresholds")
     marks: list[Mark] = []
     for name, style in zip(names, series_styles(len(names)), strict=True):
-        key = f"{name} below {number(_thresholds(result)[name])}"
+        key = f"{name} below {figure(_thresholds(result)[name], 6)}"
         marks.append(Line(result["time"], 100 * floats(result["risk_by_time"][name]), style, key))
     y_axis = Axis("Runs below the threshold at that time (%)", include=(0, 100))
     return Figure([Panel(time_axis(result), y_axis, marks)], notes=notes)

@@ -9,12 +9,12 @@ from schemas.base import Payload
 from service.output.charts.drawing.figure import Figure, Panel
 from service.output.charts.drawing.marks import Band, Boxes, Line, Mark, Points, Rule, Segments
 from service.output.charts.drawing.scale import Axis, extent
-from service.output.charts.drawing.text import number
 from service.output.charts.drawing.theme import GREEN, GUIDE, INK, PALETTE, Style, series_styles
 from service.output.charts.panels import shared_unit
 from service.output.charts.presentation import Presentation, View
 from service.output.charts.result import Result, with_unit
 from service.output.charts.table import Table, fields
+from solvers.core.text import figure
 
 _MOST_ROWS = 10
 _STABLE_SIDE = Style(GREEN, opacity=0.09)
@@ -47,7 +47,7 @@ def _figure(result: Result, *panels: Callable[[Result, list[_Shown]], Panel]) ->
     for place in places:
         verdict, margin = (found[place]["stability"][field] for field in ("verdict", "margin"))
         key = f"{place}: {found[place]['kind']}, {verdict}"
-        key += "" if margin is None else f" (margin {number(margin, 2)})"
+        key += "" if margin is None else f" (margin {figure(margin, 2)})"
         shown.append(_Shown(found[place], key, styles[place].judged(verdict)))
     return Figure([panel(result, shown) for panel in panels], columns=2, notes=notes)
 

@@ -6,7 +6,6 @@ from schemas.base import Payload
 from service.output.charts.drawing.figure import Figure, Panel
 from service.output.charts.drawing.marks import Line, Mark, Points, Rule
 from service.output.charts.drawing.scale import Axis
-from service.output.charts.drawing.text import number
 from service.output.charts.drawing.theme import DOTTED, GUIDE, INK, PALETTE, REFERENCE, Style
 from service.output.charts.panels import (
     bar_panel,
@@ -19,6 +18,7 @@ from service.output.charts.panels import (
 from service.output.charts.presentation import Presentation, View
 from service.output.charts.result import Result, with_unit
 from service.output.charts.table import Table, fields, named_values
+from solvers.core.text import figure
 
 _MOST_BARS = 20
 _MOST_LEVELS_MARKED = 4
@@ -78,14 +78,14 @@ def _rotation(result: Result) -> Figure:
     marks: list[Mark] = [Rule("y", 0, GUIDE), Line(period, rate, Style(width=2.4))]
     if best["period"] is not None:
         x, y = best["period"], best["profit_rate"]
-        label = f"Harvest after {number(x, 3)}, earning {number(y, 3)}"
+        label = f"Harvest after {figure(x)}, earning {figure(y)}"
         marks += [Line([x, x], [0, y], REFERENCE), Points([x], [y], Style(INK), labels=[label])]
     unit = result.model.time_unit
     y_axis = profit_axis(f"Level profit per {unit or 'unit of time'}", rate)
     x_axis = Axis(result.time_title.replace("Time", "Time from stocking to harvest", 1), flush=True)
     return Figure(
         [Panel(x_axis, y_axis, marks)],
-        notes=[f"The curve is for a stocking of {number(best['restock'])}."],
+        notes=[f"The curve is for a stocking of {figure(best['restock'])}."],
     )
 
 

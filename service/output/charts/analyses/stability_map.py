@@ -9,7 +9,7 @@ from service.output.charts.drawing.figure import Figure, Panel
 from service.output.charts.drawing.marks import Boxes, Mark, Points
 from service.output.charts.drawing.scale import Axis, floats
 from service.output.charts.drawing.spec import MOST_POINTS
-from service.output.charts.drawing.text import in_words, number
+from service.output.charts.drawing.text import in_words
 from service.output.charts.drawing.theme import (
     BLUE,
     GREEN,
@@ -26,6 +26,7 @@ from service.output.charts.presentation import Presentation, View
 from service.output.charts.result import Result
 from service.output.charts.table import Table
 from solvers.core.arrays import Floats, Ints
+from solvers.core.text import figure
 
 _OUTCOMES = {
     "coexistence": BLUE,
@@ -53,16 +54,16 @@ def _margins(result: Result) -> Figure:
     decaying, growing = _cuts(-margin[margin < 0]), _cuts(margin[margin > 0])
     cuts = [*(-cut for cut in reversed(decaying)), 0.0, *growing]
     keys = [
-        f"Below {number(cuts[0])}",
-        *(f"{number(low)} to {number(high)}" for low, high in pairwise(cuts)),
-        f"{number(cuts[-1])} or more",
+        f"Below {figure(cuts[0])}",
+        *(f"{figure(low)} to {figure(high)}" for low, high in pairwise(cuts)),
+        f"{figure(cuts[-1])} or more",
     ]
     colours = [tint(BLUE, shade) for shade in _SHADES[len(decaying) :: -1]]
     colours += [tint(VERMILION, shade) for shade in _SHADES[: len(growing) + 1]]
     classes = np.where(np.isnan(margin), len(keys), np.digitize(margin, cuts))
-    figure = _map(result, classes, dict(zip(keys, colours, strict=True)) | {"No margin": PALE})
-    figure.notes = [*figure.notes, "The margin is negative where an equilibrium is stable."]
-    return figure
+    drawn = _map(result, classes, dict(zip(keys, colours, strict=True)) | {"No margin": PALE})
+    drawn.notes = [*drawn.notes, "The margin is negative where an equilibrium is stable."]
+    return drawn
 
 
 def _cuts(sizes: Floats) -> list[float]:

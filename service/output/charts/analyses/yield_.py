@@ -8,7 +8,6 @@ from schemas.yield_ import YieldRequest
 from service.output.charts.drawing.figure import Figure, Panel
 from service.output.charts.drawing.marks import Line, Mark, Points, Rule
 from service.output.charts.drawing.scale import Axis, extent, floats
-from service.output.charts.drawing.text import number
 from service.output.charts.drawing.theme import BLUE, GREEN, GUIDE, INK, ORANGE, REFERENCE, Style
 from service.output.charts.panels import (
     alike,
@@ -21,6 +20,7 @@ from service.output.charts.panels import (
 from service.output.charts.presentation import Presentation, View
 from service.output.charts.result import Result, with_unit
 from service.output.charts.table import Table, fields
+from solvers.core.text import figure
 
 _NAMES = {
     "msy": "MSY",
@@ -60,11 +60,11 @@ def _marked(result: Result, levels: dict[str, float | None]) -> list[Mark]:
     marks: list[Mark] = []
     together: dict[str, list[str]] = {}
     for name in levels:
-        together.setdefault(number(points[name]["value"], 6), []).append(name)
+        together.setdefault(figure(points[name]["value"], 6), []).append(name)
     for names in together.values():
         point, level = points[names[0]], levels[names[0]]
         value = point["value"]
-        label = f"{', '.join(_NAMES[name] for name in names)} at {number(value, 3)}"
+        label = f"{', '.join(_NAMES[name] for name in names)} at {figure(value)}"
         label += " (end of range)" * ("at_range_end" in point["flags"])
         style = Style(INK, size=45).judged(point["verdict"] or "stable")
         marks.append(Line([value, value], [0, level], REFERENCE))

@@ -1,4 +1,4 @@
-"""Text for a chart: its width, and numbers as people write them."""
+"""Text for a chart: what can be drawn, how wide it is, and how to fit it."""
 
 import re
 import unicodedata
@@ -51,12 +51,6 @@ def wrapped(text: str, pixels: float, size: float, most_lines: int) -> list[str]
         else:
             lines.append(word)
     return [shortened(line, pixels, size) for line in lines]
-
-
-def number(value: float, digits: int = 4) -> str:
-    if 10 ** (digits - 1) <= abs(value) < 1e9:
-        return f"{value:,.0f}"
-    return f"{value + 0.0:.{digits}g}"
 
 
 def in_words(code: str) -> str:

@@ -1,7 +1,9 @@
 // Numbers, to and from text.
 
 const NUMBER = /^[-+]?(\d+\.?\d*|\.\d+)(e[-+]?\d+)?$/i;
-const readable = new Intl.NumberFormat("en", { maximumSignificantDigits: 4 });
+const FOUR_DIGITS = { maximumSignificantDigits: 4, roundingMode: "halfEven" };
+const written = new Intl.NumberFormat("en", FOUR_DIGITS);
+const scientific = new Intl.NumberFormat("en", { ...FOUR_DIGITS, notation: "scientific" });
 
 export function parseNumber(text) {
   const number = NUMBER.test(text.trim()) ? Number(text) : NaN;
@@ -25,11 +27,14 @@ export const valueText = (value) => [value].flat().join(", ");
 
 export const rounded = (number, digits) => Number(number.toPrecision(digits));
 
+/** The browser's copy of `figure` in solvers/core/text.py. A test holds the two together. */
 export function figure(number) {
   if (number == null) return "–";
-  const size = Math.abs(number);
-  const extreme = size > 0 && (size < 1e-4 || size >= 1e10);
-  const text = extreme ? rounded(number, 3).toExponential() : readable.format(number || 0);
+  // Given as text, the number is rounded from its exact binary value, as Python rounds it.
+  const short = Number(scientific.format((number || 0).toPrecision(40)));
+  const size = Math.abs(short);
+  const extreme = size > 0 && (size < 1e-4 || size >= 1e12);
+  const text = extreme ? short.toExponential().replace(/e-(\d)$/, "e-0$1") : written.format(short);
   return text.replaceAll("-", "−");
 }
 

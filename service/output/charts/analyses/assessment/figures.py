@@ -10,11 +10,11 @@ from service.output.charts.drawing import theme
 from service.output.charts.drawing.figure import Figure, Panel
 from service.output.charts.drawing.marks import Band, Boxes, Line, Mark, Points, Rule, Segments
 from service.output.charts.drawing.scale import Axis, extent, floats
-from service.output.charts.drawing.text import number
 from service.output.charts.drawing.theme import BLUE, GREY, INK, OBSERVED, REFERENCE, Style
 from service.output.charts.panels import first_few, residual_panel
 from service.output.charts.result import Result, with_unit
 from solvers.catalog import built_in
+from solvers.core.text import figure
 from solvers.model.scenario import Scenario
 
 _MOST_INDICES = len(theme.PALETTE)
@@ -44,7 +44,7 @@ def status(result: Result) -> Figure:
     ]
     for panel, name, label in zip(panels, ("b_msy", "f_msy"), ("Bmsy", "Fmsy"), strict=True):
         level = reference[name]["value"]
-        panel.marks.append(Rule("y", level, REFERENCE, label=f"{label} {number(level, 3)}"))
+        panel.marks.append(Rule("y", level, REFERENCE, label=f"{label} {figure(level)}"))
     ratios = [_ratio_panel(result, name) for name in _TITLES]
     return Figure([*panels, *ratios], 2, _caution(result))
 
@@ -62,7 +62,7 @@ def fit(result: Result) -> Figure:
         ]
         y_axis = Axis(with_unit("Index", result["units"]["indices"].get(name)), include=(0,))
         residuals = residual_panel(years, index["year"], index["residuals"], "Log residual")
-        residuals.title = f"Residuals, σ = {number(index['sigma'], 2)}"
+        residuals.title = f"Residuals, σ = {figure(index['sigma'], 2)}"
         panels += [Panel(years, y_axis, marks, name), residuals]
     return Figure(panels, 1 if len(names) == 1 else 2, [*_caution(result), *notes])
 
@@ -107,7 +107,7 @@ def production(result: Result) -> Figure:
     marks = [
         Line(*_production_curve(result), Style(BLUE, width=2.4), "Surplus production"),
         Line(biomass, catch, Style(GREY, width=1)),
-        Points([b_msy], [msy], Style(BLUE), labels=[f"MSY {number(msy, 3)}"]),
+        Points([b_msy], [msy], Style(BLUE), labels=[f"MSY {figure(msy)}"]),
         Points(biomass, catch, OBSERVED, "Catch", [ends[0], *[""] * (len(catch) - 2), ends[1]]),
     ]
     x_axis = Axis(_in_catch_units(result, "Biomass"))
@@ -157,7 +157,7 @@ def projection(result: Result) -> Figure:
     stock = Panel(_years(), _level_axis("B / Bmsy", past, *ahead), marks, height=1.4)
     risk = Panel(_years(), Axis("Risk that B < Bmsy (%)", include=(0, 100)), height=0.9)
     for scenario, style in zip(scenarios, theme.series_styles(len(scenarios)), strict=True):
-        key = f"Catch {number(scenario['catch'], 3)} {result['units']['catch'] or ''}".strip()
+        key = f"Catch {figure(scenario['catch'])} {result['units']['catch'] or ''}".strip()
         band = _closed(scenario["b_over_b_msy"])
         stock.marks.insert(
             0, Band(years, band["lower"], band["upper"], replace(style, opacity=0.1))
@@ -188,7 +188,7 @@ def _in_catch_units(result: Result, words: str) -> str:
 
 
 def _interval_key(result: Result) -> str:
-    return f"{number(100 * result['confidence'])}% interval"
+    return f"{figure(100 * result['confidence'])}% interval"
 
 
 def _reach(values: Any, upper: Any) -> float:
@@ -238,7 +238,7 @@ def _catch_panel(result: Result) -> Panel:
     years, msy = floats(result["series"]["year"]), result["reference_points"]["msy"]["value"]
     marks = [
         Boxes((years - 0.36, years + 0.36), (0, result["series"]["catch"]), Style(theme.SKY)),
-        Rule("y", msy, REFERENCE, label=f"MSY {number(msy, 3)}"),
+        Rule("y", msy, REFERENCE, label=f"MSY {figure(msy)}"),
     ]
     return Panel(
         _years(),

@@ -9,7 +9,7 @@ const POINT_NAMES = {
   crash: "Crash",
   f01: "F0.1",
   fmax: "Fmax",
-  spr30: "SPR30",
+  spr30: "SPR 30%",
 };
 
 export const yieldCurve = {
