@@ -14,11 +14,11 @@ from service.core.analyses import ANALYSES
 from service.core.errors import MethodNotAllowedError, NotFoundError
 from service.core.problems import error_response
 from service.core.settings import Settings
-from service.http import explorer
+from service.http import docs, explorer
 from service.http.admission import Admission
 from service.http.cors import Cors
-from service.http.middleware import Edge
-from service.http.routes import analyses, catalogue, describe, docs, jobs, operations, processes
+from service.http.middleware import RequestMiddleware
+from service.http.routes import analyses, catalogue, describe, jobs, operations, processes
 from service.http.routes import series as files
 from service.jobs.dispatcher import dispatching
 from service.jobs.store import Store
@@ -58,7 +58,7 @@ def create_app(settings: Settings) -> FastAPI:
     app.router.routes += analysis_routes
     for part in (describe, catalogue, files, jobs, processes, operations, docs, explorer):
         app.include_router(part.router)
-    app.add_middleware(Edge, settings, analysis_routes)
+    app.add_middleware(RequestMiddleware, settings, analysis_routes)
     if settings.cors_origins:
         app.add_middleware(Cors, settings.cors_origins)
     return app

@@ -28,8 +28,8 @@ _BY_EXTENSION = dict(
 )
 
 
-@dataclass(frozen=True)
-class Wishes:
+@dataclass(frozen=True, kw_only=True)
+class OutputOptions:
     """The flags that say what to do with an answer."""
 
     output: str | None
@@ -47,14 +47,14 @@ def find_analysis(name: str) -> Analysis:
 
 
 def answer(
-    analysis: Analysis, inputs: Sequence[str], body: Callable[[], Any], wishes: Wishes
+    analysis: Analysis, inputs: Sequence[str], body: Callable[[], Any], options: OutputOptions
 ) -> None:
     """`body` reads the `inputs`, and gives the request as decoded JSON."""
-    output = files.STREAM if wishes.output in (None, "/dev/stdout") else str(wishes.output)
+    output = files.STREAM if options.output in (None, "/dev/stdout") else str(options.output)
     on_screen = output == files.STREAM and terminal.is_screen()
-    name = _format_name(wishes.format, output, on_screen)
+    name = _format_name(options.format, output, on_screen)
     # At a terminal, the views are those of CSV.
-    form = negotiate(CSV.name if name == TABLE else name, None, wishes.view, wishes.width)
+    form = negotiate(CSV.name if name == TABLE else name, None, options.view, options.width)
     check_view(form, analysis)
     files.check_writable(output, inputs)
 
@@ -67,12 +67,12 @@ def answer(
         result = charts.Result.of(analysis, request, payload)
         return terminal.answer_text(result, form.view, on_screen), warnings
 
-    content, warnings = compute(produce, analysis.name, wishes.quiet)
+    content, warnings = compute(produce, analysis.name, options.quiet)
     files.write(output, content + b"\n" if on_screen and not content.endswith(b"\n") else content)
     holds_warnings = name == TABLE or form is JSON
-    if not wishes.quiet and not (holds_warnings and output == files.STREAM):
+    if not options.quiet and not (holds_warnings and output == files.STREAM):
         terminal.print_warnings(terminal.console(sys.stderr), warnings)
-    if wishes.strict and warnings:
+    if options.strict and warnings:
         raise typer.Exit(Exit.WARNED)
 
 

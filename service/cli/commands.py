@@ -95,12 +95,14 @@ def run(
 ) -> None:
     """Run one analysis without a server. The answer is that of POST /v1/ANALYSIS."""
     with reporting_failures():
-        from service.cli.answering import Wishes, answer, find_analysis
+        from service.cli.answering import OutputOptions, answer, find_analysis
         from service.cli.files import read
         from service.core.encoding import decode
 
-        wishes = Wishes(output, format, view, width, quiet, strict)
-        answer(find_analysis(analysis), [request], lambda: decode(read(request)), wishes)
+        options = OutputOptions(
+            output=output, format=format, view=view, width=width, quiet=quiet, strict=strict
+        )
+        answer(find_analysis(analysis), [request], lambda: decode(read(request)), options)
 
 
 @app.command()
@@ -162,14 +164,16 @@ def assess(
     if not given:
         raise typer.BadParameter("Give a file of catch and abundance.", param_hint="FILE")
     with reporting_failures():
-        from service.cli.answering import Wishes, answer, find_analysis
+        from service.cli.answering import OutputOptions, answer, find_analysis
         from service.cli.assessing import assessment_body
 
         answer(
             find_analysis("assessment"),
             [path for _, path in given],
             lambda: assessment_body(given, context.params),
-            Wishes(output, format, view, width, quiet, strict),
+            OutputOptions(
+                output=output, format=format, view=view, width=width, quiet=quiet, strict=strict
+            ),
         )
 
 

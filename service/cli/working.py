@@ -10,7 +10,7 @@ from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, T
 
 from service.cli.exits import Exit, abandon
 from service.cli.terminal import console
-from service.core.cluster import new_context
+from service.core.execution import new_context
 from service.core.settings import read_settings
 
 Outcome = TypeVar("Outcome")

@@ -24,10 +24,14 @@ from service.core.validation import validated
 
 @dataclass(frozen=True)
 class Analysis:
+    """One row of the table. Its request's docstring gives its title and description."""
+
     name: str
     request: type[AnalysisRequest]
     # Usually done within a millisecond, so first tried on the event loop.
     quick: bool = False
+    # The request's field that uploaded files of series can fill. None if it takes no files.
+    upload_field: str | None = None
 
     @property
     def description(self) -> str:
@@ -61,6 +65,6 @@ _TABLE = (
     Analysis("optimal-harvest", OptimalHarvestRequest),
     Analysis("ensemble", EnsembleRequest),
     Analysis("fit", FitRequest),
-    Analysis("assessment", AssessmentRequest),
+    Analysis("assessment", AssessmentRequest, upload_field="data"),
 )
 ANALYSES = {analysis.name: analysis for analysis in _TABLE}

@@ -1,4 +1,4 @@
-"""Chunks of work on a Dask distributed cluster, and the context that the settings describe."""
+"""Chunks of work on a Dask distributed cluster."""
 
 import logging
 import threading
@@ -7,34 +7,20 @@ import uuid
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
-from functools import cache
 from typing import TYPE_CHECKING, Any
 
 from schemas.base import VERSION
+from service.core.cluster_worker import POLL_SECONDS, ChunkTask, run_chunk
 from service.core.errors import ClusterError
-from service.core.settings import Settings
-from solvers.core.context import ExecutionContext, Tier
+from solvers.core.context import ExecutionContext
 
 if TYPE_CHECKING:
     from distributed import Client, Future
 
-_POLL_SECONDS = 0.2
+# Workers come and go, so their threads are counted again this often.
+_RECOUNT_SECONDS = 1
 # Enough that no worker waits for its next chunk, and few enough that memory stays flat.
 _CHUNKS_PER_THREAD = 3
-
-
-def new_context(
-    settings: Settings,
-    tier: Tier = "job",
-    *,
-    on_progress: Callable[[float], None] | None = None,
-) -> ExecutionContext:
-    """Work on this machine's cores, or on the cluster if the settings name one."""
-    address = settings.scheduler
-    cluster = _cluster_at(address, settings.scheduler_seconds) if address else None
-    return ExecutionContext(
-        tier, threads=settings.threads, on_progress=on_progress, cluster=cluster
-    )
 
 
 class Cluster:
@@ -43,9 +29,9 @@ class Cluster:
     The scheduler itself gives a dead worker's chunks to another.
     """
 
-    def __init__(self, address: str, patience: float) -> None:
+    def __init__(self, address: str, timeout: float) -> None:
         self._address = address
-        self._patience = patience
+        self._timeout = timeout
         self._client: Client | None = None
         self._connecting = threading.Lock()
 
@@ -62,9 +48,9 @@ class Cluster:
             threads, counted = self._threads(client, context), time.monotonic()
             for number, chunk in enumerate(chunks):
                 key = f"shoal-{batch}-{number}"
-                parcel = _Parcel(function, chunk, context.tier)
-                pending.append(client.submit(_compute, parcel, VERSION, key=key, priority=-number))
-                if time.monotonic() - counted > 1:
+                task = ChunkTask(function, chunk, context.tier)
+                pending.append(client.submit(run_chunk, task, VERSION, key=key, priority=-number))
+                if time.monotonic() - counted > _RECOUNT_SECONDS:
                     threads, counted = self._threads(client, context), time.monotonic()
                 while len(pending) >= _CHUNKS_PER_THREAD * threads:
                     yield self._next_result(client, context, pending)
@@ -83,7 +69,7 @@ class Cluster:
                 raise self._lost() from None
             raise
         finally:
-            # The scheduler forgets a chunk that nobody wants, and `_compute` then stops it.
+            # The scheduler forgets a chunk that nobody wants, and `run_chunk` then stops it.
             for future in pending:
                 future.release()
 
@@ -105,7 +91,7 @@ class Cluster:
                 self.close()
                 try:
                     self._client = Client(
-                        self._address, timeout=self._patience, set_as_default=False
+                        self._address, timeout=self._timeout, set_as_default=False
                     )
                 except (OSError, ValueError):
                     raise self._lost() from None
@@ -119,15 +105,15 @@ class Cluster:
 
     def _threads(self, client: "Client", context: ExecutionContext) -> int:
         """How many chunks the cluster can run at once. Waits a while for a worker to join."""
-        give_up = time.monotonic() + self._patience
-        while not (threads := sum(client.nthreads(callback_timeout=self._patience).values())):
+        give_up = time.monotonic() + self._timeout
+        while not (threads := sum(client.nthreads(callback_timeout=self._timeout).values())):
             context.check()
             if time.monotonic() > give_up:
                 raise ClusterError(
-                    f"The Dask scheduler has had no workers for {self._patience:g} s. "
+                    f"The Dask scheduler has had no workers for {self._timeout:g} s. "
                     "Start some, or unset SHOAL_SCHEDULER to compute on this machine."
                 )
-            time.sleep(_POLL_SECONDS)
+            time.sleep(POLL_SECONDS)
         return int(threads)
 
     def _next_result(
@@ -136,7 +122,7 @@ class Cluster:
         while True:
             context.check()
             try:
-                result = pending[0].result(timeout=_POLL_SECONDS)
+                result = pending[0].result(timeout=POLL_SECONDS)
             except TimeoutError:
                 self._threads(client, context)
             else:
@@ -148,42 +134,3 @@ class Cluster:
             f"The Dask scheduler at {self._address} cannot be reached. "
             "Start it, or unset SHOAL_SCHEDULER to compute on this machine."
         )
-
-
-_cluster_at = cache(Cluster)
-
-
-class _Parcel:
-    """Opaque to Dask, which would otherwise search a chunk for tasks and rebuild its containers."""
-
-    def __init__(self, function: Callable[[Any], Any], chunk: Any, tier: Tier) -> None:
-        self.function = function
-        self.chunk = chunk
-        self.tier = tier
-
-
-def _compute(parcel: _Parcel, version: str) -> Any:
-    """Run one chunk on a Dask worker."""
-    from distributed import get_worker
-
-    if version != VERSION:
-        raise ClusterError(
-            f"A Dask worker has Shoal {VERSION} and the service has {version}, so their answers "
-            "could differ. Install the same version on both."
-        )
-    worker = get_worker()
-    task = worker.state.tasks.get(worker.get_current_task())
-    context, finished = ExecutionContext(parcel.tier, threads=1), threading.Event()
-
-    def stop_if_unwanted() -> None:
-        # Dask cannot interrupt a thread; it only marks the task.
-        while not finished.wait(_POLL_SECONDS):
-            if task is None or task.state == "cancelled":
-                context.stop("The chunk was cancelled.")
-
-    threading.Thread(target=stop_if_unwanted, daemon=True).start()
-    try:
-        with context.active():
-            return parcel.function(parcel.chunk)
-    finally:
-        finished.set()

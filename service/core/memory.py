@@ -8,7 +8,10 @@ import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 
+# A trim walks the heap, so it is done only this often.
 _TRIM_SECONDS = 2
+# Allocations between collections while loading, when nearly nothing is garbage.
+_LOADING_THRESHOLD = 100_000
 # From malloc.h.
 _M_ARENA_MAX = -8
 
@@ -20,7 +23,7 @@ def loading() -> Iterator[None]:
     Otherwise each full collection walks every imported module, and holds up all requests.
     """
     usual = gc.get_threshold()
-    gc.set_threshold(100_000)
+    gc.set_threshold(_LOADING_THRESHOLD)
     try:
         yield
         gc.freeze()

@@ -11,13 +11,13 @@ from typing import TypeVar
 from starlette.requests import Request
 
 from service.core import metrics
-from service.core.cluster import new_context
 from service.core.errors import BusyError, ClientGoneError
+from service.core.execution import new_context
 from service.core.settings import Settings
 from solvers.core.context import ExecutionContext, NotQuickError, usable_cores
 from solvers.core.errors import StoppedError
 
-Result = TypeVar("Result")
+Value = TypeVar("Value")
 # Nothing stops inline work, so all of it can share one.
 _INLINE = ExecutionContext("inline")
 
@@ -26,12 +26,12 @@ class Admission:
     def __init__(self, settings: Settings, threads: int) -> None:
         self._settings = settings
         self._threads = ThreadPoolExecutor(threads, "request")
-        self._places = threading.Semaphore(threads + settings.queue_size)
+        self._capacity = threading.Semaphore(threads + settings.queue_size)
         self._running: set[ExecutionContext] = set()
 
     async def run(
-        self, request: Request, compute: Callable[[], Result], *, quick: bool = False
-    ) -> Result:
+        self, request: Request, compute: Callable[[], Value], *, quick: bool = False
+    ) -> Value:
         """Compute for a request whose body has been read.
 
         The hop to a thread costs as much as a small solve, so `quick` work is first tried here.
@@ -47,7 +47,7 @@ class Admission:
             else:
                 await asyncio.sleep(0)
                 return result
-        if not self._places.acquire(blocking=False):
+        if not self._capacity.acquire(blocking=False):
             raise self._busy()
         metrics.ADMITTED.inc()
         context = new_context(self._settings, "request")
@@ -78,7 +78,7 @@ class Admission:
             # that cycle would keep the computation's arrays until the next full collection.
             del outcome, task
 
-    def _compute(self, context: ExecutionContext, compute: Callable[[], Result]) -> Result:
+    def _compute(self, context: ExecutionContext, compute: Callable[[], Value]) -> Value:
         self._running.add(context)
         # More threads than cores would finish nothing sooner, and would delay the event loop.
         context.threads = context.threads or max(1, usable_cores() // len(self._running))
@@ -89,7 +89,7 @@ class Admission:
 
     def _leave(self) -> None:
         metrics.ADMITTED.dec()
-        self._places.release()
+        self._capacity.release()
 
     @staticmethod
     def _busy() -> BusyError:
@@ -99,7 +99,7 @@ class Admission:
         )
 
 
-def _under(context: ExecutionContext, compute: Callable[[], Result]) -> Result:
+def _under(context: ExecutionContext, compute: Callable[[], Value]) -> Value:
     with context.active():
         return compute()
 
@@ -109,9 +109,7 @@ async def _disconnection(request: Request) -> None:
         pass
 
 
-async def admitted(
-    request: Request, compute: Callable[[], Result], *, quick: bool = False
-) -> Result:
+async def admitted(request: Request, compute: Callable[[], Value], *, quick: bool = False) -> Value:
     """`Admission.run`, on the app that serves the request."""
     admission: Admission = request.app.state.admission
     return await admission.run(request, compute, quick=quick)

@@ -7,7 +7,7 @@ from starlette.types import ASGIApp
 
 from service.core.errors import CrossOriginError
 from service.core.problems import error_response
-from service.output.delivery import WARNINGS_HEADER
+from service.output.response_options import WARNINGS_HEADER
 
 _EXPOSED = ("Location", "Preference-Applied", "Retry-After", "X-Request-ID", WARNINGS_HEADER)
 

@@ -13,7 +13,7 @@ from service.http.keys import is_open
 from service.http.ogc.execution import Execution
 from service.http.ogc.status import JobStatus
 from service.http.routes.replies import FORMAT_PARAMETERS, OTHER_FORMATS, PREFER_PARAMETER
-from service.http.routes.series import CHOICE_PARAMETERS, TAKES_FILES, UPLOAD_CONTENT
+from service.http.routes.series import CHOICE_PARAMETERS, UPLOAD_CONTENT
 from service.output.formats import JSON
 
 _COMPONENTS = "#/components/schemas/{model}"
@@ -31,7 +31,7 @@ def _operation(analysis: Analysis, request: Payload, answer: Payload) -> Payload
     examples = {name: {"value": body} for name, body in analysis.request.examples.items()}
     content = {JSON.media_type: {"schema": request, "examples": examples}}
     parameters = [PREFER_PARAMETER, *FORMAT_PARAMETERS]
-    if analysis.name == TAKES_FILES:
+    if analysis.upload_field:
         # The reader's own example is too short a series to assess.
         content |= {kind: {"schema": body["schema"]} for kind, body in UPLOAD_CONTENT.items()}
         parameters += CHOICE_PARAMETERS

@@ -1,15 +1,14 @@
 """uvicorn's HTTP/1.1 protocol, mended where a request fails before it reaches the application."""
 
-import asyncio
 import re
 from http import HTTPStatus
-from typing import cast
 
 from uvicorn.protocols.http.httptools_impl import HttpToolsProtocol
 
 from service.core.errors import HeadTooLargeError, MalformedHttpError
 from service.core.problems import error_response
 
+# uvicorn's parser has no limit of its own, so one client could fill the memory with headers.
 MAX_HEAD_BYTES = 64 * 1024
 # Set in the scope once reading the body cannot block, which spares most requests a timer.
 BODY_ARRIVED = "body_arrived"
@@ -17,28 +16,12 @@ BODY_ARRIVED = "body_arrived"
 _HTTP2_OFFER = re.compile(rb"\r\nupgrade: *h2c(?=\r\n)", re.IGNORECASE)
 
 
-class _OneWrite:
-    """Sends a response's head with its body. Apart, they cost a small request a tenth more."""
-
-    def __init__(self, transport: asyncio.Transport) -> None:
-        self._transport = transport
-        self._head = b""
-        self.is_closing = transport.is_closing
-
-    def write(self, data: bytes) -> None:
-        if self._head:
-            self._transport.writelines((self._head, data))
-            self._head = b""
-        elif data.startswith(b"HTTP/1.1 200 OK\r\n") and data.endswith(b"\r\n\r\n"):
-            self._head = data
-        else:
-            self._transport.write(data)
-
-    def close(self) -> None:
-        self._transport.close()
-
-
 class HttpProtocol(HttpToolsProtocol):
+    """Limits the head, ignores an offer of HTTP/2, and refuses with problems.
+
+    uvicorn does not promise the methods overridden here, so pyproject.toml bounds its version.
+    """
+
     # Of the request line and headers so far. None while a body is being read.
     _head_bytes: int | None = 0
 
@@ -58,9 +41,6 @@ class HttpProtocol(HttpToolsProtocol):
     def on_headers_complete(self) -> None:
         self._head_bytes = None
         super().on_headers_complete()
-        # Every answer to a POST has a body to follow its head.
-        if self.cycle and self.scope["method"] == "POST":
-            self.cycle.transport = cast(asyncio.Transport, _OneWrite(self.transport))
 
     def on_message_complete(self) -> None:
         self._head_bytes = 0

@@ -12,15 +12,18 @@ from service.core import logs
 from service.core.errors import NoSuchJobError, StoreError, StoreFullError
 from service.core.problems import problem_of
 from service.core.settings import Settings
-from service.jobs.process import Failure, JobProcess, Order, Progress, Stop, Success
+from service.jobs.process import Failure, JobProcess, JobRequest, Progress, Stop, Success
 from service.jobs.store import Job, Store
 from solvers.core.errors import StoppedError
 
-Result = TypeVar("Result")
+Value = TypeVar("Value")
 
+# How soon a dismissal is noticed, and how often progress is written to the store.
 _POLL_SECONDS = 0.1
+# Between tries at a store that refuses, or at a lock that another process holds.
 _RETRY_SECONDS = 1
-_SWEEP_SECONDS = 30
+# Expired jobs are hidden at once, so deleting them can wait this long.
+_CLEANUP_SECONDS = 30
 # After this long, a job that has been told to stop is killed.
 _GRACE_SECONDS = 1
 # After this long without a job, a process gives its memory back.
@@ -33,7 +36,7 @@ _log = logging.getLogger("shoal")
 def dispatching(store: Store, settings: Settings) -> Iterator[None]:
     """Run the store's jobs, or stand by to do so if another process has the lock."""
     stopping = threading.Event()
-    thread = threading.Thread(target=_stand_by, args=(store, settings, stopping), daemon=True)
+    thread = threading.Thread(target=_await_lock, args=(store, settings, stopping), daemon=True)
     if settings.job_workers:
         thread.start()
     try:
@@ -45,35 +48,37 @@ def dispatching(store: Store, settings: Settings) -> Iterator[None]:
         store.database.close()
 
 
-def _stand_by(store: Store, settings: Settings, stopping: threading.Event) -> None:
-    complaint = ""
+def _await_lock(store: Store, settings: Settings, stopping: threading.Event) -> None:
+    last_error = ""
     while not stopping.is_set():
         try:
             if lock := store.database.try_lock("dispatcher.lock"):
                 with closing(lock):
-                    _persist(store, stopping, store.recover)
-                    _lead(store, settings, stopping)
+                    _retry(store, stopping, store.recover)
+                    _dispatch(store, settings, stopping)
         except StoreError as error:
-            if complaint != str(error):
-                complaint = str(error)
-                _log.warning(complaint, extra={"fields": {"data_dir": str(settings.data_dir)}})
+            if last_error != str(error):
+                last_error = str(error)
+                _log.warning(last_error, extra={"fields": {"data_dir": str(settings.data_dir)}})
         stopping.wait(_RETRY_SECONDS)
 
 
-def _lead(store: Store, settings: Settings, stopping: threading.Event) -> None:
-    slots = [_Slot(store, settings, stopping) for _ in range(settings.job_workers)]
-    threads = [threading.Thread(target=slot.run, args=(slots,), daemon=True) for slot in slots]
+def _dispatch(store: Store, settings: Settings, stopping: threading.Event) -> None:
+    workers = [_Worker(store, settings, stopping) for _ in range(settings.job_workers)]
+    threads = [
+        threading.Thread(target=worker.run, args=(workers,), daemon=True) for worker in workers
+    ]
     for thread in threads:
         thread.start()
     while not stopping.is_set():
         with suppress(StoreError):
-            _with_room(store, store.delete_expired)
-        stopping.wait(max(_POLL_SECONDS, min(_SWEEP_SECONDS, settings.job_retention_seconds)))
+            _using_reserve(store, store.delete_expired)
+        stopping.wait(max(_POLL_SECONDS, min(_CLEANUP_SECONDS, settings.job_retention_seconds)))
     for thread in threads:
         thread.join()
 
 
-def _with_room(store: Store, change: Callable[[], Result]) -> Result:
+def _using_reserve(store: Store, change: Callable[[], Value]) -> Value:
     try:
         return change()
     except StoreFullError:
@@ -81,11 +86,11 @@ def _with_room(store: Store, change: Callable[[], Result]) -> Result:
         return change()
 
 
-def _persist(store: Store, stopping: threading.Event, change: Callable[[], None]) -> None:
+def _retry(store: Store, stopping: threading.Event, change: Callable[[], None]) -> None:
     """Make a change that must not be lost, waiting for as long as the store refuses it."""
     while True:
         try:
-            _with_room(store, change)
+            _using_reserve(store, change)
         except StoreError as error:
             _log.error(str(error))
             if not stopping.wait(_RETRY_SECONDS):
@@ -93,7 +98,7 @@ def _persist(store: Store, stopping: threading.Event, change: Callable[[], None]
         return
 
 
-class _Slot:
+class _Worker:
     """Runs one job after another. Its process starts with the first, and is kept for the next."""
 
     def __init__(self, store: Store, settings: Settings, stopping: threading.Event) -> None:
@@ -103,13 +108,13 @@ class _Slot:
         self._process: JobProcess | None = None
         self._is_busy = False
 
-    def run(self, slots: "list[_Slot]") -> None:
+    def run(self, workers: "list[_Worker]") -> None:
         last_used = time.monotonic()
         while not self._stopping.is_set():
-            if job := self._claim(slots):
+            if job := self._claim(workers):
                 self._is_busy = True
                 logs.request_id.set(job.request_id)
-                self._see_through(job)
+                self._run_job(job)
                 self._is_busy = False
                 last_used = time.monotonic()
                 continue
@@ -118,23 +123,23 @@ class _Slot:
             self._stopping.wait(_POLL_SECONDS / 2)
         self._end_process()
 
-    def _claim(self, slots: "list[_Slot]") -> Job | None:
+    def _claim(self, workers: "list[_Worker]") -> Job | None:
         # A process takes seconds to start, so leave the job to one that is there and free.
-        if self._process is None and any(s._process and not s._is_busy for s in slots):
+        if self._process is None and any(s._process and not s._is_busy for s in workers):
             return None
         try:
-            return _with_room(self._store, self._store.claim)
+            return _using_reserve(self._store, self._store.claim)
         except StoreError:
             return None
 
-    def _see_through(self, job: Job) -> None:
+    def _run_job(self, job: Job) -> None:
         try:
             outcome = self._compute(job)
         except (OSError, EOFError):
             exit_code = self._end_process()
-            _note(job, "job lost its process", logging.WARNING, exit_code=exit_code)
+            _log_job(job, "job lost its process", logging.WARNING, exit_code=exit_code)
             # A service manager that stops the service signals all its processes at once.
-            self._put_back(job, crashed=exit_code != -signal.SIGTERM)
+            self._requeue(job, crashed=exit_code != -signal.SIGTERM)
             return
         except NoSuchJobError:
             outcome = None
@@ -142,8 +147,8 @@ class _Slot:
             self._end_process()
             outcome = Failure(problem_of(error))
         if outcome is None:
-            _note(job, "job stopped")
-            self._put_back(job, crashed=False)
+            _log_job(job, "job stopped")
+            self._requeue(job, crashed=False)
         else:
             self._record(job, outcome)
 
@@ -154,8 +159,15 @@ class _Slot:
             self._end_process()
             self._process = JobProcess(self._settings)
         process = self._process
-        _note(job, "job started", job_pid=process.pid)
-        process.send(Order(job.analysis, request, job.request_id, job.delivery["within"]))
+        _log_job(job, "job started", job_pid=process.pid)
+        process.send(
+            JobRequest(
+                analysis=job.analysis,
+                request=request,
+                request_id=job.request_id,
+                within=job.delivery["within"],
+            )
+        )
         deadline = time.monotonic() + self._settings.job_seconds
         reported = 0.0
         progress = None
@@ -191,24 +203,24 @@ class _Slot:
 
     def _record(self, job: Job, outcome: Success | Failure) -> None:
         if isinstance(outcome, Failure):
-            _persist(self._store, self._stopping, lambda: self._store.fail(job, outcome.problem))
-            _note(job, "job failed", detail=outcome.problem["detail"])
+            _retry(self._store, self._stopping, lambda: self._store.fail(job, outcome.problem))
+            _log_job(job, "job failed", detail=outcome.problem["detail"])
             return
         try:
             self._store.succeed(job, outcome.compressed_result)
         except StoreError as error:
             self._record(job, Failure(problem_of(error)))
         else:
-            _note(job, "job succeeded")
+            _log_job(job, "job succeeded")
 
-    def _put_back(self, job: Job, *, crashed: bool) -> None:
-        _persist(self._store, self._stopping, lambda: self._store.put_back(job, crashed=crashed))
+    def _requeue(self, job: Job, *, crashed: bool) -> None:
+        _retry(self._store, self._stopping, lambda: self._store.requeue(job, crashed=crashed))
 
     def _end_process(self) -> int | None:
         process, self._process = self._process, None
         return process.end() if process else None
 
 
-def _note(job: Job, message: str, level: int = logging.INFO, **fields: object) -> None:
+def _log_job(job: Job, message: str, level: int = logging.INFO, **fields: object) -> None:
     fields = {"job_id": job.id, "analysis": job.analysis, **fields}
     _log.log(level, message, extra={"fields": fields})

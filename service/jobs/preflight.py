@@ -9,10 +9,11 @@ from schemas.model_request import ModelRequest
 from solvers.core.context import ExecutionContext
 from solvers.core.errors import StoppedError, WorkLimitError
 
+# Long enough for an analysis to check its input, and too short to hold up a submission.
 _SECONDS = 0.05
 
 
-class _Rehearsal(ExecutionContext):
+class _PreflightContext(ExecutionContext):
     """Gives up where the real work begins, and takes on no more than a plain request could."""
 
     past_job_limit = False
@@ -27,12 +28,12 @@ class _Rehearsal(ExecutionContext):
         raise StoppedError
 
 
-def rehearse(request: AnalysisRequest) -> None:
+def preflight(request: AnalysisRequest) -> None:
     """Analyses check their input before they compute, so run the first moment of this one."""
     if isinstance(request, ModelRequest):
         request.scenario.check()
-    context = _Rehearsal("request")
-    timer = threading.Timer(_SECONDS, context.stop, ["The rehearsal is over."])
+    context = _PreflightContext("request")
+    timer = threading.Timer(_SECONDS, context.stop, ["The preflight is over."])
     timer.start()
     try:
         with context.active():

@@ -13,8 +13,8 @@ from queue import SimpleQueue
 from schemas.base import Payload
 from service.core import logs, memory
 from service.core.analyses import ANALYSES
-from service.core.cluster import new_context
 from service.core.encoding import decode, encode
+from service.core.execution import new_context
 from service.core.problems import problem_of
 from service.core.settings import Settings
 from solvers.core.context import ExecutionContext
@@ -24,8 +24,10 @@ from solvers.core.errors import located
 _NICENESS = 5
 
 
-@dataclass(frozen=True)
-class Order:
+@dataclass(frozen=True, kw_only=True)
+class JobRequest:
+    """Compute this job."""
+
     analysis: str
     request: bytes
     request_id: str
@@ -35,7 +37,7 @@ class Order:
 
 @dataclass(frozen=True)
 class Stop:
-    """Abandon the present order."""
+    """Abandon the present job."""
 
 
 @dataclass(frozen=True)
@@ -57,9 +59,9 @@ class JobProcess:
     """The dispatcher's end. `send` and `receive` raise OSError or EOFError if it has died."""
 
     def __init__(self, settings: Settings) -> None:
-        context = multiprocessing.get_context("spawn")
-        self._pipe, far_end = context.Pipe()
-        self._process = context.Process(target=_serve, args=(far_end, settings), daemon=True)
+        spawn = multiprocessing.get_context("spawn")
+        self._pipe, far_end = spawn.Pipe()
+        self._process = spawn.Process(target=_serve, args=(far_end, settings), daemon=True)
         self._process.start()
         far_end.close()
         self.pid = self._process.pid
@@ -68,7 +70,7 @@ class JobProcess:
     def is_alive(self) -> bool:
         return self._process.is_alive()
 
-    def send(self, message: Order | Stop) -> None:
+    def send(self, message: JobRequest | Stop) -> None:
         self._pipe.send(message)
 
     def receive(self, seconds: float) -> Progress | Success | Failure | None:
@@ -89,24 +91,24 @@ def _serve(pipe: Connection, settings: Settings) -> None:
         os.nice(_NICENESS)
     logs.configure_logging(settings.log_level)
     memory.keep_trimming()
-    orders: SimpleQueue[tuple[Order, ExecutionContext]] = SimpleQueue()
-    threading.Thread(target=_listen, args=(pipe, settings, orders), daemon=True).start()
+    jobs: SimpleQueue[tuple[JobRequest, ExecutionContext]] = SimpleQueue()
+    threading.Thread(target=_listen, args=(pipe, settings, jobs), daemon=True).start()
     while True:
-        pipe.send(_outcome(*orders.get()))
+        pipe.send(_outcome(*jobs.get()))
 
 
 def _listen(
-    pipe: Connection, settings: Settings, orders: SimpleQueue[tuple[Order, ExecutionContext]]
+    pipe: Connection, settings: Settings, jobs: SimpleQueue[tuple[JobRequest, ExecutionContext]]
 ) -> None:
-    work = ExecutionContext()
+    context = ExecutionContext()
     try:
         while True:
             message = pipe.recv()
             if isinstance(message, Stop):
-                work.stop("The job was stopped.")
+                context.stop("The job was stopped.")
             else:
-                work = new_context(settings, on_progress=_Reporter(pipe))
-                orders.put((message, work))
+                context = new_context(settings, on_progress=_Reporter(pipe))
+                jobs.put((message, context))
     finally:
         # The dispatcher is gone, and its successor will start the job again.
         os._exit(0)
@@ -125,11 +127,11 @@ class _Reporter:
                 self._pipe.send(Progress(self._percent))
 
 
-def _outcome(order: Order, work: ExecutionContext) -> Success | Failure:
-    logs.request_id.set(order.request_id)
+def _outcome(job: JobRequest, context: ExecutionContext) -> Success | Failure:
+    logs.request_id.set(job.request_id)
     try:
-        with work.active(), located(*order.within):
-            answer = ANALYSES[order.analysis].parse(decode(order.request)).answer()
+        with context.active(), located(*job.within):
+            answer = ANALYSES[job.analysis].parse(decode(job.request)).answer()
         return Success(gzip.compress(encode(answer), 1))
     except Exception as error:
         return Failure(problem_of(error))

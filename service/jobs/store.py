@@ -26,13 +26,13 @@ Status = Literal["accepted", "running", "successful", "failed", "dismissed"]
 MOST_CRASHES = 4
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Job:
     number: int
     id: str
     owner: str
     analysis: str
-    # The fields of a `Delivery`.
+    # The fields of a `ResponseOptions`, under the name that the store's format gives them.
     delivery: Payload
     request_id: str
     status: Status
@@ -53,7 +53,7 @@ class Job:
         return cls(**dict(row) | documents)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Filter:
     """Which jobs to list. An empty sequence lets all through."""
 
@@ -156,7 +156,7 @@ class Store:
         with self.database.writing() as db:
             _change_running(db, job, status="failed", problem=_text(problem), finished=time.time())
 
-    def put_back(self, job: Job, *, crashed: bool) -> None:
+    def requeue(self, job: Job, *, crashed: bool) -> None:
         """Let a job start again, or fail it if it has crashed too often."""
         crashes = job.crashes + crashed
         if crashes >= MOST_CRASHES:
@@ -174,7 +174,7 @@ class Store:
         with self.database.reading() as db:
             orphans = db.execute("SELECT * FROM jobs WHERE status = 'running'").fetchall()
         for row in orphans:
-            self.put_back(Job.of(row), crashed=True)
+            self.requeue(Job.of(row), crashed=True)
 
     def delete_expired(self) -> None:
         # One at a time, so that large results hold up no other writer and need little room.

@@ -10,7 +10,7 @@ from service.core.analyses import Analysis
 from service.core.encoding import decode, encode_request
 from service.core.validation import validated
 from service.http.ogc.discovery import fields_of
-from service.output.delivery import Delivery
+from service.output.response_options import ResponseOptions
 from solvers.core.errors import InputError, unknown_name
 
 _QUALIFIERS = frozenset({"value", "mediaType", "encoding", "schema"})
@@ -35,7 +35,9 @@ class Execution(Schema):
     """With "raw", named outputs come bare and not in an object."""
 
 
-def unpack(analysis: Analysis, body: bytes, query: Mapping[str, str]) -> tuple[bytes, Delivery]:
+def unpack(
+    analysis: Analysis, body: bytes, query: Mapping[str, str]
+) -> tuple[bytes, ResponseOptions]:
     """The analysis's request, and the way in which its answer is wanted."""
     given = decode(body)
     if isinstance(given, dict):
@@ -51,8 +53,11 @@ def unpack(analysis: Analysis, body: bytes, query: Mapping[str, str]) -> tuple[b
             raise InputError(unknown_name("output", name, known), "outputs", name)
     inputs = {name: _bare(analysis, name, value) for name, value in execution.inputs.items()}
     request = encode_request(inputs)
-    return request, Delivery(
-        query, list(execution.outputs), execution.response == "raw", ["inputs"]
+    return request, ResponseOptions(
+        query=query,
+        outputs=list(execution.outputs),
+        raw=execution.response == "raw",
+        within=["inputs"],
     )
 
 

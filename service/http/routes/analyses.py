@@ -12,31 +12,32 @@ from service.core.encoding import decode, encode_request
 from service.http.admission import admitted
 from service.http.routes.jobs import submit
 from service.http.routes.query import format_query
-from service.http.routes.series import TAKES_FILES, assessment_body, is_upload
-from service.output.delivery import Delivery
+from service.http.routes.series import request_from_upload
+from service.http.uploads import is_upload
 from service.output.formats import JSON, QUERY_FIELDS
+from service.output.response_options import ResponseOptions
 from solvers.core.errors import located
 
 # A longer body takes more than a millisecond just to validate.
 QUICK_BODY_BYTES = 4096
-_PLAIN = Delivery()
+_PLAIN = ResponseOptions()
 _ASYNC = re.compile(r"(?:^|[,;])\s*respond-async\s*(?:[,;]|$)", re.IGNORECASE)
 
 
 async def respond(
-    request: Request, analysis: Analysis, body: bytes, delivery: Delivery
+    request: Request, analysis: Analysis, body: bytes, options: ResponseOptions
 ) -> Response:
     """The answer to the request in `body`, or a job for it if the client prefers."""
     headers = request.headers
     if any(map(_ASYNC.search, headers.getlist("prefer"))):
-        return await submit(request, analysis, body, delivery)
-    form = delivery.format(analysis, headers.get("accept"))
+        return await submit(request, analysis, body, options)
+    form = options.format(analysis, headers.get("accept"))
 
     def compute() -> Response:
-        with located(*delivery.within):
+        with located(*options.within):
             parsed = analysis.parse(decode(body))
             answer = parsed.answer()
-        return delivery.response(form, analysis, parsed, answer)
+        return options.response(form, analysis, parsed, answer)
 
     quick = analysis.quick and form is JSON and len(body) <= QUICK_BODY_BYTES
     return await admitted(request, compute, quick=quick)
@@ -44,13 +45,15 @@ async def respond(
 
 async def _analyse(analysis: Analysis, request: Request) -> Response:
     body = await request.body()
-    if analysis.name == TAKES_FILES and is_upload(request.headers.get("content-type", ""), body):
+    if analysis.upload_field and is_upload(request.headers.get("content-type", ""), body):
         files = body
-        body = await admitted(request, lambda: encode_request(assessment_body(request, files)))
+        body = await admitted(
+            request, lambda: encode_request(request_from_upload(request, analysis, files))
+        )
         query = {name: text for name, text in request.query_params.items() if name in QUERY_FIELDS}
     else:
         query = format_query(request)
-    return await respond(request, analysis, body, Delivery(query) if query else _PLAIN)
+    return await respond(request, analysis, body, ResponseOptions(query=query) if query else _PLAIN)
 
 
 def routes() -> list[Route]:

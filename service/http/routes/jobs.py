@@ -22,15 +22,17 @@ from service.http.ogc.links import link
 from service.http.ogc.status import JobList, JobStatus, status_of
 from service.http.routes.query import Query, format_query, parameters_of
 from service.http.routes.replies import FORMAT_PARAMETERS, OTHER_FORMATS, base_url, json_response
-from service.jobs.preflight import rehearse
+from service.jobs.preflight import preflight
 from service.jobs.store import Filter, Job, Status, Store
-from service.output.delivery import Delivery, json_bytes_response
 from service.output.formats import JSON
+from service.output.response_options import ResponseOptions, json_bytes_response
 from solvers.core.context import current_context
 from solvers.core.errors import InputError, located, unknown_name
 
 router = APIRouter(tags=["Jobs"])
 _LONGEST_PAGE = 1000
+# Times are shown to the microsecond, so one that a client sends back may be off by that much.
+_TIME_RESOLUTION = 1e-6
 _Duration = Annotated[float, Field(ge=0)]
 
 
@@ -53,16 +55,15 @@ class _JobQuery(Query):
             if name not in ANALYSES:
                 raise InputError(unknown_name("process", name, ANALYSES), "processID")
         first, slash, last = self.created.partition("/")
-        created = (_moment(first, -math.inf), _moment(last if slash else first, math.inf))
+        earliest, latest = _moment(first, -math.inf), _moment(last if slash else first, math.inf)
         longest = math.inf if self.max_duration is None else self.max_duration
         timed = self.min_duration is not None or self.max_duration is not None
         return Filter(
-            self.process_id,
-            self.status,
-            # Times are shown to the microsecond.
-            (created[0] - 1e-6, created[1] + 1e-6),
-            (self.min_duration or 0, longest) if timed else None,
-            math.inf if self.before is None else self.before,
+            analyses=self.process_id,
+            statuses=self.status,
+            created=(earliest - _TIME_RESOLUTION, latest + _TIME_RESOLUTION),
+            duration=(self.min_duration or 0, longest) if timed else None,
+            before_number=math.inf if self.before is None else self.before,
         )
 
 
@@ -89,16 +90,18 @@ def _status(request: Request, job: Job) -> Payload:
     return status_of(job, base_url(request), request.app.state.settings.job_retention_seconds)
 
 
-async def submit(request: Request, analysis: Analysis, body: bytes, delivery: Delivery) -> Response:
+async def submit(
+    request: Request, analysis: Analysis, body: bytes, options: ResponseOptions
+) -> Response:
     """The 201 is sent only once the job is on the disk."""
-    delivery.format(analysis, None)
+    options.format(analysis, None)
 
     def accept() -> Job:
-        with located(*delivery.within):
-            rehearse(analysis.parse(decode(body)))
+        with located(*options.within):
+            preflight(analysis.parse(decode(body)))
         current_context().check()
         owner, request_id = request.scope["owner"], request.scope["request_id"]
-        return _store(request).add(owner, analysis.name, body, asdict(delivery), request_id)
+        return _store(request).add(owner, analysis.name, body, asdict(options), request_id)
 
     submissions: Admission = request.app.state.submissions
     job = await submissions.run(request, accept)
@@ -159,22 +162,20 @@ async def results(request: Request, job_id: str) -> Response:
             f"The job is {job.status} and {job.progress}% done. "
             f"Ask again when /jobs/{job.id} says that it is successful."
         )
-    analysis, delivery = analysis_named(job.analysis), Delivery(**job.delivery)
+    analysis, options = analysis_named(job.analysis), ResponseOptions(**job.delivery)
     if query:
-        delivery = replace(
-            delivery, query=query if "format" in query else {**delivery.query, **query}
-        )
-    form = delivery.format(analysis, request.headers.get("accept"))
+        options = replace(options, query=query if "format" in query else {**options.query, **query})
+    form = options.format(analysis, request.headers.get("accept"))
 
     def stored() -> bytes:
         return gzip.decompress(store.compressed_result(job))
 
     def rendered() -> Response:
         if form is JSON:
-            return delivery.json_response(decode(stored()))
+            return options.json_response(decode(stored()))
         parsed = analysis.parse(decode(store.request(job)))
-        return delivery.response(form, analysis, parsed, decode(stored()))
+        return options.response(form, analysis, parsed, decode(stored()))
 
-    if form is JSON and not delivery.outputs:
+    if form is JSON and not options.outputs:
         return json_bytes_response(await asyncio.to_thread(stored))
     return await admitted(request, rendered)

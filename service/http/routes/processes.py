@@ -116,7 +116,7 @@ async def execute(request: Request, process_id: ProcessId) -> Response:
     analysis = discovery.analysis_named(process_id)
     query = format_query(request)
     given = await request.body()
-    body, delivery = await admitted(
+    body, options = await admitted(
         request, lambda: unpack(analysis, given, query), quick=len(given) <= QUICK_BODY_BYTES
     )
-    return await respond(request, analysis, body, delivery)
+    return await respond(request, analysis, body, options)

@@ -1,4 +1,4 @@
-"""POST /v1/series, and uploads to POST /v1/assessment."""
+"""POST /v1/series, and uploads to an analysis that takes files."""
 
 from typing import get_origin
 
@@ -6,26 +6,16 @@ from fastapi import APIRouter, Request, Response
 
 from schemas.base import Payload
 from schemas.series import SeriesAnswer, SeriesChoice
-from service.core.analyses import ANALYSES
+from service.core.analyses import Analysis
 from service.core.validation import validated
 from service.http.admission import admitted
 from service.http.routes.query import json_value, parameters_of
 from service.http.routes.replies import json_response
-from service.http.uploads import Upload, is_upload, upload_of
+from service.http.uploads import Upload, upload_of
 from service.output.formats import QUERY_FIELDS
 from service.readers import read_series
 from solvers.core.errors import InputError
 
-__all__ = [
-    "CHOICE_PARAMETERS",
-    "TAKES_FILES",
-    "UPLOAD_CONTENT",
-    "assessment_body",
-    "is_upload",
-    "router",
-]
-
-TAKES_FILES = "assessment"
 _CHOICES = SeriesChoice.model_fields
 _FILE = {"type": "string", "format": "binary"}
 _SIMULATED = "year,catch,cpue\n2001,120,1.92\n2002,185,1.71\n2003,240,1.38\n"
@@ -70,9 +60,10 @@ async def series(request: Request) -> Response:
     return await admitted(request, lambda: json_response(_read(upload_of(request, body, _CHOICES))))
 
 
-def assessment_body(request: Request, body: bytes) -> Payload:
-    """The JSON request that an upload stands for: `data` from its files, and its other fields."""
-    own_fields = [name for name in ANALYSES[TAKES_FILES].request.model_fields if name != "data"]
+def request_from_upload(request: Request, analysis: Analysis, body: bytes) -> Payload:
+    """Return the JSON request that an upload stands for: its series, and its other fields."""
+    assert analysis.upload_field
+    own_fields = [name for name in analysis.request.model_fields if name != analysis.upload_field]
     # These choose the form of the answer, which is for the route to read from the query.
     in_query = [name for name in QUERY_FIELDS if name in request.query_params]
     upload = upload_of(request, body, [*own_fields, *_CHOICES, *in_query])
@@ -83,7 +74,7 @@ def assessment_body(request: Request, body: bytes) -> Payload:
     fields = {
         name: json_value(name, _only(name, upload)) for name in own_fields if name in upload.fields
     }
-    return fields | {"data": _read(upload)}
+    return fields | {analysis.upload_field: _read(upload)}
 
 
 def _read(upload: Upload) -> Payload:

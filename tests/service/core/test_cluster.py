@@ -12,8 +12,9 @@ import pytest
 from distributed import Client
 
 from service.core.analyses import ANALYSES
-from service.core.cluster import Cluster, new_context
+from service.core.cluster import Cluster
 from service.core.errors import ClusterError
+from service.core.execution import new_context
 from service.core.settings import Settings
 from solvers.core.context import ExecutionContext
 from solvers.core.errors import InputError, StoppedError

@@ -7,7 +7,7 @@ from contextlib import ExitStack
 import pytest
 from prometheus_client.parser import text_string_to_metric_families
 
-from service.http.middleware import BODIES_HELD
+from service.http.body import BODIES_HELD
 from tests.server import running_server, wait_for
 from tests.service.support import (
     AS_JOB,

@@ -11,7 +11,8 @@ from schemas.series import SeriesData
 from service.core.analyses import ANALYSES
 from service.core.settings import Settings
 from service.http.admission import Admission
-from service.http.routes.series import assessment_body, is_upload, router
+from service.http.routes.series import request_from_upload, router
+from service.http.uploads import is_upload
 from solvers.core.errors import InputError
 
 CATCH = "year,catch\n1998,5\n1999,6\n"
@@ -39,7 +40,9 @@ def client(monkeypatch):
 
     @app.post("/echo")
     async def _(request: Request):
-        return await asyncio.to_thread(assessment_body, request, await request.body())
+        return await asyncio.to_thread(
+            request_from_upload, request, ANALYSES["assessment"], await request.body()
+        )
 
     return TestClient(app)
 

@@ -17,9 +17,9 @@ WARNINGS_HEADER = "Shoal-Warnings"
 _VARY = {"Vary": "Accept"}
 
 
-@dataclass(frozen=True)
-class Delivery:
-    """Kept with a job, so its fields are part of the store's format."""
+@dataclass(frozen=True, kw_only=True)
+class ResponseOptions:
+    """How a client wants its answer. A job stores these fields by name, so none may be renamed."""
 
     # The query fields that choose a format.
     query: Mapping[str, str] = field(default_factory=dict)
