@@ -79,7 +79,8 @@ def with_unit(words: str, unit: str | None) -> str:
 
 def _decoded(value: Any) -> Any:
     if is_dataclass(value) and hasattr(value, "__dict__"):
-        value = {name: getattr(value, name) for name in value.__dataclass_fields__}
+        # As the encoder reads it: a field declared as `yield_` is stored as "yield".
+        value = vars(value)
     if isinstance(value, dict):
         return {key: _decoded(item) for key, item in value.items()}
     is_series = isinstance(value, np.ndarray) and value.ndim == 1 and value.dtype == np.float64

@@ -1,6 +1,5 @@
 import asyncio
 import time
-from types import SimpleNamespace
 
 import pytest
 from fastapi import FastAPI, Request
@@ -8,7 +7,7 @@ from fastapi.testclient import TestClient
 from pydantic import create_model
 
 from schemas.series import SeriesData
-from service.core.analyses import ANALYSES
+from service.core.analyses import Analysis
 from service.core.settings import Settings
 from service.http.admission import Admission
 from service.http.routes.series import request_from_upload, router
@@ -28,11 +27,10 @@ class WithDeadline:
 
 
 @pytest.fixture
-def client(monkeypatch):
+def client():
     """The routes alone, with an assessment that echoes the request that it is given."""
     fields = dict.fromkeys(["data", "form", "seed", "projection"], (object, None))
-    echo = SimpleNamespace(request=create_model("Echo", **fields))
-    monkeypatch.setitem(ANALYSES, "assessment", echo)
+    echo = Analysis("echo", create_model("Echo", **fields), upload_field="data")
     app = FastAPI()
     app.state.admission = Admission(Settings(), threads=1)
     app.include_router(router)
@@ -40,9 +38,7 @@ def client(monkeypatch):
 
     @app.post("/echo")
     async def _(request: Request):
-        return await asyncio.to_thread(
-            request_from_upload, request, ANALYSES["assessment"], await request.body()
-        )
+        return await asyncio.to_thread(request_from_upload, request, echo, await request.body())
 
     return TestClient(app)
 
