@@ -13,9 +13,9 @@ test: $(VENV)/.installed-dev
 	$(BIN)/python -m service.warmup
 	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadfile $(ARGS)
 
-# All but the tests marked slow, here or in tests/conftest.py.
-quick:
-	$(MAKE) test ARGS='-m "not slow" $(ARGS)'
+# All but the tests marked slow, one by one or in tests/conftest.py.
+quick: override ARGS += -m "not slow"
+quick: test
 
 lint: $(VENV)/.installed-dev
 	$(BIN)/ruff check .

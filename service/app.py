@@ -35,7 +35,7 @@ _warm_up_once = cache(warm_up)
 
 
 def create_app(settings: Settings) -> FastAPI:
-    """Returns once the solvers are warm, so a server that listens is ready."""
+    """Return the app, once the solvers are warm, so that a server that listens is ready."""
     _warm_up_once()
     app = FastAPI(
         title="Shoal",
@@ -71,7 +71,7 @@ async def _lifespan(app: FastAPI) -> AsyncIterator[None]:
 
 
 async def _no_route(request: Request, refusal: HTTPException) -> Response:
-    """The router's own refusals, as problems."""
+    """Return the router's own refusal as a problem."""
     if refusal.status_code == 405:
         return error_response(MethodNotAllowedError(request.method, _methods_for(request)))
     path = request.scope["path"]
@@ -84,7 +84,7 @@ async def _no_route(request: Request, refusal: HTTPException) -> Response:
 
 
 def _methods_for(request: Request) -> list[str]:
-    """The router itself names only those of the first route at the path."""
+    """Return all the methods at the path. The router names only those of its first route."""
     scope = {"type": "http", "path": request.scope["path"], "headers": [], "app": request.app}
     matched = [
         method

@@ -69,7 +69,7 @@ def serve(host: str | None = None, port: int | None = None, workers: int | None 
 
 
 def worker_app() -> ASGIApp:
-    """Set up this process to serve. A supervisor of several workers never loads the solvers."""
+    """Return the app, with this process set up to serve. A supervisor never loads the solvers."""
     settings = read_settings()
     configure_logging(settings.log_level)
     memory.keep_trimming()
@@ -83,13 +83,13 @@ def worker_app() -> ASGIApp:
 
 
 def _exit_after(supervisor: multiprocessing.process.BaseProcess) -> None:
-    """A worker that outlived a killed supervisor would keep the port from the next start."""
+    """End this worker with its supervisor, or it would keep the port from the next start."""
     supervisor.join()
     os._exit(1)
 
 
 def _bound_address(host: str, port: int) -> str:
-    """Find out before the solvers are compiled, not after, that the address cannot be had."""
+    """Return the address that the host binds to, or raise before any time goes on compiling."""
     family = socket.AF_INET6 if ":" in host else socket.AF_INET
     try:
         with socket.socket(family) as probe:

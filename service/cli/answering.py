@@ -41,6 +41,7 @@ class OutputOptions:
 
 
 def find_analysis(name: str) -> Analysis:
+    """Return the analysis, or raise with the names that there are."""
     if name not in ANALYSES:
         raise InputError(unknown_name("analysis", name, ANALYSES))
     return ANALYSES[name]
@@ -49,7 +50,7 @@ def find_analysis(name: str) -> Analysis:
 def answer(
     analysis: Analysis, inputs: Sequence[str], body: Callable[[], Any], options: OutputOptions
 ) -> None:
-    """`body` reads the `inputs`, and gives the request as decoded JSON."""
+    """Compute and write an answer. `body` reads the `inputs`, and gives the request as JSON."""
     output = files.STREAM if options.output in (None, "/dev/stdout") else str(options.output)
     on_screen = output == files.STREAM and terminal.is_screen()
     name = _format_name(options.format, output, on_screen)

@@ -14,7 +14,7 @@ from solvers.core.errors import InputError
 
 
 def assessment_body(paths: Sequence[tuple[str, str]], flags: Mapping[str, Any]) -> Payload:
-    """`paths` pairs each file with its role. A flag sets the field that has its name."""
+    """Return the request for (role, file) pairs. A flag sets the field that has its name."""
     given: Payload = {
         name: list(value) if isinstance(value, tuple) else value
         for name, value in flags.items()
@@ -30,7 +30,7 @@ def assessment_body(paths: Sequence[tuple[str, str]], flags: Mapping[str, Any]) 
 
 
 def _name(path: str) -> str:
-    """A file's name need not be valid UTF-8, but a message must be."""
+    """Return a file's name as valid UTF-8, which a message must be."""
     return "" if path == files.STREAM else Path(path).name.encode(errors="replace").decode()
 
 

@@ -16,6 +16,7 @@ STREAM = "-"
 
 
 def read(name: str) -> bytes:
+    """Return the bytes of a file, or of stdin."""
     if name == STREAM:
         with _trying("read stdin"), open(0, "rb", closefd=False) as stream:
             return stream.read()
@@ -43,6 +44,7 @@ def check_writable(name: str, inputs: Iterable[str]) -> None:
 
 
 def write(name: str, content: bytes) -> None:
+    """Write to a file, whole or not at all, or to stdout."""
     if name == STREAM:
         # Its own stream leaves nothing in sys.stdout to fail again as Python exits.
         with _trying("write to stdout"), open(1, "wb", closefd=False) as stream:

@@ -32,15 +32,17 @@ _TABLE_DIGITS = 6
 
 
 def is_screen() -> bool:
+    """Return whether stdout is a terminal."""
     return os.isatty(1)
 
 
 def console(file: IO[str], **settings: Any) -> Console:
+    """Return a console that takes no text as markup."""
     return Console(file=file, markup=False, emoji=False, highlight=False, **settings)
 
 
 def page(write: Callable[[Console], None], on_screen: bool) -> bytes:
-    """What `write` prints: in the terminal's width, colours and encoding, or else plain."""
+    """Return what `write` prints: in the terminal's width, colours and encoding, or else plain."""
     if not on_screen:
         out = console(io.StringIO(), width=_WIDTH_OFF_SCREEN, force_terminal=False)
     else:
@@ -52,7 +54,7 @@ def page(write: Callable[[Console], None], on_screen: bool) -> bytes:
 
 
 def answer_text(result: charts.Result, view: str | None, on_screen: bool) -> bytes:
-    """A digest of the answer, or all of one table."""
+    """Return a digest of the answer, or all of one table."""
 
     def write(out: Console) -> None:
         title = ": ".join(filter(None, [result.analysis, result.subject]))
@@ -75,7 +77,7 @@ def answer_text(result: charts.Result, view: str | None, on_screen: bool) -> byt
 
 
 def _facts(answer: Payload) -> str:
-    """The answer's single values, such as its status."""
+    """Return the answer's single values, such as its status, on one line."""
     said = {*(field.name for field in fields(Answer)), "summary"}
     return "   ".join(
         f"{name}: {_cell(value)}"
@@ -85,10 +87,12 @@ def _facts(answer: Payload) -> str:
 
 
 def say(out: Console, text: str, style: str = "") -> None:
+    """Print a paragraph."""
     out.print(Text(printable(text), style))
 
 
 def print_warnings(out: Console, warnings: Iterable[Payload]) -> None:
+    """Print each warning after its code."""
     for warning in warnings:
         heading = (f"Warning ({printable(warning['code'])}): ", "yellow")
         line = Text.assemble(heading, printable(warning["message"]))
@@ -96,6 +100,7 @@ def print_warnings(out: Console, warnings: Iterable[Payload]) -> None:
 
 
 def print_problem(problem: Payload) -> None:
+    """Print each fault on stderr, after the field that it is in."""
     out = console(sys.stderr)
     for fault in problem.get("errors") or [{"pointer": "#", "detail": problem["detail"]}]:
         field = unquote(fault["pointer"]).removeprefix("#").removeprefix("/")
@@ -104,7 +109,7 @@ def print_problem(problem: Payload) -> None:
 
 
 def print_table(out: Console, title: str, table: Table, whole: bool = True) -> None:
-    """Columns that do not fit go on in a block below, after the first column again."""
+    """Print a table. Columns that do not fit go on below, after the first column again."""
     count = len(table)
     rows: Sequence[int] = range(count)
     if count > _MOST_ROWS and not whole:

@@ -20,7 +20,7 @@ _SECONDS_TO_STOP = 1.0
 
 
 def compute(function: Callable[[], Outcome], label: str, quiet: bool) -> Outcome:
-    """On a thread, since Python acts on a signal only once compiled code has returned."""
+    """Return the function's value, from a thread: compiled code would hold up a signal here."""
     columns = TextColumn(label), BarColumn(), TaskProgressColumn(), TimeElapsedColumn()
     bar = Progress(*columns, console=console(sys.stderr), transient=True, redirect_stdout=False)
     # Until the work reports a share, the bar only shows that it is alive.
@@ -56,6 +56,6 @@ def compute(function: Callable[[], Outcome], label: str, quiet: bool) -> Outcome
 
 
 def _wait_for(outcome: Future[Outcome]) -> None:
-    """In short spells, because a signal that lands on another thread ends no wait on this one."""
+    """Wait in short spells, since a signal that lands on another thread ends no wait here."""
     while wait([outcome], 0.1).not_done:
         pass

@@ -49,7 +49,7 @@ class Analysis:
         return declared or answer_schema(self.name, self.request.result_type())
 
     def parse(self, body: Any) -> AnalysisRequest:
-        """Validate a decoded JSON body."""
+        """Return the validated request for a decoded JSON body."""
         return validated(self.request, body)
 
 

@@ -74,6 +74,7 @@ class Cluster:
                 future.release()
 
     def _connected(self, context: ExecutionContext) -> "Client":
+        """Return a running client, connecting first if there is none."""
         try:
             from distributed import Client
         except ImportError:
@@ -104,7 +105,7 @@ class Cluster:
                 client.close(timeout=1)
 
     def _threads(self, client: "Client", context: ExecutionContext) -> int:
-        """How many chunks the cluster can run at once. Waits a while for a worker to join."""
+        """Return how many chunks the cluster can run at once, waiting a while for a worker."""
         give_up = time.monotonic() + self._timeout
         while not (threads := sum(client.nthreads(callback_timeout=self._timeout).values())):
             context.check()
@@ -119,6 +120,7 @@ class Cluster:
     def _next_result(
         self, client: "Client", context: ExecutionContext, pending: "deque[Future[Any]]"
     ) -> Any:
+        """Return the oldest pending chunk's result, watching for a stop and for lost workers."""
         while True:
             context.check()
             try:

@@ -1,4 +1,4 @@
-"""The one JSON encoder and decoder, at the edge."""
+"""The one JSON encoder and decoder."""
 
 from codecs import BOM_UTF8
 from typing import Any
@@ -18,12 +18,12 @@ def _plain(value: Any) -> Any:
 
 
 def encode(payload: Any) -> bytes:
-    """Strict JSON: NaN and infinity become null."""
+    """Return strict JSON, in which NaN and infinity are null."""
     return orjson.dumps(payload, default=_plain, option=orjson.OPT_SERIALIZE_NUMPY)
 
 
 def encode_request(request: Any) -> bytes:
-    """Like `encode`, for a client's own JSON: the decoder allows more nesting than the encoder."""
+    """Return a client's own JSON encoded, or refuse nesting that only the decoder allows."""
     try:
         return encode(request)
     except orjson.JSONEncodeError:
@@ -31,6 +31,7 @@ def encode_request(request: Any) -> bytes:
 
 
 def decode(body: bytes) -> Any:
+    """Return the JSON value, or raise `MalformedJsonError` with the cause."""
     try:
         return orjson.loads(body.removeprefix(BOM_UTF8))
     except orjson.JSONDecodeError as error:

@@ -14,7 +14,7 @@ request_id: ContextVar[str | None] = ContextVar("request_id", default=None)
 
 
 def write_line(level: str, message: str, **fields: Any) -> None:
-    """The access log calls this directly: `logging` would cost a fifth of a small request."""
+    """Write one entry, directly: `logging` would cost a fifth of a small request."""
     entry = {"time": datetime.now(UTC), "level": level, "message": message, **fields}
     # A full disk or a closed pipe must not stop the service.
     with suppress(OSError, ValueError):
@@ -36,7 +36,7 @@ def _printable(text: str) -> str:
 
 
 def configure_logging(level: str) -> None:
-    """Libraries are heard from warnings up."""
+    """Send all logs through `write_line`, and those of libraries only from warnings up."""
     threshold = logging.getLevelNamesMapping()[level.upper()]
     logging.basicConfig(
         handlers=[_JsonHandler()], level=max(threshold, logging.WARNING), force=True

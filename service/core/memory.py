@@ -32,7 +32,7 @@ def loading() -> Iterator[None]:
 
 
 def keep_trimming() -> None:
-    """glibc keeps what has been freed, so a process would stay as large as it ever was.
+    """Start giving freed memory back, or glibc would keep a process at its largest size.
 
     Call this before other threads start, or each gets a heap of its own that is not trimmed.
     """

@@ -40,7 +40,7 @@ ADMITTED = Gauge(
 
 
 def count_request(method: str, route: str, status: int, seconds: float) -> None:
-    """`route` is a template such as /jobs/{job_id}, so that clients cannot multiply the series."""
+    """Count a request by its route's template, so that clients cannot multiply the series."""
     counter, durations = _series(method if method in _METHODS else "other", route, status)
     counter.inc()
     durations.observe(seconds)
@@ -63,6 +63,7 @@ class _Jobs(Collector):
 
 
 def exposition(jobs_by_status: Mapping[str, int]) -> bytes:
+    """Return all the metrics in Prometheus's text format."""
     registry = CollectorRegistry()
     registry.register(_Jobs(jobs_by_status))
     if folder := os.environ.get("PROMETHEUS_MULTIPROC_DIR"):
@@ -73,7 +74,7 @@ def exposition(jobs_by_status: Mapping[str, int]) -> bytes:
 
 
 def _forget_dead_workers(folder: Path) -> None:
-    """Their counts stand, but the computations that they had in hand are no more."""
+    """Delete the gauges of dead workers, whose computations are gone. Their counts stand."""
     # Only there is signal 0 a harmless question.
     if os.name != "posix":
         return

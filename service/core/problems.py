@@ -39,6 +39,8 @@ class Problem(Schema):
 
 
 class Kind(NamedTuple):
+    """What all the problems of one class of error share."""
+
     status: int
     type: str
     title: str
@@ -79,12 +81,13 @@ KINDS: dict[type, Kind] = {
 
 
 def pointer(path: Iterable[str | int]) -> str:
-    """A JSON Pointer as a URI fragment (RFC 6901, sections 3 and 6)."""
+    """Return a JSON Pointer as a URI fragment (RFC 6901, sections 3 and 6)."""
     steps = (str(step).replace("~", "~0").replace("/", "~1") for step in path)
     return "#" + quote("".join(f"/{step}" for step in steps), "/!$&'()*+,;=:@?", errors="replace")
 
 
 def problem_of(error: BaseException) -> Payload:
+    """Return an error's problem. An unexpected error is logged, and its text kept back."""
     if isinstance(error, MemoryError):
         error = WorkLimitError("This needs more memory than the service has. Ask for less.")
     kind = next(KINDS[parent] for parent in type(error).__mro__ if parent in KINDS)
@@ -100,10 +103,12 @@ def problem_of(error: BaseException) -> Payload:
 
 
 def problem_response(problem: Payload) -> Response:
+    """Return the response that carries a problem."""
     return Response(encode(problem), problem["status"], media_type=MEDIA_TYPE)
 
 
 def error_response(error: BaseException) -> Response:
+    """Return an error's response, with the headers that its status calls for."""
     response = problem_response(problem_of(error))
     response.headers.update(_HEADERS.get(response.status_code, {}))
     if isinstance(error, errors.MethodNotAllowedError):

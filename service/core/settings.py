@@ -103,6 +103,7 @@ class Settings(BaseSettings):
 
 
 def read_settings() -> Settings:
+    """Return the settings in the environment, or raise `SettingsError`."""
     try:
         return Settings()
     except ValidationError as error:
@@ -114,7 +115,7 @@ def read_settings() -> Settings:
 
 
 def misspelt_settings() -> dict[str, str]:
-    """Each variable that is close to a setting left unset, with that setting's name."""
+    """Return each variable that is close to a setting left unset, with that setting's name."""
     given = {name.upper() for name, value in os.environ.items() if value}
     # solvers/core/kernel_cache.py reads the last.
     known = {name.upper() for name in (*Settings.model_fields, "cache_dir")}

@@ -11,6 +11,7 @@ _LARGEST_EXACT = 2**53
 
 
 def validated(model: type[Model], given: Any) -> Model:
+    """Return the model for decoded JSON, or raise with each field at fault."""
     try:
         return model.model_validate(given)
     except ValidationError as error:

@@ -23,6 +23,8 @@ _INLINE = ExecutionContext("inline")
 
 
 class Admission:
+    """A pool of threads with a bounded queue, which refuses what it has no room for."""
+
     def __init__(self, settings: Settings, threads: int) -> None:
         self._settings = settings
         self._threads = ThreadPoolExecutor(threads, "request")
@@ -32,7 +34,7 @@ class Admission:
     async def run(
         self, request: Request, compute: Callable[[], Value], *, quick: bool = False
     ) -> Value:
-        """Compute for a request whose body has been read.
+        """Return the value of `compute`, for a request whose body has been read.
 
         The hop to a thread costs as much as a small solve, so `quick` work is first tried here.
         """
@@ -110,6 +112,6 @@ async def _disconnection(request: Request) -> None:
 
 
 async def admitted(request: Request, compute: Callable[[], Value], *, quick: bool = False) -> Value:
-    """`Admission.run`, on the app that serves the request."""
+    """Return the value of `compute`, run by the `Admission` of the request's app."""
     admission: Admission = request.app.state.admission
     return await admission.run(request, compute, quick=quick)

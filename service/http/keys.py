@@ -13,6 +13,7 @@ _OPEN_FOLDERS = ("/explorer/", f"{DOCS_ASSETS}/")
 
 
 def is_open(path: str) -> bool:
+    """Return whether a path is served without a key."""
     return path in _OPEN_PATHS or path.startswith(_OPEN_FOLDERS)
 
 
@@ -27,6 +28,7 @@ class Keys:
         self._digests = {_digest(key.encode()) for key in keys}
 
     def owner(self, path: str, headers: Mapping[bytes, bytes]) -> str:
+        """Return the digest of the request's key, or `ANYONE` where none is needed."""
         if not self._digests or is_open(path):
             return ANYONE
         key = headers.get(b"x-api-key")

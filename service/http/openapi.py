@@ -57,6 +57,7 @@ def _operation(analysis: Analysis, request: Payload, answer: Payload) -> Payload
 
 
 def describe_api(app: FastAPI, settings: Settings) -> Payload:
+    """Return the OpenAPI 3.1 document."""
     document = get_openapi(
         title=app.title, version=app.version, summary=app.summary, routes=app.routes
     )

@@ -23,13 +23,15 @@ _PASTED = ("file", "files", "data")
 
 @dataclass
 class Upload:
+    """The files and text fields of one request."""
+
     files: list[SeriesFile] = field(default_factory=list)
     fields: dict[str, list[str]] = field(default_factory=dict)
     """From the query and the form together."""
 
 
 def is_upload(content_type: str, body: bytes) -> bool:
-    """Whether a body holds files, rather than a JSON request. curl calls both a form."""
+    """Return whether a body holds files, and not a JSON request. curl calls both a form."""
     media_type = content_type.partition(";")[0].strip().lower()
     if media_type == _MULTIPART:
         return True
@@ -40,7 +42,7 @@ def is_upload(content_type: str, body: bytes) -> bool:
 
 
 def upload_of(request: Request, body: bytes, known: Collection[str]) -> Upload:
-    """Refuses a text field that is not `known`. An empty one is a form's way to leave it out.
+    """Return the files and fields. An empty field is left out, and an unknown one refused.
 
     Call it on a thread: a large form takes a while.
     """
@@ -67,6 +69,7 @@ async def _pieces(body: bytes) -> AsyncGenerator[bytes, None]:
 async def _read_form(
     headers: Headers, body: bytes, files: list[SeriesFile]
 ) -> list[tuple[str, str]]:
+    """Return a multipart form's text fields, and add its files to `files`."""
     parser = MultiPartParser(
         headers,
         _pieces(body),

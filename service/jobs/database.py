@@ -57,6 +57,7 @@ class Database:
 
     @contextmanager
     def reading(self) -> Iterator[sqlite3.Connection]:
+        """Yield a connection for reading."""
         with self._explained():
             with self._opening:
                 connection = self._idle.pop() if self._idle else self._connect()
@@ -67,7 +68,7 @@ class Database:
 
     @contextmanager
     def writing(self) -> Iterator[sqlite3.Connection]:
-        """One transaction, which is on the disk when this returns."""
+        """Yield a connection in one transaction, which is on the disk when this returns."""
         with self.reading() as connection, connection:
             connection.execute("BEGIN IMMEDIATE")
             yield connection
@@ -83,6 +84,7 @@ class Database:
                     raise
 
     def spend_reserve(self) -> None:
+        """Free the disk that `keep_reserve` set aside."""
         with suppress(OSError):
             self._reserve.unlink()
         # The log of past writes can also be used again, once it has been merged.
@@ -90,7 +92,7 @@ class Database:
             connection.execute("PRAGMA wal_checkpoint(RESTART)")
 
     def try_lock(self, name: str) -> sqlite3.Connection | None:
-        """A lock across processes, held until it is closed or its process ends, however it ends."""
+        """Return a lock across processes, or None. It lasts until closed, or its process ends."""
         with self.reading():
             lock = sqlite3.connect(self._folder / name, timeout=0, isolation_level=None)
             try:

@@ -49,6 +49,7 @@ def dispatching(store: Store, settings: Settings) -> Iterator[None]:
 
 
 def _await_lock(store: Store, settings: Settings, stopping: threading.Event) -> None:
+    """Dispatch jobs whenever this process can take the dispatcher's lock."""
     last_error = ""
     while not stopping.is_set():
         try:
@@ -64,6 +65,7 @@ def _await_lock(store: Store, settings: Settings, stopping: threading.Event) -> 
 
 
 def _dispatch(store: Store, settings: Settings, stopping: threading.Event) -> None:
+    """Run the workers, and delete expired jobs, until the service stops."""
     workers = [_Worker(store, settings, stopping) for _ in range(settings.job_workers)]
     threads = [
         threading.Thread(target=worker.run, args=(workers,), daemon=True) for worker in workers
@@ -79,6 +81,7 @@ def _dispatch(store: Store, settings: Settings, stopping: threading.Event) -> No
 
 
 def _using_reserve(store: Store, change: Callable[[], Value]) -> Value:
+    """Return the value of a change, tried again with the disk's reserve if that is full."""
     try:
         return change()
     except StoreFullError:
@@ -133,6 +136,7 @@ class _Worker:
             return None
 
     def _run_job(self, job: Job) -> None:
+        """Compute a job, and record its outcome or put it back in the queue."""
         try:
             outcome = self._compute(job)
         except (OSError, EOFError):
@@ -153,7 +157,7 @@ class _Worker:
             self._record(job, outcome)
 
     def _compute(self, job: Job) -> Success | Failure | None:
-        """None if the job was dismissed or the service is stopping."""
+        """Return the job's outcome, or None if it was dismissed or the service is stopping."""
         request = self._store.request(job)
         if self._process is None or not self._process.is_alive:
             self._end_process()
@@ -194,6 +198,7 @@ class _Worker:
         return None
 
     def _halt(self, process: JobProcess) -> None:
+        """Ask the process to stop its job, and kill it if it does not."""
         process.send(Stop())
         give_up = time.monotonic() + _GRACE_SECONDS
         while isinstance(message := process.receive(max(0, give_up - time.monotonic())), Progress):

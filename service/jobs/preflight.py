@@ -14,7 +14,7 @@ _SECONDS = 0.05
 
 
 class _PreflightContext(ExecutionContext):
-    """Gives up where the real work begins, and takes on no more than a plain request could."""
+    """Stops at the first batch of chunks, and allows no more work than a plain request."""
 
     past_job_limit = False
 
@@ -29,7 +29,7 @@ class _PreflightContext(ExecutionContext):
 
 
 def preflight(request: AnalysisRequest) -> None:
-    """Analyses check their input before they compute, so run the first moment of this one."""
+    """Raise any fault that shows in an analysis's first moment, when it checks its input."""
     if isinstance(request, ModelRequest):
         request.scenario.check()
     context = _PreflightContext("request")

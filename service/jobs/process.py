@@ -74,10 +74,11 @@ class JobProcess:
         self._pipe.send(message)
 
     def receive(self, seconds: float) -> Progress | Success | Failure | None:
+        """Return the next message, or None if none comes in time."""
         return self._pipe.recv() if self._pipe.poll(seconds) else None
 
     def end(self) -> int | None:
-        """Kill it if it still runs. Returns its exit code, negative for a signal."""
+        """Return the process's exit code, negative for a signal, killing it if it still runs."""
         self._process.kill()
         self._process.join()
         self._pipe.close()
@@ -85,6 +86,7 @@ class JobProcess:
 
 
 def _serve(pipe: Connection, settings: Settings) -> None:
+    """Compute each job that arrives. This is the child process's main function."""
     # Ctrl-C reaches the whole process group, and it is for the dispatcher to act on.
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     if hasattr(os, "nice"):
@@ -100,6 +102,7 @@ def _serve(pipe: Connection, settings: Settings) -> None:
 def _listen(
     pipe: Connection, settings: Settings, jobs: SimpleQueue[tuple[JobRequest, ExecutionContext]]
 ) -> None:
+    """Queue each job that arrives, and stop the present one when told to."""
     context = ExecutionContext()
     try:
         while True:
@@ -115,6 +118,8 @@ def _listen(
 
 
 class _Reporter:
+    """Sends progress to the dispatcher, once for each whole percent."""
+
     def __init__(self, pipe: Connection) -> None:
         self._pipe = pipe
         self._percent = 0

@@ -28,6 +28,8 @@ MOST_CRASHES = 4
 
 @dataclass(frozen=True, kw_only=True)
 class Job:
+    """One row of the table of jobs."""
+
     number: int
     id: str
     owner: str
@@ -65,6 +67,8 @@ class Filter:
 
 
 class Store:
+    """The jobs on the disk, which every server process shares."""
+
     def __init__(self, settings: Settings) -> None:
         self.database = Database(settings.data_dir)
         self._settings = settings
@@ -72,6 +76,7 @@ class Store:
     def add(
         self, owner: str, analysis: str, request: bytes, delivery: Payload, request_id: str
     ) -> Job:
+        """Return a new waiting job, or raise `BusyError` if the queue is full."""
         now = time.time()
         with self.database.writing() as db:
             waiting = db.execute("SELECT count(*) FROM jobs WHERE status = 'accepted'").fetchone()
@@ -90,12 +95,13 @@ class Store:
             return Job.of(db.execute("SELECT * FROM jobs WHERE number = ?", (number,)).fetchone())
 
     def get(self, owner: str, job_id: str) -> Job:
+        """Return one of the owner's jobs, or raise `NoSuchJobError`."""
         if found := self._select(owner, "id = ?", [job_id], 1):
             return found[0]
         raise _no_such_job(job_id)
 
     def page(self, owner: str, wanted: Filter, limit: int) -> list[Job]:
-        """The newest first."""
+        """Return the owner's jobs that pass the filter, the newest first."""
         conditions = ["number < ?", "created BETWEEN ? AND ?"]
         values: list[object] = [wanted.before_number, *wanted.created]
         for column, choices in (("analysis", wanted.analyses), ("status", wanted.statuses)):
@@ -108,14 +114,17 @@ class Store:
         return self._select(owner, " AND ".join(conditions), values, limit)
 
     def counts(self) -> dict[str, int]:
+        """Return the number of jobs in each status."""
         with self.database.reading() as db:
             found = dict(db.execute("SELECT status, count(*) FROM jobs GROUP BY status"))
         return {status: found.get(status, 0) for status in get_args(Status)}
 
     def request(self, job: Job) -> bytes:
+        """Return the JSON that the job was submitted with."""
         return self._body("SELECT json FROM requests WHERE job = ?", job)
 
     def compressed_result(self, job: Job) -> bytes:
+        """Return the job's answer as gzipped JSON."""
         return self._body("SELECT gzip FROM results WHERE job = ?", job)
 
     def dismiss(self, owner: str, job_id: str) -> Job:
@@ -129,7 +138,7 @@ class Store:
         return self.get(owner, job_id)
 
     def claim(self) -> Job | None:
-        """Start the oldest waiting job, unless it must run alone or another is doing so."""
+        """Return the oldest waiting job, now running, or None if none may start yet."""
         with self.database.reading() as db:
             if _next(db) is None:
                 return None
@@ -139,20 +148,24 @@ class Store:
             return job
 
     def is_running(self, job: Job) -> bool:
+        """Return whether the store still has the job as running."""
         with self.database.reading() as db:
             query = "SELECT 1 FROM jobs WHERE number = ? AND status = 'running'"
             return db.execute(query, (job.number,)).fetchone() is not None
 
     def report(self, job: Job, progress: int) -> None:
+        """Record a running job's progress, in percent."""
         with self.database.writing() as db:
             _change_running(db, job, progress=progress)
 
     def succeed(self, job: Job, compressed_result: bytes) -> None:
+        """Record a running job's result."""
         with self.database.writing() as db:
             if _change_running(db, job, status="successful", progress=100, finished=time.time()):
                 db.execute("INSERT INTO results VALUES (?, ?)", (job.number, compressed_result))
 
     def fail(self, job: Job, problem: Payload) -> None:
+        """Record the problem that ended a running job."""
         with self.database.writing() as db:
             _change_running(db, job, status="failed", problem=_text(problem), finished=time.time())
 
@@ -177,6 +190,7 @@ class Store:
             self.requeue(Job.of(row), crashed=True)
 
     def delete_expired(self) -> None:
+        """Delete the jobs that finished longer ago than the settings keep them."""
         # One at a time, so that large results hold up no other writer and need little room.
         with self.database.reading() as db:
             query = "SELECT number FROM jobs WHERE finished < ?"
@@ -210,6 +224,7 @@ class Store:
 
 
 def _next(db: sqlite3.Connection) -> Job | None:
+    """Return the oldest waiting job, unless it must run alone or another is doing so."""
     query = "SELECT * FROM jobs WHERE status = 'accepted' ORDER BY number LIMIT 1"
     if (oldest := db.execute(query).fetchone()) is None:
         return None
@@ -227,7 +242,7 @@ def _change(db: sqlite3.Connection, job: Job, only_if: str = "TRUE", **columns: 
 
 
 def _change_running(db: sqlite3.Connection, job: Job, **columns: object) -> bool:
-    """Does nothing to a job that was dismissed meanwhile."""
+    """Return whether the job was changed, which one dismissed meanwhile is not."""
     return _change(db, job, "status = 'running'", **columns)
 
 

@@ -16,6 +16,8 @@ NARROWEST, WIDEST = 280, 2000
 
 @dataclass(frozen=True)
 class Format:
+    """A form of an answer, with the view and width that were asked for."""
+
     name: str
     media_type: str
     extension: str
@@ -46,7 +48,7 @@ def negotiate(
     view: str | None = None,
     width: str | None = None,
 ) -> Format:
-    """The format named in the query, or else the one that the Accept header prefers."""
+    """Return the format named in the query, or else the one that the Accept header prefers."""
     if format_query is None:
         format = _preferred(accept[:_LONGEST_ACCEPT]) if accept else JSON
     elif format_query.lower() in FORMATS:
@@ -81,7 +83,7 @@ def check_view(format: Format, analysis: Analysis) -> None:
 
 
 def render(format: Format, analysis: Analysis, request: AnalysisRequest, payload: Payload) -> bytes:
-    """The answer's bytes. Any format but JSON takes too long for the event loop."""
+    """Return the answer's bytes. Any format but JSON takes too long for the event loop."""
     if format.name == JSON.name:
         return encode(payload)
     from service.output import charts
@@ -95,7 +97,7 @@ def render(format: Format, analysis: Analysis, request: AnalysisRequest, payload
 
 @lru_cache(maxsize=256)
 def _preferred(accept: str) -> Format:
-    """RFC 9110, 12.5.1: the highest weight wins, and the most exact range sets a type's weight."""
+    """Return the format of highest weight, which its most exact range sets (RFC 9110, 12.5.1)."""
     weights = accepted_weights(accept)
     # A browser's list of picture types says what it can show, not what the caller wants.
     if "text/html" in weights:
@@ -111,7 +113,7 @@ def _preferred(accept: str) -> Format:
 
 
 def accepted_weights(accept: str) -> dict[str, float]:
-    """Each media range of an Accept header, with its q."""
+    """Return each media range of an Accept header, with its q."""
     return dict(map(_weighted_range, accept[:_LONGEST_ACCEPT].lower().split(",")))
 
 

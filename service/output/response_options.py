@@ -31,6 +31,7 @@ class ResponseOptions:
     within: Sequence[str] = ()
 
     def format(self, analysis: Analysis, accept: str | None) -> Format:
+        """Return the format that these options and the Accept header choose."""
         query = self.query
         form = negotiate(query.get("format"), accept, query.get("view"), query.get("width"))
         if self.outputs and form is not JSON:
@@ -41,6 +42,7 @@ class ResponseOptions:
     def response(
         self, form: Format, analysis: Analysis, request: AnalysisRequest, answer: Payload
     ) -> Response:
+        """Return the answer's response in that format."""
         if form is JSON:
             return self.json_response(answer)
         # A table has nowhere else for them.
@@ -49,6 +51,7 @@ class ResponseOptions:
         return Response(render(form, analysis, request, answer), 200, headers, form.media_type)
 
     def json_response(self, answer: Payload) -> Response:
+        """Return the answer, or the outputs named, as JSON."""
         if not self.outputs:
             return json_bytes_response(encode(answer))
         chosen = {name: answer.get(name) for name in self.outputs}
@@ -60,6 +63,7 @@ class ResponseOptions:
 
 
 def json_bytes_response(content: bytes) -> Response:
+    """Return the response for an answer that is encoded already."""
     return Response(content, 200, _VARY, JSON.media_type)
 
 
@@ -68,7 +72,7 @@ def _code(warning: Any) -> str:
 
 
 def _multipart(values: Payload) -> Response:
-    """RFC 2387, which OGC API - Processes prescribes for several raw outputs."""
+    """Return several raw outputs in the form of RFC 2387, as OGC API - Processes prescribes."""
     boundary = uuid.uuid4().hex
     head = f"--{boundary}\r\nContent-Type: {JSON.media_type}\r\nContent-ID: <{{}}>\r\n\r\n"
     parts = (head.format(name).encode() + encode(value) + b"\r\n" for name, value in values.items())

@@ -31,7 +31,7 @@ router = APIRouter(prefix="/explorer", include_in_schema=False)
 
 
 def page() -> Response:
-    """Its links are all relative, so it works under any path prefix."""
+    """Return the page. Its links are all relative, so it works under any path prefix."""
     headers = _HEADERS | {"Content-Security-Policy": _POLICY}
     return Response((_STATIC / "index.html").read_bytes(), headers=headers, media_type="text/html")
 

@@ -19,6 +19,7 @@ _bundler = ThreadPoolExecutor(1, thread_name_prefix="vega")
 
 
 async def vega_bundle() -> bytes:
+    """Return the script that draws charts in the browser."""
     return await asyncio.wrap_future(_bundler.submit(_bundle))
 
 

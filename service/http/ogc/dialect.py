@@ -12,7 +12,7 @@ _NULL = {"type": "null"}
 
 
 def schema_3_0(schema: Any, definitions: Payload | None = None) -> Any:
-    """With `definitions`, references to them are written out in place."""
+    """Return a schema in OpenAPI 3.0's dialect, with any `definitions` written out in place."""
     if not isinstance(schema, dict):
         return schema
     if "$ref" in schema and definitions is not None:
@@ -55,7 +55,7 @@ def _without(mapping: Payload, *keys: str) -> Payload:
 
 
 def document_3_0(document: Payload) -> Payload:
-    """An OpenAPI 3.1 document as 3.0."""
+    """Return an OpenAPI 3.1 document as 3.0."""
     schemas = {name: schema_3_0(s) for name, s in document["components"]["schemas"].items()}
     return document | {
         "openapi": "3.0.3",

@@ -55,6 +55,7 @@ class Process(ProcessSummary):
 
 
 def landing_page(base: str, title: str, description: str) -> Payload:
+    """Return the body of a `LandingPage`."""
     return {
         "title": title,
         "description": description,
@@ -75,12 +76,14 @@ def landing_page(base: str, title: str, description: str) -> Payload:
 
 
 def analysis_named(name: str) -> Analysis:
+    """Return the analysis, or raise OGC's error for an unknown process."""
     if name not in ANALYSES:
         raise NoSuchProcessError(unknown_name("process", name, ANALYSES))
     return ANALYSES[name]
 
 
 def summary_of(analysis: Analysis, base: str) -> Payload:
+    """Return the body of a `ProcessSummary`."""
     url = f"{base}/processes/{analysis.name}"
     return {
         "id": analysis.name,
@@ -97,6 +100,7 @@ def summary_of(analysis: Analysis, base: str) -> Payload:
 
 
 def description_of(analysis: Analysis, base: str) -> Payload:
+    """Return the body of a `Process`."""
     required = {
         field.alias or name
         for name, field in analysis.request.model_fields.items()
@@ -114,7 +118,7 @@ def description_of(analysis: Analysis, base: str) -> Payload:
 
 @cache
 def fields_of(model: type) -> dict[str, Payload]:
-    """Each field's title, description and a schema that stands alone."""
+    """Return each field's title, description and a schema that stands alone."""
     whole = TypeAdapter(model).json_schema()
     fields = {}
     for name, part in whole["properties"].items():

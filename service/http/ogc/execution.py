@@ -38,7 +38,7 @@ class Execution(Schema):
 def unpack(
     analysis: Analysis, body: bytes, query: Mapping[str, str]
 ) -> tuple[bytes, ResponseOptions]:
-    """The analysis's request, and the way in which its answer is wanted."""
+    """Return the analysis's request, and the way in which its answer is wanted."""
     given = decode(body)
     if isinstance(given, dict):
         # Clients made from the standard's schemas send null for what was left unset.
@@ -62,6 +62,7 @@ def unpack(
 
 
 def _bare(analysis: Analysis, name: str, given: Any) -> Any:
+    """Return an input's value, taken out of OGC's {"value": …} if it came in one."""
     if not isinstance(given, dict):
         return given
     if isinstance(given.get("href"), str):

@@ -13,4 +13,5 @@ class Link(Schema):
 
 
 def link(href: str, rel: str, title: str, media_type: str = "application/json") -> Payload:
+    """Return the body of a `Link`."""
     return {"href": href, "rel": rel, "type": media_type, "title": title}

@@ -43,6 +43,7 @@ class JobList(Schema):
 
 
 def status_of(job: Job, base: str, retention_seconds: float) -> Payload:
+    """Return the body of a `JobStatus`."""
     url = f"{base}/jobs/{job.id}"
     links = [link(url, "self", "This job's status")]
     if job.status == "successful":

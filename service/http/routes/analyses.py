@@ -27,7 +27,7 @@ _ASYNC = re.compile(r"(?:^|[,;])\s*respond-async\s*(?:[,;]|$)", re.IGNORECASE)
 async def respond(
     request: Request, analysis: Analysis, body: bytes, options: ResponseOptions
 ) -> Response:
-    """The answer to the request in `body`, or a job for it if the client prefers."""
+    """Return the answer to the request in `body`, or a job for it if the client prefers."""
     headers = request.headers
     if any(map(_ASYNC.search, headers.getlist("prefer"))):
         return await submit(request, analysis, body, options)
@@ -57,7 +57,7 @@ async def _analyse(analysis: Analysis, request: Request) -> Response:
 
 
 def routes() -> list[Route]:
-    """Plain routes, free of FastAPI's work on each request. `openapi.py` describes them."""
+    """Return plain routes, free of FastAPI's work on each request. `openapi.py` describes them."""
     return [
         Route(f"/v1/{name}", partial(_analyse, analysis), methods=["POST"], name=name)
         for name, analysis in ANALYSES.items()

@@ -51,6 +51,7 @@ class _JobQuery(Query):
     """In seconds."""
 
     def filter(self) -> Filter:
+        """Return the store's filter for this query."""
         for name in self.process_id:
             if name not in ANALYSES:
                 raise InputError(unknown_name("process", name, ANALYSES), "processID")
@@ -68,6 +69,7 @@ class _JobQuery(Query):
 
 
 def _moment(text: str, if_open: float) -> float:
+    """Return an RFC 3339 time in seconds since the epoch, or `if_open` for an open end."""
     if text in ("", ".."):
         return if_open
     try:
@@ -93,7 +95,7 @@ def _status(request: Request, job: Job) -> Payload:
 async def submit(
     request: Request, analysis: Analysis, body: bytes, options: ResponseOptions
 ) -> Response:
-    """The 201 is sent only once the job is on the disk."""
+    """Return the 201 for a new job, once that is on the disk."""
     options.format(analysis, None)
 
     def accept() -> Job:

@@ -22,6 +22,7 @@ class Query(BaseModel):
 
     @classmethod
     def of(cls, request: Request) -> Self:
+        """Return the request's query, validated."""
         fields = {field.alias or name: field for name, field in cls.model_fields.items()}
         lists = [name for name, field in fields.items() if get_origin(field.annotation) is list]
         given = query_of(request, *(name for name in fields if name not in lists), lists=lists)
@@ -29,7 +30,7 @@ class Query(BaseModel):
 
 
 def parameters_of(query: type[BaseModel]) -> list[Payload]:
-    """The fields of a query, as OpenAPI describes them."""
+    """Return the fields of a query, as OpenAPI describes them."""
     parameters = []
     for name, schema in query.model_json_schema()["properties"].items():
         described = {"description": schema["description"]} if "description" in schema else {}
@@ -39,7 +40,7 @@ def parameters_of(query: type[BaseModel]) -> list[Payload]:
 
 
 def query_of(request: Request, *known: str, lists: Collection[str] = ()) -> dict[str, Any]:
-    """The fields given, as text. One of `lists` comes as a list of texts."""
+    """Return the fields given, as text. One of `lists` comes as a list of texts."""
     fields: dict[str, Any] = {}
     if not request.scope["query_string"]:
         return fields
@@ -54,7 +55,7 @@ def query_of(request: Request, *known: str, lists: Collection[str] = ()) -> dict
 
 
 def format_query(request: Request) -> dict[str, str]:
-    """The fields that choose an answer's format. OGC clients also send `f`."""
+    """Return the fields that choose an answer's format. OGC clients also send `f`."""
     query = query_of(request, "f", *QUERY_FIELDS)
     if query.pop("f", "json") != "json":
         raise InputError("`f` can only be json. Use `format` for a table or a chart.", "f")
@@ -62,7 +63,7 @@ def format_query(request: Request) -> dict[str, str]:
 
 
 def json_value(name: str, text: str) -> Any:
-    """A field's text as JSON, where a bare word such as fox is a string."""
+    """Return a field's text read as JSON, where a bare word such as fox is a string."""
     try:
         return orjson.loads(text)
     except orjson.JSONDecodeError as error:

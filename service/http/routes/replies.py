@@ -43,9 +43,10 @@ PREFER_PARAMETER: Payload = {
 def json_response(
     payload: Any, status: int = 200, headers: Mapping[str, str] | None = None
 ) -> Response:
+    """Return a response with the payload as JSON."""
     return Response(encode(payload), status, headers, JSON.media_type)
 
 
 def base_url(request: Request) -> str:
-    """Where clients reach the service, without a final slash."""
+    """Return the URL at which clients reach the service, without a final slash."""
     return request.app.state.settings.public_url or str(request.base_url).rstrip("/")

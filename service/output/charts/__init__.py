@@ -32,6 +32,7 @@ Shown = TypeVar("Shown")
 
 
 def check_view(analysis: str, view: str, *, table: bool) -> None:
+    """Refuse a view that the analysis never has."""
     presentation = presentation_of(analysis)
     kind, known = ("table", presentation.tables) if table else ("chart", presentation.charts)
     if view not in known:
@@ -39,6 +40,7 @@ def check_view(analysis: str, view: str, *, table: bool) -> None:
 
 
 def table(result: Result, view: str | None = None) -> Table:
+    """Return the view's table, or the default one."""
     if view is not None:
         check_view(result.analysis, view, table=True)
     tables = presentation_of(result.analysis).tables
@@ -46,7 +48,7 @@ def table(result: Result, view: str | None = None) -> Table:
 
 
 def tables_by_title(result: Result, view: str | None) -> dict[str, Table]:
-    """The one table asked for, or else those that a person reads first."""
+    """Return the one table asked for, or else those that a person reads first."""
     presentation = presentation_of(result.analysis)
     names = [name for name in presentation.digest if name in table_views(result)]
     if view is not None or not names:
@@ -55,11 +57,12 @@ def tables_by_title(result: Result, view: str | None) -> dict[str, Table]:
 
 
 def table_views(result: Result) -> list[str]:
+    """Return the names of the tables that this answer has."""
     return list(_available(presentation_of(result.analysis).tables, result))
 
 
 def chart(result: Result, view: str | None, width: int) -> Payload:
-    """A self-contained Vega-Lite spec, about `width` pixels wide in all."""
+    """Return a self-contained Vega-Lite spec, about `width` pixels wide in all."""
     if view is not None:
         check_view(result.analysis, view, table=False)
     presentation = presentation_of(result.analysis)

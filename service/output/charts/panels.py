@@ -17,24 +17,26 @@ MOST_PANELS = 6
 # Series share a panel if the smallest reaches this share of the largest.
 _COMPARABLE = 1 / 25
 _KEYS_OF_A_RAMP = 5
+# The share of a bar chart's span that is added for the longest bar's caption.
 _CAPTION_ROOM = 0.2
+# A series that grows past this many times its start is drawn on a log scale.
 _RUNAWAY = 1e6
 
 
 def first_few(names: Iterable[str], most: int, what: str) -> tuple[list[str], list[str]]:
-    """The names that a figure has room for, and a note if that is not all."""
+    """Return the names that a figure has room for, and a note if that is not all."""
     every = list(names)
     note = f"Showing {most} of {len(every):,} {what}; the tables have them all."
-    return every[:most], [note] * (len(every) > most)
+    return every[:most], [note] if len(every) > most else []
 
 
 def level_axis(title: str, *series: Any) -> Axis:
-    """From zero, so that a small change does not look like a collapse."""
+    """Return an axis from zero, so that a small change does not look like a collapse."""
     return Axis(title, include=(0,)) if not _runs_away(series) else Axis(title, log=True)
 
 
 def _runs_away(series: Sequence[Any]) -> bool:
-    """Growth by many powers of ten would flatten all that came before it."""
+    """Return whether growth by many powers of ten would flatten all that came before it."""
     if not series or extent(*series)[0] < 0:
         return False
     start = extent(*(values[: len(values) // 100 + 1] for values in series))[1]
@@ -42,7 +44,7 @@ def _runs_away(series: Sequence[Any]) -> bool:
 
 
 def profit_axis(title: str, *series: Any) -> Axis:
-    """Deep losses run off the bottom, rather than flatten the peak that matters."""
+    """Return an axis off which deep losses run, rather than flatten the peak that matters."""
     low, high = extent(*series)
     if 0 < high < -low:
         return Axis(title, limits=(-0.6 * high, 1.25 * high))
@@ -50,6 +52,7 @@ def profit_axis(title: str, *series: Any) -> Axis:
 
 
 def time_axis(result: Result) -> Axis:
+    """Return the axis of the model's time."""
     return Axis(result.time_title, flush=True, whole=result.model.discrete)
 
 
@@ -59,7 +62,7 @@ def series_figure(
     series: Mapping[str, Any],
     draw: Callable[[str, Style, str], list[Mark]],
 ) -> Figure:
-    """States or outputs along an axis, sharing a panel where their units and sizes agree.
+    """Return states or outputs along an axis, sharing a panel where units and sizes agree.
 
     `draw` gives the marks for a name, its style and its key.
     """
@@ -82,6 +85,7 @@ def series_figure(
 
 
 def line_figure(result: Result, x_axis: Axis, x: Any, series: Mapping[str, Any]) -> Figure:
+    """Return a `series_figure` with a plain line for each series."""
     return series_figure(
         result, x_axis, series, lambda name, style, key: [Line(x, series[name], style, key, name)]
     )
@@ -90,7 +94,7 @@ def line_figure(result: Result, x_axis: Axis, x: Any, series: Mapping[str, Any])
 def judged_lines(
     x: Any, y: Any, verdicts: Sequence[str | None], styles: Mapping[str, Style]
 ) -> dict[str, Mark]:
-    """A curve of equilibria: solid where it is stable, and dashed where it is unstable."""
+    """Return a curve of equilibria by verdict: solid where stable, and dashed where unstable."""
     x, y, ends = floats(x), floats(y), np.array(verdicts, dtype=str)
     # A step takes the verdict of an end that has one, since a bifurcation itself is marginal.
     steps = np.where(ends[:-1] == "marginal", ends[1:], ends[:-1])
@@ -107,7 +111,7 @@ def judged_lines(
 
 
 def verdict_keys(verdicts: Iterable[str | None], styles: Mapping[str, Style]) -> list[Mark]:
-    """Entries for the legend alone."""
+    """Return marks that draw nothing, and put the verdicts in the legend."""
     present = set(verdicts)
     return [
         Line([], [], style.judged(verdict), f"{in_words(verdict)} equilibrium")
@@ -117,11 +121,12 @@ def verdict_keys(verdicts: Iterable[str | None], styles: Mapping[str, Style]) ->
 
 
 def alike(style: Style) -> dict[str, Style]:
-    """For a curve whose colour says what it is, so that only its dashes give the verdict."""
+    """Return one style for every verdict, so that only a curve's dashes tell them apart."""
     return dict.fromkeys(("stable", "unstable", "marginal"), style)
 
 
 def _groups(result: Result, series: Mapping[str, Any]) -> list[list[str]]:
+    """Return the names that share each panel."""
     sizes = {name: max(map(abs, extent(values))) for name, values in series.items()}
     by_size = len(series) <= len(PALETTE)
     groups: list[list[str]] = []
@@ -148,13 +153,13 @@ def _shared_title(result: Result, names: list[str]) -> str:
 
 
 def shared_unit(result: Result, names: Iterable[str]) -> str | None:
-    """None if their units differ."""
+    """Return the unit of all these names, or None if their units differ."""
     units = {result.unit(name) for name in names}
     return units.pop() if len(units) == 1 else None
 
 
 def bar_panel(title: str, values: Mapping[str, float | None], styles: Sequence[Style]) -> Panel:
-    """A bar for each name, in the first style if positive and the last if negative."""
+    """Return a bar for each name, in the first style if positive and the last if negative."""
     lengths, rows = floats(list(values.values())), np.arange(len(values))
     bars: list[Mark] = [
         Boxes((0, lengths[chosen]), (rows[chosen] - 0.35, rows[chosen] + 0.35), style)
@@ -170,7 +175,7 @@ def bar_panel(title: str, values: Mapping[str, float | None], styles: Sequence[S
 
 
 def residual_panel(x_axis: Axis, x: Any, residuals: Any, title: str) -> Panel:
-    """Stems from zero show runs of one sign at a glance."""
+    """Return residuals on stems from zero, which show runs of one sign at a glance."""
     reach = max(map(abs, extent(residuals)))
     stems = Segments((x, x), (0, residuals), Style(OBSERVED.colour, width=1, opacity=0.6))
     marks = [Rule("y", 0, GUIDE), stems, Points(x, residuals, OBSERVED)]

@@ -13,6 +13,8 @@ Shown = TypeVar("Shown", covariant=True)
 
 @dataclass(frozen=True)
 class View(Generic[Shown]):
+    """One chart or table that an analysis offers."""
+
     title: str
     build: Callable[[Result], Shown]
     # True for the answers that have this view, and the same in words.

@@ -35,6 +35,7 @@ class _Renderer:
         self._courier = ThreadPoolExecutor(1, thread_name_prefix="renderer")
 
     def draw(self, kind: Kind, spec: bytes) -> bytes:
+        """Return the picture, waiting for its turn and heeding the deadline."""
         context = current_context()
         context.leave_event_loop()
         while not self._turn.acquire(timeout=_POLL_SECONDS):
@@ -89,11 +90,12 @@ atexit.register(_renderer.close)
 
 
 def to_png(spec: Payload) -> bytes:
+    """Return the spec drawn as a PNG."""
     return _renderer.draw("png", encode(spec))
 
 
 def to_svg(spec: Payload) -> bytes:
-    """Vega counts its ids up from picture to picture. Ours depend on the spec alone."""
+    """Return the spec drawn as an SVG, with ids that depend on the spec alone, unlike Vega's."""
     encoded = encode(spec)
     stem = hashlib.sha256(encoded).hexdigest()[:8].encode()
     ids: dict[bytes, bytes] = {}

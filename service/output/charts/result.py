@@ -20,6 +20,8 @@ _COUNTED = ("step", "hour", "day", "week", "month", "year")
 
 @dataclass(frozen=True)
 class Result:
+    """A whole answer as JSON values, with its request. Charts read it by key, as a client does."""
+
     analysis: str
     request: AnalysisRequest
     # As a client would decode it, except that a very long list of numbers may be an array.
@@ -56,15 +58,17 @@ class Result:
         return with_unit("Time", f"{unit}s" if unit in _COUNTED else unit)
 
     def unit(self, name: str) -> str:
+        """Return the unit of a state, output or parameter, or "" if it has none."""
         return self._declared(name).unit
 
     def described(self, name: str) -> str:
-        """A state, output or parameter by its name, and by its meaning where that is short."""
+        """Return the name, with its meaning where that is short."""
         meaning = self._declared(name).meaning
         adds = meaning.lower() not in ("", name.lower()) and len(meaning) <= _LONGEST_MEANING
         return f"{name}: {meaning}" if adds else name
 
     def title(self, name: str) -> str:
+        """Return an axis's title for the name."""
         return with_unit(self.described(name), self.unit(name))
 
     def _declared(self, name: str) -> State | Output | Parameter:
@@ -74,6 +78,7 @@ class Result:
 
 
 def with_unit(words: str, unit: str | None) -> str:
+    """Return the words, with any unit after them in brackets."""
     return f"{words} ({unit})" if unit and unit != words else words
 
 

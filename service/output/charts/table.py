@@ -40,20 +40,23 @@ class Table:
 def fields(
     records: Iterable[Mapping[str, Any] | None], names: Iterable[str], prefix: str = ""
 ) -> dict[str, list[Any]]:
-    """A column for each name. A record that is missing, or lacks the name, gives an empty cell."""
+    """Return a column for each name. A missing record, or name, gives an empty cell."""
     rows = [record or {} for record in records]
     return {prefix + name: [row.get(name) for row in rows] for name in names}
 
 
 def named_values(values: Mapping[str, Any]) -> Table:
+    """Return a row for each name and its value."""
     return Table({"name": list(values), "value": list(values.values())})
 
 
 def estimates_table(estimates: Mapping[str, Mapping[str, Any]]) -> Table:
+    """Return a row for each estimate and its interval."""
     return Table({"name": list(estimates)}, fields(estimates.values(), ["value", "lower", "upper"]))
 
 
 def to_csv(table: Table) -> bytes:
+    """Return the table as CSV, in which no text can start a spreadsheet's formula."""
     lines = [",".join(map(_text_cell, table.columns)) + "\r\n"]
     rows_at_once = _CELLS_AT_ONCE // max(len(table.columns), 1) + 1
     for start in range(0, len(table), rows_at_once):
@@ -64,7 +67,7 @@ def to_csv(table: Table) -> bytes:
 
 
 def _cells(column: Column) -> list[str]:
-    """Numbers have the digits that they have in JSON."""
+    """Return a column's cells. Numbers have the digits that they have in JSON."""
     if isinstance(column, np.ndarray) or not any(isinstance(cell, str) for cell in column):
         return encode(column)[1:-1].decode().replace("null", "").split(",")
     return [_text_cell(cell) if isinstance(cell, str) else _cells([cell])[0] for cell in column]

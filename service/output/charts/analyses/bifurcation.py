@@ -33,6 +33,8 @@ _POINTS = {
     "flip": ("Flip", "triangle-up"),
     "neimark_sacker": ("Neimark–Sacker", "triangle-down"),
 }
+# A value below this share of the range is rounding error, and is labelled as 0.
+_ROUNDING = 1e-10
 
 
 def _diagram(result: Result, names: Iterable[str]) -> Figure:
@@ -102,7 +104,7 @@ def _branches(result: Result, levels: list[Any]) -> list[Mark]:
 def _special_points(result: Result, levels: list[float | None]) -> list[Mark]:
     marks: list[Mark] = []
     # A value that is zero but for roundoff is labelled 0.
-    noise = 0 if result["scale"] == "log" else 1e-10 * np.ptp(_range(result))
+    noise = 0 if result["scale"] == "log" else _ROUNDING * np.ptp(_range(result))
     for felt in (True, False):
         for kind, (words, shape) in _POINTS.items():
             chosen = [

@@ -89,8 +89,8 @@ def _map(result: Result, classes: Ints, colours: Mapping[str, str]) -> Figure:
     x_now, y_now = (result.scenario.values[result["axes"][name]["parameter"]] for name in "xy")
     if x_edges[0] <= x_now <= x_edges[-1] and y_edges[0] <= y_now <= y_edges[-1]:
         marks.append(Points([x_now], [y_now], Style(INK, hollow=True), "Current parameters"))
-    notes = [f"One cell in {stride} is drawn each way; the table has them all."] * (stride > 1)
-    return Figure([Panel(x_axis, y_axis, marks, height=1.25)], notes=notes)
+    note = f"One cell in {stride} is drawn each way; the table has them all."
+    return Figure([Panel(x_axis, y_axis, marks, height=1.25)], notes=[note] if stride > 1 else [])
 
 
 def _axis(result: Result, name: str, stride: int) -> tuple[Axis, Floats]:

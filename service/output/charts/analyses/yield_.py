@@ -65,7 +65,8 @@ def _marked(result: Result, levels: dict[str, float | None]) -> list[Mark]:
         point, level = points[names[0]], levels[names[0]]
         value = point["value"]
         label = f"{', '.join(_NAMES[name] for name in names)} at {figure(value)}"
-        label += " (end of range)" * ("at_range_end" in point["flags"])
+        if "at_range_end" in point["flags"]:
+            label += " (end of range)"
         style = Style(INK, size=45).judged(point["verdict"] or "stable")
         marks.append(Line([value, value], [0, level], REFERENCE))
         marks.append(Points([value], [level], style, labels=[label]))

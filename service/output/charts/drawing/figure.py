@@ -9,6 +9,8 @@ from service.output.charts.drawing.scale import Axis
 
 @dataclass
 class Panel:
+    """One pair of axes, and what is drawn on them."""
+
     x: Axis
     y: Axis
     # From the back to the front.
@@ -21,7 +23,7 @@ class Panel:
 
 @dataclass
 class Figure:
-    """With no panels, its notes say why."""
+    """Panels in a grid. With no panels, its notes say why."""
 
     panels: Sequence[Panel]
     # Side by side, where the width allows.

@@ -21,7 +21,7 @@ _COST_OF_COVERING = 80
 
 @dataclass(frozen=True)
 class Label:
-    """Its point is in pixels."""
+    """Text for a point, which is in pixels."""
 
     text: str
     x: float
@@ -29,7 +29,10 @@ class Label:
 
 
 def label_layers(labels: Sequence[Label], ink: Floats, frame: Frame) -> list[Payload]:
-    """`ink` has a row of x and y for each spot that is drawn on. Labels that fit nowhere go."""
+    """Return the layers that draw the labels and their leader lines.
+
+    `ink` has a row of x and y for each spot that is drawn on. Labels that fit nowhere go.
+    """
     labels = [
         label
         for label in labels
@@ -68,6 +71,7 @@ def label_layers(labels: Sequence[Label], ink: Floats, frame: Frame) -> list[Pay
 def _best_place(
     label: Label, half_width: float, taken: Floats, ink: Floats, frame: Frame
 ) -> tuple[float, float] | None:
+    """Return the label's centre of least cost, or None if every place is taken."""
     costs: dict[tuple[float, float], float] = {}
     half_size = np.array([half_width, _HALF_HEIGHT])
     room = np.array([frame.x.pixels, frame.y.pixels])

@@ -14,11 +14,16 @@ from solvers.core.arrays import Floats
 
 # Past these, the span of an axis or its ticks would overflow.
 _LARGEST, _SMALLEST = 1e300, 1e-300
+# The share of the data's span that is left clear at each end.
 _MARGIN = 0.04
+# A span below this share of the values is rounding error, and is drawn as a constant.
+_FLAT = 1e-9
 
 
 @dataclass(frozen=True)
 class Axis:
+    """An axis as an analysis describes it, before it has ends or a length."""
+
     title: str = ""
     log: bool = False
     # Values that it reaches whatever the data.
@@ -34,7 +39,7 @@ class Axis:
 
 
 def floats(values: Any) -> Floats:
-    """Null and infinity become NaN, which is drawn as a gap."""
+    """Return an array in which null and infinity are NaN, which is drawn as a gap."""
     array = np.asarray(values, dtype=np.float64)
     if not (np.abs(array) > _LARGEST).any():
         return array
@@ -42,7 +47,7 @@ def floats(values: Any) -> Floats:
 
 
 def extent(*series: Any) -> tuple[float, float]:
-    """The least and greatest known value, or zeros if there is none."""
+    """Return the least and greatest known value, or zeros if there is none."""
     known = [values[~np.isnan(values)] for values in map(floats, series)]
     ends = [end for values in known if values.size for end in (values.min(), values.max())]
     return float(min(ends, default=0)), float(max(ends, default=0))
@@ -50,6 +55,8 @@ def extent(*series: Any) -> tuple[float, float]:
 
 @dataclass(frozen=True)
 class Scale:
+    """An axis with its ends and its length."""
+
     axis: Axis
     # The values at pixel 0, which is at the left or the bottom, and at the far end.
     start: float
@@ -58,6 +65,7 @@ class Scale:
 
     @classmethod
     def fitted(cls, axis: Axis, series: Sequence[Floats], pixels: int) -> "Scale":
+        """Return the scale on which the axis shows all of the series."""
         if axis.rows:
             return cls(axis, len(axis.rows) - 0.5, -0.5, pixels)
         shown = [floats(axis.limits)] if axis.limits else [*series, floats(axis.include)]
@@ -66,7 +74,7 @@ class Scale:
         low, high = extent(*shown)
         size = max(abs(low), abs(high))
         margin = 0.0 if axis.flush or axis.limits else _MARGIN * (high - low)
-        if high - low <= max(1e-9 * size, _SMALLEST):
+        if high - low <= max(_FLAT * size, _SMALLEST):
             margin = 1.0 if axis.whole or axis.log or size <= _SMALLEST else 0.1 * size
         low, high = low - margin, high + margin
         if axis.log:
@@ -74,7 +82,7 @@ class Scale:
         return cls(axis, low, high, pixels)
 
     def to_pixels(self, values: Floats) -> Floats:
-        """NaN where a value cannot be shown."""
+        """Return the values' positions, with NaN where one cannot be shown."""
         start, end = self.start, self.end
         with np.errstate(all="ignore"):
             if self.axis.log:
@@ -83,19 +91,21 @@ class Scale:
             return np.clip((values - start) / (end - start), -1e3, 1e3) * self.pixels
 
     def within_reach(self, values: Floats) -> Floats:
-        """The PNG renderer drops a whole line if any part of it is very far off the panel."""
+        """Return the values clipped, since the PNG renderer drops a line that strays very far."""
         if self.axis.limits is None or self.axis.log:
             return values
         reach = 100 * (self.end - self.start)
         return np.clip(values, self.start - reach, self.end + reach)
 
     def value_at(self, pixel: float) -> float:
+        """Return the value at a position, undoing `to_pixels`."""
         share = pixel / self.pixels
         if self.axis.log:
             return float(self.start ** (1 - share) * self.end**share)
         return self.start + share * (self.end - self.start)
 
     def encoding(self, field: str, pixels_per_tick: int) -> Payload:
+        """Return Vega-Lite's encoding of a field on this scale."""
         scale = {"domain": [self.start, self.end], "nice": False, "zero": False}
         return {
             "field": field,
@@ -105,7 +115,7 @@ class Scale:
         }
 
     def room(self) -> int:
-        """The width that it takes as a vertical axis, with its labels and title."""
+        """Return the width that it takes as a vertical axis, with its labels and title."""
         if self.axis.rows:
             return int(max(text_width(name, LABEL_SIZE) for name in self.axis.rows)) + 10
         low, high = sorted((abs(self.start), abs(self.end)))
@@ -131,7 +141,7 @@ class Scale:
         return guide | {"format": ",~f" if 1e-3 < size < 1e7 else "~g"}
 
     def _round_values(self, ticks: int) -> Payload:
-        """Powers of ten, with round values between them where there is room."""
+        """Return ticks at powers of ten, with round values between them where there is room."""
         first, last = math.floor(math.log10(self.start)), math.ceil(math.log10(self.end))
         decades = math.log10(self.end) - math.log10(self.start)
         leads = range(1, 10) if decades <= 1 else (1, 2, 5) if decades <= 3 else (1,)
@@ -152,7 +162,7 @@ class Frame:
     budget: int
 
     def layer(self, mark: Payload, rows: list[Payload], **channels: str) -> Payload:
-        """Rows with x and y, drawn on these scales. `channels` name the fields of any others."""
+        """Return a layer of rows with x and y. `channels` name the fields of any others."""
         encoding = {
             "x": {"field": "x", "type": "quantitative"},
             "y": {"field": "y", "type": "quantitative"},

@@ -25,6 +25,8 @@ _LARGEST_SQUARE = 440
 # Room for a tick's label that hangs over a plot's right edge, and between panels.
 _OVERHANG, _SPACING = 10, 20
 _ROW_HEIGHT = 26
+# How much wider bold letters are than plain ones.
+_BOLD_WIDTH = 1.08
 _LEGEND_SYMBOL_ROOM = 44
 _LEGEND_CHANNELS = ("stroke", "fill", "shape", "size", "strokeDash")
 
@@ -32,6 +34,7 @@ _LEGEND_CHANNELS = ("stroke", "fill", "shape", "size", "strokeDash")
 def vega_lite(
     figure: Figure, *, title: str, summary: str, warnings: Sequence[str], width: int
 ) -> Payload:
+    """Return the figure's spec, with its title, legend and warnings."""
     inner = width - 2 * PADDING
     paragraphs = [text for text in (summary, *figure.notes) if text]
     subtitle = [line for text in paragraphs for line in wrapped(text, inner, FONT_SIZE, 20)]
@@ -47,8 +50,7 @@ def vega_lite(
         "background": theme.WHITE,
         "padding": PADDING,
         "title": {
-            # Bold letters are wider.
-            "text": wrapped(title, inner, 1.08 * TITLE_SIZE, most_lines=3),
+            "text": wrapped(title, inner, _BOLD_WIDTH * TITLE_SIZE, most_lines=3),
             **({"subtitle": subtitle} if subtitle else {}),
             "fontSize": TITLE_SIZE,
             "offset": 14,
@@ -61,7 +63,7 @@ def vega_lite(
 
 
 def _grid(figure: Figure, width: int) -> tuple[Payload, int]:
-    """The panels, and how far from the left their plots start."""
+    """Return the panels, and how far from the left their plots start."""
     columns = max(min(figure.columns, len(figure.panels), width // _NARROWEST_COLUMN), 1)
     column_width = (width - _SPACING * (columns - 1)) // columns
     height = min(max(column_width * (0.5 if columns == 1 else 0.7), 220), 520)
@@ -84,6 +86,7 @@ def _grid(figure: Figure, width: int) -> tuple[Payload, int]:
 
 
 def _fair_share(sizes: list[int]) -> int:
+    """Return the most points that a mark may have, for all to stay within `MOST_POINTS`."""
     left = MOST_POINTS
     for place, size in enumerate(sorted(sizes)):
         share = left // (len(sizes) - place)
@@ -110,13 +113,13 @@ def _panel(panel: Panel, frame: Frame, left: int) -> Payload:
     layers = [_axes(frame, left), *(layer for layer in layers if layer["data"]["values"])]
     spec: Payload = {"width": width, "height": height, "layer": layers}
     if panel.title:
-        text = wrapped(panel.title, width, 1.08 * FONT_SIZE, most_lines=2)
+        text = wrapped(panel.title, width, _BOLD_WIDTH * FONT_SIZE, most_lines=2)
         spec["title"] = {"text": text, "frame": "group", "offset": 6}
     return spec
 
 
 def _axes(frame: Frame, left: int) -> Payload:
-    """The layer that sets the scales for the rest. It writes the names of any rows."""
+    """Return the layer that sets the scales for the rest, and writes the names of any rows."""
     names = [
         {"x": frame.x.start, "y": row, "text": shortened(name, left - 9, LABEL_SIZE)}
         for row, name in enumerate(frame.y.axis.rows)
@@ -128,7 +131,7 @@ def _axes(frame: Frame, left: int) -> Payload:
 
 
 def _legend(keyed: list[Mark], width: int, indent: int) -> Payload:
-    """An empty view, whose scales give each key the look of the first mark that has it."""
+    """Return an empty view, whose scales give each key the look of its first mark."""
     marks: dict[str, Mark] = {}
     for mark in keyed:
         marks.setdefault(mark.key, mark)

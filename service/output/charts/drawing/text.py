@@ -11,17 +11,17 @@ _TRIPS_VEGA = re.compile(
 
 
 def printable(text: str) -> str:
-    """Without the control characters that XML forbids and that a terminal would obey."""
+    """Return the text without the control characters that XML forbids and a terminal obeys."""
     return "".join(letter if letter.isprintable() else " " for letter in text)
 
 
 def drawable(text: str) -> str:
-    """Vega fails on text that is exactly "if", or a member of every JavaScript object."""
-    return printable(text) + " " * bool(_TRIPS_VEGA.fullmatch(text))
+    """Return text safe for Vega, which fails on "if" and on a member of every JavaScript object."""
+    return f"{text} " if _TRIPS_VEGA.fullmatch(text) else printable(text)
 
 
 def text_width(text: str, size: float) -> float:
-    """In pixels, a little on the generous side."""
+    """Return the width in pixels, a little on the generous side."""
     return size * sum(map(_ems, text))
 
 
@@ -32,7 +32,7 @@ def _ems(letter: str) -> float:
 
 
 def shortened(text: str, pixels: float, size: float) -> str:
-    """Cut in the middle, since long names tend to differ at their ends."""
+    """Return the text cut to fit, in the middle, since long names tend to differ at their ends."""
     text = drawable(text)
     if text_width(text, size) <= pixels:
         return text
@@ -43,6 +43,7 @@ def shortened(text: str, pixels: float, size: float) -> str:
 
 
 def wrapped(text: str, pixels: float, size: float, most_lines: int) -> list[str]:
+    """Return the text as lines that fit, the last shortened if need be."""
     lines = [""]
     for word in printable(text).split():
         longer = f"{lines[-1]} {word}".lstrip()
@@ -54,4 +55,5 @@ def wrapped(text: str, pixels: float, size: float, most_lines: int) -> list[str]
 
 
 def in_words(code: str) -> str:
+    """Return a code such as not_converged as "Not converged"."""
     return code.replace("_", " ").capitalize()

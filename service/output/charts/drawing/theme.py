@@ -34,6 +34,8 @@ PADDING = 12
 
 @dataclass(frozen=True)
 class Style:
+    """How a line, point or area looks."""
+
     colour: str = BLUE
     width: float = 2.0
     dash: tuple[int, ...] = ()
@@ -44,7 +46,7 @@ class Style:
     hollow: bool = False
 
     def judged(self, verdict: str) -> "Style":
-        """Solid and filled if stable, dashed and hollow if unstable, dotted if undecided."""
+        """Return this style solid if stable, dashed and hollow if unstable, and else dotted."""
         dash = {"stable": (), "unstable": DASHED}.get(verdict, DOTTED)
         return replace(self, dash=dash, hollow=verdict != "stable")
 
@@ -56,13 +58,14 @@ REFERENCE = Style(INK, width=1, dash=DOTTED)
 
 
 def series_styles(count: int) -> list[Style]:
-    """Distinct colours and shapes for a few series, and an ordered ramp for many."""
+    """Return distinct colours and shapes for a few series, and an ordered ramp for many."""
     if count > len(PALETTE):
         return [Style(colour, width=1.2, size=25) for colour in ramp(count)]
     return [Style(c, shape=s) for c, s in zip(PALETTE[:count], SHAPES, strict=False)]
 
 
 def ramp(count: int, stops: Sequence[str] = _RAMP) -> list[str]:
+    """Return colours evenly spaced along the stops."""
     channels = np.array([list(bytes.fromhex(stop[1:])) for stop in stops]).T
     places = np.linspace(0, len(stops) - 1, count)
     mixed = np.array([np.interp(places, range(len(stops)), channel) for channel in channels]).T
@@ -70,7 +73,7 @@ def ramp(count: int, stops: Sequence[str] = _RAMP) -> list[str]:
 
 
 def tint(colour: str, strength: float) -> str:
-    """The colour as it looks at this opacity on white."""
+    """Return the colour as it looks at this opacity on white."""
     return ramp(101, (WHITE, colour))[round(100 * strength)]
 
 

@@ -12,7 +12,7 @@ _FURTHEST = 2048
 
 
 def extremes(x: Floats, y: Floats, budget: int) -> Indices:
-    """The ends of a series, and its lowest and highest point in each of many narrow columns.
+    """Return a series's ends, and its lowest and highest point in each of many narrow columns.
 
     Taking every nth point instead would miss spikes, and could show a cycle as a steady state.
     """
@@ -27,13 +27,13 @@ def extremes(x: Floats, y: Floats, budget: int) -> Indices:
 
 
 def moves(x: Floats, y: Floats, pixels: float) -> Indices:
-    """The ends of a path, and the points at which it enters a new square of this size."""
+    """Return the ends of a path, and the points at which it enters a new square of this size."""
     moved = (np.diff(np.floor(x / pixels)) != 0) | (np.diff(np.floor(y / pixels)) != 0)
     return np.flatnonzero(np.r_[True, moved[:-1], True])
 
 
 def spread(x: Floats, y: Floats, budget: int) -> Indices:
-    """One point for each occupied square of the finest grid that keeps within the budget."""
+    """Return one point for each occupied square of the finest grid that keeps within the budget."""
     kept, pixels = np.arange(len(x)), 0.75
     while len(kept) > budget:
         column, row = ((np.clip(v[kept], -1, _FURTHEST) + 1) / pixels for v in (x, y))

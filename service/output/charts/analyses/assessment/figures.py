@@ -31,12 +31,14 @@ _MOST_HEADROOM = 2.5
 
 
 def overview(result: Result) -> Figure:
+    """Return the catch, the fitted biomass and the two ratios to MSY levels."""
     fitted, notes = _indices_panel(result)
     ratios = [_ratio_panel(result, name) for name in _TITLES]
     return Figure([_catch_panel(result), fitted, *ratios], 2, [*_caution(result), *notes])
 
 
 def status(result: Result) -> Figure:
+    """Return biomass and F by year, as they are and relative to their MSY levels."""
     reference = result["reference_points"]
     panels = [
         _estimate_panel(result, "biomass", _in_catch_units(result, "Biomass")),
@@ -50,6 +52,7 @@ def status(result: Result) -> Figure:
 
 
 def fit(result: Result) -> Figure:
+    """Return each index with its fitted values and residuals."""
     indices = result["series"]["indices"]
     names, notes = first_few(indices, _MOST_INDICES, "indices")
     years = replace(_years(), include=extent(*(indices[name]["year"] for name in names)))
@@ -68,6 +71,7 @@ def fit(result: Result) -> Figure:
 
 
 def kobe(result: Result) -> Figure:
+    """Return the stock's path through B / Bmsy and F / Fmsy, over the four quadrants."""
     series, now = result["series"], result["status"]
     b, f = (series[name]["value"] for name in _TITLES)
     b_now, f_now = (
@@ -78,7 +82,9 @@ def kobe(result: Result) -> Figure:
     marks: list[Mark] = []
     for name, (words, style, column, row) in _QUADRANTS.items():
         key = f"{words} ({now['kobe'].get(name, 0):.0%})" if now["kobe"] else words
-        marks.append(Boxes((0, 1, right)[column:][:2], (0, 1, top)[row:][:2], style, key))
+        marks.append(
+            Boxes((1, right) if column else (0, 1), (1, top) if row else (0, 1), style, key)
+        )
     years = series["year"]
     x, y = b_now["value"], f_now["value"]
     cross = (
@@ -92,14 +98,15 @@ def kobe(result: Result) -> Figure:
         Points(b[:1], f[:1], Style(INK, shape="square", size=45), labels=[str(years[0])]),
     ]
     stride = 5 * (len(years) // 45 + 1)
-    between = [str(year) * (year % stride == 0) for year in years[1:-1]]
+    between = ["" if year % stride else str(year) for year in years[1:-1]]
     marks.append(Points(b[1:-1], f[1:-1], Style(INK, size=14, hollow=True), labels=between))
     x_axis, y_axis = Axis("B / Bmsy", limits=(0, right)), Axis("F / Fmsy", limits=(0, top))
-    notes = [f"Percentages are shares of the refits, for {now['year']}."] * bool(now["kobe"])
+    notes = [f"Percentages are shares of the refits, for {now['year']}."] if now["kobe"] else []
     return Figure([Panel(x_axis, y_axis, marks, height=1.3)], notes=[*_caution(result), *notes])
 
 
 def production(result: Result) -> Figure:
+    """Return the surplus production curve, with each year's catch at its biomass."""
     series, reference = result["series"], result["reference_points"]
     biomass, catch = series["biomass"]["value"], series["catch"]
     b_msy, msy = reference["b_msy"]["value"], reference["msy"]["value"]
@@ -116,7 +123,7 @@ def production(result: Result) -> Figure:
 
 
 def _production_curve(result: Result) -> tuple[Any, Any]:
-    """The model's own `surplus`, from no stock to K."""
+    """Return biomass from 0 to K, and the model's own `surplus` at each."""
     model = built_in(result["model"])
     scenario = Scenario.of(model, result["parameters"])
     compiled, place = scenario.compiled, list(model.outputs).index("surplus")
@@ -126,6 +133,7 @@ def _production_curve(result: Result) -> tuple[Any, Any]:
 
 
 def retrospective(result: Result) -> Figure:
+    """Return the estimates with each peel drawn over them, and Mohn's ρ."""
     peels, rho = result["retrospective"]["peels"], result["retrospective"]["mohns_rho"]
     panels = []
     for name, title in {"biomass": _in_catch_units(result, "Biomass"), **_TITLES}.items():
@@ -135,17 +143,19 @@ def retrospective(result: Result) -> Figure:
                 colour, width=1.3, size=24, dash=() if peel["converged"] else theme.DASHED
             )
             keyed = place % (len(peels) // len(theme.PALETTE) + 1) == 0
-            key = f"To {peel['last_year']}" + " (not converged)" * (not peel["converged"])
-            panel.marks.append(Line(peel["year"], peel[name], style, key * keyed, key))
+            key = f"To {peel['last_year']}" + ("" if peel["converged"] else " (not converged)")
+            panel.marks.append(Line(peel["year"], peel[name], style, key if keyed else "", key))
             panel.marks.append(Points(peel["year"][-1:], peel[name][-1:], style))
         panel.y = _level_axis(title, result["series"][name], *(peel[name] for peel in peels))
-        panel.marks += [Rule("y", 1, REFERENCE)] * (name in _TITLES)
+        if name in _TITLES:
+            panel.marks.append(Rule("y", 1, REFERENCE))
         panel.title = f"Mohn's ρ = {rho[name]:.3f}" if rho.get(name) is not None else ""
         panels.append(panel)
     return Figure(panels, notes=_caution(result))
 
 
 def projection(result: Result) -> Figure:
+    """Return B / Bmsy under each future catch, and the risk that it is below 1."""
     years, every = result["projection"]["year"], result["projection"]["scenarios"]
     places = np.unique(np.linspace(0, len(every) - 1, len(theme.PALETTE)).round().astype(int))
     scenarios = [every[place] for place in places] if len(every) > len(places) else every
@@ -167,12 +177,12 @@ def projection(result: Result) -> Figure:
             risk.marks.append(Line(years, 100 * floats(scenario["below_b_msy"]), style, key))
     stock.marks.append(Rule("y", 1, REFERENCE))
     note = f"Showing {len(scenarios)} of {len(every)} catches; the tables have them all."
-    notes = [*_caution(result), *[note] * (len(scenarios) < len(every))]
+    notes = _caution(result) + ([note] if len(scenarios) < len(every) else [])
     return Figure([stock, risk] if risk.marks else [stock], notes=notes)
 
 
 def _caution(result: Result) -> list[str]:
-    """A picture travels without its JSON, so it must say how far to trust it."""
+    """Return a note of the failed checks, since a picture travels without its JSON."""
     failed = [
         check["name"].replace("_", " ") for check in result["checks"] if check["passed"] is False
     ]
@@ -192,12 +202,13 @@ def _interval_key(result: Result) -> str:
 
 
 def _reach(values: Any, upper: Any) -> float:
+    """Return how high an axis goes: over all the values, and over their bounds within reason."""
     highest = extent(values)[1]
     return max(highest, min(extent(upper)[1], _MOST_HEADROOM * highest))
 
 
 def _closed(band: Payload) -> Payload:
-    """An interval with no upper bound runs off the panel, so that it does not look like none."""
+    """Return the band with each missing upper bound put off the panel, so that it shows as open."""
     beyond = 10 * _MOST_HEADROOM * extent(band["value"])[1]
     ends = zip(band["lower"], band["upper"], strict=True)
     return band | {"upper": [beyond if up is None and low is not None else up for low, up in ends]}
@@ -249,7 +260,7 @@ def _catch_panel(result: Result) -> Panel:
 
 
 def _fitted(result: Result, index: Payload) -> tuple[Any, Any]:
-    """Through the years that the index skipped, too."""
+    """Return the years and the fitted index, through the years that the index skipped too."""
     series = result["series"]
     by_year = dict(
         zip(series["year"], index["q"] * floats(series["biomass"]["value"]), strict=True)
@@ -260,7 +271,7 @@ def _fitted(result: Result, index: Payload) -> tuple[Any, Any]:
 
 
 def _indices_panel(result: Result) -> tuple[Panel, list[str]]:
-    """Each index over its catchability is on the scale of biomass, so all share one panel."""
+    """Return biomass with each index over its catchability, and a note on any left out."""
     indices = result["series"]["indices"]
     names, notes = first_few(indices, _MOST_INDICES, "indices")
     title = _in_catch_units(result, "Biomass")

@@ -19,7 +19,7 @@ def _bands(record: Payload, names: Iterable[str]) -> Payload:
 
 
 def _stacked(blocks: Sequence[Payload]) -> Table:
-    """One block of years under another. A single value is repeated down its block."""
+    """Return one block of years under another. A single value is repeated down its block."""
     columns: dict[str, list[Any]] = {}
     for block in blocks:
         for name, cells in block.items():
@@ -29,6 +29,7 @@ def _stacked(blocks: Sequence[Payload]) -> Table:
 
 
 def series(result: Result) -> Table:
+    """Return the catch and the estimates, with a row for each year."""
     found = result["series"]
     return Table(
         {"year": found["year"], "catch": found["catch"]}, _bands(found, ["biomass", "f", *_RATIOS])
@@ -36,11 +37,13 @@ def series(result: Result) -> Table:
 
 
 def estimates(result: Result) -> Table:
+    """Return the parameters, reference points and status, with their intervals."""
     status = {name: result["status"][name] for name in ("biomass", "depletion", "f", *_RATIOS)}
     return estimates_table(result["estimates"] | result["reference_points"] | status)
 
 
 def fit(result: Result) -> Table:
+    """Return a row for each observation of each index."""
     return _stacked(
         [
             {"index": name}
@@ -52,11 +55,13 @@ def fit(result: Result) -> Table:
 
 
 def retrospective(result: Result) -> Table:
+    """Return a row for each year of each peel."""
     names = ("last_year", "converged", "msy", "year", "biomass", *_RATIOS)
     return _stacked([{n: peel[n] for n in names} for peel in result["retrospective"]["peels"]])
 
 
 def projection(result: Result) -> Table:
+    """Return a row for each year under each future catch."""
     return _stacked(
         [
             {"catch": scenario["catch"], "year": result["projection"]["year"]}
@@ -68,6 +73,7 @@ def projection(result: Result) -> Table:
 
 
 def catch_options(result: Result) -> Table:
+    """Return the final stock and the risks, with a row for each future catch."""
     scenarios = result["projection"]["scenarios"]
     return Table(
         fields(scenarios, ["catch"]),
