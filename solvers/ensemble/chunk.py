@@ -199,7 +199,7 @@ def _recorded_totals(experiment: Experiment, simulator: Simulator, results: Resu
     """Each run's sum of what its events record under each name."""
     totals = np.zeros((len(results.log), len(experiment.recorded)))
     if experiment.recorded:
-        events = [experiment.spec.events[number] for number in simulator.agenda.firings["event"]]
+        events = [experiment.spec.events[number] for number in simulator.timeline.firings["event"]]
         names = [name for event in events for name in (*[None] * len(event.set), *event.record)]
         for place, wanted in enumerate(experiment.recorded):
             totals[:, place] = results.log[:, [name == wanted for name in names], 1].sum(axis=1)

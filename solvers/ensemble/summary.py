@@ -78,7 +78,7 @@ def run_ensemble(experiment: Experiment, shares: Sequence[float]) -> Ensemble:
     simulator = experiment.bundler.simulator
     warnings = check_run(simulator, simulator.batch())
 
-    firings = simulator.agenda.firings
+    firings = simulator.timeline.firings
     width = series + len(experiment.noise) * simulator.noise_years
     width += 2 * int(np.sum(firings["end"] - firings["first"])) * bool(experiment.recorded)
     tally = _tally(experiment, series, width)

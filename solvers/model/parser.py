@@ -2,8 +2,10 @@
 
 import math
 import re
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import lru_cache
+from itertools import pairwise
 from typing import NoReturn
 
 from solvers.core.errors import InputError, quoted
@@ -52,15 +54,16 @@ class _Token:
     position: int
 
 
+def _tokenise(text: str) -> list[_Token]:
+    found = (_Token(m.lastgroup or "", m.group(), m.start()) for m in _TOKEN.finditer(text))
+    return [*found, _Token("end", "", len(text))]
+
+
 class _Parser:
     """Recursive descent, with one method for each level of precedence, loosest first."""
 
     def __init__(self, text: str) -> None:
-        self._tokens = [
-            _Token(match.lastgroup or "", match.group(), match.start())
-            for match in _TOKEN.finditer(text)
-        ]
-        self._tokens.append(_Token("end", "", len(text)))
+        self._tokens = _tokenise(text)
         self._next = 0
         self._nesting = 0
 
@@ -76,6 +79,7 @@ class _Parser:
         raise InputError(f"Expected {expected} at character {token.position + 1}, found {found}.")
 
     def _take(self, *choices: str) -> str:
+        """Return the next token and pass it if it is one of the choices, or else ""."""
         text = self._tokens[self._next].text
         if text not in choices:
             return ""
@@ -95,22 +99,22 @@ class _Parser:
             )
 
     def _conditional(self) -> Node:
-        tree = self._either()
+        tree = self._disjunction()
         if self._take("if"):
-            condition = self._either()
+            condition = self._disjunction()
             self._expect("else")
             self._descend()
             tree = Call("if", (condition, tree, self._conditional()))
             self._nesting -= 1
         return tree
 
-    def _either(self) -> Node:
-        operands = [self._both()]
+    def _disjunction(self) -> Node:
+        operands = [self._conjunction()]
         while self._take("or"):
-            operands.append(self._both())
+            operands.append(self._conjunction())
         return _joined("or", operands)
 
-    def _both(self) -> Node:
+    def _conjunction(self) -> Node:
         operands = [self._comparison()]
         while self._take("and"):
             operands.append(self._comparison())
@@ -181,6 +185,7 @@ def _joined(operator: str, operands: list[Node]) -> Node:
 
 @lru_cache(maxsize=256)
 def parse(text: str) -> Node:
+    """Return the expression's syntax tree."""
     if len(text) > MAX_EXPRESSION_LENGTH:
         raise InputError(
             f"The expression has {len(text):,} characters; the limit is "
@@ -189,7 +194,18 @@ def parse(text: str) -> Node:
     return _Parser(text).whole()
 
 
+def renamed(text: str, names: Mapping[str, str]) -> str:
+    """Return the expression with these names replaced. A function of the same name is left."""
+    parts, copied = [], 0
+    for token, following in pairwise(_tokenise(text)):
+        if token.kind == "name" and token.text in names and following.text != "(":
+            parts += [text[copied : token.position], names[token.text]]
+            copied = token.position + len(token.text)
+    return "".join([*parts, text[copied:]])
+
+
 def names_in(tree: Node) -> set[str]:
+    """Return the names that it uses, apart from those of functions."""
     if isinstance(tree, Call):
         return set().union(*map(names_in, tree.arguments))
     return {tree.name} if isinstance(tree, Name) else set()

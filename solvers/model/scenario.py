@@ -23,10 +23,12 @@ class Scenario:
 
     @classmethod
     def of(cls, model: Model, values: Values | None = None) -> "Scenario":
+        """Return the model at its defaults, apart from the values given."""
         merged = {**model.defaults, **(values or {})}
         return cls(model, np.array(list(merged.values()), dtype=np.float64))
 
     def changed(self, values: Values) -> "Scenario":
+        """Return a copy with these values replaced."""
         return Scenario.of(self.model, {**self.values, **values})
 
     @property
@@ -35,10 +37,11 @@ class Scenario:
 
     @cached_property
     def values(self) -> dict[str, float]:
+        """The parameters' values, by name."""
         return dict(zip(self.model.scalars, self.parameters.tolist(), strict=True))
 
     def index_of(self, parameter: str, *path: str | int) -> int:
-        """Its place in `parameters`. `path` leads to the field that named it."""
+        """Return a parameter's place in `parameters`. `path` leads to the field that named it."""
         if parameter in self.model.elements:
             elements = self.model.elements[parameter]
             first, last = elements[0], elements[-1]
@@ -76,21 +79,25 @@ class Scenario:
         return invalid
 
     def check(self) -> list[AnswerWarning]:
-        """Refuse values at which the model has no meaning, and warn of doubtful ones."""
+        """Return warnings of doubtful values, and refuse those where the model has no meaning."""
         compiled = self.compiled
         for delay, lag in zip(compiled.delays, compiled.lags(self.parameters), strict=True):
             if self._invalid_lags(lag):
                 kind = "a whole number of steps" if self.model.discrete else "finite"
-                used = [
-                    n for n, s in compiled.scope.parameters.items() if s in delay.lag.free_symbols
-                ]
+                symbols = compiled.scope.parameters
+                used = [n for n in compiled.lag_parameters if symbols[n] in delay.lag.free_symbols]
                 path = ("parameters", used[0]) if used else ("model",)
                 raise InputError(f"A lag comes to {lag:g}; it must be {kind}, from 0 up.", *path)
+        return self.check_assumptions(self.parameters[None], "parameters")
+
+    def check_assumptions(self, parameters: Floats, field: str) -> list[AnswerWarning]:
+        """Return a warning for each assumption on parameters that a row breaks, or refuse it."""
+        compiled = self.compiled
         if not any(compiled.constant_assumptions):
             return []
-        holds = compiled.assumptions_held(self.parameters).tolist()
+        holds = np.asarray(compiled.assumptions_held(parameters).all(axis=0)).tolist()
         return [
-            self.broken(assumption, "parameters")
+            self.broken(assumption, field)
             for assumption, constant, held in zip(
                 self.model.assumptions, compiled.constant_assumptions, holds, strict=True
             )
@@ -98,7 +105,7 @@ class Scenario:
         ]
 
     def broken(self, assumption: Assumption, field: str) -> AnswerWarning:
-        """The warning for an assumption that fails, or its refusal, placed under `field`."""
+        """Return the warning for an assumption that fails, or raise its refusal under `field`."""
         if not assumption.refuse:
             return AnswerWarning(assumption.code, assumption.message)
         named = names_in(parse(assumption.holds))

@@ -28,6 +28,8 @@ _NOTHING: frozenset[Expr] = frozenset()
 
 @dataclass(frozen=True)
 class Formula:
+    """A symbolic expression, with what is known of its size and smoothness."""
+
     expr: Expr
     # Size and depth with every term written out.
     size: int = 1
@@ -39,6 +41,8 @@ class Formula:
 
 @dataclass(frozen=True)
 class Delay:
+    """A state's value a constant lag ago, and the symbol that stands for it."""
+
     symbol: Expr
     state: int
     lag: Expr
@@ -53,6 +57,9 @@ class Scope:
         self.parameters = {name: se.Symbol(f"parameter{i}") for i, name in enumerate(model.scalars)}
         self.delays: list[Delay] = []
         self._sealed = False
+        self._parameter_symbols = frozenset(self.parameters.values())
+        # The states, present and delayed.
+        self._state_symbols = set(self.states.values())
         symbols = {**self.states, **self.parameters, "t": TIME, "pi": real(math.pi)}
         self._meanings = {name: Formula(symbol) for name, symbol in symbols.items()}
         self._define_named_expressions(model)
@@ -62,18 +69,20 @@ class Scope:
         self._sealed = True
 
     def read(self, text: str) -> Formula:
-        """The expression as a number; a condition becomes 1 or 0."""
+        """Return the expression as a number; a condition becomes 1 or 0."""
         formula = self._translate(parse(text))
         return replace(formula, expr=as_number(formula.expr))
 
     def is_constant(self, expr: Expr) -> bool:
-        """Whether it depends on parameters alone."""
-        return all(symbol.name.startswith("parameter") for symbol in expr.free_symbols)
+        """Return whether it depends on parameters alone."""
+        return self._parameter_symbols.issuperset(expr.free_symbols)
 
     def depends_on_state(self, expr: Expr) -> bool:
-        return any(symbol.name.startswith(("state", "delay")) for symbol in expr.free_symbols)
+        """Return whether it depends on a state, present or delayed."""
+        return not self._state_symbols.isdisjoint(expr.free_symbols)
 
     def _define_named_expressions(self, model: Model) -> None:
+        """Give each term and output its meaning, after those that it uses."""
         texts = {**model.terms, **{name: o.expression for name, o in model.outputs.items()}}
         fields = {name: "terms" if name in model.terms else "outputs" for name in texts}
         needs = {}
@@ -124,8 +133,10 @@ class Scope:
             )
         if len(self.delays) == limits.MAX_DELAYS:
             raise WorkLimitError(f"A model may have {limits.MAX_DELAYS} distinct delays at most.")
-        self.delays.append(Delay(se.Symbol(f"delay{len(self.delays)}"), state, lag))
-        return Formula(self.delays[-1].symbol)
+        symbol = se.Symbol(f"delay{len(self.delays)}")
+        self.delays.append(Delay(symbol, state, lag))
+        self._state_symbols.add(symbol)
+        return Formula(symbol)
 
 
 def _check_names(model: Model) -> None:
@@ -171,6 +182,7 @@ def _check_argument_count(call: Call, function: Function) -> None:
 
 
 def _apply(name: str, function: Function, operands: list[Formula]) -> Formula:
+    """Return the function of its operands, and refuse a result too large or not finite."""
     size = 1 + function.repeats(len(operands)) * sum(operand.size for operand in operands)
     depth = 1 + max(operand.depth for operand in operands)
     if size > limits.MAX_EXPANDED_SIZE or depth > limits.MAX_EXPANDED_DEPTH:
@@ -200,7 +212,7 @@ def _apply(name: str, function: Function, operands: list[Formula]) -> Formula:
 
 
 def _folded(expr: Expr) -> Expr:
-    """Keep every constant a finite float, never an exact, complex or infinite number."""
+    """Return a constant as a finite float, never an exact, complex or infinite number."""
     if is_condition(expr) or expr.free_symbols:
         return expr
     value = float(expr)

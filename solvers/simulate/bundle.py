@@ -5,98 +5,47 @@ independent work, and shares the step control. Every run in it still meets its o
 bundle that meets any trouble is taken again, run by run.
 """
 
-import re
+import math
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
-from functools import lru_cache
 
 import numpy as np
 
 from solvers.core.arrays import Floats
 from solvers.core.errors import WorkLimitError
-from solvers.model.declaration import Model, Output, Parameter
 from solvers.model.scenario import Scenario
+from solvers.model.transform import Replicas, replicated
 from solvers.simulate.forcing import Event
 from solvers.simulate.kernel.kernel_types import Batch, Results
 from solvers.simulate.kernel.workspace import ReturnCode
 from solvers.simulate.simulator import Simulator
 
+# Runs in a bundle: enough to fill the processor's vector units and its pipeline.
 LANES = 16
+# A larger model has enough independent work of its own.
 _MOST_STATES = 8
-_MOST_STEPS = 20_000
-# Numbers come first, so that the e of 1e5 is not taken for a name. So are functions left alone.
-_WORD = re.compile(r"[0-9.]+(?:[eE][-+]?[0-9]+)?|\w+\s*\(|\w+")
+# Shared steps are as short as the hardest run's, so past this budget a bundle is taken apart.
+# Each knot of a schedule or of noise ends a step, and so adds a few to the budget.
+_MOST_STEPS, _STEPS_PER_KNOT = 20_000, 4
 
 
-class _Lanes:
-    """Each state, term, output and varying parameter has a copy in every lane."""
-
-    def __init__(self, model: Model, varying: frozenset[str]) -> None:
-        self.copied = {*model.states, *model.terms, *model.outputs, *varying}
-        names = [*model.states, *model.terms, *model.outputs, *model.scalars]
-        self._numbers = {name: number for number, name in enumerate(names)}
-
-    def text(self, text: str, lane: int) -> str:
-        def renamed(word: re.Match[str]) -> str:
-            name = word[0]
-            if name not in self._numbers:
-                return name
-            return f"v{self._numbers[name]}_{lane if name in self.copied else 0}"
-
-        return _WORD.sub(renamed, text)
-
-    def names(self, name: str) -> list[str]:
-        return [self.text(name, lane) for lane in range(LANES if name in self.copied else 1)]
-
-    def expressions(self, texts: dict[str, str]) -> dict[str, str]:
-        return {
-            copy: self.text(text, lane)
-            for name, text in texts.items()
-            for lane, copy in enumerate(self.names(name))
-        }
-
-
-@lru_cache(maxsize=8)
-def _bundled(model: Model, varying: frozenset[str]) -> tuple[_Lanes, Model]:
-    lanes = _Lanes(model, varying)
-    outputs = lanes.expressions({name: o.expression for name, o in model.outputs.items()})
-    return lanes, Model(
-        states={
-            copy: replace(state, equation=lanes.text(state.equation, lane), initial=0.0)
-            for name, state in model.states.items()
-            for lane, copy in enumerate(lanes.names(name))
-        },
-        parameters={
-            copy: Parameter(0.0, parameter.min, parameter.max, parameter.exclusive_min)
-            for name, parameter in model.scalars.items()
-            for copy in lanes.names(name)
-        },
-        terms=lanes.expressions(dict(model.terms)),
-        outputs={name: Output(text) for name, text in outputs.items()},
-        assumptions=tuple(
-            replace(assumption, holds=lanes.text(assumption.holds, lane))
-            for assumption in model.assumptions
-            for lane in range(LANES)
-        ),
-    )
-
-
-def _bundle_simulator(simulator: Simulator, varying: Sequence[str]) -> tuple[_Lanes, Simulator]:
+def _bundle_simulator(simulator: Simulator, varying: Sequence[str]) -> tuple[Replicas, Simulator]:
+    """Return the model's copies, one in each lane, and their simulator."""
     model, spec = simulator.scenario.model, simulator.spec
     set_by_events = {name for event in spec.events for name in event.set}
-    lanes, bundled = _bundled(model, frozenset({*varying, *simulator.noisy, *set_by_events}))
+    lanes = replicated(model, LANES, frozenset({*varying, *simulator.noisy, *set_by_events}))
     spec = replace(
         spec,
         initial={},
         schedules={copy: s for name, s in spec.schedules.items() for copy in lanes.names(name)},
         events=[
-            Event(event.at, lanes.expressions(dict(event.set)), event.every, event.until)
+            Event(event.at, lanes.expressions(event.set), event.every, event.until)
             for event in spec.events
         ],
     )
     noisy = [copy for name in simulator.noisy for copy in lanes.names(name)]
-    return lanes, Simulator(Scenario.of(bundled), spec, noisy)
+    return lanes, Simulator(Scenario.of(lanes.model), spec, noisy)
 
 
 class Bundler:
@@ -111,16 +60,12 @@ class Bundler:
             return
         with suppress(WorkLimitError):
             lanes, self._bundles = _bundle_simulator(simulator, varying)
-            self._kept = np.array(
-                [
-                    lane == 0 or name in lanes.copied
-                    for name in model.scalars
-                    for lane in range(LANES)
-                ],
-                dtype=bool,
-            )
+            # Which packed parameters the bundle takes: a shared one comes from the first lane.
+            copies = np.array([len(lanes.names(name)) for name in model.scalars])
+            self._kept = (np.arange(LANES) < copies[:, None]).ravel()
 
     def run(self, batch: Batch, *, watch_steps: bool = False, log_events: bool = False) -> Results:
+        """Return what `Simulator.run` would, to within its tolerance."""
         simulator, runs = self.simulator, len(batch.starts)
         if self._bundles is None or log_events:
             return simulator.run(batch, watch_steps=watch_steps, log_events=log_events)
@@ -135,14 +80,13 @@ class Bundler:
                 _packed(factors),
             ),
             watch_steps=watch_steps,
-            most_steps=_MOST_STEPS + 4 * len(simulator.agenda.knots),
+            most_steps=_MOST_STEPS + _STEPS_PER_KNOT * len(simulator.timeline.knots),
         )
         reports = bundles.reports.repeat(LANES)[:runs]
         samples, lowest = _unpacked(bundles.samples)[:runs], _unpacked(bundles.lowest)[:runs]
         results = Results(samples, lowest, reports, np.empty((runs, 0, 2)))
-        troubled = (reports["return_code"] != ReturnCode.COMPLETED.value) | (
-            reports["depleted"] >= 0
-        )
+        unfinished = reports["return_code"] != ReturnCode.COMPLETED.value
+        troubled = unfinished | (reports["depleted"] >= 0)
         if troubled.any():
             again = simulator.run(
                 Batch(*(part[troubled] for part in batch)), watch_steps=watch_steps
@@ -153,13 +97,13 @@ class Bundler:
 
 
 def _packed(rows: Floats) -> Floats:
-    """A row for each bundle, from one for each run. Copies of the last run fill the last bundle."""
-    members = np.minimum(np.arange(-(-len(rows) // LANES) * LANES), len(rows) - 1).reshape(
-        -1, LANES
-    )
-    return rows[members].swapaxes(1, 2).reshape(len(members), -1)
+    """Return a row for each bundle, from one for each run. The last run fills any spare lanes."""
+    bundles = math.ceil(len(rows) / LANES)
+    members = np.minimum(np.arange(bundles * LANES), len(rows) - 1).reshape(bundles, LANES)
+    return rows[members].swapaxes(1, 2).reshape(bundles, -1)
 
 
 def _unpacked(rows: Floats) -> Floats:
+    """Return a row for each lane, from one for each bundle."""
     by_lane = rows.reshape(len(rows), -1, LANES, *rows.shape[2:]).swapaxes(1, 2)
     return by_lane.reshape(len(rows) * LANES, *by_lane.shape[2:])

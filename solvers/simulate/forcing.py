@@ -20,11 +20,16 @@ from solvers.simulate.kernel.kernel_types import FIRING, KNOT, TARGET, Records
 MAX_KNOTS = 1_000_000
 MAX_FIRINGS = 100_000
 MAX_EVENT_VALUES = 500_000
+# More stops than this take too long for the event loop.
 _QUICK_COUNT = 200
+# Rounding must not lose a firing that falls exactly on the last time.
+_COUNT_SLACK = 1e-14
 
 
 @dataclass(frozen=True)
 class Schedule:
+    """A parameter's values through time."""
+
     times: Sequence[float]
     values: Sequence[float]
     interpolation: Literal["step", "linear"] = "step"
@@ -33,6 +38,8 @@ class Schedule:
 
 @dataclass(frozen=True)
 class Event:
+    """Sets states or parameters to expressions, once or at intervals."""
+
     at: float
     set: Mapping[str, str]
     every: float | None = None
@@ -42,7 +49,7 @@ class Event:
 
 
 def check_changeable(scenario: Scenario, name: str, *path: str | int) -> int:
-    """The index of a parameter that may change during a run."""
+    """Return a parameter's index, and refuse one that may not change during a run."""
     index, compiled = scenario.index_of(name, *path), scenario.compiled
     reason = scenario.model.scalars[name].constant
     if not reason and name in compiled.lag_parameters:
@@ -72,6 +79,7 @@ def _knots(times: Floats, parameter: int) -> Records:
 def _schedule_knots(
     schedule: Schedule, parameter: int, t_start: float, t_end: float, room: int
 ) -> Records:
+    """Return the knots of one schedule, repeated over the run if it has a period."""
     times, values = np.array(schedule.times, float), np.array(schedule.values, float)
     if schedule.period is not None:
         first = np.floor((t_start - times[0]) / schedule.period) - 1
@@ -98,7 +106,10 @@ def lay_out_knots(
     t_start: float,
     t_end: float,
 ) -> Records:
-    """Noise has a column for each unit of time of each noisy parameter in turn."""
+    """Return the knots of all schedules and noise, in order of time.
+
+    Noise has a column for each unit of time of each noisy parameter in turn.
+    """
     parts: list[Records] = []
     for name, schedule in schedules.items():
         with located("schedules", name):
@@ -123,6 +134,7 @@ def lay_out_knots(
 
 
 def noise_years(t_start: float, t_end: float) -> int:
+    """Return how many units of time a run touches, each of which takes a draw of noise."""
     return math.floor(t_end - t_start) + 1
 
 
@@ -137,7 +149,7 @@ def _firing_times(event: Event, t_start: float, t_end: float, discrete: bool) ->
         return np.empty(0)
     if event.every is None:
         return np.array([event.at], float)
-    count = np.floor((last - event.at) / event.every * (1 + 1e-14)) + 1
+    count = np.floor((last - event.at) / event.every * (1 + _COUNT_SLACK)) + 1
     _check_count(count, MAX_FIRINGS, "firings", "every")
     return np.minimum(event.at + event.every * np.arange(count), last)
 
@@ -145,7 +157,7 @@ def _firing_times(event: Event, t_start: float, t_end: float, discrete: bool) ->
 def _target(
     scenario: Scenario, name: str, scheduled: Mapping[str, Schedule]
 ) -> tuple[int, float, float]:
-    """Its slot in the inputs, and its limits."""
+    """Return the slot in the inputs, and the limits, of what an event sets."""
     model = scenario.model
     if name in model.states:
         return list(model.states).index(name), -sys.float_info.max, sys.float_info.max
@@ -178,7 +190,7 @@ def lay_out_events(
     t_start: float,
     t_end: float,
 ) -> tuple[Records, Records, CompiledFunction]:
-    """The firings in order, their targets, and one function for all of their expressions."""
+    """Return the firings in order, their targets, and one function for all their expressions."""
     results: dict[str, int] = {}
     expressions = []
     targets: list[tuple[int, int, float, float]] = []

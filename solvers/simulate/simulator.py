@@ -1,4 +1,4 @@
-"""Runs one course of schedules and events for any number of parameter sets and starts."""
+"""Runs one set of schedules and events for any number of parameter sets and starts."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
@@ -9,6 +9,7 @@ from solvers.core.arrays import Floats
 from solvers.core.context import current_context
 from solvers.core.errors import InputError
 from solvers.core.jit import with_fixed_types
+from solvers.model.native import NO_FUNCTION, CompiledFunction
 from solvers.model.scenario import Scenario
 from solvers.simulate.forcing import Event, Schedule, lay_out_events, lay_out_knots, noise_years
 from solvers.simulate.kernel.batch import run_batch
@@ -18,12 +19,12 @@ from solvers.simulate.kernel.kernel_types import (
     KNOT,
     REPORT,
     TARGET,
-    Agenda,
     Batch,
-    Control,
     Functions,
     Layout,
     Results,
+    SolverOptions,
+    Timeline,
 )
 from solvers.simulate.kernel.workspace import Method, ReturnCode
 from solvers.simulate.start import HistoryTable, Start
@@ -31,10 +32,14 @@ from solvers.simulate.start import HistoryTable, Start
 DEFAULT_RTOL = 1e-8
 # Steps in one run, rejected ones included.
 MOST_STEPS = {"request": 5_000_000, "job": 200_000_000}
+# States times steps that take about a millisecond, which is all that the event loop can spare.
 _INLINE_STATE_STEPS = 12_000
+# A step's fixed cost is about that of this many states.
+_LEAST_STATES_CHARGED = 3
 # Equations that use t can hide a brief pulse, so no step spans more than this share of the run.
 _LONGEST_SHARE_WITH_TIME = 1 / 500
-_SMALLEST_PAST, _LARGEST_PAST_FLOATS = 512, 1 << 24
+# The ring buffer of past steps starts small, and grows by this power of two up to 128 MB.
+_SMALLEST_PAST, _PAST_GROWTH, _LARGEST_PAST_FLOATS = 512, 8, 1 << 24
 
 _run_batch = with_fixed_types(run_batch)
 _NO_KNOTS, _NO_FIRINGS, _NO_TARGETS = (np.empty(0, kind) for kind in (KNOT, FIRING, TARGET))
@@ -57,12 +62,16 @@ class RunSpec:
     fixed_step: float | None = None
 
 
+def _handle_and_size(function: CompiledFunction | None) -> tuple[int, int, int]:
+    return (*function.handle, function.size) if function else (*NO_FUNCTION, 0)
+
+
 class Simulator:
-    """Checks and lays out a course once. It does not pickle; its scenario and course do."""
+    """Checks and lays out a `RunSpec` once. It does not pickle; its scenario and spec do."""
 
     def __init__(self, scenario: Scenario, spec: RunSpec, noisy: Sequence[str] = ()) -> None:
         """`noisy` names the parameters that `run` scales by a new factor in each unit of time."""
-        # Holding the engine and the event function keeps their machine code alive.
+        # Holding the compiled model and the event function keeps their machine code alive.
         self._compiled = compiled = scenario.compiled
         self.scenario, self.spec, self.noisy = scenario, spec, noisy
         self.columns = [*scenario.model.states, *scenario.model.outputs]
@@ -71,8 +80,8 @@ class Simulator:
         self.noise_years = noise_years(*span)
         self._noise_width = len(noisy) * self.noise_years
         method, step = self._choose_method(span[1] - span[0])
-        # The fields of `Control` that every batch shares.
-        self._terms = *span, method.value, float(spec.rtol), float(step)
+        # The fields of `SolverOptions` that every batch shares.
+        self._shared_options = *span, method.value, float(spec.rtol), float(step)
 
         knots, ramps = _NO_KNOTS, _NO_INDICES
         if spec.schedules or noisy:
@@ -83,18 +92,14 @@ class Simulator:
             firings, targets, self._events = lay_out_events(
                 scenario, spec.events, spec.schedules, *span
             )
-        self.agenda = Agenda(np.array(spec.times, float), knots, firings, targets, ramps)
+        self.timeline = Timeline(np.array(spec.times, float), knots, firings, targets, ramps)
+        has_switches = compiled.depends_on_time and not scenario.model.discrete
         self._functions = Functions(
             *compiled.stepping.constants.handle,
             *compiled.stepping.rates.handle,
-            *compiled.stepping.observe.handle,
-            compiled.stepping.observe.size,
-            *((*self._events.handle, self._events.size) if self._events else (0, 0, 0)),
-            *(
-                (*compiled.time_switches.handle, compiled.time_switches.size)
-                if compiled.depends_on_time and not scenario.model.discrete
-                else (0, 0, 0)
-            ),
+            *_handle_and_size(compiled.stepping.observe),
+            *_handle_and_size(self._events),
+            *_handle_and_size(compiled.time_switches if has_switches else None),
         )
         self._layout = self._lay_out_model()
 
@@ -104,7 +109,7 @@ class Simulator:
         initial: Mapping[str, Floats] | None = None,
         noise: Floats | None = None,
     ) -> Batch:
-        """Runs with a row of `parameters` each; by default, one run of the scenario.
+        """Return a batch with a run for each row of `parameters`; by default, the scenario alone.
 
         `initial` overrides starts by state, with a value for each run. `noise` holds factors,
         indexed [run, noisy parameter, year].
@@ -131,7 +136,7 @@ class Simulator:
         log_events: bool = False,
         most_steps: int | None = None,
     ) -> Results:
-        """A run that fails says so in its report, and leaves the others alone.
+        """Return the results. A run that fails says so in its report, and leaves the others alone.
 
         With `watch_steps`, `lowest` covers every step, and not only the samples.
         """
@@ -140,14 +145,17 @@ class Simulator:
         allowed = most_steps or MOST_STEPS["job" if context.tier == "job" else "request"]
         budget = allowed
         if context.tier == "inline":
-            if runs * len(self.columns) * len(self.agenda.times) > _INLINE_STATE_STEPS:
+            if runs * len(self.columns) * len(self.timeline.times) > _INLINE_STATE_STEPS:
                 context.leave_event_loop()
-            budget = min(allowed, _INLINE_STATE_STEPS // (runs * max(compiled.state_count, 3)))
-        control = Control(*self._terms, int(budget), compiled.has_state_switches, bool(watch_steps))
-        firings = self.agenda.firings
+            states = runs * max(compiled.state_count, _LEAST_STATES_CHARGED)
+            budget = min(allowed, _INLINE_STATE_STEPS // states)
+        options = SolverOptions(
+            *self._shared_options, int(budget), compiled.has_state_switches, bool(watch_steps)
+        )
+        firings = self.timeline.firings
         logged = int(np.sum(firings["end"] - firings["first"])) if log_events else 0
         results = Results(
-            np.empty((runs, len(self.columns), len(self.agenda.times))),
+            np.empty((runs, len(self.columns), len(self.timeline.times))),
             np.empty((runs, compiled.state_count + self._functions.observe_size)),
             np.empty(runs, REPORT),
             np.empty((runs, logged, 2)),
@@ -156,9 +164,9 @@ class Simulator:
         while True:
             past = np.empty((capacity, width))
             _run_batch(
-                control,
+                options,
                 self._functions,
-                self.agenda,
+                self.timeline,
                 self._layout,
                 batch,
                 results,
@@ -170,11 +178,12 @@ class Simulator:
             if budget < allowed and ReturnCode.OUT_OF_STEPS in return_codes:
                 context.leave_event_loop()
             # How many steps a lag spans is only known by trying.
-            capacity *= 8
+            capacity *= _PAST_GROWTH
             if ReturnCode.PAST_FULL not in return_codes or capacity * width > _LARGEST_PAST_FLOATS:
                 return results
 
     def _choose_method(self, span: float) -> tuple[Method, float]:
+        """Return the method to start with, and its fixed or longest step."""
         if self.scenario.model.discrete:
             if self.spec.fixed_step is not None:
                 raise InputError("A map needs no integration method. Leave it out.", "method")

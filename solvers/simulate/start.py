@@ -14,10 +14,14 @@ from solvers.model.native import CompiledFunction
 from solvers.model.parser import names_in, parse
 from solvers.model.scenario import Scenario
 
+# Ten points are exact to degree 19, which is ample on panels without a kink.
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(10)
 # Panels shrink towards the present, where survival weights an integral most.
 _PANEL_EDGES = np.array([-1, -1 / 2, -1 / 4, -1 / 8, -1 / 32, -1 / 128, -1 / 1024, 0])
+# A start copied to five digits still agrees with the integral that it stands for.
 _AGREEMENT = 1e-4
+# A history may fall short by this share of the lag, which is the rounding of its times.
+_COVERAGE_SLACK = 1e-9
 
 
 @dataclass(frozen=True)
@@ -29,7 +33,7 @@ class HistoryTable:
 
 
 @dataclass(frozen=True)
-class _Recipe:
+class _DefaultStarts:
     numbers: Floats
     # Evaluations of the default starts that it takes for each to reach the states that use it.
     passes: int
@@ -38,11 +42,11 @@ class _Recipe:
 
 
 @lru_cache(maxsize=48)
-def _recipe(compiled: CompiledModel) -> _Recipe:
+def _default_starts(compiled: CompiledModel) -> _DefaultStarts:
     starts = [state.initial for state in compiled.model.states.values()]
     texts = [start for start in starts if isinstance(start, str)]
     chained = any(names_in(parse(text)) - compiled.model.scalars.keys() for text in texts)
-    return _Recipe(
+    return _DefaultStarts(
         np.array([start if isinstance(start, float | int) else 0 for start in starts], float),
         len(texts) if chained else min(len(texts), 1),
         {
@@ -86,13 +90,13 @@ class Start:
     def states(
         self, parameters: Floats, overrides: Mapping[str, Floats] | None = None
     ) -> tuple[Floats, Floats]:
-        """The starts and the constant histories, with a row for each row of parameters."""
-        compiled, recipe = self._compiled, _recipe(self._compiled)
+        """Return the starts and the constant histories, with a row for each row of parameters."""
+        compiled, defaults = self._compiled, _default_starts(self._compiled)
         starts = np.empty((len(parameters), compiled.state_count))
-        starts[:] = recipe.numbers
-        if recipe.passes:
+        starts[:] = defaults.numbers
+        if defaults.passes:
             inputs = compiled.inputs(starts, parameters)
-            for _ in range(recipe.passes):
+            for _ in range(defaults.passes):
                 inputs[:, : compiled.state_count] = starts = compiled.default_starts(inputs)
         given: dict[int, float | Floats] = dict(self._given)
         given |= {self._index[name]: values for name, values in (overrides or {}).items()}
@@ -101,12 +105,12 @@ class Start:
         history = starts.copy()
         for index, value in self._constants.items():
             history[:, index] = value
-        for index in recipe.integrals.keys() - given.keys():
+        for index in defaults.integrals.keys() - given.keys():
             starts[:, index] = history[:, index] = self._integral(index, parameters, history)
         return starts, history
 
     def review(self, parameters: Floats, starts: Floats, history: Floats) -> list[AnswerWarning]:
-        """Check the start of a single run."""
+        """Return warnings about a single run's start, and refuse one that is not feasible."""
         names, warnings = list(self._index), []
         for name, value, signed in zip(
             names, starts[0].tolist(), self._compiled.signed, strict=True
@@ -114,7 +118,7 @@ class Start:
             if not (-np.inf < value < np.inf and (signed or value >= 0)):
                 detail = f"The default start of {name!r} comes to {value:g} here. Give it a value."
                 raise InputError(detail, "initial", name)
-        for index in _recipe(self._compiled).integrals.keys() & self._given.keys():
+        for index in _default_starts(self._compiled).integrals.keys() & self._given.keys():
             implied = self._integral(index, parameters, history)[0]
             if abs(self._given[index] - implied) > _AGREEMENT * abs(implied):
                 message = (
@@ -125,6 +129,7 @@ class Start:
         return warnings
 
     def _checked(self, name: str, lowest: float, field: str) -> int:
+        """Return a state's index, and refuse an unknown name or a forbidden negative value."""
         if name not in self._index:
             raise InputError(unknown_name("state", name, self._index), field, name)
         if lowest < 0 and not self._compiled.signed[self._index[name]]:
@@ -135,7 +140,7 @@ class Start:
     def _check_coverage(self, scenario: Scenario, name: str, table: HistoryTable) -> None:
         lags = self._compiled.lags(scenario.parameters)
         reach = max(lags[self._compiled.delayed_states == self._index[name]], default=0.0)
-        slack = 1e-9 * reach
+        slack = _COVERAGE_SLACK * reach
         if (
             table.times[0] > self._t_start - reach + slack
             or table.times[-1] < self._t_start - slack
@@ -149,9 +154,9 @@ class Start:
             )
 
     def _integral(self, index: int, parameters: Floats, history: Floats) -> Floats:
-        """Gauss-Legendre quadrature, on panels that end at every kink of the history."""
+        """Return a start's integral over the history, by Gauss-Legendre panels between kinks."""
         compiled = self._compiled
-        integrand_and_lag = _recipe(compiled).integrals[index]
+        integrand_and_lag = _default_starts(compiled).integrals[index]
         lags = integrand_and_lag(compiled.inputs(history, parameters))[:, 1:]
         edges = lags * _PANEL_EDGES
         for times, _ in self.tables.values():

@@ -14,11 +14,15 @@ from solvers.simulate.kernel.workspace import ReturnCode
 from solvers.simulate.result import Firing, MethodName, Trajectory
 from solvers.simulate.simulator import MOST_STEPS, RunSpec, Simulator
 
+# No stock is this large in any unit, so a message calls it a blow-up and gives no figure.
 _BLOWN_UP = 1e30
+# Schedules are checked this many times at once, which bounds the memory for their parameters.
+_TIMES_PER_CHECK = 2000
 MOST_VALUES = {"request": 2_000_000, "job": 20_000_000}
 
 
 def solve_trajectory(scenario: Scenario, spec: RunSpec) -> Trajectory:
+    """Return one run of the scenario, with its events and warnings."""
     model, context = scenario.model, current_context()
     values = len(spec.times) * (len(model.states) + len(model.outputs))
     context.require(values, "values", "points", **MOST_VALUES)
@@ -58,7 +62,7 @@ def _method_used(model: Model, spec: RunSpec, stiff: bool) -> MethodName:
 
 
 def check_run(simulator: Simulator, batch: Batch) -> list[AnswerWarning]:
-    """Refuse what can be seen to fail before running, and warn of what will be left unused."""
+    """Return warnings of what a run will leave unused, and refuse what can be seen to fail."""
     spec, discrete = simulator.spec, simulator.scenario.model.discrete
     if step := 1.0 if discrete else spec.fixed_step:
         steps = (float(spec.times[-1]) - spec.t_start) / step
@@ -70,26 +74,21 @@ def check_run(simulator: Simulator, batch: Batch) -> list[AnswerWarning]:
 
 def _check_schedules(simulator: Simulator) -> None:
     """Refuse schedules that lead where the model has no meaning, before a run stalls on the way."""
-    scenario, knots = simulator.scenario, simulator.agenda.knots
-    compiled, assumptions = scenario.compiled, scenario.model.assumptions
-    if not simulator.spec.schedules or not any(assumption.refuse for assumption in assumptions):
+    scenario, knots = simulator.scenario, simulator.timeline.knots
+    if not simulator.spec.schedules or not any(a.refuse for a in scenario.model.assumptions):
         return
     knots = knots[knots["noise"] < 0]
-    span = simulator.spec.t_start, simulator.agenda.times[-1]
+    span = simulator.spec.t_start, simulator.timeline.times[-1]
     times = np.unique(np.clip(np.append(knots["time"], span), *span))
-    for chunk in np.array_split(times, len(times) // 2000 + 1):
-        parameters = np.tile(scenario.parameters, (len(chunk), 1))
+    for chunk in np.array_split(times, len(times) // _TIMES_PER_CHECK + 1):
+        parameters = scenario.rows({}, len(chunk))
         for index in np.unique(knots["parameter"]):
             own = knots[knots["parameter"] == index]
             place = np.searchsorted(own["time"], chunk, side="right") - 1
             value = own["level"][place] + own["slope"][place] * (chunk - own["time"][place])
             parameters[place >= 0, index] = value[place >= 0]
-        held = np.asarray(compiled.assumptions_held(parameters).all(axis=0))
-        for assumption, constant, holds in zip(
-            assumptions, compiled.constant_assumptions, held, strict=True
-        ):
-            if assumption.refuse and constant and not holds:
-                scenario.broken(assumption, "schedules")
+        if scenario.invalid_rows(parameters).any():
+            scenario.check_assumptions(parameters, "schedules")
 
 
 def _broken_assumptions(simulator: Simulator, results: Results) -> list[AnswerWarning]:
@@ -104,29 +103,34 @@ def _broken_assumptions(simulator: Simulator, results: Results) -> list[AnswerWa
 
 
 def _firings(simulator: Simulator, results: Results, report: dict[str, Any]) -> list[Firing]:
+    """Return the events that fired, and refuse one that set a value outside its bounds."""
     if not simulator.spec.events:
         return []
     log = iter(results.log[0].tolist())
     firings = []
-    for time, number, _, _ in simulator.agenda.firings[: report["firings"]].tolist():
+    for time, number, _, _ in simulator.timeline.firings[: report["firings"]].tolist():
         event = simulator.spec.events[number]
         changes = {name: next(log) for name in event.set}
-        before, after = ({n: pair[side] for n, pair in changes.items()} for side in (0, 1))
+        before = {name: old for name, (old, _) in changes.items()}
+        after = {name: new for name, (_, new) in changes.items()}
         recorded = {name: next(log)[1] for name in event.record}
         firings.append(
             Firing(time=time, event=number, before=before, after=after, recorded=recorded)
         )
     if report["return_code"] == ReturnCode.BAD_EVENT:
-        time, number, first, end = simulator.agenda.firings[report["firings"]].tolist()
+        time, number, first, end = simulator.timeline.firings[report["firings"]].tolist()
         names = simulator.spec.events[number].set
         for name, target, (_, value) in zip(
-            names, simulator.agenda.targets[first:end], log, strict=False
+            names, simulator.timeline.targets[first:end], log, strict=False
         ):
             if not target["low"] <= value <= target["high"]:
                 raise InputError(
                     f"At t = {time:g} this sets {name!r} to {value:g}, outside its bounds. "
                     "Limit the expression with min() or max().",
-                    *("events", number, "set", name),
+                    "events",
+                    number,
+                    "set",
+                    name,
                 )
     return firings
 
@@ -181,7 +185,7 @@ def _run_warnings(
 
 
 def negative_states(model: Model, lowest: Floats) -> list[AnswerWarning]:
-    """A warning if a state that may go below zero, but should not, did. `lowest` is by state."""
+    """Return a warning if a state that may go below zero, but should not, did."""
     below_zero = [
         (value, name)
         for (name, state), value in zip(model.states.items(), lowest.tolist(), strict=False)
@@ -208,7 +212,7 @@ def _undefined_outputs(columns: list[str], samples: Floats) -> list[AnswerWarnin
 
 
 def _idle_events(simulator: Simulator) -> list[AnswerWarning]:
-    end = simulator.agenda.times[-1]
+    end = simulator.timeline.times[-1]
     late = [str(n) for n, event in enumerate(simulator.spec.events) if event.at > end]
     if not late:
         return []

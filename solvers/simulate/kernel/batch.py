@@ -6,34 +6,37 @@ from solvers.core.arrays import Floats, Ints
 from solvers.core.jit import inner, kernel
 from solvers.simulate.kernel.continuous import integrate
 from solvers.simulate.kernel.discrete import iterate
-from solvers.simulate.kernel.history import mark
+from solvers.simulate.kernel.history import add_discontinuity
 from solvers.simulate.kernel.kernel_types import (
-    Agenda,
     Batch,
-    Control,
     Functions,
     Layout,
     Records,
     Results,
     RunArrays,
+    SolverOptions,
+    Timeline,
 )
 from solvers.simulate.kernel.rates import refresh_constants
 from solvers.simulate.kernel.step_size import explicit_window
 from solvers.simulate.kernel.workspace import RUN, Method, ReturnCode, Run
 
-# In units of rtol times the length of the run.
-_SAMPLES_DROPPED_WITHIN = 1000
+# The time of a blow-up is only as exact as the solution, so the samples just before it are dropped:
+# over this many times rtol of the run's length, and over no more than the given share of it.
+_BLOW_UP_MARGIN, _LARGEST_BLOW_UP_SHARE = 1000, 0.01
+# A lag below this share of the times themselves is lost in the rounding of t − lag, so is none.
+_NEGLIGIBLE_LAG = 1e-13
 
 
 @inner
-def _describe_model(run: Run, functions: Functions, layout: Layout, ramps: Ints) -> None:
+def _load_model(run: Run, functions: Functions, layout: Layout, ramps: Ints) -> None:
+    """Fill the fields of the workspace that all runs share."""
     run.state_count, run.delay_count = len(layout.held_at_zero), len(layout.delayed_states)
     run.time_slot = run.state_count + run.delay_count
+    run.first_parameter = run.time_slot + 1
     run.code, run.context = functions.rates_code, functions.rates_context
-    run.constants_code, run.constants_context = (
-        functions.constants_code,
-        functions.constants_context,
-    )
+    run.constants_code = functions.constants_code
+    run.constants_context = functions.constants_context
     for i in range(run.state_count):
         run.held_at_zero[i] = layout.held_at_zero[i]
     for i in range(run.state_count + 1):
@@ -46,52 +49,48 @@ def _describe_model(run: Run, functions: Functions, layout: Layout, ramps: Ints)
 
 
 @inner
-def _begin(run: Run, control: Control, batch: Batch, row: int, history_times: Floats) -> None:
-    run.t = run.t_start = run.window_start = control.t_start
-    run.method, run.rtol, run.return_code = control.method, control.rtol, ReturnCode.COMPLETED
+def _begin(run: Run, options: SolverOptions, batch: Batch, row: int, history_times: Floats) -> None:
+    """Reset the workspace to the start of the run in this row."""
+    run.t = run.t_start = run.window_start = options.t_start
+    run.method, run.rtol, run.return_code = options.method, options.rtol, ReturnCode.COMPLETED
     run.attempts = run.next_sample = run.next_knot = run.next_firing = run.next_log = 0
-    run.stiff = run.slid = run.any_at_zero = run.past_count = run.past_readable = run.mark_count = 0
+    run.stiff = run.sliding = run.any_at_zero = 0
+    run.past_count = run.past_readable = run.jump_count = 0
     run.h = run.step_floor = run.longest_lag = 0.0
     run.depleted, run.shortest_lag = -1, np.inf
     run.window = run.review_at = explicit_window(run)
     for i in range(run.state_count):
         run.y[i], run.constant_history[i] = batch.starts[row, i], batch.constant_history[row, i]
-        run.peak[i] = run.roundoff[i] = run.previous_sweep[i] = 0.0
+        run.peak[i] = run.roundoff[i] = run.previous_iterate[i] = 0.0
         if not abs(run.y[i]) < np.inf:
             run.return_code = ReturnCode.UNDEFINED
     for index in range(batch.parameters.shape[1]):
-        run.inputs[run.time_slot + 1 + index] = run.level[index] = batch.parameters[row, index]
+        run.inputs[run.first_parameter + index] = run.level[index] = batch.parameters[row, index]
         run.slope[index], run.since[index], run.factor[index] = 0.0, 0.0, 1.0
-    run.first_constant = run.time_slot + 1 + batch.parameters.shape[1]
+    run.first_constant = run.first_parameter + batch.parameters.shape[1]
     refresh_constants(run)
+    negligible = _NEGLIGIBLE_LAG * max(abs(options.t_start), abs(options.t_end))
     for delay in range(run.delay_count):
         lag = batch.lags[row, delay]
         if not 0.0 <= lag < np.inf:
             run.return_code = ReturnCode.UNDEFINED
-        # A lag that the clock cannot resolve is none.
-        run.lags[delay] = (
-            lag if lag > 1e-13 * max(abs(control.t_start), abs(control.t_end)) else 0.0
-        )
-        run.past_cursor[delay] = run.mark_cursor[delay] = 0
+        run.lags[delay] = lag if lag > negligible else 0.0
+        run.past_cursor[delay] = run.jump_cursor[delay] = 0
         if run.lags[delay]:
-            run.shortest_lag, run.longest_lag = (
-                min(run.shortest_lag, lag),
-                max(run.longest_lag, lag),
-            )
+            run.shortest_lag = min(run.shortest_lag, lag)
+            run.longest_lag = max(run.longest_lag, lag)
     if run.delay_count:
         for place in range(len(history_times)):
-            mark(run, history_times[place], 1.0)
+            add_discontinuity(run, history_times[place], 1.0)
 
 
 @inner
 def _finish(run: Run, times: Floats, samples: Floats, report: Run) -> None:
-    if (
-        run.return_code == ReturnCode.DIVERGED
-        and run.method != Method.MAP
-        and run.method != Method.RK4
-    ):
-        # The time of a blow-up is only as exact as the solution, so samples right at it are not.
-        last_good = run.t - min(_SAMPLES_DROPPED_WITHIN * run.rtol, 0.01) * (run.t - run.t_start)
+    """Write the run's report, and NaN for the samples that it did not reach."""
+    adaptive = run.method != Method.MAP and run.method != Method.RK4
+    if adaptive and run.return_code == ReturnCode.DIVERGED:
+        share = min(_BLOW_UP_MARGIN * run.rtol, _LARGEST_BLOW_UP_SHARE)
+        last_good = run.t - share * (run.t - run.t_start)
         while run.next_sample > 0 and times[run.next_sample - 1] > last_good:
             run.next_sample -= 1
     for column in range(len(samples)):
@@ -99,15 +98,15 @@ def _finish(run: Run, times: Floats, samples: Floats, report: Run) -> None:
             samples[column, place] = np.nan
     report.return_code, report.time, report.attempts = run.return_code, run.t, run.attempts
     report.samples, report.firings = run.next_sample, run.next_firing
-    report.depleted, report.stiff, report.sliding = run.depleted, run.stiff, run.slid
+    report.depleted, report.stiff, report.sliding = run.depleted, run.stiff, run.sliding
 
 
 @inner
 def _run_each(
     memory: Records,
-    control: Control,
+    options: SolverOptions,
     functions: Functions,
-    agenda: Agenda,
+    timeline: Timeline,
     layout: Layout,
     batch: Batch,
     results: Results,
@@ -118,7 +117,7 @@ def _run_each(
     stop_flag: Ints,
 ) -> None:
     run = memory[0]
-    _describe_model(run, functions, layout, agenda.ramps)
+    _load_model(run, functions, layout, timeline.ramps)
     run.history_address = layout.history.ctypes.data
     run.past_address, run.past_capacity = past.ctypes.data, len(past)
     for row in range(len(batch.starts)):
@@ -135,32 +134,33 @@ def _run_each(
             pivots,
             stop_flag,
         )
-        _begin(run, control, batch, row, layout.history_times)
-        if control.method == Method.MAP:
-            iterate(run, control, functions, agenda, arrays)
+        _begin(run, options, batch, row, layout.history_times)
+        if options.method == Method.MAP:
+            iterate(run, options, functions, timeline, arrays)
         else:
-            integrate(run, control, functions, agenda, arrays)
-        _finish(run, agenda.times, samples, results.reports[row])
+            integrate(run, options, functions, timeline, arrays)
+        _finish(run, timeline.times, samples, results.reports[row])
 
 
 @kernel
 def run_batch(
-    control: Control,
+    options: SolverOptions,
     functions: Functions,
-    agenda: Agenda,
+    timeline: Timeline,
     layout: Layout,
     batch: Batch,
     results: Results,
     past: Floats,
     stop_flag: Ints,
 ) -> None:
+    """Fill `results` with a run for each row of the batch. `past` is the ring buffer for delays."""
     count = len(layout.held_at_zero)
     # Passed on as arguments, these outlive every use of their addresses.
     _run_each(
         np.empty(1, RUN),
-        control,
+        options,
         functions,
-        agenda,
+        timeline,
         layout,
         batch,
         results,

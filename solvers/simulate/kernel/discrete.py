@@ -4,9 +4,9 @@ import numpy as np
 
 from solvers.core.jit import inlined, inner
 from solvers.core.pointers import call
-from solvers.simulate.kernel.events import fire_events, next_appointment, pass_knots, sample_present
-from solvers.simulate.kernel.history import remember_step
-from solvers.simulate.kernel.kernel_types import Agenda, Control, Functions, RunArrays
+from solvers.simulate.kernel.events import fire_events, next_stop_time, pass_knots, sample_present
+from solvers.simulate.kernel.history import store_step
+from solvers.simulate.kernel.kernel_types import Functions, RunArrays, SolverOptions, Timeline
 from solvers.simulate.kernel.workspace import (
     DENSE_TERMS,
     DIVERGED_ABOVE,
@@ -15,13 +15,17 @@ from solvers.simulate.kernel.workspace import (
     Run,
 )
 
+# A time this close after a whole step differs from it only by rounding.
+_TIME_SLACK = 1e-9
+
 
 @inlined
-def _remember(run: Run) -> None:
+def _store_state(run: Run) -> None:
+    """Store the state for the delays, as a step of constant value."""
     for i in range(run.state_count):
         for term in range(DENSE_TERMS):
             run.dense[term, i] = 0.0 if term else run.y[i]
-    remember_step(run, 1.0)
+    store_step(run, 1.0)
 
 
 @inlined
@@ -41,26 +45,27 @@ def _step(run: Run) -> None:
 
 @inner
 def iterate(
-    run: Run, control: Control, functions: Functions, agenda: Agenda, arrays: RunArrays
+    run: Run, options: SolverOptions, functions: Functions, timeline: Timeline, arrays: RunArrays
 ) -> None:
+    """Advance the map to the end of the run."""
     run.earliest, run.latest = -np.inf, np.inf
-    appointment = -np.inf
+    stop_time = -np.inf
     while run.return_code == ReturnCode.COMPLETED:
-        due = run.t + 1e-9
-        if appointment <= due:
-            pass_knots(run, agenda, arrays.noise, due)
-            fire_events(run, agenda, functions, arrays.event_results, arrays.log, due)
-            appointment = next_appointment(run, agenda)
+        due = run.t + _TIME_SLACK
+        if stop_time <= due:
+            pass_knots(run, timeline, arrays.noise, due)
+            fire_events(run, timeline, functions, arrays.event_results, arrays.log, due)
+            stop_time = next_stop_time(run, timeline)
             if run.return_code != ReturnCode.COMPLETED:
                 return
-        sample_present(run, agenda.times, functions, arrays.samples, arrays.lowest, due)
-        if control.t_end <= due:
+        sample_present(run, timeline.times, functions, arrays.samples, arrays.lowest, due)
+        if options.t_end <= due:
             return
         if run.delay_count:
-            _remember(run)
+            _store_state(run)
         _step(run)
         run.attempts += 1
-        if run.attempts > control.most_attempts:
+        if run.attempts > options.most_attempts:
             run.return_code = ReturnCode.OUT_OF_STEPS
         elif arrays.stop_flag[0]:
             run.return_code = ReturnCode.STOPPED

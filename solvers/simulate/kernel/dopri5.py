@@ -1,7 +1,7 @@
 """The explicit 5(4) pair of Dormand and Prince (1980), with Shampine's (1986) dense output.
 
-Like every method, it finds the rates at the start in stage 0, and leaves `y_new`, its `error`, and
-the rates at the end in stage 6.
+Like every method, it finds the rates at the start in stage START, and leaves `y_new`, its `error`,
+and the rates at the end in stage END. Here the stages keep their numbers in the tableau, 0 to 6.
 """
 
 from solvers.core.jit import inlined
@@ -11,6 +11,7 @@ from solvers.simulate.kernel.workspace import Run
 
 @inlined
 def dopri5_step(run: Run, h: float) -> None:
+    """Take a trial step of length `h`."""
     t, y, k, trial, count = run.t, run.y, run.stages, run.inputs, run.state_count
     # Each sum takes the newest stage last, so the rest overlaps with computing that stage.
     for i in range(count):
@@ -44,7 +45,7 @@ def dopri5_step(run: Run, h: float) -> None:
 
 @inlined
 def dopri5_correction(run: Run, h: float, i: int) -> float:
-    """The quartic term that lifts cubic Hermite interpolation to fourth order."""
+    """Return the quartic term that lifts cubic Hermite interpolation to fourth order."""
     k = run.stages
     weighted: float = (
         -12715105075 / 11282082432 * k[0, i]

@@ -1,7 +1,7 @@
-"""The past of a run, for delays: the history before it, and a ring of its recent steps.
+"""The past of a run, for delays: the history before it, and a ring buffer of its recent steps.
 
-The ring also carries the marks: times at which the solution is not smooth. A delay brings each one
-back a lag later and one derivative higher, and the stepper stops there.
+The buffer also holds the discontinuities: times at which a derivative of the solution jumps. A
+delay brings each one back a lag later and one derivative higher, and the stepper stops there.
 """
 
 import numpy as np
@@ -10,8 +10,8 @@ from solvers.core.jit import inlined, inner
 from solvers.core.pointers import floats_at
 from solvers.simulate.kernel.workspace import DENSE_TERMS, ReturnCode, Run, dense_value
 
-# A slot of the ring holds a step and, independently, a mark.
-_STEP_START, _STEP_LENGTH, _MARK_TIME, _MARK_ORDER, _FIRST_TERM = range(5)
+# A slot of the ring holds a step and, independently, a discontinuity.
+_STEP_START, _STEP_LENGTH, _JUMP_TIME, _JUMP_ORDER, _FIRST_TERM = range(5)
 # A jump in a higher derivative than this does not disturb a fifth-order method.
 _HIGHEST_ORDER = 5
 # Sums of lags multiply quickly, so with more delays than this the error control does the rest.
@@ -19,12 +19,13 @@ _FEW_DELAYS, _HIGHEST_ORDER_OF_MANY = 4, 3
 
 
 def slot_width(delay_count: int) -> int:
+    """Return the number of floats in a slot of the ring buffer."""
     return _FIRST_TERM + DENSE_TERMS * delay_count
 
 
 @inlined
 def _slot(run: Run, count: int) -> int:
-    """The capacity is a power of two."""
+    """Return where the slot of entry number `count` begins. The capacity is a power of two."""
     width = _FIRST_TERM + DENSE_TERMS * run.delay_count
     first: int = (count & (run.past_capacity - 1)) * width
     return first
@@ -32,7 +33,7 @@ def _slot(run: Run, count: int) -> int:
 
 @inner
 def _history(run: Run, state: int, time: float) -> float:
-    """Tables are (time, value) pairs, joined by straight lines."""
+    """Return a state's value before the start: a constant, or linear in a (time, value) table."""
     low, high = run.history_bounds[state], run.history_bounds[state + 1] - 1
     value: float = run.constant_history[state]
     if high < low:
@@ -49,7 +50,7 @@ def _history(run: Run, state: int, time: float) -> float:
 
 
 @inner
-def recall(run: Run, t: float) -> None:
+def delayed_values(run: Run, t: float) -> None:
     """Put the delayed values at `t` into the inputs, whose states are already in place."""
     past = floats_at(run.past_address)
     for delay in range(run.delay_count):
@@ -79,8 +80,8 @@ def recall(run: Run, t: float) -> None:
 
 
 @inner
-def draft_step(run: Run, h: float) -> None:
-    """Let the step being tried be recalled, as a lag shorter than the step needs."""
+def store_trial_step(run: Run, h: float) -> None:
+    """Let the delays read the step being tried, as a lag shorter than the step needs."""
     past, slot = floats_at(run.past_address), _slot(run, run.past_count)
     past[slot + _STEP_START], past[slot + _STEP_LENGTH] = run.t, h
     for delay in range(run.delay_count):
@@ -91,8 +92,9 @@ def draft_step(run: Run, h: float) -> None:
 
 
 @inner
-def remember_step(run: Run, h: float) -> None:
-    draft_step(run, h)
+def store_step(run: Run, h: float) -> None:
+    """Store an accepted step, and end the run if one still needed would be overwritten."""
+    store_trial_step(run, h)
     run.past_count += 1
     if run.past_count + 2 >= run.past_capacity:
         oldest_kept = floats_at(run.past_address)[_slot(run, run.past_count + 2)]
@@ -101,30 +103,31 @@ def remember_step(run: Run, h: float) -> None:
 
 
 @inner
-def mark(run: Run, time: float, order: float) -> None:
+def add_discontinuity(run: Run, time: float, order: float) -> None:
     """Note that the solution's derivative of this order jumps at `time`."""
-    if order > (_HIGHEST_ORDER if run.delay_count <= _FEW_DELAYS else _HIGHEST_ORDER_OF_MANY) - 1:
+    highest = _HIGHEST_ORDER if run.delay_count <= _FEW_DELAYS else _HIGHEST_ORDER_OF_MANY
+    if order > highest - 1:
         return
     for delay in range(run.delay_count):
-        if run.lags[delay] > 0 and run.mark_count - run.mark_cursor[delay] >= run.past_capacity:
+        if run.lags[delay] > 0 and run.jump_count - run.jump_cursor[delay] >= run.past_capacity:
             run.return_code = ReturnCode.PAST_FULL
-    past, slot = floats_at(run.past_address), _slot(run, run.mark_count)
-    past[slot + _MARK_TIME], past[slot + _MARK_ORDER] = time, order
-    run.mark_count += 1
+    past, slot = floats_at(run.past_address), _slot(run, run.jump_count)
+    past[slot + _JUMP_TIME], past[slot + _JUMP_ORDER] = time, order
+    run.jump_count += 1
 
 
 @inner
-def next_echo(run: Run, due: float) -> tuple[float, float]:
-    """Pass the marks that come back by `due`. Give the next time, and the lowest order passed."""
+def next_discontinuity(run: Run, due: float) -> tuple[float, float]:
+    """Return the next delayed discontinuity after `due`, and the lowest order of those passed."""
     past = floats_at(run.past_address)
     next_time, order = np.inf, np.inf
     for delay in range(run.delay_count):
-        while run.lags[delay] > 0 and run.mark_cursor[delay] < run.mark_count:
-            slot = _slot(run, run.mark_cursor[delay])
-            time = past[slot + _MARK_TIME] + run.lags[delay]
+        while run.lags[delay] > 0 and run.jump_cursor[delay] < run.jump_count:
+            slot = _slot(run, run.jump_cursor[delay])
+            time = past[slot + _JUMP_TIME] + run.lags[delay]
             if time > due:
                 next_time = min(next_time, time)
                 break
-            order = min(order, past[slot + _MARK_ORDER] + 1)
-            run.mark_cursor[delay] += 1
+            order = min(order, past[slot + _JUMP_ORDER] + 1)
+            run.jump_cursor[delay] += 1
     return next_time, order

@@ -60,7 +60,9 @@ class Functions(NamedTuple):
     switches_size: int
 
 
-class Control(NamedTuple):
+class SolverOptions(NamedTuple):
+    """How every run of a batch is integrated."""
+
     t_start: float
     t_end: float
     method: int
@@ -73,22 +75,26 @@ class Control(NamedTuple):
     watch_steps: bool
 
 
-class Agenda(NamedTuple):
-    """What all runs of a batch share."""
+class Timeline(NamedTuple):
+    """The samples, schedules and events that all runs of a batch share."""
 
     times: Floats
     knots: Records
     firings: Records
     targets: Records
+    # The parameters that change linearly between knots.
     ramps: Ints
 
 
 class Layout(NamedTuple):
+    """The model's states and delays, and the history before the start."""
+
     held_at_zero: Ints
     delayed_states: Ints
     # Tables of history as (time, value) rows: state i has those from bounds[i] to bounds[i + 1].
     history: Floats
     history_bounds: Ints
+    # Where the history has a kink.
     history_times: Floats
 
 

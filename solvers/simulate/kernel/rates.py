@@ -2,21 +2,22 @@
 
 from solvers.core.jit import inlined, inner
 from solvers.core.pointers import call
-from solvers.simulate.kernel.history import recall
+from solvers.simulate.kernel.history import delayed_values
 from solvers.simulate.kernel.workspace import Run
 
 
 @inner
 def refresh_parameter(run: Run, index: int, t: float) -> None:
+    """Load a parameter's value at `t`, with its schedule and noise."""
     value = run.level[index] + run.slope[index] * (t - run.since[index])
     if run.factor[index] != 1.0:
         value = min(max(value * run.factor[index], run.bounds[index, 0]), run.bounds[index, 1])
-    run.inputs[run.time_slot + 1 + index] = value
+    run.inputs[run.first_parameter + index] = value
 
 
 @inner
 def refresh_constants(run: Run) -> None:
-    """Call after any change to the parameters."""
+    """Compute the hoisted constants again. Call it after any change to the parameters."""
     if run.constants_code:
         call(
             run.constants_code, run.constants_context, run.inputs, run.inputs[run.first_constant :]
@@ -37,7 +38,7 @@ def load(run: Run, t: float) -> None:
     if run.ramp_count:
         _follow_ramps(run, t)
     if run.delay_count:
-        recall(run, min(max(t, run.earliest), run.latest))
+        delayed_values(run, min(max(t, run.earliest), run.latest))
 
 
 @inner
@@ -57,6 +58,6 @@ def evaluate(run: Run, t: float, stage: int) -> None:
 
 
 @inner
-def evaluate_rarely(run: Run, t: float, stage: int) -> None:
-    """The same as a real call, which keeps the kernels quick to compile."""
+def evaluate_out_of_line(run: Run, t: float, stage: int) -> None:
+    """Do as `evaluate` does, in a real call, which keeps the kernels quick to compile."""
     evaluate(run, t, stage)

@@ -1,22 +1,23 @@
 """The classical fixed-step Runge-Kutta method, as in Oche et al. (2018). It has no error test."""
 
 from solvers.core.jit import inner
-from solvers.simulate.kernel.rates import evaluate_rarely
-from solvers.simulate.kernel.workspace import Run
+from solvers.simulate.kernel.rates import evaluate_out_of_line
+from solvers.simulate.kernel.workspace import END, Run
 
 
 @inner
 def rk4_step(run: Run, h: float) -> None:
+    """Take a step of length `h`."""
     k = run.stages
     for stage in range(1, 4):
         reach = h if stage == 3 else h / 2
         for i in range(run.state_count):
             run.inputs[i] = run.y[i] + reach * k[stage - 1, i]
-        evaluate_rarely(run, run.t + reach, stage)
+        evaluate_out_of_line(run, run.t + reach, stage)
     for i in range(run.state_count):
         value = run.y[i] + h / 6 * (k[0, i] + 2 * k[1, i] + 2 * k[2, i] + k[3, i])
         if run.held_at_zero[i] and value < 0.0:
             value, run.depleted = 0.0, i
         run.inputs[i] = run.y_new[i] = value
         run.error[i] = 0.0
-    evaluate_rarely(run, run.t + h, 6)
+    evaluate_out_of_line(run, run.t + h, END)

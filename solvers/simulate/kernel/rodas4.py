@@ -9,8 +9,8 @@ import numpy as np
 from solvers.core.arrays import Floats, Ints
 from solvers.core.jit import inner
 from solvers.core.lu import factorise, substitute
-from solvers.simulate.kernel.rates import evaluate_rarely
-from solvers.simulate.kernel.workspace import Run
+from solvers.simulate.kernel.rates import evaluate_out_of_line
+from solvers.simulate.kernel.workspace import END, START, Run
 
 _GAMMA = 0.25
 _NODES = np.array([0.0, 0.386, 0.21, 0.63, 1.0, 1.0])
@@ -60,16 +60,23 @@ _DENSE_WEIGHTS = np.array(
         ],
     ]
 )
-_NUDGE = 1e-6
+# Relative step of the central differences: near the cube root of the machine's precision.
+_STATE_DELTA = 1e-6
+# The scale of a state that is zero and at rest, so that its difference is not 0/0.
+_LEAST_SCALE = 1e-100
+# The difference in time, as a share of the step. It is one-sided, since a jump may lie just behind.
+_TIME_DELTA = 1e-3
+# One-sided differences that disagree by more than this share straddle a kink or a jump.
+_SMOOTH_WITHIN = 0.1
 # The increments fill stages 1 to 6 until the step ends; stage 7 holds the rates' slope in time.
-_TIME_SLOPE = 7
+_LAST_INCREMENT, _TIME_SLOPE = 6, 7
 
 
 @inner
-def _slope(centre: float, ahead: float, behind: float, nudge: float) -> float:
-    """A central difference, unless one side crosses a jump or leaves the equations' domain."""
-    forward, backward = (ahead - centre) / nudge, (centre - behind) / nudge
-    if abs(forward - backward) < 0.1 * abs(forward):
+def _derivative(centre: float, ahead: float, behind: float, delta: float) -> float:
+    """Return a central difference, or the gentler side where one crosses a jump or has no value."""
+    forward, backward = (ahead - centre) / delta, (centre - behind) / delta
+    if abs(forward - backward) < _SMOOTH_WITHIN * abs(forward):
         return (forward + backward) / 2
     gentler = forward if abs(forward) < abs(backward) or np.isnan(backward) else backward
     return gentler if np.isfinite(gentler) else 0.0
@@ -77,32 +84,35 @@ def _slope(centre: float, ahead: float, behind: float, nudge: float) -> float:
 
 @inner
 def _linearise(run: Run, h: float, matrix: Floats) -> None:
-    """Fill the matrix with I / (γ h) − J."""
+    """Fill the matrix with I / (γ h) − J, and a stage with the rates' derivative in time."""
     k, count = run.stages, run.state_count
     for i in range(count):
         run.inputs[i] = run.y[i]
     for j in range(count):
-        nudge = _NUDGE * (abs(run.y[j]) if run.y[j] else max(abs(h * k[0, j]), 1e-100))
-        run.inputs[j] = run.y[j] + nudge
-        evaluate_rarely(run, run.t, 1)
-        run.inputs[j] = run.y[j] - nudge
-        evaluate_rarely(run, run.t, 2)
+        delta = _STATE_DELTA * (
+            abs(run.y[j]) if run.y[j] else max(abs(h * k[START, j]), _LEAST_SCALE)
+        )
+        run.inputs[j] = run.y[j] + delta
+        evaluate_out_of_line(run, run.t, 1)
+        run.inputs[j] = run.y[j] - delta
+        evaluate_out_of_line(run, run.t, 2)
         run.inputs[j] = run.y[j]
         for i in range(count):
-            matrix[i, j] = -_slope(k[0, i], k[1, i], k[2, i], nudge)
+            matrix[i, j] = -_derivative(k[START, i], k[1, i], k[2, i], delta)
             # Row swaps would otherwise leak roundoff into an absent species, which could grow.
-            if run.y[j] == 0.0 and k[0, j] == 0.0 and i != j and run.held_at_zero[j]:
+            if run.y[j] == 0.0 and k[START, j] == 0.0 and i != j and run.held_at_zero[j]:
                 matrix[i, j] = 0.0
         matrix[j, j] += 1 / (_GAMMA * h)
-    nudge = 1e-3 * h
-    evaluate_rarely(run, run.t + nudge, 1)
-    evaluate_rarely(run, run.t + 2 * nudge, 2)
+    delta = _TIME_DELTA * h
+    evaluate_out_of_line(run, run.t + delta, 1)
+    evaluate_out_of_line(run, run.t + 2 * delta, 2)
     for i in range(count):
-        k[_TIME_SLOPE, i] = (4 * (k[1, i] - k[0, i]) - (k[2, i] - k[0, i])) / (2 * nudge)
+        k[_TIME_SLOPE, i] = (4 * (k[1, i] - k[START, i]) - (k[2, i] - k[START, i])) / (2 * delta)
 
 
 @inner
 def rodas4_step(run: Run, h: float, matrix: Floats, pivots: Ints) -> None:
+    """Take a trial step of length `h`, and fill its dense output."""
     k, count = run.stages, run.state_count
     _linearise(run, h, matrix)
     solvable = factorise(matrix, pivots, count, 0.0)
@@ -111,18 +121,18 @@ def rodas4_step(run: Run, h: float, matrix: Floats, pivots: Ints) -> None:
             run.inputs[i] = run.y[i]
             for earlier in range(stage):
                 run.inputs[i] += _STATE_WEIGHTS[stage, earlier] * k[1 + earlier, i]
-        evaluate_rarely(run, run.t + _NODES[stage] * h, 1 + stage)
+        evaluate_out_of_line(run, run.t + _NODES[stage] * h, 1 + stage)
         for i in range(count):
             k[1 + stage, i] += h * _TIME_WEIGHTS[stage] * k[_TIME_SLOPE, i]
             for earlier in range(stage):
                 k[1 + stage, i] += _COUPLINGS[stage, earlier] / h * k[1 + earlier, i]
         substitute(matrix, pivots, count, k[1 + stage])
     for i in range(count):
-        run.error[i] = k[6, i] if solvable else np.inf
-        run.inputs[i] = run.y_new[i] = run.inputs[i] + k[6, i]
+        run.error[i] = k[_LAST_INCREMENT, i] if solvable else np.inf
+        run.inputs[i] = run.y_new[i] = run.inputs[i] + k[_LAST_INCREMENT, i]
         for term in range(2):
             run.dense[2 + term, i] = 0.0
             for stage in range(5):
                 run.dense[2 + term, i] += _DENSE_WEIGHTS[term, stage] * k[1 + stage, i]
         run.dense[4, i] = 0.0
-    evaluate_rarely(run, run.t + h, 6)
+    evaluate_out_of_line(run, run.t + h, END)

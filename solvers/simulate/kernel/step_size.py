@@ -9,38 +9,60 @@ import numpy as np
 
 from solvers.core.jit import inlined, inner
 from solvers.core.pointers import call
-from solvers.simulate.kernel.kernel_types import Control
-from solvers.simulate.kernel.rates import evaluate_rarely, load
-from solvers.simulate.kernel.workspace import ZERO_BELOW, Method, Run
+from solvers.simulate.kernel.kernel_types import SolverOptions
+from solvers.simulate.kernel.rates import evaluate_out_of_line, load
+from solvers.simulate.kernel.workspace import END, START, ZERO_BELOW, Method, Run
 
 # A signed state passes through zero, so there its error is measured against its peak.
 _SHARE_OF_PEAK = 1e-3
+# The next step is this share of the one predicted to just pass, so that few are rejected.
 _SAFETY = 0.82
+# One error estimate may change the step by no more than these factors.
+_LEAST_FACTOR, _GREATEST_EXPLICIT_FACTOR, _GREATEST_IMPLICIT_FACTOR = 0.2, 10.0, 6.0
+# The power of h in each method's error estimate.
+_EXPLICIT_ORDER, _IMPLICIT_ORDER = 5, 4
 _BITS_OF_ONE = int(np.float64(1).view(np.int64))
+# Iterates agree within this share of the tolerance, which leaves the rest to the step's own error.
+_ITERATION_SHARE = 0.1
+# A state that starts at zero has no time scale of its own, so takes this share of the run.
+_TIME_SCALE_FROM_ZERO = 1e-3
+# In units of the time's resolution: a step this short is still known to 1%.
+LEAST_FIRST_STEP = 100
+_TWO_ULPS = 4.5e-16
+# Steps in a trial of the implicit method: enough for its step size to settle.
 _TRIAL_WINDOW = 32
+# Between trials the explicit method does at least this many times a trial's work.
+_WORK_BETWEEN_TRIALS = 4
+# Trials grow rarer as a run goes on, down to one in this many steps, so that late stiffness shows.
+_LONGEST_WINDOW = 20_000
 # With less than the cost of this many implicit steps to go, they cannot save much.
 _WORTH_A_TRIAL = 600
 # Steps across the whole run, at most, while a state chatters about a threshold.
 _SLIDING_STEPS = 1e6
+# Short steps count as chatter only after this many, since a hard transient also takes some.
+_STEPS_BEFORE_SLIDING = 20_000
 
 
 @inlined
 def _tolerance(run: Run, h: float, i: int) -> float:
+    """Return the error allowed in a state: rtol, plus what floating point cannot resolve."""
     size = max(abs(run.y[i]), abs(run.y_new[i]), _SHARE_OF_PEAK * run.peak[i])
-    speed = max(abs(run.stages[0, i]), abs(run.stages[6, i]))
-    tolerance: float = run.rtol * size + run.tick * speed + h * run.roundoff[i] + ZERO_BELOW
+    speed = max(abs(run.stages[START, i]), abs(run.stages[END, i]))
+    tolerance: float = (
+        run.rtol * size + run.time_resolution * speed + h * run.roundoff[i] + ZERO_BELOW
+    )
     return tolerance
 
 
 @inlined
 def error_ratio(run: Run, h: float) -> float:
-    """The step's largest error in units of the tolerance. Infinite for a step that is unusable."""
+    """Return the step's largest error in units of the tolerance, or ∞ if it is unusable."""
     worst = 0
     for i in range(run.state_count):
         tolerance = _tolerance(run, h, i)
         value = run.y_new[i]
         ratio = abs(run.error[i]) / tolerance
-        usable = ratio + abs(value) + abs(run.stages[6, i]) < np.inf
+        usable = ratio + abs(value) + abs(run.stages[END, i]) < np.inf
         below_zero = (value < 0.0) & (run.held_at_zero[i] != 0)
         usable &= ~(below_zero & ((run.y[i] > tolerance) | (value < -tolerance)))
         # Non-negative floats order as their bits do, and a maximum of integers vectorises.
@@ -49,48 +71,54 @@ def error_ratio(run: Run, h: float) -> float:
 
 
 @inner
-def sweeps_agree(run: Run, h: float) -> bool:
-    """Whether retaking a step that overlaps its own delay has stopped changing it."""
+def iterates_agree(run: Run, h: float) -> bool:
+    """Return whether retaking a step that overlaps its own delay has stopped changing it."""
     agree = True
     for i in range(run.state_count):
-        if not abs(run.y_new[i] - run.previous_sweep[i]) <= 0.1 * _tolerance(run, h, i):
+        allowed = _ITERATION_SHARE * _tolerance(run, h, i)
+        if not abs(run.y_new[i] - run.previous_iterate[i]) <= allowed:
             agree = False
-        run.previous_sweep[i] = run.y_new[i]
+        run.previous_iterate[i] = run.y_new[i]
     return agree
 
 
 @inlined
-def growth(run: Run, ratio: float) -> float:
-    """The factor from this step to the next: about ratio^(−1 / order), and a little less."""
+def step_factor(run: Run, ratio: float) -> float:
+    """Return the factor from this step to the next: safety · ratio^(−1 / order), within limits."""
     # A float's bits are close to its logarithm. A real power would take a fifth of the step's time.
     implicit = run.method == Method.RODAS4
     excess = np.float64(ratio).view(np.int64) - _BITS_OF_ONE
-    bits = _BITS_OF_ONE - (excess // 4 if implicit else excess // 5)
-    return min(
-        max(_SAFETY * float(np.int64(bits).view(np.float64)), 0.2), 6.0 if implicit else 10.0
-    )
+    bits = _BITS_OF_ONE - (excess // _IMPLICIT_ORDER if implicit else excess // _EXPLICIT_ORDER)
+    factor = _SAFETY * float(np.int64(bits).view(np.float64))
+    greatest = _GREATEST_IMPLICIT_FACTOR if implicit else _GREATEST_EXPLICIT_FACTOR
+    return min(max(factor, _LEAST_FACTOR), greatest)
 
 
 @inner
 def first_step(run: Run, span: float) -> float:
-    """A small share of the quickest state's time scale."""
+    """Return a first step: a share of the quickest state's time scale that suits rtol."""
     h = span
     for i in range(run.state_count):
-        if run.stages[0, i] != 0.0:
-            h = min(h, abs(run.y[i] / run.stages[0, i]) if run.y[i] else 1e-3 * span)
-    return max(float(0.5 * h * run.rtol**0.2), float(100 * run.tick))
+        if run.stages[START, i] != 0.0:
+            h = min(
+                h,
+                abs(run.y[i] / run.stages[START, i]) if run.y[i] else _TIME_SCALE_FROM_ZERO * span,
+            )
+    h = 0.5 * h * run.rtol ** (1 / _EXPLICIT_ORDER)
+    return max(float(h), float(LEAST_FIRST_STEP * run.time_resolution))
 
 
 @inner
 def measure_roundoff(run: Run) -> None:
-    """Shake the inputs by a few units in the last place, and see how far the rates move."""
+    """Set each rate's roundoff: how far it moves when the inputs change in their last places."""
     k = run.stages
     for i in range(run.state_count):
         run.inputs[i] = run.y[i]
     load(run, min(max(run.t, run.earliest), run.latest))
     call(run.code, run.context, run.inputs, k[1])
     for slot in range(run.time_slot):
-        run.inputs[slot] *= 1 + 4.5e-16 * (1 + slot % 5) * (1 - 2 * (slot % 2))
+        # Sizes and signs vary, so that the shifts do not cancel in a difference of states.
+        run.inputs[slot] *= 1 + _TWO_ULPS * (1 + slot % 5) * (1 - 2 * (slot % 2))
     call(run.code, run.context, run.inputs, k[2])
     for i in range(run.state_count):
         shift = abs(k[2, i] - k[1, i])
@@ -99,51 +127,53 @@ def measure_roundoff(run: Run) -> None:
 
 @inner
 def settle_at_zero(run: Run) -> bool:
-    """Set to zero each stock that gets there within a few ticks, then refresh the rates."""
+    """Set to zero each stock that gets there within the shortest step. Return whether any did."""
     changed = False
     for i in range(run.state_count):
-        if run.held_at_zero[i] and 0.0 < run.y[i] <= -100 * run.tick * run.stages[0, i]:
+        loss = -LEAST_FIRST_STEP * run.time_resolution * run.stages[START, i]
+        if run.held_at_zero[i] and 0.0 < run.y[i] <= loss:
             run.y[i], run.depleted, run.any_at_zero, changed = 0.0, i, True, True
         run.inputs[i] = run.y[i]
     if changed:
-        evaluate_rarely(run, run.t, 0)
+        evaluate_out_of_line(run, run.t, START)
     return changed
 
 
 @inlined
 def _implicit_cost(run: Run) -> float:
-    """Of one implicit step, in explicit steps."""
+    """Return the rough cost of an implicit step in explicit ones. Its Jacobian grows with size."""
     return float(3 + run.state_count / 2)
 
 
 @inlined
 def explicit_window(run: Run) -> int:
-    """Steps until the next trial of the implicit method, so that trials stay a small cost."""
-    least = 4 * _TRIAL_WINDOW * _implicit_cost(run)
+    """Return the steps until the next trial of the implicit method, so that trials cost little."""
+    least = _WORK_BETWEEN_TRIALS * _TRIAL_WINDOW * _implicit_cost(run)
     # A run that has been stiff will be so again, as after each jump of a relaxation cycle.
-    return int(least if run.stiff else max(least, min(2 * run.attempts, 20_000)))
+    return int(least if run.stiff else max(least, min(2 * run.attempts, _LONGEST_WINDOW)))
 
 
 @inner
-def review_method(run: Run, control: Control) -> None:
+def review_method(run: Run, options: SolverOptions) -> None:
     """Keep whichever method covers more time for its cost.
 
     A trial measures that directly, where an estimate of stiffness would only suggest it.
     """
-    pace = (run.t - run.window_start) / run.window
+    mean_step = (run.t - run.window_start) / run.window
     if run.method == Method.DOPRI5:
-        run.explicit_pace = pace
+        run.explicit_mean_step = mean_step
         if (
-            control.t_end - run.t > _WORTH_A_TRIAL * _implicit_cost(run) * pace
+            options.t_end - run.t > _WORTH_A_TRIAL * _implicit_cost(run) * mean_step
             and run.step_floor == 0.0
         ):
             run.method, run.window = Method.RODAS4, _TRIAL_WINDOW
-    elif pace > _implicit_cost(run) * run.explicit_pace:
+    elif mean_step > _implicit_cost(run) * run.explicit_mean_step:
         run.stiff = True
     else:
         run.method, run.window = Method.DOPRI5, explicit_window(run)
-        floor = (control.t_end - control.t_start) / _SLIDING_STEPS
+        floor = (options.t_end - options.t_start) / _SLIDING_STEPS
         # Neither method gets on, and the equations can jump: a state is caught on a threshold.
-        if control.has_state_switches and run.explicit_pace < floor and run.attempts > 20_000:
+        stalled = run.explicit_mean_step < floor and run.attempts > _STEPS_BEFORE_SLIDING
+        if options.has_state_switches and stalled:
             run.step_floor = floor
     run.window_start, run.review_at = run.t, run.attempts + run.window

@@ -14,6 +14,9 @@ from solvers.model import limits
 
 Run = Any  # a record of type RUN
 
+# The rows of `stages` that hold the rates at a step's two ends. Those between are the method's own.
+START, END = 0, 6
+# The coefficients of the quartic that interpolates a step.
 DENSE_TERMS = 5
 # A state's square still fits a float below this.
 DIVERGED_ABOVE = 1e150
@@ -24,10 +27,11 @@ _STATES = (limits.ROOM_FOR_STATES,)
 _PARAMETERS = (limits.ROOM_FOR_PARAMETERS,)
 _DELAYS = (limits.MAX_DELAYS,)
 _INPUTS = limits.ROOM_FOR_STATES + limits.MAX_DELAYS + 1 + limits.ROOM_FOR_PARAMETERS
-_OBSERVED = limits.ROOM_FOR_OBSERVED
 
 
 class ReturnCode(IntEnum):
+    """Why a run ended."""
+
     COMPLETED = 0
     DIVERGED = 1
     # The equations gave no number, or changed faster than any step could follow.
@@ -36,6 +40,7 @@ class ReturnCode(IntEnum):
     STOPPED = 4
     # An event gave a value outside its target's bounds.
     BAD_EVENT = 5
+    # A lag spans more steps than the ring buffer holds.
     PAST_FULL = 6
 
 
@@ -52,6 +57,7 @@ RUN = np.dtype(
         ("state_count", "i8"),
         ("delay_count", "i8"),
         ("time_slot", "i8"),
+        ("first_parameter", "i8"),
         ("code", "i8"),
         ("context", "i8"),
         ("constants_code", "i8"),
@@ -59,7 +65,7 @@ RUN = np.dtype(
         ("first_constant", "i8"),
         ("held_at_zero", "i8", _STATES),
         ("inputs", "f8", (_INPUTS + limits.ROOM_FOR_CONSTANTS,)),
-        ("observed", "f8", (_OBSERVED,)),
+        ("observed", "f8", (limits.ROOM_FOR_OBSERVED,)),
         # Where it has got to.
         ("t", "f8"),
         ("y", "f8", _STATES),
@@ -74,13 +80,13 @@ RUN = np.dtype(
         ("method", "i8"),
         ("h", "f8"),
         ("y_new", "f8", _STATES),
-        ("stages", "f8", (8, limits.ROOM_FOR_STATES)),
+        ("stages", "f8", (END + 2, limits.ROOM_FOR_STATES)),
         ("error", "f8", _STATES),
         ("dense", "f8", (DENSE_TERMS, limits.ROOM_FOR_STATES)),
-        ("previous_sweep", "f8", _STATES),
+        ("previous_iterate", "f8", _STATES),
         # Error control.
         ("rtol", "f8"),
-        ("tick", "f8"),
+        ("time_resolution", "f8"),
         ("peak", "f8", _STATES),
         ("roundoff", "f8", _STATES),
         ("any_at_zero", "i8"),
@@ -88,11 +94,11 @@ RUN = np.dtype(
         ("review_at", "i8"),
         ("window", "i8"),
         ("window_start", "f8"),
-        ("explicit_pace", "f8"),
+        ("explicit_mean_step", "f8"),
         ("step_floor", "f8"),
         ("stiff", "i8"),
-        ("slid", "i8"),
-        # The smooth stretch of time in which the equations are being evaluated.
+        ("sliding", "i8"),
+        # The interval between discontinuities in which the equations are being evaluated.
         ("earliest", "f8"),
         ("latest", "f8"),
         ("switches", "f8", (2, limits.MAX_TIME_SWITCHES)),
@@ -118,8 +124,8 @@ RUN = np.dtype(
         ("past_count", "i8"),
         ("past_readable", "i8"),
         ("past_cursor", "i8", _DELAYS),
-        ("mark_count", "i8"),
-        ("mark_cursor", "i8", _DELAYS),
+        ("jump_count", "i8"),
+        ("jump_cursor", "i8", _DELAYS),
     ],
     align=True,
 )
@@ -127,5 +133,5 @@ RUN = np.dtype(
 
 @inlined
 def dense_value(c0: float, c1: float, c2: float, c3: float, c4: float, s: float) -> float:
-    """A step's dense output, a share `s` of the way through it."""
+    """Return a step's dense output, a share `s` of the way through it."""
     return c0 + s * (c1 + (1 - s) * (c2 + s * (c3 + (1 - s) * c4)))
