@@ -6,13 +6,23 @@ from tests.support import ask
 
 
 def posted(equations, initial=None, *, signed=False, **fields):
-    """A definition from {state: equation}, with the starts in the same order."""
+    """A definition from {state: its equation, or all its fields}, with the starts in that order."""
     starts = initial or [1.0] * len(equations)
     states = {
-        name: {"equation": equation, "initial": start, "signed": signed}
-        for (name, equation), start in zip(equations.items(), starts, strict=True)
+        name: {"initial": start, "signed": signed}
+        | (state if isinstance(state, dict) else {"equation": state})
+        for (name, state), start in zip(equations.items(), starts, strict=True)
     }
     return {"states": states, **fields}
+
+
+def signed(equation):
+    """A state that may be negative, in a model whose others may not."""
+    return {"equation": equation, "signed": True}
+
+
+def vary(parameter, low, high, points=None, scale="linear"):
+    return {"parameter": parameter, "from": low, "to": high, "points": points, "scale": scale}
 
 
 def states_of(answer):

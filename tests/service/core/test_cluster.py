@@ -59,7 +59,7 @@ def cluster(tmp_path_factory):
         workers = [add_worker(), add_worker()]
         client = stack.enter_context(Client(address, timeout=60, set_as_default=False))
         client.wait_for_workers(2, timeout=60)
-        runner = Cluster(address, patience=20)
+        runner = Cluster(address, timeout=20)
         stack.callback(runner.close)
         yield SimpleNamespace(
             address=address, runner=runner, client=client, workers=workers, add_worker=add_worker
@@ -127,7 +127,7 @@ def test_a_job_survives_a_worker_killed_in_its_midst(cluster, tmp_path):
 
 def test_a_scheduler_without_workers_and_then_a_lost_one_are_reported(tmp_path):
     port = free_port()
-    runner = Cluster(f"tcp://127.0.0.1:{port}", patience=0.5)
+    runner = Cluster(f"tcp://127.0.0.1:{port}", timeout=0.5)
 
     def complaint():
         with pytest.raises(ClusterError) as caught:

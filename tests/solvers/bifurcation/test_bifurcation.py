@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from scipy.integrate import solve_ivp
 
+from tests.models import posted, signed, vary
 from tests.solvers.textbook import (
     DELAYED_MAP,
     HUTCHINSON,
@@ -12,9 +13,6 @@ from tests.solvers.textbook import (
     QUOTA,
     RICKER,
     ROSENZWEIG,
-    model,
-    signed,
-    vary,
 )
 from tests.support import ask, refusal, warning_codes
 
@@ -132,14 +130,14 @@ def test_a_delay_cycle_begins_with_a_period_of_four_lags():
 
 def test_mackey_glass_doubles_its_period_and_then_turns_irregular():
     # Its cycle, of about three lags, doubles near 13.3 and gives way to chaos near 16.8.
-    blood = model({"x": "0.2*delay(x, tau)/(1 + delay(x, tau)^10) - 0.1*x"}, {"tau": 2})
+    blood = posted({"x": "0.2*delay(x, tau)/(1 + delay(x, tau)^10) - 0.1*x"}, parameters={"tau": 2})
     single, double, wild = diagram(blood, "tau", 10, 18, 3)["attractors"]
     assert [single["period"] / 10, double["period"] / 14] == pytest.approx([3, 6], rel=0.1)
     assert wild["type"] == "irregular"
 
 
 def test_a_relaxation_cycle_is_counted_once():
-    van_der_pol = model({"x": signed("y"), "y": signed("m*(1 - x^2)*y - x")}, {"m": 1})
+    van_der_pol = posted({"x": signed("y"), "y": signed("m*(1 - x^2)*y - x")}, parameters={"m": 1})
     cycle = attractor_at(diagram(van_der_pol, "m", 20, 30, 2), 30)
     asymptotic = (3 - 2 * math.log(2)) * 30 + 7.014 / 30 ** (1 / 3)
     assert cycle["period"] == pytest.approx(asymptotic, rel=5e-3)
@@ -209,33 +207,39 @@ def test_a_quota_folds_in_any_units(capacity):
 
 
 def test_a_small_closed_branch_is_found():
-    answer = diagram(model({"x": "x*(0.01 - (x - 2)^2 - (p - 5.3)^2)"}, {"p": 1}), "p", 0, 100, 2)
+    answer = diagram(
+        posted({"x": "x*(0.01 - (x - 2)^2 - (p - 5.3)^2)"}, parameters={"p": 1}), "p", 0, 100, 2
+    )
     assert_points(answer, ("fold", 5.2), ("fold", 5.4))
     assert answer["branches"][-1]["ends"] == ["closed", "closed"]
     assert outcomes(answer) == ["extinction", "multistable", "extinction"]
 
 
 def test_two_folds_a_millionth_apart():
-    answer = diagram(model({"x": "p - 1 - (x - 2)^3 + 1e-4*(x - 2)"}, {"p": 1}), "p", 0, 7, 2)
+    answer = diagram(
+        posted({"x": "p - 1 - (x - 2)^3 + 1e-4*(x - 2)"}, parameters={"p": 1}), "p", 0, 7, 2
+    )
     half_gap = 2 * (1e-4 / 3) ** 1.5
     assert_points(answer, ("fold", 1 - half_gap), ("fold", 1 + half_gap), tolerance=1e-11)
 
 
 def test_two_hopf_points_close_together():
     spiral = {"x": signed("g*x - y - x^3"), "y": signed("x + g*y - y^3")}
-    bubble = model(spiral, {"p": 1}, terms={"g": "1e-7 - (p - 3.3)^2"})
+    bubble = posted(spiral, parameters={"p": 1}, terms={"g": "1e-7 - (p - 3.3)^2"})
     hopf = [p["value"] for p in diagram(bubble, "p", 3, 4, 2)["points"] if p["type"] == "hopf"]
     assert hopf == pytest.approx([3.3 - 1e-7**0.5, 3.3 + 1e-7**0.5], abs=1e-9)
 
 
 def test_a_neutral_saddle_is_no_hopf_point():
-    saddle = model({"x": signed("p*x + y"), "y": signed("x")}, {"p": 0})
+    saddle = posted({"x": signed("p*x + y"), "y": signed("x")}, parameters={"p": 0})
     assert diagram(saddle, "p", -1, 1, 3)["points"] == []
 
 
 def test_branches_that_cross_share_one_point():
-    crossing = diagram(model({"x": signed("(x - p^2)*(2 - p - x)")}, {"p": 1}), "p", 0, 2.5)
-    pitchfork = diagram(model({"x": signed("p*x - x^3")}, {"p": 1}), "p", -1, 1)
+    crossing = diagram(
+        posted({"x": signed("(x - p^2)*(2 - p - x)")}, parameters={"p": 1}), "p", 0, 2.5
+    )
+    pitchfork = diagram(posted({"x": signed("p*x - x^3")}, parameters={"p": 1}), "p", -1, 1)
     assert_points(crossing, ("branch_point", 1))
     assert_points(pitchfork, ("branch_point", 0))
     for answer in (crossing, pitchfork):
@@ -244,7 +248,7 @@ def test_branches_that_cross_share_one_point():
 
 
 def test_a_branch_that_runs_off_to_infinity():
-    answer = diagram(model({"x": "1 + (p - 2)*x"}, {"p": 1}), "p", 0, 3, 7)
+    answer = diagram(posted({"x": "1 + (p - 2)*x"}, parameters={"p": 1}), "p", 0, 3, 7)
     (branch,) = answer["branches"]
     assert branch["ends"] == ["range", "infinity"]
     assert branch["state"]["x"][:4] == pytest.approx(1 / (2 - np.arange(4) / 2))
@@ -252,13 +256,15 @@ def test_a_branch_that_runs_off_to_infinity():
 
 
 def test_a_harvest_rule_folds_at_its_kink():
-    answer = diagram(model({"N": "N*(1 - N) - min(H, 0.8*N)"}, {"H": 0.1}), "H", 0, 1)
+    answer = diagram(posted({"N": "N*(1 - N) - min(H, 0.8*N)"}, parameters={"H": 0.1}), "H", 0, 1)
     assert_points(answer, ("fold", 0.16), ("fold", 0.25), tolerance=1e-7)
     assert answer["points"][0]["evidence"]["eigenvalue"] is None
 
 
 def test_a_continuum_is_undetermined():
-    answer = diagram(model({"S": "I - b*S*I", "I": "b*S*I - I"}, {"b": 2}), "b", 1, 3, 3)
+    answer = diagram(
+        posted({"S": "I - b*S*I", "I": "b*S*I - I"}, parameters={"b": 2}), "b", 1, 3, 3
+    )
     assert "continuum" in warning_codes(answer)
     assert outcomes(answer) == ["undetermined"]
 
@@ -269,7 +275,7 @@ def test_a_continuum_is_undetermined():
         ("reserve", ("alpha3", 0, 1), ("vary", "parameter")),
         ("reserve", ("alpha2", 5, 1), ("vary", "to")),
         ("reserve", ("alpha2", 5, 5 + 1e-9), ("vary", "to")),
-        (model({"N": "N*(1 - N)/(1 - a)"}, {"a": 0}), ("a", 0, 2.1), ("vary",)),
+        (posted({"N": "N*(1 - N)/(1 - a)"}, parameters={"a": 0}), ("a", 0, 2.1), ("vary",)),
         ("reserve", ("beta1", 0, 60), ("vary", "to")),
         (DELAYED_MAP, ("lag", 1, 3), ("vary", "parameter")),
     ],
@@ -303,15 +309,15 @@ def test_a_tipping_point_at_the_start_leaves_the_rest_decided():
 
 def test_cycles_are_found_whatever_the_default_start():
     # From the default start of 1 this map falls to zero at once.
-    logistic = model({"x": "r*x*(1 - x)"}, {"r": 2}, time="discrete")
+    logistic = posted({"x": "r*x*(1 - x)"}, parameters={"r": 2}, time="discrete")
     cycle = diagram(logistic, "r", 2.5, 3.2, 2)["attractors"][-1]
     assert cycle["range"]["x"]["max"] == pytest.approx((4.2 + math.sqrt(0.2 * 4.2)) / 6.4)
-    small = model({"N": "N*(1 - delay(N, tau)/1e-3)"}, {"tau": 1})
+    small = posted({"N": "N*(1 - delay(N, tau)/1e-3)"}, parameters={"tau": 1})
     assert diagram(small, "tau", 1, 2, 3)["regimes"][-1]["outcome"] == "oscillation"
 
 
 def test_fox_has_no_branch_point_however_small_its_stock():
-    answer = diagram(model({"N": "N*log(100/N) - F*N"}, {"F": 1}), "F", 0, 1000, 11)
+    answer = diagram(posted({"N": "N*log(100/N) - F*N"}, parameters={"F": 1}), "F", 0, 1000, 11)
     assert not answer["points"]
     assert answer["regimes"][0]["outcome"] == "coexistence"
     assert warning_codes(answer) == ["branch_lost"]

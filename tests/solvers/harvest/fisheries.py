@@ -25,10 +25,6 @@ def golden_stock(discount, r=1, K=100, q=0.1, p=2, c=1):
     return K / 4 * (first + math.sqrt(first**2 + 8 * open_access * ratio))
 
 
-def vary(parameter, start, stop, **fields):
-    return {"parameter": parameter, "from": start, "to": stop, **fields}
-
-
 def plaice():
     with real_data("age/north_sea_plaice_at_age_2006_2008.csv").open() as file:
         rows = list(csv.DictReader(file))

@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 from solvers.core.context import ExecutionContext
-from tests.solvers import textbook
-from tests.solvers.textbook import BUDWORM, DELAYED_MAP, HUTCHINSON, PP2, QUOTA, vary
+from tests.models import posted, vary
+from tests.solvers.textbook import BUDWORM, DELAYED_MAP, HUTCHINSON, PP2, QUOTA
 from tests.support import ask, refusal, warning_codes
 
 LN_ALPHA = {"productivity": "ln_alpha"}
@@ -63,7 +63,7 @@ def test_competitors_match_a_count_of_every_set_of_species():
         for i, rate in enumerate("pq11")
     }
     _, outcomes, p, q = grid(
-        textbook.model(equations, {"p": 1, "q": 1}), ("p", 0.013, 3, 30), ("q", 0.017, 3, 30)
+        posted(equations, parameters={"p": 1, "q": 1}), ("p", 0.013, 3, 30), ("q", 0.017, 3, 30)
     )
     rates, stable = np.stack([p, q, p * 0 + 1, p * 0 + 1], axis=-1), 0
     for face in map(np.array, list(itertools.product([False, True], repeat=4))[1:]):
@@ -140,7 +140,9 @@ def test_bad_axes_are_refused():
 
 
 def test_swings_are_found_whatever_the_default_start():
-    small = textbook.model({"x": "x + r*x*(1 - x/1e-3) - F*x"}, {"r": 1, "F": 0}, time="discrete")
+    small = posted(
+        {"x": "x + r*x*(1 - x/1e-3) - F*x"}, parameters={"r": 1, "F": 0}, time="discrete"
+    )
     _, outcomes, rs, rates = grid(small, ("r", 1.53, 2.9, 8), ("F", 0, 0.4, 5))
     assert (outcomes == np.where(rs - rates < 2, "coexistence", "oscillation")).all()
 

@@ -3,12 +3,13 @@ import math
 import pytest
 from scipy.special import lambertw
 
-from tests.solvers.textbook import BUDWORM, DELAYED_MAP, HUTCHINSON, QUOTA, model
+from tests.models import posted
+from tests.solvers.textbook import BUDWORM, DELAYED_MAP, HUTCHINSON, QUOTA
 from tests.support import ask, refusal, warning_codes
 
-SCHAEFER = model(
+SCHAEFER = posted(
     {"N": "r*N*(1 - N/K) - q*E*N"},
-    {"r": 0.8, "K": 1000, "q": 0.01, "E": 20},
+    parameters={"r": 0.8, "K": 1000, "q": 0.01, "E": 20},
     outputs={"catch": "q*E*N"},
 )
 
@@ -68,7 +69,8 @@ def test_elasticities_that_do_not_exist_are_null():
     fold = ask("sensitivity", model=QUOTA, parameters={"H": 0.125})
     assert "tipping point" in reasons(fold)["N"]
     twins = ask(
-        "sensitivity", model=model({"x": "c - a*x", "y": "1 - b*y"}, {"a": 1, "b": 1, "c": 2})
+        "sensitivity",
+        model=posted({"x": "c - a*x", "y": "1 - b*y"}, parameters={"a": 1, "b": 1, "c": 2}),
     )
     assert twins["elasticities"]["margin"] == {"a": None, "b": None, "c": close(0)}
     assert "kink" in reasons(twins)["margin"]
@@ -86,16 +88,18 @@ def test_logistic_growth_at_a_time():
 
 def test_a_lag_at_a_time():
     # From a history of 1, y = 1 − a t + a² (t − tau)² / 2 on the second lag.
-    decay = model({"y": {"equation": "-a*delay(y, tau)", "signed": True}}, {"a": 0.4, "tau": 1})
+    decay = posted(
+        {"y": {"equation": "-a*delay(y, tau)", "signed": True}}, parameters={"a": 0.4, "tau": 1}
+    )
     level = 1 - 0.6 + 0.02
     found = ask("sensitivity", model=decay, at=1.5)["elasticities"]
     assert found["y"] == close({"a": (-0.6 + 0.04) / level, "tau": -0.08 / level})
 
 
 def test_events_schedules_and_starts_take_part():
-    stock = model(
+    stock = posted(
         {"N": {"equation": "(r - m)*N", "initial": "start"}},
-        {"r": 0.3, "m": 0.1, "kept": 0.5, "start": 4},
+        parameters={"r": 0.3, "m": 0.1, "kept": 0.5, "start": 4},
     )
     answer = ask(
         "sensitivity",
@@ -116,7 +120,7 @@ def test_events_schedules_and_starts_take_part():
         ({"initial": {"birds": 1}}, "initial"),
         ({"at": -1}, "at"),
         ({"model": "age-structured", "at": 1.5}, "at"),
-        ({"model": model({"x": "a*x^2"}, {"a": 1}), "at": 2}, "at"),
+        ({"model": posted({"x": "a*x^2"}, parameters={"a": 1}), "at": 2}, "at"),
         ({"model": QUOTA, "parameters": {"H": 1}}, "at"),
     ],
 )

@@ -5,7 +5,8 @@ import pytest
 from scipy.integrate import solve_ivp
 from scipy.optimize import brentq, minimize_scalar
 
-from tests.solvers.harvest.fisheries import golden_stock, schaefer, vary
+from tests.models import vary
+from tests.solvers.harvest.fisheries import golden_stock, schaefer
 from tests.support import ask, refusal, warning_codes
 
 

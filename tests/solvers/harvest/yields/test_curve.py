@@ -6,7 +6,8 @@ from scipy.optimize import brentq
 
 from schemas.definition import definition_of
 from solvers.catalog import built_in
-from tests.solvers.harvest.fisheries import schaefer, vary
+from tests.models import vary
+from tests.solvers.harvest.fisheries import schaefer
 from tests.support import ask, refusal, warning_codes
 
 
