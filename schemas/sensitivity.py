@@ -6,21 +6,21 @@ from typing import Annotated, ClassVar, Literal
 import numpy as np
 from pydantic import Field
 
-from schemas.base import Answer, Payload, Schema
+from schemas.base import Payload
 from schemas.definition import TEXT, Number, by_json_type
 from schemas.model_request import ModelRequest
 from schemas.run import RunRequest
 from solvers.catalog import entries
 from solvers.core.errors import InputError
-from solvers.equilibria.result import Stability
 from solvers.model.scenario import Scenario
-from solvers.stability.sensitivity import (
+from solvers.stability.sensitivity.analysis import (
     RUN_RTOL,
-    Sensitivity,
     sensitivity_of_equilibrium,
     sensitivity_of_run,
 )
+from solvers.stability.sensitivity.result import Sensitivity
 
+# Whole times are exact in floating point up to here.
 _LATEST = 1e15
 
 
@@ -64,7 +64,7 @@ class SensitivityRequest(RunRequest):
         return sensitivity_of_run(scenario, replace(usual.course_at(times), rtol=self.rtol))
 
     def _refuse_run_fields(self) -> None:
-        """A preset's are let by, since each analysis takes only what it can use of a preset."""
+        """Raise if a field of a run is given. A preset's pass, since it serves every analysis."""
         preset = entries()[str(self.model)].presets[self.preset].request if self.preset else {}
         for name in RunRequest.model_fields:
             given = name in self.model_fields_set and name not in preset
@@ -74,23 +74,3 @@ class SensitivityRequest(RunRequest):
                     "in 'at'.",
                     name,
                 )
-
-
-class Undefined(Schema):
-    quantity: str
-    parameters: list[str]
-    reason: str
-
-
-class SensitivityAnswer(Answer):
-    summary: str
-    at: Literal["equilibrium"] | float
-    equilibrium: int | None
-    """The place of the one used, in the list that `equilibria` gives. Null at a time."""
-    state: dict[str, float]
-    outputs: dict[str, float | None]
-    stability: Stability | None
-    elasticities: dict[str, dict[str, float | None]]
-    """The % change in each state, output and the "margin" for a 1% rise in each parameter."""
-    undefined: list[Undefined]
-    """Why each null elasticity does not exist."""

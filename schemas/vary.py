@@ -10,6 +10,9 @@ from solvers.core.errors import InputError, located
 from solvers.model.scenario import Scenario
 from solvers.model.sweep import Sweep
 
+# In a range narrower than this share of its values, the points would hardly differ.
+_NARROWEST = 1e-12
+
 
 class Vary(Schema):
     parameter: str
@@ -22,13 +25,13 @@ class Vary(Schema):
     def sweep(
         self, scenario: Scenario, field: str, default_points: int, *, refused_ends: bool = False
     ) -> Sweep:
-        """Check the range against the model. `field` is where it stands in the request.
+        """Return the sweep, checked against the model. `field` is its place in the request.
 
         With `refused_ends`, it may reach values at which the model's assumptions fail.
         """
         with located(field):
             index = scenario.index_of(self.parameter, "parameter")
-            if not self.stop - self.start > 1e-12 * abs(self.stop):
+            if not self.stop - self.start > _NARROWEST * abs(self.stop):
                 raise InputError("'to' must be greater than 'from'.", "to")
             if self.scale == "log" and self.start <= 0:
                 raise InputError("A log scale needs a range above zero.", "from")

@@ -10,27 +10,53 @@ from typing import NamedTuple
 import numpy as np
 
 from solvers.core.arrays import Floats, Ints
-from solvers.core.jit import inner, kernel
+from solvers.core.jit import inlined, inner, kernel
 from solvers.core.lu import factorise, substitute
-from solvers.core.pointers import call
-from solvers.equilibria.newton import NEARLY_ZERO
+from solvers.equilibria.evaluation import (
+    BLOCKS,
+    NEARLY_ZERO,
+    System,
+    call_or_limit,
+    evaluate,
+    fill_jacobian,
+)
 
-# The curve has stopped moving in the parameter when its tangent has less than this along it.
-_STALLED = 1e-9
+# Step lengths. One that must be halved down to the shortest has met a corner or a jump.
 _FIRST_STEP, _SHORTEST_STEP = 0.01, 1e-8
-_STATE_STEP, _STATE_STEP_NEAR_AN_END = 0.25, 1.5
-# The cosine of the sharpest turn in one step.
-_STRAIGHT = 0.985
+# The curve is vertical where its unit tangent has less than this along the parameter.
+_VERTICAL = 1e-3
+# The most that a step changes ln x: little, lest it pass a pair of folds, but more on a vertical
+# tail, which has many decades to cross.
+_STATE_STEP, _VERTICAL_STATE_STEP = 0.25, 1.5
+# A step is stretched this much to reach the range's end, so as not to leave a sliver.
+_STRETCH_TO_END = 1.05
+# A path that can step no further has reached the range's end if it is this near.
+_AT_RANGE_END = 100 * _SHORTEST_STEP
+# Cosines: a step is halved if it turns by more than 10°, and doubled if by less than 3.6°.
+_SHARPEST_TURN, _GENTLE_TURN = 0.985, 0.998
+# A correction past this share of the step may have landed on another branch.
+_LARGEST_CORRECTION = 0.1
 # Below this step, two branches that seem to cross are taken to do so.
 _CROSSING_STEP = 1e-5
-_FARTHEST = 138.0
-# An equation such as 1 − exp(−x) sinks into roundoff as x nears zero. A tail ends when its slopes
-# are the first share of its gross size, and no point counts below the second.
+# A path closes if a step passes its start within 8° (1 / cos²), heading the same way to 26° (cos).
+_CLOSING_AIM, _CLOSING_HEADING = 1.02, 0.9
+# A tail ends when two long steps have left the parameter where it was, or at |ln x| = ln 1e60.
+_LONG_STEP, _STALLED, _FARTHEST = 0.5, 1e-9, 138.0
+# An equation such as 1 − exp(−x) sinks into roundoff as x nears zero. A tail ends when its
+# derivatives are the first share of its terms, and no point counts below the second.
 _FAINT, _BLURRED = 1e-6, 1e-8
-_CORRECTIONS, _ROAMING_CORRECTIONS = 8, 30
+# The corrector's iterations from a prediction, which is close, and from a random seed.
+_CORRECTIONS, _MOORE_PENROSE_CORRECTIONS = 8, 30
+# Convergence is quadratic, so after a correction this small only roundoff is left. Near a branch
+# point corrections stay larger, and it is enough that the residual is roundoff.
+_CONVERGED, _SINGULAR_CONVERGED, _LEAST_RESIDUAL = 1e-10, 1e-6, 1e-15
+# Roundoff, in a pivot of rows that sum to 1 at most, and in a coordinate at the range's end.
+_LEAST_PIVOT, _PAST_RANGE_END = 1e-14, 1e-13
 
 
 class Stop(IntEnum):
+    """Why a path ends."""
+
     NO_ROOM = 0
     RANGE = 1
     # States fall to zero or grow without limit, while the parameter stays.
@@ -39,19 +65,14 @@ class Stop(IntEnum):
     LOST = 4
 
 
-class System(NamedTuple):
-    """The function gives the equations, their gross sizes, then the non-zero slopes."""
+class Continuation(NamedTuple):
+    """The parameter that is varied, and the coordinates of the curve."""
 
+    # The compiled function that gives ∂F/∂p.
     code: int
     context: int
-    # The equation and the coordinate of each slope.
-    rows: Ints
-    coordinates: Ints
-    # The state behind each input that comes before t.
-    sources: Ints
     # Zero for a coordinate that is a logarithm.
     units: Floats
-    discrete: bool
     # The parameter's place among the inputs, its range, and that range as a coordinate.
     slot: int
     lowest: float
@@ -61,207 +82,213 @@ class System(NamedTuple):
     longest_step: float
 
 
-class _Scratch(NamedTuple):
+class _Workspace(NamedTuple):
     inputs: Floats
     values: Floats
+    by_parameter: Floats
     # Each unknown's derivative by its coordinate.
     stretch: Floats
     step: Floats
     matrix: Floats
     pivots: Ints
-    # One number: the least share that a population's slopes have in its equation's scale.
+    # One number: the least share that a population's derivatives have in its equation's scale.
     clarity: Floats
 
 
-@inner
-def _evaluate(
-    system: System, present: Ints, point: Floats, absent: float, scratch: _Scratch
-) -> bool:
-    size, inputs = len(present), scratch.inputs
-    for i in range(size + 1):
-        growth, unit = np.exp(point[i]), system.units[i]
-        value = unit * np.sinh(point[i]) if unit else growth
-        scratch.stretch[i] = unit * (growth + 1 / growth) / 2 if unit else growth
-        if i == size:
-            inputs[system.slot] = min(max(value, system.lowest), system.highest)
-        else:
-            inputs[i] = value if present[i] else absent
-    for slot in range(size, len(system.sources)):
-        inputs[slot] = inputs[system.sources[slot]]
-    call(system.code, system.context, inputs, scratch.values)
-    total = 0.0
-    for i in range(size):
-        total += abs(scratch.values[i])
-    return bool(total < np.inf)
-
-
-@inner
-def _fill_slopes(system: System, present: Ints, point: Floats, scratch: _Scratch) -> None:
-    """The equations' derivatives by the coordinates, for the states that are present."""
+@inlined
+def _decode(curve: Continuation, present: Ints, point: Floats, work: _Workspace) -> None:
+    """Set the inputs to the states and the parameter at `point`."""
     size = len(present)
-    for attempt in range(2):
-        if _evaluate(system, present, point, attempt * NEARLY_ZERO, scratch):
-            break
-    for i in range(size):
-        for j in range(size + 1):
-            scratch.matrix[i, j] = 0.0
-    for entry in range(len(system.rows)):
-        i, j = system.rows[entry], system.coordinates[entry]
-        if present[i] and (j == size or present[j]):
-            scratch.matrix[i, j] += scratch.values[2 * size + entry] * scratch.stretch[j]
+    for i in range(size + 1):
+        growth, unit = np.exp(point[i]), curve.units[i]
+        value = unit * np.sinh(point[i]) if unit else growth
+        work.stretch[i] = unit * (growth + 1 / growth) / 2 if unit else growth
+        if i == size:
+            work.inputs[curve.slot] = min(max(value, curve.lowest), curve.highest)
+        else:
+            work.inputs[i] = value if present[i] else 0.0
 
 
 @inner
-def _linearise(system: System, present: Ints, point: Floats, scratch: _Scratch) -> float:
-    """Leave the scaled Jacobian and −F in the scratch arrays, and give the relative residual."""
-    size, matrix, values = len(present), scratch.matrix, scratch.values
-    _fill_slopes(system, present, point, scratch)
-    worst, scratch.clarity[0] = 0.0, 1.0
+def _linearise(
+    system: System, curve: Continuation, present: Ints, point: Floats, work: _Workspace
+) -> float:
+    """Return the relative residual, and leave the scaled Jacobian and −F in the workspace."""
+    size, matrix = len(present), work.matrix
+    _decode(curve, present, point, work)
+    evaluate(system, work.inputs, work.values)
+    call_or_limit(system, curve.code, curve.context, work.inputs, work.by_parameter)
+    fill_jacobian(system, work.values, matrix)
+    worst, work.clarity[0] = 0.0, 1.0
     for i in range(size):
-        change, scale = values[i], values[size + i]
-        if not present[i]:
-            if not change**2 <= NEARLY_ZERO:
-                return np.inf
-            matrix[i, i], scratch.step[i] = 1.0, 0.0
-            continue
-        if system.discrete:
-            change, scale = change - scratch.inputs[i], scale + abs(scratch.inputs[i])
-            matrix[i, i] -= scratch.stretch[i]
-        if not system.units[i]:
-            # Growth per head, which unlike F does not fade as the population does.
-            matrix[i, i] -= change
-        slopes = 0.0
+        rhs, scale = work.values[i], work.values[size + i]
+        matrix[i, size] = work.by_parameter[i]
         for j in range(size + 1):
-            slopes += abs(matrix[i, j])
-        scale += slopes
+            used = present[i] and (j == size or present[j])
+            matrix[i, j] = matrix[i, j] * work.stretch[j] if used else 0.0
+        if not present[i]:
+            if not rhs**2 <= NEARLY_ZERO:
+                return np.inf
+            matrix[i, i], work.step[i] = 1.0, 0.0
+            continue
+        if not curve.units[i]:
+            # Growth per head, which unlike F does not fade as the population does.
+            matrix[i, i] -= rhs
+        response = 0.0
+        for j in range(size + 1):
+            response += abs(matrix[i, j])
+        scale += response
         if not 0.0 < scale < np.inf:
             return np.inf
-        if not system.units[i]:
-            scratch.clarity[0] = min(scratch.clarity[0], slopes / scale)
+        if not curve.units[i]:
+            work.clarity[0] = min(work.clarity[0], response / scale)
         for j in range(size + 1):
             matrix[i, j] /= scale
-        scratch.step[i] = -change / scale
-        worst = max(worst, abs(scratch.step[i]))
+        work.step[i] = -rhs / scale
+        worst = max(worst, abs(work.step[i]))
     return worst
+
+
+@inlined
+def _update_tangent(tangent: Floats, work: _Workspace) -> int:
+    """Return the sign of the factorised bordered determinant, and make `tangent` the curve's."""
+    order, sign, length = len(tangent), 1, 0.0
+    for j in range(order):
+        tangent[j] = 1.0 if j == order - 1 else 0.0
+        sign *= 1 if (work.matrix[j, j] > 0) == (work.pivots[j] == j) else -1
+    substitute(work.matrix, work.pivots, order, tangent)
+    for j in range(order):
+        length += tangent[j] ** 2
+    for j in range(order):
+        tangent[j] /= np.sqrt(length)
+    return sign
 
 
 @inner
 def _correct(
-    system: System, present: Ints, point: Floats, tangent: Floats, roam: bool, scratch: _Scratch
+    system: System,
+    curve: Continuation,
+    present: Ints,
+    point: Floats,
+    tangent: Floats,
+    moore_penrose: bool,
+    work: _Workspace,
 ) -> int:
-    """Move `point` to the curve, at right angles to `tangent`, which then becomes the curve's.
+    """Return the bordered determinant's sign, or 0 for failure, having moved `point` to the curve.
 
-    A roaming point turns with the tangent at each step, and so finds a curve from further away.
-    Gives the sign of the bordered determinant, or 0 for failure.
+    It moves at right angles to `tangent`, which then becomes the curve's. The Moore-Penrose
+    corrector renews the tangent at each step, and so finds a curve from further away.
     """
-    size, matrix, step = len(present), scratch.matrix, scratch.step
-    for _ in range(_ROAMING_CORRECTIONS if roam else _CORRECTIONS):
-        residual = _linearise(system, present, point, scratch)
+    size, matrix, step = len(present), work.matrix, work.step
+    for _ in range(_MOORE_PENROSE_CORRECTIONS if moore_penrose else _CORRECTIONS):
+        residual = _linearise(system, curve, present, point, work)
         for j in range(size + 1):
             matrix[size, j] = tangent[j]
         step[size] = 0.0
-        if not (residual < np.inf and factorise(matrix, scratch.pivots, size + 1, 1e-14)):
+        if not (residual < np.inf and factorise(matrix, work.pivots, size + 1, _LEAST_PIVOT)):
             return 0
-        substitute(matrix, scratch.pivots, size + 1, step)
+        substitute(matrix, work.pivots, size + 1, step)
         moved = 0.0
         for j in range(size + 1):
             moved = max(moved, abs(step[j]))
         for j in range(size + 1):
             point[j] += step[j] / max(moved, 1.0)
-        inside = min(max(point[size], system.first), system.last)
-        if not roam and abs(inside - point[size]) > 1e-13:
+        inside = min(max(point[size], curve.first), curve.last)
+        if not moore_penrose and abs(inside - point[size]) > _PAST_RANGE_END:
             return 0
         point[size] = inside
-        done = moved < 1e-10 or (residual < 1e-15 and moved < 1e-6)
-        if done or roam:
-            sign, length = 1, 0.0
-            for j in range(size + 1):
-                tangent[j] = 1.0 if j == size else 0.0
-                sign *= 1 if (matrix[j, j] > 0) == (scratch.pivots[j] == j) else -1
-            substitute(matrix, scratch.pivots, size + 1, tangent)
-            for j in range(size + 1):
-                length += tangent[j] ** 2
-            for j in range(size + 1):
-                tangent[j] /= np.sqrt(length)
+        done = moved < _CONVERGED or (residual < _LEAST_RESIDUAL and moved < _SINGULAR_CONVERGED)
+        if done or moore_penrose:
+            sign = _update_tangent(tangent, work)
             if done:
-                return sign if scratch.clarity[0] > _BLURRED or abs(tangent[size]) > 1e-3 else 0
+                return sign if work.clarity[0] > _BLURRED or abs(tangent[size]) > _VERTICAL else 0
     return 0
 
 
 @inner
-def _predict(system: System, points: Floats, tangents: Floats, k: int, length: float) -> float:
-    """Fill row k + 1 with a step along the tangent, or up to the range's end. Give its length."""
+def _predict(curve: Continuation, points: Floats, tangents: Floats, k: int, length: float) -> float:
+    """Return the length of a step along the tangent, or to the range's end, put in row k + 1."""
     size = points.shape[1] - 1
     along = tangents[k, size]
-    state_step = _STATE_STEP if abs(along) > 1e-3 else _STATE_STEP_NEAR_AN_END
+    state_step = _STATE_STEP if abs(along) > _VERTICAL else _VERTICAL_STATE_STEP
     for j in range(size):
         length = min(length, state_step / abs(tangents[k, j]))
-    length = min(length, system.longest_step / abs(along))
-    end = system.last if along > 0 else system.first
+    length = min(length, curve.longest_step / abs(along))
+    end = curve.last if along > 0 else curve.first
     room = abs((end - points[k, size]) / along)
-    landing = room <= 1.05 * length
+    landing = room <= _STRETCH_TO_END * length
     length = room if landing else length
     for j in range(size + 1):
         points[k + 1, j] = points[k, j] + length * tangents[k, j]
-        tangents[k + 1, j] = (1.0 if j == size else 0.0) * along if landing else tangents[k, j]
+        tangents[k + 1, j] = 0.0 if landing else tangents[k, j]
     if landing:
         points[k + 1, size], tangents[k + 1, size] = end, 1.0 if along > 0 else -1.0
     return length
 
 
 @inner
-def _walk(
-    system: System, present: Ints, points: Floats, tangents: Floats, roam: bool, scratch: _Scratch
+def _continue_path(
+    system: System,
+    curve: Continuation,
+    present: Ints,
+    points: Floats,
+    tangents: Floats,
+    moore_penrose: bool,
+    work: _Workspace,
 ) -> tuple[int, int]:
-    size, k, length, sign, stalls = len(present), -1, _FIRST_STEP, 0, 0
+    """Return how many points of one path the predictor and corrector filled, and its `Stop`."""
+    size, k, length, stalls = len(present), 0, _FIRST_STEP, 0
+    sign = _correct(system, curve, present, points[0], tangents[0], moore_penrose, work)
+    if not sign:
+        return 0, Stop.LOST.value
     while k + 1 < len(points):
-        if k >= 0:
-            length = _predict(system, points, tangents, k, length)
-            if not length > _SHORTEST_STEP:
-                gap = min(points[k, size] - system.first, system.last - points[k, size])
-                return k + 1, Stop.RANGE.value if gap < 100 * _SHORTEST_STEP else Stop.LOST.value
-        new_sign = _correct(
-            system, present, points[k + 1], tangents[k + 1], roam and k < 0, scratch
-        )
-        if k < 0:
-            if not new_sign:
-                return 0, Stop.LOST.value
-            k, sign = 0, new_sign
-            continue
-        turn = drift = home = ahead = heading = farthest = 0.0
+        length = _predict(curve, points, tangents, k, length)
+        if not length > _SHORTEST_STEP:
+            gap = min(points[k, size] - curve.first, curve.last - points[k, size])
+            return k + 1, Stop.RANGE.value if gap < _AT_RANGE_END else Stop.LOST.value
+        new_sign = _correct(system, curve, present, points[k + 1], tangents[k + 1], False, work)
+        turn = drift = to_start = ahead = heading = farthest = 0.0
         for j in range(size + 1):
             turn += tangents[k, j] * tangents[k + 1, j]
             drift += (points[k + 1, j] - points[k, j] - length * tangents[k, j]) ** 2
-            home += (points[0, j] - points[k, j]) ** 2
+            to_start += (points[0, j] - points[k, j]) ** 2
             ahead += (points[0, j] - points[k, j]) * tangents[k, j]
             heading += tangents[0, j] * tangents[k, j]
             farthest = max(farthest, abs(points[k + 1, j]) if j < size else 0.0)
         # A change of sign means a branch point, or else a jump to a neighbouring branch.
         same_branch = new_sign == sign or (new_sign != 0 and length < _CROSSING_STEP)
-        if not (same_branch and turn > _STRAIGHT and drift < (0.1 * length) ** 2):
+        if not (
+            same_branch and turn > _SHARPEST_TURN and drift < (_LARGEST_CORRECTION * length) ** 2
+        ):
             length /= 2
             continue
         k, sign = k + 1, new_sign
-        if 0 < ahead <= length and home < 1.02 * ahead**2 and heading > 0.9:
+        if (
+            0 < ahead <= length
+            and to_start < _CLOSING_AIM * ahead**2
+            and heading > _CLOSING_HEADING
+        ):
             for j in range(size + 1):
                 points[k, j], tangents[k, j] = points[0, j], tangents[0, j]
             return k + 1, Stop.CLOSED.value
-        stalls = stalls + 1 if abs(tangents[k, size]) < _STALLED and length > 0.5 else 0
-        faint = scratch.clarity[0] < _FAINT and abs(tangents[k, size]) < 1e-3 and length > 0.5
+        along, long_step = abs(tangents[k, size]), length > _LONG_STEP
+        stalls = stalls + 1 if along < _STALLED and long_step else 0
+        faint = work.clarity[0] < _FAINT and along < _VERTICAL and long_step
         if stalls > 1 or faint or farthest > _FARTHEST:
             return k + 1, Stop.TAIL.value
-        length *= 2.0 if turn > 0.998 else 1.0
+        length *= 2.0 if turn > _GENTLE_TURN else 1.0
     return k + 1, Stop.NO_ROOM.value
 
 
 @kernel
 def continue_branch(
     system: System,
+    curve: Continuation,
     inputs: Floats,
     present: Ints,
     points: Floats,
     tangents: Floats,
-    roam: bool,
+    moore_penrose: bool,
     endings: Ints,
 ) -> None:
     """Correct the first point of each path, and go on along the curve while the path has room.
@@ -270,16 +297,17 @@ def continue_branch(
     of good points and its `Stop`.
     """
     order = points.shape[2]
-    scratch = _Scratch(
-        inputs,
-        np.empty(2 * order + len(system.rows)),
-        np.empty(order),
-        np.empty(order),
-        np.empty((order, order)),
-        np.empty(order, np.int64),
-        np.empty(1),
+    work = _Workspace(
+        inputs=inputs,
+        values=np.empty(BLOCKS * order + len(system.rows)),
+        by_parameter=np.empty(order),
+        stretch=np.empty(order),
+        step=np.empty(order),
+        matrix=np.empty((order, order)),
+        pivots=np.empty(order, np.int64),
+        clarity=np.empty(1),
     )
     for path in range(len(points)):
-        endings[path, 0], endings[path, 1] = _walk(
-            system, present[path], points[path], tangents[path], roam, scratch
+        endings[path, 0], endings[path, 1] = _continue_path(
+            system, curve, present[path], points[path], tangents[path], moore_penrose, work
         )

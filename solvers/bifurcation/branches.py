@@ -15,22 +15,29 @@ from solvers.core.context import current_context
 from solvers.core.errors import AnswerWarning, InputError
 from solvers.core.text import figure, listed
 from solvers.equilibria.find import kind_of
-from solvers.equilibria.local.grading import classify_many
+from solvers.equilibria.local.verdict import classify_many
 from solvers.equilibria.result import EquilibriumKind
 from solvers.model.scenario import Scenario
 from solvers.model.sweep import Sweep
 
+# In a range narrower than this share of its values, the steps would be lost in the tolerances.
 _NARROWEST = 1e-6
-_SEARCH_ROUNDS = 3
-_MOST_LOOSE_ENDS = 6
+# Budgets for searching again beside the places at which a branch seems to be missing.
+_SEARCH_ROUNDS, _MOST_LOOSE_ENDS = 3, 6
+# Where to search, as coordinates: near, for a short branch, and further, where it is distinct.
 _BESIDE = np.array([-2e-3, -2e-6, 2e-6, 2e-3])
+# A value of the sweep within this share of a special point is that point.
+_SAME_VALUE = 1e-12
+# A step of the parameter's coordinate below this is the corrector's error, and has no direction.
+_LEAST_STEP = 1e-9
 _MOST_VALUES = {"request": 2_000_000, "job": 20_000_000}
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class SampledBranch:
-    """In order along the curve: each value of the sweep that it passes, its special points and
-    its ends. Between any two of the last there is at least one other value.
+    """A branch at each value of the sweep that it passes, at its special points and at its ends.
+
+    These are in order along the curve, with at least one value between any two breaks.
     """
 
     kind: EquilibriumKind
@@ -56,12 +63,15 @@ class SampledBranch:
 
 @dataclass(frozen=True)
 class Diagram:
+    """A bifurcation diagram. Its points refer to its branches by place."""
+
     branches: list[SampledBranch]
     points: list[LocatedPoint]
     warnings: list[AnswerWarning]
 
 
 def follow_branches(scenario: Scenario, sweep: Sweep) -> Diagram:
+    """Return every branch over the sweep, with its special points."""
     context = current_context()
     context.leave_event_loop()
     _check_range(scenario, sweep)
@@ -78,14 +88,17 @@ def follow_branches(scenario: Scenario, sweep: Sweep) -> Diagram:
     values = len(sweep.values) * len(scans) * (curve.steady.size + len(scenario.model.outputs))
     context.require(values, "values", "vary", "points", **_MOST_VALUES)
     branches = [
-        _sampled(curve, found, marks, tips)
-        for found, marks, tips in zip(junctions.scans, junctions.marks, junctions.tips, strict=True)
+        _sampled(curve, found, special, ends)
+        for found, special, ends in zip(
+            junctions.scans, junctions.points_along, junctions.ends, strict=True
+        )
     ]
     warnings = tracer.warnings + _warnings(sweep, branches, scans)
     return Diagram(branches, junctions.points, list(dict.fromkeys(warnings)))
 
 
 def _check_range(scenario: Scenario, sweep: Sweep) -> None:
+    """Raise if no branch can be followed over this range."""
     low, high = sweep.values[[0, -1]]
     if high - low < _NARROWEST * max(abs(low), abs(high)):
         raise InputError(
@@ -116,30 +129,30 @@ def _simplest_first(found: Scan) -> tuple[int, list[bool], float]:
     return int(path.present.sum()), (~path.present).tolist(), float(path.points[:, :-1].mean())
 
 
-def _sampled(
+def _interpolated(
     curve: EquilibriumCurve,
     found: Scan,
-    marks: list[tuple[float, LocatedPoint]],
-    tips: tuple[BranchEnd, BranchEnd],
-) -> SampledBranch:
-    """The branch at the sweep's values, stretch by stretch from one special point to the next."""
+    special: list[tuple[float, LocatedPoint]],
+    ends: tuple[BranchEnd, BranchEnd],
+) -> tuple[Floats, Floats, list[int], Bools]:
+    """Return the values, guesses of their states, the breaks, and which breaks are critical."""
     path, grid = found.path, curve.sweep.values
     fixed: list[tuple[float, BranchEnd | LocatedPoint]] = [
-        (0.0, tips[0]),
-        *marks,
-        (len(path.points) - 1.0, tips[1]),
+        (0.0, ends[0]),
+        *special,
+        (len(path.points) - 1.0, ends[1]),
     ]
     corners = [path.points[0], *(c.point for c in found.crossings), path.points[-1]]
-    values, guesses, breaks = [np.array([tips[0].value])], [tips[0].state[None]], [0]
-    critical = [tips[0].critical]
-    for ((start, first), (stop, last)), ends in zip(
+    values, guesses, breaks = [np.array([ends[0].value])], [ends[0].state[None]], [0]
+    critical = [ends[0].critical]
+    for ((start, first), (stop, last)), bounds in zip(
         pairwise(fixed), pairwise(corners), strict=True
     ):
-        points = np.vstack([ends[0], path.points[int(start) + 1 : int(np.ceil(stop))], ends[1]])
+        points = np.vstack([bounds[0], path.points[int(start) + 1 : int(np.ceil(stop))], bounds[1]])
         begin: float = first.value
         for part, end in _one_way_parts(curve, path.present, points, last):
             low, high = sorted((begin, end.value))
-            slack = 1e-12 * max(abs(low), abs(high), min(curve.units[-1], high - low))
+            slack = _SAME_VALUE * max(abs(low), abs(high), min(curve.units[-1], high - low))
             inside = grid[(grid > low + slack) & (grid < high - slack)]
             inside = inside if len(inside) else np.array([(low + high) / 2])
             order = 1 if begin < end.value else -1
@@ -150,7 +163,17 @@ def _sampled(
             breaks.append(sum(map(len, values)) - 1)
             critical.append(end.critical)
             begin = end.value
-    value, state = np.concatenate(values), np.vstack(guesses)
+    return np.concatenate(values), np.vstack(guesses), breaks, np.array(critical)
+
+
+def _sampled(
+    curve: EquilibriumCurve,
+    found: Scan,
+    special: list[tuple[float, LocatedPoint]],
+    ends: tuple[BranchEnd, BranchEnd],
+) -> SampledBranch:
+    """Return the branch solved at the sweep's values, with its stability at each."""
+    value, state, breaks, critical = _interpolated(curve, found, special, ends)
     parameters, free = curve.parameters(value), np.ones(len(value), bool)
     free[breaks] = False
     roots = curve.steady.newton(state[free], parameters[free])
@@ -158,33 +181,33 @@ def _sampled(
     kept[free] = roots.found
     margins, verdicts = np.zeros(len(value)), np.full(len(value), "marginal")
     # At a point where stability changes, the margin is zero by construction.
-    graded = kept.copy()
-    graded[breaks] = ~np.array(critical)
-    grades = classify_many(curve.steady, state[graded], parameters[graded])
-    margins[graded], verdicts[graded] = grades.margins, grades.verdicts
+    classified = kept.copy()
+    classified[breaks] = ~critical
+    local = classify_many(curve.steady, state[classified], parameters[classified])
+    margins[classified], verdicts[classified] = local.margins, local.verdicts
     leading = np.zeros(len(value), complex)
-    leading[graded] = grades.leading
+    leading[classified] = local.leading
     return SampledBranch(
-        kind_of(path.present.astype(float), curve.steady.compiled.signed),
-        value[kept],
-        state[kept],
-        margins[kept],
-        verdicts[kept],
-        leading[kept],
-        (tips[0].end, tips[1].end),
-        (np.cumsum(kept)[breaks] - 1).tolist(),
+        kind=kind_of(found.path.present.astype(float), curve.steady.compiled.signed),
+        values=value[kept],
+        states=state[kept],
+        margins=margins[kept],
+        verdicts=verdicts[kept],
+        leading=leading[kept],
+        ends=(ends[0].end, ends[1].end),
+        breaks=(np.cumsum(kept)[breaks] - 1).tolist(),
     )
 
 
 def _one_way_parts(
     curve: EquilibriumCurve, present: Bools, points: Floats, last: BranchEnd | LocatedPoint
 ) -> list[tuple[Floats, BranchEnd | LocatedPoint]]:
-    """Cut where the parameter turns back with no eigenvalue crossing, as at a pitchfork's tip.
+    """Return the points and the end of each part in which the parameter runs one way.
 
-    Gives each part's points, and where it ends.
+    It can turn back with no eigenvalue crossing, as at a pitchfork's tip.
     """
     steps = np.diff(points[:, -1])
-    moving = np.flatnonzero(np.abs(steps) > 1e-9)
+    moving = np.flatnonzero(np.abs(steps) > _LEAST_STEP)
     parts: list[tuple[Floats, BranchEnd | LocatedPoint]] = []
     first = 0
     for change in np.flatnonzero(np.diff(np.sign(steps[moving]))).tolist():

@@ -1,25 +1,30 @@
 """The curve F(x, p) = 0 of one model and one sweep: its coordinates, and paths along it."""
 
 from dataclasses import dataclass
-from functools import lru_cache
 
 import numpy as np
 
-from solvers.bifurcation.arclength import Stop, System, continue_branch
+from solvers.bifurcation.arclength import Continuation, Stop, continue_branch
 from solvers.core.arrays import Bools, Floats, Ints
 from solvers.core.context import current_context
+from solvers.equilibria.evaluation import TINY
 from solvers.equilibria.system import steady_state_of
-from solvers.model.calculus import nonzero_derivatives, term_magnitude
-from solvers.model.compiled import CompiledModel
-from solvers.model.native import CompiledFunction
 from solvers.model.scenario import Scenario
 from solvers.model.sweep import Sweep
 
+# The longest step in the parameter's coordinate, adjusted to cross the range in so many steps.
 _PARAMETER_STEP = 0.08
 _FEWEST_STEPS, _MOST_STEPS_IN_RANGE = 40, 1000
-_MOST_STEPS = 4000
-_MOST_CORNERS = 50
-_CORNER_STEP = 1e-6
+# Budgets for one direction of one branch.
+_MOST_STEPS, _MOST_CORNERS = 4000, 50
+# A corner is passed by a step well above the shortest. The curve beyond must be met nearby, and
+# must not be the way back, which has this cosine or less.
+_CORNER_STEP, _CORNER_REACH, _REVERSED = 1e-6, 1e-4, -0.9999
+# In a range that includes zero, steps are even within these shares of the range and of the model's
+# own value. The floor, a share of the range, keeps sinh far from overflow.
+_EVEN_IN_RANGE, _EVEN_IN_VALUE, _LEAST_UNIT = 1 / 20, 1 / 4, 1e-120
+# A signed state's coordinate below this is what roundoff has left of zero.
+_ZERO_COORDINATE = 1e-13
 
 
 @dataclass(frozen=True)
@@ -34,28 +39,20 @@ class CurvePath:
     stops: tuple[Stop, Stop]
 
 
-@lru_cache(maxsize=48)
-def _compiled_system(compiled: CompiledModel, slot: int) -> tuple[CompiledFunction, Ints, Ints]:
-    unknowns = [*compiled.symbols[: compiled.time_slot], compiled.symbols[slot]]
-    entries = nonzero_derivatives(compiled.equations, unknowns)
-    function = compiled.compile(
-        [*compiled.equations, *map(term_magnitude, compiled.equations), *entries.values()]
-    )
-    rows, columns = np.array(list(entries), np.int64).reshape(-1, 2).T.copy()
-    return function, rows, columns
-
-
 def parameter_unit(scenario: Scenario, sweep: Sweep) -> float:
-    """The size below which the parameter's steps stop shrinking with it."""
+    """Return the size below which the parameter's steps stop shrinking with it."""
     low, high = sweep.values[[0, -1]].tolist()
     if low > 0 or high < 0:
         return float(min(abs(low), abs(high)))
     # The model's own value says where the interest lies, however wide the range.
     own = abs(scenario.values[sweep.parameter]) or 1.0
-    return float(max(min((high - low) / 20, own / 4), 1e-120 * (high - low)))
+    unit = min(_EVEN_IN_RANGE * (high - low), _EVEN_IN_VALUE * own)
+    return float(max(unit, _LEAST_UNIT * (high - low)))
 
 
 class EquilibriumCurve:
+    """Converts between states and the coordinates of arclength.py, and follows branches."""
+
     def __init__(self, scenario: Scenario, sweep: Sweep, sizes: Floats) -> None:
         """`sizes` gives a typical size for each state, of which those of signed states are used."""
         compiled = scenario.compiled
@@ -63,92 +60,102 @@ class EquilibriumCurve:
         self.units = np.append(sizes * compiled.signed, parameter_unit(scenario, sweep))
         self.low, self.high = sweep.values[[0, -1]].tolist()
         self.first, self.last = self.place_of(sweep.values[[0, -1]]).tolist()
-        span, slot = self.last - self.first, compiled.first_parameter_slot + sweep.index
+        span = self.last - self.first
+        step = min(max(_PARAMETER_STEP, span / _MOST_STEPS_IN_RANGE), span / _FEWEST_STEPS)
         # Held so that its machine code stays alive.
-        self._function, rows, columns = _compiled_system(compiled, slot)
-        sources = np.append(np.arange(compiled.state_count), compiled.delayed_states)
-        self._system = System(
-            *self._function.handle,
-            rows,
-            np.append(sources, compiled.state_count)[columns],
-            sources,
-            self.units,
-            compiled.model.discrete,
-            slot,
-            self.low,
-            self.high,
-            self.first,
-            self.last,
-            min(max(_PARAMETER_STEP, span / _MOST_STEPS_IN_RANGE), span / _FEWEST_STEPS),
+        self._by_parameter = self.steady.parameter_derivative(sweep.parameter)
+        self._continuation = Continuation(
+            *self._by_parameter.handle,
+            units=self.units,
+            slot=compiled.first_parameter_slot + sweep.index,
+            lowest=self.low,
+            highest=self.high,
+            first=self.first,
+            last=self.last,
+            longest_step=step,
         )
         self._inputs = self.steady.inputs(sizes, scenario.parameters)
         self._signed = compiled.signed
         self._scales = np.where(compiled.signed, sizes, 1)
 
     def place_of(self, values: Floats) -> Floats:
-        """The parameter's coordinate."""
+        """Return the coordinate of each value of the parameter."""
         places: Floats = np.arcsinh(values / self.units[-1])
         return places
 
     def values(self, points: Floats) -> Floats:
+        """Return the parameter's value at each point."""
         values: Floats = np.clip(self.units[-1] * np.sinh(points[..., -1]), self.low, self.high)
         return values
 
     def parameters(self, values: Floats) -> Floats:
+        """Return a row of all the parameters for each value."""
         return self.sweep.applied(self.scenario.parameters, values)
 
     def states(self, present: Bools, points: Floats) -> Floats:
+        """Return the states at each point."""
         places = points[..., :-1]
-        signed = np.where(np.abs(places) < 1e-13, 0, self._scales * np.sinh(places))
+        signed = np.where(np.abs(places) < _ZERO_COORDINATE, 0, self._scales * np.sinh(places))
         states: Floats = np.where(self._signed, signed, np.exp(places) * present)
         return states
 
     def encode(self, states: Floats, values: Floats) -> tuple[Bools, Floats]:
-        """Which states are present, and the points."""
+        """Return which states are present, and the points."""
         logarithms = np.log(np.where(states > 0, states, 1))
         places = np.where(self._signed, np.arcsinh(states / self._scales), logarithms)
         return (states != 0) | self._signed, np.column_stack([places, self.place_of(values)])
 
     def correct(
-        self, present: Bools, guesses: Floats, normals: Floats, roam: bool = False
+        self, present: Bools, guesses: Floats, normals: Floats, moore_penrose: bool = False
     ) -> tuple[Floats, Floats, Bools]:
-        """The curve's points in the planes through `guesses`, their tangents, and which exist."""
+        """Return the curve's points in planes through `guesses`, tangents, and which exist."""
         points, tangents = guesses[:, None].copy(), np.empty_like(guesses[:, None], order="C")
-        tangents[:, 0] = normals / (np.sqrt((normals**2).sum(axis=-1, keepdims=True)) + 1e-300)
-        endings = self._walk(present, points, tangents, roam)
+        tangents[:, 0] = normals / (np.sqrt((normals**2).sum(axis=-1, keepdims=True)) + TINY)
+        endings = self._continue(present, points, tangents, moore_penrose)
         return points[:, 0], tangents[:, 0], endings[:, 0] > 0
 
     def path_through(self, present: Bools, point: Floats, tangent: Floats) -> CurvePath:
-        """The whole branch, with the parameter rising at `point`."""
+        """Return the whole branch, with the parameter rising at `point`."""
         tangent = tangent if tangent[-1] >= 0 else -tangent
-        points, tangents, last = self._onwards(present, point, tangent)
+        points, tangents, last = self._half_branch(present, point, tangent)
         if last == Stop.CLOSED:
             return CurvePath(present, points, tangents, (last, last))
-        before, backwards, first = self._onwards(present, point, -tangent)
-        points, tangents = (
-            np.vstack([before[:0:-1], points]),
-            np.vstack([-backwards[:0:-1], tangents]),
-        )
+        before, backwards, first = self._half_branch(present, point, -tangent)
+        points = np.vstack([before[:0:-1], points])
+        tangents = np.vstack([-backwards[:0:-1], tangents])
         return CurvePath(present, points, tangents, (first, last))
 
-    def _walk(self, present: Bools, points: Floats, tangents: Floats, roam: bool) -> Ints:
+    def _continue(
+        self, present: Bools, points: Floats, tangents: Floats, moore_penrose: bool
+    ) -> Ints:
+        """Return each path's count of points and its `Stop`, having filled it in place."""
         current_context().check()
         faces = np.empty((len(points), self.steady.size), np.int64)
         faces[:] = present
         endings = np.empty((len(points), 2), np.int64)
-        continue_branch(self._system, self._inputs, faces, points, tangents, roam, endings)
+        continue_branch(
+            self.steady.system,
+            self._continuation,
+            self._inputs,
+            faces,
+            points,
+            tangents,
+            moore_penrose,
+            endings,
+        )
         return endings
 
-    def _onwards(
+    def _half_branch(
         self, present: Bools, point: Floats, tangent: Floats
     ) -> tuple[Floats, Floats, Stop]:
+        """Return the points and tangents in one direction, past any corners, and why they end."""
         points, tangents = np.empty((2, 1, _MOST_STEPS, len(point)))
         points[0, 0], tangents[0, 0] = point, tangent
         count, corners, stop = 0, list[tuple[Floats, int]](), Stop.LOST
         for _ in range(_MOST_CORNERS):
             rest = points[:, count:].copy("C") if count else points
             headings = tangents[:, count:].copy("C") if count else tangents
-            steps, ending = self._walk(present, rest, headings, False)[0].tolist()
+            steps, ending = self._continue(present, rest, headings, False)[0].tolist()
             if count:
                 points[:, count:], tangents[:, count:] = rest, headings
             count, stop = max(count + steps, 1), Stop(ending)
@@ -160,23 +167,23 @@ class EquilibriumCurve:
                 first = corners[0][1]
                 return points[0, first:count].copy(), tangents[0, first:count].copy(), Stop.CLOSED
             corners.append((corner, count - 1))
-            beyond = self._round_corner(present, corner, tangents[0, count - 1])
+            beyond = self._pass_corner(present, corner, tangents[0, count - 1])
             if beyond is None:
                 break
             points[0, count], tangents[0, count] = beyond
         return points[0, :count].copy(), tangents[0, :count].copy(), stop
 
-    def _round_corner(
+    def _pass_corner(
         self, present: Bools, corner: Floats, tangent: Floats
     ) -> tuple[Floats, Floats] | None:
-        """Where min, max or a condition bends the curve, the next point and its tangent."""
+        """Return the next point and tangent where min, max or a condition bends the curve."""
         axes = np.eye(len(corner))[np.append(present, True)]
         directions = np.vstack([tangent, axes, -axes])
         points, tangents, found = self.correct(
             present, corner + _CORNER_STEP * directions, directions
         )
         distances = np.linalg.norm(points - corner, axis=1)
-        onward = found & (distances < 100 * _CORNER_STEP) & (tangents @ tangent > -0.9999)
+        onward = found & (distances < _CORNER_REACH) & (tangents @ tangent > _REVERSED)
         if not onward.any():
             return None
         nearest = np.where(onward, distances, np.inf).argmin()

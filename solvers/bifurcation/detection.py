@@ -15,23 +15,57 @@ from solvers.core.arrays import Bools, Complexes, Floats, Ints
 from solvers.core.errors import InputError, WorkLimitError
 from solvers.core.linalg import pad_rows
 from solvers.core.text import figure
-from solvers.equilibria.local.spectrum import growth_of, spectra
+from solvers.equilibria.evaluation import TINY
+from solvers.equilibria.local.spectrum import growth_of, is_complex, spectra
 from solvers.equilibria.system import Linearisation, SteadyState
 
 PointType = Literal["branch_point", "fold", "hopf", "flip", "neimark_sacker"]
 
-# Growth below this share of the fastest rate has no sign that can be trusted.
-_NOISE = 1e-13
-_REFINEMENTS = 10
+# Budgets for one branch.
+_REFINEMENTS, _MOST_POINTS, _MOST_CROSSINGS, _BRENT_STEPS = 10, 20_000, 200, 200
+# Where a suspect gap is cut. Round shares would too often land on a special point.
 _PARTS = np.array([0.27, 0.52, 0.76])
-_MOST_POINTS = 20_000
-_MOST_CROSSINGS = 200
-_SHORTEST_CHORD = 1e-7
-_NUDGES = (1e-60, 1e-150)
+# Absent states are set to each of these to find a limit. It exists if the diagonal moves between
+# them by less than a share of its terms, plus a floor.
+_NUDGES, _LIMIT_SHARE, _LIMIT_FLOOR = (1e-60, 1e-150), 0.1, 1e-20
+# Brent's method needs a finite growth for a root that is missing, far to the left.
+_MISSING = 1e100
 
 
 @dataclass(frozen=True)
+class _Tolerances:
+    # Growth below this share of the fastest rate has no sign that can be trusted.
+    noise: float = 1e-13
+    # Multiples of that noise which a curvature, an imaginary part and a jump must exceed.
+    bend_over_noise: float = 10
+    imaginary_over_noise: float = 1e4
+    jump_over_noise: float = 1e6
+    # Growth is monotone in a gap if it rises by this multiple of its sag, which is only estimated.
+    monotone: float = 3
+    # Gaps are not refined if shorter than this, or on a tail, where the parameter has stopped.
+    shortest_chord: float = 1e-7
+    stalled: float = 1e-8
+    # A new point that lies further than this share of its chord is on another branch.
+    largest_correction: float = 0.2
+    # The share of a chord to which a crossing is located.
+    location: float = 1e-11
+    # So a coordinate this near zero, or the range's end, is there.
+    same_place: float = 1e-12
+    # A sign change is a pole if the growth there is this multiple of that at the chord's ends, and
+    # a jump if it is still this share.
+    pole: float = 1e4
+    jump: float = 1e-5
+    # At a fold, the tangent has less than this along the parameter.
+    vertical: float = 1e-6
+
+
+_TOLERANCES = _Tolerances()
+
+
+@dataclass(frozen=True, kw_only=True)
 class Crossing:
+    """A bifurcation, as one branch meets it."""
+
     type: PointType
     # Its place along the path: a point's index, plus the share of the way to the next.
     position: float
@@ -57,26 +91,28 @@ class Scan:
 
 
 @dataclass(frozen=True)
-class _Readings:
-    # Indexed [point, rank]. NaN where the slopes are not finite, and as padding.
+class _PathSpectra:
+    # Indexed [point, rank]. NaN where the partials are not finite, and as padding.
     roots: Complexes
     noise: Floats
     resolved: bool
 
 
 def scan(curve: EquilibriumCurve, path: CurvePath) -> Scan:
+    """Return the path's crossings, having refined it wherever one could hide between two points."""
     discrete = curve.scenario.model.discrete
-    readings = _read(curve, path.present, path.points)
+    sampled = _spectra_at(curve, path.present, path.points)
     for _ in range(_REFINEMENTS):
-        gaps = _suspect_gaps(path, growth_of(readings.roots, discrete), readings.noise)
+        gaps = _suspect_gaps(path, growth_of(sampled.roots, discrete), sampled.noise)
         if not len(gaps) or len(path.points) > _MOST_POINTS:
             break
-        path, readings = _refined(curve, path, readings, gaps)
-    growth = growth_of(readings.roots, discrete)
+        path, sampled = _refined(curve, path, sampled, gaps)
+    growth = growth_of(sampled.roots, discrete)
     # A root that is missing from a delay equation's list lies far to the left.
-    signs = np.where(np.abs(growth) <= readings.noise[:, None], 0, np.where(growth > 0, 1, -1))
+    signs = np.where(np.abs(growth) <= sampled.noise[:, None], 0, np.where(growth > 0, 1, -1))
     signs[np.isnan(growth[:, 0])] = 0
     crossings: list[Crossing] = []
+    # The second root of a complex pair crosses with the first.
     partners = set()
     for rank in np.flatnonzero((signs > 0).any(axis=0) & (signs < 0).any(axis=0)).tolist():
         definite = np.flatnonzero(signs[:, rank])
@@ -88,17 +124,19 @@ def scan(curve: EquilibriumCurve, path: CurvePath) -> Scan:
                     "vary",
                 )
             if (rank, before) not in partners:
-                crossing = _locate(curve, path, readings, rank, before, after)
+                crossing = _locate(curve, path, sampled, rank, before, after)
                 # At the range's very end only a fold shows both sides. See range_ends.py.
                 place = crossing.point[-1]
-                if crossing.type == "fold" or min(place - curve.first, curve.last - place) > 1e-12:
+                inside = min(place - curve.first, curve.last - place) > _TOLERANCES.same_place
+                if crossing.type == "fold" or inside:
                     crossings.append(crossing)
                 if abs(crossing.unstable[0] - crossing.unstable[1]) == 2:
                     partners.add((rank + 1, before))
-    return Scan(path, sorted(crossings, key=lambda c: c.position), readings.resolved)
+    return Scan(path, sorted(crossings, key=lambda c: c.position), sampled.resolved)
 
 
-def _read(curve: EquilibriumCurve, present: Bools, points: Floats) -> _Readings:
+def _spectra_at(curve: EquilibriumCurve, present: Bools, points: Floats) -> _PathSpectra:
+    """Return the roots at each point, and the growth that roundoff could explain there."""
     steady, parameters = curve.steady, curve.parameters(curve.values(points))
     states, parts, resolved = curve.states(present, points), [], True
     rates = np.empty(len(points))
@@ -113,29 +151,31 @@ def _read(curve: EquilibriumCurve, present: Bools, points: Floats) -> _Readings:
         resolved &= bool(found.resolved.all())
     roots = pad_rows(len(points), parts)
     rates = np.fmax(rates, np.fmax.reduce(np.abs(roots), axis=1))
-    return _Readings(roots, _NOISE * (rates + curve.scenario.model.discrete), resolved)
+    return _PathSpectra(
+        roots, _TOLERANCES.noise * (rates + curve.scenario.model.discrete), resolved
+    )
 
 
 def _linearised(
     steady: SteadyState, present: Bools, states: Floats, parameters: Floats
 ) -> Linearisation:
-    """Where zeros make the slopes 0/0, their limit from just above stands in, if they have one."""
+    """Return the linearisation, or where zeros make it 0/0, any limit from just above."""
     local = steady.linearise(states, parameters)
     keep = present | np.isfinite(local.partials).all(axis=(1, 2)).reshape(-1, 1)
     if keep.all():
         return local
     near, nearer = (steady.linearise(np.where(keep, states, by), parameters) for by in _NUDGES)
-    slopes = np.where(np.isfinite(nearer.partials), nearer.partials, near.partials)
+    partials = np.where(np.isfinite(nearer.partials), nearer.partials, near.partials)
     with np.errstate(invalid="ignore"):
-        drift = np.abs(np.diagonal(slopes - near.partials, axis1=1, axis2=2))
-    # A slope such as log(x) has no limit, and would cross zero wherever the nudge put it.
-    slopes[(drift > 0.1 * near.diagonal_magnitude + 1e-20).any(axis=1)] = np.nan
-    return replace(near, partials=slopes)
+        drift = np.abs(np.diagonal(partials - near.partials, axis1=1, axis2=2))
+    # A derivative such as log(x) has no limit, and would cross zero wherever the nudge put it.
+    partials[(drift > _LIMIT_SHARE * near.diagonal_magnitude + _LIMIT_FLOOR).any(axis=1)] = np.nan
+    return replace(near, partials=partials)
 
 
 def _suspect_gaps(path: CurvePath, growth: Floats, noise: Floats) -> Ints:
-    """The gaps in which some growth curves enough to cross zero more often than its ends show."""
-    lengths = np.linalg.norm(np.diff(path.points, axis=0), axis=1)[:, None] + 1e-300
+    """Return the gaps in which growth bends enough to cross zero more often than the ends show."""
+    lengths = np.linalg.norm(np.diff(path.points, axis=0), axis=1)[:, None] + TINY
     if len(lengths) < 2:
         return np.empty(0, np.int64)
     rises = np.diff(growth, axis=0)
@@ -143,24 +183,30 @@ def _suspect_gaps(path: CurvePath, growth: Floats, noise: Floats) -> Ints:
     sag = np.fmax(np.vstack([bends[:1], bends]), np.vstack([bends, bends[-1:]])) * lengths**2
     clearance = np.minimum(np.abs(growth[1:]), np.abs(growth[:-1]))
     # A steady rise or fall crosses once at most, however near zero it comes.
-    suspect = (sag > clearance) & (3 * sag > np.abs(rises)) & (sag > 10 * noise[1:, None])
-    moving = np.maximum(np.abs(path.tangents[1:, -1]), np.abs(path.tangents[:-1, -1])) > 1e-8
-    return np.flatnonzero(suspect.any(axis=1) & moving & (lengths[:, 0] > _SHORTEST_CHORD))
+    suspect = (sag > clearance) & (_TOLERANCES.monotone * sag > np.abs(rises))
+    suspect &= sag > _TOLERANCES.bend_over_noise * noise[1:, None]
+    along = np.abs(path.tangents[:, -1])
+    moving = np.maximum(along[1:], along[:-1]) > _TOLERANCES.stalled
+    return np.flatnonzero(
+        suspect.any(axis=1) & moving & (lengths[:, 0] > _TOLERANCES.shortest_chord)
+    )
 
 
 def _refined(
-    curve: EquilibriumCurve, path: CurvePath, readings: _Readings, gaps: Ints
-) -> tuple[CurvePath, _Readings]:
+    curve: EquilibriumCurve, path: CurvePath, sampled: _PathSpectra, gaps: Ints
+) -> tuple[CurvePath, _PathSpectra]:
+    """Return the path and its spectra, with more points in these gaps."""
     gaps, shares = np.repeat(gaps, len(_PARTS)), np.tile(_PARTS, len(gaps))
     chords = path.points[gaps + 1] - path.points[gaps]
     guesses = path.points[gaps] + shares[:, None] * chords
     points, tangents, found = curve.correct(path.present, guesses, chords)
-    found &= np.abs(points - guesses).max(axis=1) < 0.2 * np.abs(chords).max(axis=1)
-    added = _read(curve, path.present, points[found])
+    allowed = _TOLERANCES.largest_correction * np.abs(chords).max(axis=1)
+    found &= np.abs(points - guesses).max(axis=1) < allowed
+    added = _spectra_at(curve, path.present, points[found])
     order = np.argsort(np.append(np.arange(len(path.points)), (gaps + shares)[found]))
     places = np.argsort(order)
     parts = [
-        (places[: len(path.points)], readings.roots),
+        (places[: len(path.points)], sampled.roots),
         (places[len(path.points) :], added.roots),
     ]
     return (
@@ -169,10 +215,10 @@ def _refined(
             points=np.vstack([path.points, points[found]])[order],
             tangents=np.vstack([path.tangents, tangents[found]])[order],
         ),
-        _Readings(
+        _PathSpectra(
             pad_rows(len(order), parts),
-            np.append(readings.noise, added.noise)[order],
-            readings.resolved and added.resolved,
+            np.append(sampled.noise, added.noise)[order],
+            sampled.resolved and added.resolved,
         ),
     )
 
@@ -187,12 +233,12 @@ class _Probe:
 def _locate(
     curve: EquilibriumCurve,
     path: CurvePath,
-    readings: _Readings,
+    sampled: _PathSpectra,
     rank: int,
     before: int,
     after: int,
 ) -> Crossing:
-    """Brent's method on the growth of one rank, along the chord between two points."""
+    """Return where one rank's growth is zero between two points, by Brent's method."""
     from scipy.optimize import brentq
 
     discrete, chord = curve.scenario.model.discrete, path.points[after] - path.points[before]
@@ -200,10 +246,10 @@ def _locate(
     def probe(point: Floats, roots: Complexes) -> _Probe:
         root = roots[rank] if rank < len(roots) else np.nan
         growth = float(growth_of(np.asarray(root), discrete))
-        return _Probe(point, complex(root), -1e100 if np.isnan(growth) else growth)
+        return _Probe(point, complex(root), -_MISSING if np.isnan(growth) else growth)
 
-    probes = {0.0: probe(path.points[before], readings.roots[before])}
-    probes[1.0] = probe(path.points[after], readings.roots[after])
+    probes = {0.0: probe(path.points[before], sampled.roots[before])}
+    probes[1.0] = probe(path.points[after], sampled.roots[after])
 
     def growth_at(share: float) -> float:
         if share not in probes:
@@ -213,49 +259,51 @@ def _locate(
             guess = (probes[low].point * (1 - weight) + probes[high].point * weight)[None]
             point, _, found = curve.correct(path.present, guess, chord)
             point = point if found[0] else guess
-            probes[share] = probe(point[0], _read(curve, path.present, point).roots[0])
+            probes[share] = probe(point[0], _spectra_at(curve, path.present, point).roots[0])
         return probes[share].growth
 
-    share = brentq(growth_at, 0.0, 1.0, xtol=1e-11, maxiter=200, disp=False)
+    share = brentq(growth_at, 0.0, 1.0, xtol=_TOLERANCES.location, maxiter=_BRENT_STEPS, disp=False)
     at = probes[share]
     across = min(
         (s for s in probes if probes[s].growth * at.growth <= 0), key=lambda s: abs(s - share)
     )
     values = curve.values(np.array([at.point, probes[across].point]))
-    at_zero = abs(at.point[-1]) < 1e-12
+    at_zero = abs(at.point[-1]) < _TOLERANCES.same_place
     values = np.append(values, 0.0) if at_zero else values
-    if 1e4 * max(abs(probes[0.0].growth), abs(probes[1.0].growth)) < abs(at.growth) < 1e100:
+    least, most = sorted((abs(probes[0.0].growth), abs(probes[1.0].growth)))
+    if _TOLERANCES.pole * most < abs(at.growth) < _MISSING:
         raise InputError(
             f"The model's rates become infinite at {curve.sweep.parameter} = "
             f"{figure(values[0], 6)}. Choose a range on one side of it.",
             "vary",
         )
-    jumps = abs(at.growth) > 1e-5 * min(abs(probes[0.0].growth), abs(probes[1.0].growth), 1e99)
-    jumps &= abs(at.growth) > 1e6 * readings.noise[before]
+    jumps = abs(at.growth) > max(
+        _TOLERANCES.jump * least, _TOLERANCES.jump_over_noise * sampled.noise[before]
+    )
     rising = bool(path.tangents[before, -1] > 0)
     turns = rising != (path.tangents[after, -1] > 0)
     if turns and not jumps:
-        # A branch point may share its gap with a fold. Only at the fold is the curve upright.
+        # A branch point may share its gap with a fold. Only at the fold is the curve vertical.
         _, tangent, found = curve.correct(path.present, at.point[None], chord)
-        turns = bool(found[0]) and abs(tangent[0, -1]) < 1e-6
+        turns = bool(found[0]) and abs(tangent[0, -1]) < _TOLERANCES.vertical
     critical = max(at, probes[across], key=lambda p: p.growth).root if jumps else at.root
-    kind = _type_of(critical, discrete, turns, readings.noise[before])
+    kind = _type_of(critical, discrete, turns, sampled.noise[before])
     more = rank + (2 if kind in ("hopf", "neimark_sacker") else 1)
     return Crossing(
-        kind,
-        before + share * (after - before),
+        type=kind,
+        position=before + share * (after - before),
         # A value that roundoff alone keeps from zero is zero.
-        np.append(at.point[:-1], 0.0) if at_zero else at.point,
-        None if jumps else at.root,
-        (more, rank) if probes[0.0].growth > 0 else (rank, more),
-        (float(values.min()), float(values.max())),
-        rising,
+        point=np.append(at.point[:-1], 0.0) if at_zero else at.point,
+        eigenvalue=None if jumps else at.root,
+        unstable=(more, rank) if probes[0.0].growth > 0 else (rank, more),
+        bracket=(float(values.min()), float(values.max())),
+        rising=rising,
     )
 
 
 def _type_of(root: complex, discrete: bool, turns: bool, noise: float) -> PointType:
-    # A double real root splits by the square root of roundoff.
-    if abs(root.imag) > max(1e-6 * abs(root), 1e4 * noise):
+    """Return the bifurcation that a critical root gives, where the branch `turns` back or not."""
+    if is_complex(np.asarray(root)) and abs(root.imag) > _TOLERANCES.imaginary_over_noise * noise:
         return "neimark_sacker" if discrete else "hopf"
     if discrete and root.real < 0:
         return "flip"

@@ -20,16 +20,34 @@ _ENDS: dict[Stop, End] = {
     Stop.LOST: "lost",
     Stop.NO_ROOM: "lost",
 }
-# As coordinates. At a junction the states are known only to the square root of roundoff.
-_SAME_VALUE, _SAME_STATE = 1e-7, 1e-4
-# On a tail, a state that changes at this share of the fastest one's rate goes to the limit too.
-_CARRIED_ALONG = 1e-2
-# With more of its tangent than this along the parameter, a tail is nowhere near a limit.
-_STILL_MOVING = 2e-3
 
 
-@dataclass
+@dataclass(frozen=True)
+class _Tolerances:
+    # As coordinates. At a junction the states are known only to the square root of roundoff.
+    same_value: float = 1e-7
+    same_state: float = 1e-4
+    # Newton's method at the range's end has left the branch if it moves a state by this share.
+    polishing: float = 1e-2
+    # On a tail, a state that changes at this share of the fastest one's rate goes to the limit too.
+    carried_along: float = 1e-2
+    # With more of its tangent than this along the parameter, a tail is nowhere near a limit.
+    still_moving: float = 2e-3
+    # A tail nears its limit geometrically, so what is left of it is a multiple of its slope. These
+    # generous multiples, for the parameter and then from that for the states, are empirical.
+    tail_value: float = 60
+    tail_state: float = 10
+    # A tail's limit is not polished, so its residual may be larger than a root's.
+    limit_residual: float = 1e3 * RESIDUAL_LIMIT
+
+
+_TOLERANCES = _Tolerances()
+
+
+@dataclass(kw_only=True)
 class LocatedPoint:
+    """A bifurcation, with all the branches that meet there."""
+
     type: PointType
     value: float
     state: Floats
@@ -65,18 +83,20 @@ class BranchEnd:
 
 
 class Junctions:
+    """The special points of all the scans, and how each branch ends."""
+
     def __init__(self, curve: EquilibriumCurve, scans: list[Scan]) -> None:
         self._curve, self.scans = curve, scans
         self.points: list[LocatedPoint] = []
         # The values near which a branch should exist, but none is known.
         self.loose_ends: list[float] = []
         # For each branch, its special points with their positions along its path.
-        self.marks = [
-            [(c.position, self._listed(place, found.path, c)) for c in found.crossings]
+        self.points_along = [
+            [(c.position, self._register(place, found.path, c)) for c in found.crossings]
             for place, found in enumerate(scans)
         ]
-        self.tips = [
-            (self._tip(place, found.path, 0), self._tip(place, found.path, -1))
+        self.ends = [
+            (self._end_of(place, found.path, 0), self._end_of(place, found.path, -1))
             for place, found in enumerate(scans)
         ]
         for point in self.points:
@@ -84,13 +104,20 @@ class Junctions:
                 self._join_passing(point)
         self.points.sort(key=lambda point: point.value)
 
-    def _listed(self, branch: int, path: CurvePath, crossing: Crossing) -> LocatedPoint:
+    def _register(self, branch: int, path: CurvePath, crossing: Crossing) -> LocatedPoint:
+        """Return the special point at a crossing, which is added to `points` if it is new."""
         curve = self._curve
         value, state = curve.values(crossing.point), curve.states(path.present, crossing.point)
         point = self._known(crossing.type, value, state)
         if point is None:
             residual = self._residual(state, value)
-            point = LocatedPoint(crossing.type, float(value), state, residual, crossing)
+            point = LocatedPoint(
+                type=crossing.type,
+                value=float(value),
+                state=state,
+                residual=residual,
+                crossing=crossing,
+            )
             self.points.append(point)
         point.changes_outcome |= 0 in crossing.unstable
         if branch not in point.branches:
@@ -100,51 +127,53 @@ class Junctions:
     def _known(
         self, kind: PointType, value: Floats, state: Floats, slack: float = 0.0
     ) -> LocatedPoint | None:
+        """Return the listed point of this type at this place, if there is one."""
         curve = self._curve
         for point in self.points:
-            if (
-                point.type == kind
-                and abs(point.crossing.point[-1] - curve.place_of(value)) < _SAME_VALUE + slack
-            ):
-                allowed = (_SAME_STATE + 10 * slack) * (np.abs(point.state) + curve.units[:-1])
-                if np.all(np.abs(point.state - state) <= allowed):
+            gap = abs(point.crossing.point[-1] - curve.place_of(value))
+            if point.type == kind and gap < _TOLERANCES.same_value + slack:
+                share = _TOLERANCES.same_state + _TOLERANCES.tail_state * slack
+                if self._near(state, point.state, share):
                     return point
         return None
+
+    def _near(self, state: Floats, known: Floats, share: float) -> bool:
+        allowed = share * (np.abs(known) + self._curve.units[:-1])
+        return bool(np.all(np.abs(state - known) <= allowed))
 
     def _residual(self, state: Floats, value: Floats) -> float:
         roots = self._curve.steady.newton(state[None], self._curve.parameters(value), iterations=0)
         return float(roots.residuals[0])
 
-    def _tip(self, branch: int, path: CurvePath, side: int) -> BranchEnd:
+    def _end_of(self, branch: int, path: CurvePath, side: int) -> BranchEnd:
+        """Return how a path ends at `side`, 0 or −1, and join a tail to its branch point."""
         curve, stop, point = self._curve, path.stops[side], path.points[side]
         value, state = curve.values(point), curve.states(path.present, point)
         edge = np.array(curve.low if 2 * point[-1] < curve.first + curve.last else curve.high)
         if stop == Stop.RANGE:
             roots = curve.steady.newton(state[None], curve.parameters(edge))
-            stayed = np.abs(roots.states[0] - state) <= 1e-2 * (np.abs(state) + curve.units[:-1])
-            if roots.found[0] and stayed.all():
+            if roots.found[0] and self._near(roots.states[0], state, _TOLERANCES.polishing):
                 return BranchEnd("range", float(edge), roots.states[0])
         if stop != Stop.TAIL:
             if _ENDS[stop] == "lost":
                 self.loose_ends.append(float(value))
             return BranchEnd(_ENDS[stop], float(value), state)
         outwards = path.tangents[side, :-1] * (1 if side else -1)
-        moving = np.abs(outwards) > _CARRIED_ALONG * np.abs(outwards).max()
+        moving = np.abs(outwards) > _TOLERANCES.carried_along * np.abs(outwards).max()
         if np.any(moving & ((outwards > 0) | curve.steady.compiled.signed)):
             return BranchEnd("infinity", float(value), state)
-        if abs(path.tangents[side, -1]) > _STILL_MOVING:
+        if abs(path.tangents[side, -1]) > _TOLERANCES.still_moving:
             # As in Fox's model, the stock grows too small to follow, yet never reaches zero.
             return BranchEnd("lost", float(value), state)
         limit = np.where(moving, 0, state)
-        # A tail nears its limit geometrically, so its slope says how far it has yet to go.
-        slack = 60 * abs(path.tangents[side, -1])
+        slack = _TOLERANCES.tail_value * abs(path.tangents[side, -1])
         met = self._known("branch_point", value, limit, slack)
         if met is not None:
             met.branches.append(branch)
             return BranchEnd("boundary", met.value, met.state, met.critical)
-        if min(point[-1] - curve.first, curve.last - point[-1]) > _SAME_VALUE + slack:
+        if min(point[-1] - curve.first, curve.last - point[-1]) > _TOLERANCES.same_value + slack:
             self.loose_ends.append(float(value))
-        elif self._residual(limit, edge) <= 1e3 * RESIDUAL_LIMIT:
+        elif self._residual(limit, edge) <= _TOLERANCES.limit_residual:
             return BranchEnd("range", float(edge), limit)
         return BranchEnd("boundary", float(value), limit)
 
@@ -152,11 +181,11 @@ class Junctions:
         """Add the branches on which no eigenvalue crosses there, as at a pitchfork's tip."""
         own = self.scans[point.branches[0]].path
         for place, found in enumerate(self.scans):
-            alike = found.path is not own and np.array_equal(found.path.present, own.present)
-            if (
-                alike
-                and lie_on(self._curve, found.path, point.crossing.point[None], _SAME_STATE)[0]
-            ):
+            if found.path is own or not np.array_equal(found.path.present, own.present):
+                continue
+            if lie_on(self._curve, found.path, point.crossing.point[None], _TOLERANCES.same_state)[
+                0
+            ]:
                 point.branches.append(place)
         # A population that invades only with negative numbers leaves no branch to find.
         if len(point.branches) == 1:

@@ -14,11 +14,15 @@ from solvers.model.sweep import Sweep
 
 # As shares of the end's value: how far to look to either side, and what counts as the end itself.
 _REACH, _AT_THE_END = np.array([-1e-3, 1.3e-3]), 1e-9
+# A branch ends at the point if it is within this share of the states seen nearby. It is loose,
+# since a multiple root is poorly known.
 _SAME_STATE = 1e-2
 
 
 @dataclass(frozen=True)
 class EndPoint:
+    """A special point at an end of the range."""
+
     point: LocatedPoint
     # A short diagram across the end, to which `point.branches` refers.
     across: Diagram
@@ -27,18 +31,18 @@ class EndPoint:
 
 
 def points_at_ends(scenario: Scenario, sweep: Sweep, diagram: Diagram) -> list[EndPoint]:
-    """Those that `diagram` lacks, and that change the outcome."""
+    """Return the points at the range's ends that change the outcome and that `diagram` lacks."""
     found = []
     for end in sweep.values[[0, -1]].tolist():
         scale = abs(end) or parameter_unit(scenario, sweep)
-        tips = [
+        branch_ends = [
             (place, branch.states[side], branch.verdicts[side])
             for place, branch in enumerate(diagram.branches)
             for side in (0, -1)
             if abs(branch.values[side] - end) <= _AT_THE_END * scale
         ]
         listed = any(abs(point.value - end) <= _AT_THE_END * scale for point in diagram.points)
-        if listed or not any(verdict == "marginal" for *_, verdict in tips):
+        if listed or not any(verdict == "marginal" for *_, verdict in branch_ends):
             continue
         # Where a rate passes through zero, every state is at rest, and no point stands out.
         if not solve_equilibria(scenario.changed({sweep.parameter: end})).isolated:
@@ -49,7 +53,7 @@ def points_at_ends(scenario: Scenario, sweep: Sweep, diagram: Diagram) -> list[E
                 sizes = np.max([np.abs(b.states).max(axis=0) for b in across.branches], axis=0)
                 own = {
                     place
-                    for place, state, _ in tips
+                    for place, state, _ in branch_ends
                     if np.all(np.abs(state - point.state) <= _SAME_STATE * sizes)
                 }
                 found.append(EndPoint(replace(point, value=end), across, sorted(own)))
@@ -57,7 +61,7 @@ def points_at_ends(scenario: Scenario, sweep: Sweep, diagram: Diagram) -> list[E
 
 
 def _across(scenario: Scenario, window: Sweep) -> Diagram:
-    """Empty if the model has no meaning beyond the end, so that nothing can change there."""
+    """Return the diagram across an end, or an empty one if the model has no meaning beyond it."""
     low, high = scenario.model.scalars[window.parameter].limits
     nothing = Diagram([], [], [])
     if window.values[0] < low or window.values[-1] > high:

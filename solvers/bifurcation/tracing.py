@@ -1,7 +1,7 @@
 """Finds every branch of equilibria over a sweep, with no starting point given.
 
 Full searches at a few values give the branches that span them. A branch that lies between those
-values, such as a closed one, is found by scouts, which start anywhere and roam to the nearest.
+values, such as a closed one, is found by correcting random seed points to the nearest curve.
 """
 
 import numpy as np
@@ -9,20 +9,33 @@ import numpy as np
 from solvers.bifurcation.curve import CurvePath, EquilibriumCurve, parameter_unit
 from solvers.core.arrays import Bools, Floats
 from solvers.core.errors import AnswerWarning
+from solvers.equilibria.evaluation import TINY
 from solvers.equilibria.find import solve_equilibria, typical_state
-from solvers.equilibria.multistart import find_faces
+from solvers.equilibria.multistart import find_faces, step_cost
 from solvers.model.scenario import Scenario
 from solvers.model.sweep import Sweep
 
 MOST_BRANCHES = 200
 # Shares of the range. A round value, or an end, is too often a degenerate one.
 _SEARCHED = np.array([1.37e-5, 0.3713, 0.7157, 1 - 1.37e-5])
-_SCOUTING_EFFORT, _MOST_SCOUTS = 2e6, 240
+# The share of the range at which faces are found, which is likewise not round.
+_FACES_AT = 0.618
+# Seed points. These are empirical, and trade time against the chance of missing a small isola.
+_SEED_OPERATIONS, _FEWEST_SEEDS, _MOST_SEEDS = 2e6, 4, 240
+_BASE_SEEDS, _SEEDS_PER_FACE = 48, 24
+# A seed's first plane is tilted this much, since one of constant parameter may miss an isola.
+_TILT = 0.1
+# A state below this share of its median is only passing through zero, and sets no scale.
+_NEGLIGIBLE = 1e-2
+# A point is on a tail if its tangent has less along the parameter than both of these: a number,
+# and a share of the range.
+_TAIL, _TAIL_IN_RANGE = 1e-4, 1e-3
+# As a coordinate: the corrector's error at its worst, near a branch point.
 _SAME_POINT = 1e-6
 
 
 class Tracer:
-    """Collects the paths, each once."""
+    """Collects every branch in `paths`, once each."""
 
     def __init__(self, scenario: Scenario, sweep: Sweep) -> None:
         self._scenario, self._sweep = scenario, sweep
@@ -35,15 +48,13 @@ class Tracer:
         self._typical = typical_state(scenario)
         # Low among the sizes seen, since steps grow with a state anyway.
         seen = np.abs(states)
-        smallest = np.where(
-            seen > 1e-2 * np.median(seen, axis=0) if len(seen) else seen > 0, seen, np.inf
-        )
-        sizes = smallest.min(axis=0, initial=np.inf)
+        floor = _NEGLIGIBLE * np.median(seen, axis=0) if len(seen) else 0.0
+        sizes = seen.min(axis=0, where=seen > floor, initial=np.inf)
         self.curve = EquilibriumCurve(
             scenario, sweep, np.where(np.isfinite(sizes), sizes, self._typical)
         )
         self._follow_roots(states, values)
-        self._scout(states)
+        self._follow_random_seeds(states)
 
     def search_at(self, values: Floats) -> None:
         """Add any branch that passes these values."""
@@ -51,6 +62,7 @@ class Tracer:
         self._follow_roots(*self._searched(values[inside]))
 
     def _searched(self, values: Floats) -> tuple[Floats, Floats]:
+        """Return the equilibria at these values, and the value of each."""
         states, at = [np.empty((0, self._scenario.compiled.state_count))], [np.empty(0)]
         for value in values.tolist():
             parameters = self._sweep.applied(self._scenario.parameters, value)
@@ -64,16 +76,16 @@ class Tracer:
         present, points = self.curve.encode(states, values)
         self._follow(present, *self.curve.correct(present, points, np.eye(points.shape[1])[-1]))
 
-    def _scout(self, known: Floats) -> None:
+    def _follow_random_seeds(self, known: Floats) -> None:
+        """Add the branches reached from points scattered around the typical and `known` states."""
         curve, size = self.curve, self.curve.steady.size
-        middle = curve.values(np.array([curve.first + 0.618 * (curve.last - curve.first)]))
+        middle = curve.values(np.array([curve.first + _FACES_AT * (curve.last - curve.first)]))
         faces = find_faces(curve.steady, curve.parameters(middle), self._typical).present
         faces = faces[faces.any(axis=1)]
-        count = min(
-            int(_SCOUTING_EFFORT / (size + 3) ** 3) + 4,
-            _MOST_SCOUTS,
-            (48 + 24 * len(faces)) * bool(len(faces)),
-        )
+        if not len(faces):
+            return
+        affordable = int(_SEED_OPERATIONS / step_cost(size)) + _FEWEST_SEEDS
+        count = min(affordable, _MOST_SEEDS, _BASE_SEEDS + _SEEDS_PER_FACE * len(faces))
         random = np.random.default_rng(0)
         bases = np.vstack([self._typical, np.where(known == 0, self._typical, known)])
         bases = np.vstack([bases, np.tile(self._typical, (len(bases) // 2, 1))])
@@ -87,16 +99,16 @@ class Tracer:
             curve.values(curve.first + (curve.last - curve.first) * shares[:, None]),
         )
         present, points = curve.encode(states * faces[np.arange(count) % len(faces)], values)
-        normals = np.append(0.1 * np.cos(np.arange(size)), 1) * np.column_stack(
-            [present, shares > 0]
-        )
-        self._follow(present, *curve.correct(present, points, normals, roam=True))
+        tilts = _TILT * np.cos(np.arange(size)) * present
+        normals = np.column_stack([tilts, np.ones(count)])
+        self._follow(present, *curve.correct(present, points, normals, moore_penrose=True))
 
     def _follow(self, present: Bools, points: Floats, tangents: Floats, found: Bools) -> None:
+        """Add the branch through each point that lies on no known one."""
         # Far out on a branch's tail, a point says nothing new.
-        upright = min(1e-4, 1e-3 * (self.curve.last - self.curve.first))
+        vertical = min(_TAIL, _TAIL_IN_RANGE * (self.curve.last - self.curve.first))
         gaps = np.minimum(points[:, -1] - self.curve.first, self.curve.last - points[:, -1])
-        left = np.flatnonzero(found & (np.abs(tangents[:, -1]) > upright) & (gaps > 0))
+        left = np.flatnonzero(found & (np.abs(tangents[:, -1]) > vertical) & (gaps > 0))
         checked = 0
         while len(left):
             if checked == len(self.paths):
@@ -121,12 +133,12 @@ class Tracer:
 def lie_on(
     curve: EquilibriumCurve, path: CurvePath, points: Floats, tolerance: float = _SAME_POINT
 ) -> Bools:
-    """Whether the path passes through each point, and not merely close by."""
+    """Return whether the path passes through each point, and not merely close by."""
     starts, chords = path.points[:-1], np.diff(path.points, axis=0)
     # Measured from the path's middle, since the expanded squares below lose digits.
     centre = starts[len(starts) // 2]
     shifted, bases = points - centre, starts - centre
-    lengths = (chords**2).sum(axis=1) + 1e-300
+    lengths = (chords**2).sum(axis=1) + TINY
     along = shifted @ chords.T - (bases * chords).sum(axis=1)
     shares = np.clip(along / lengths, 0, 1)
     squares = (

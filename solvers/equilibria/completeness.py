@@ -11,11 +11,19 @@ from solvers.equilibria.system import SteadyState
 from solvers.model.compiled import CompiledModel
 from solvers.model.functions import Expr
 
+# Each set of species costs a linear solve, and there are 2ⁿ sets.
 _MOST_SPECIES = 10
+# Past this condition number, the signs of a solution are in doubt.
+_ILL_CONDITIONED = 1e9
+# Such a system may have solutions if least squares, with singular values cut off at roundoff,
+# leaves less than this share of its right side.
+_RANK_CUTOFF, _CONSISTENT = 1e-14, 1e-6
+# An expression nested more deeply counts as not rational, which bounds the recursion.
+_DEEPEST = 40
 
 
 def is_complete(steady: SteadyState, parameters: Floats, states: Floats) -> bool:
-    """True only if these isolated equilibria are all that can exist."""
+    """Return True only if these isolated equilibria are all that can exist."""
     degrees, proportional = _structure(steady.compiled)
     if not all(map(math.isfinite, degrees)):
         return False
@@ -27,8 +35,11 @@ def is_complete(steady: SteadyState, parameters: Floats, states: Floats) -> bool
     return bool(simple) and 0 < len(states) == math.prod(degrees)
 
 
-def _lotka_volterra_count(steady: SteadyState, parameters: Floats, states: Floats) -> int:
-    """With F = x (b + A x), each set of species has one candidate, from a linear system."""
+def _lotka_volterra_count(steady: SteadyState, parameters: Floats, states: Floats) -> int | None:
+    """Return the number of feasible equilibria of F = x (b + A x), or None if it is in doubt.
+
+    Each set of species has one candidate, from a linear system.
+    """
     unit = np.abs(states).max(axis=0, initial=0.0)
     unit[unit == 0] = 1
     growth = steady.linearise(np.zeros(steady.size), parameters).jacobian.diagonal()
@@ -36,43 +47,43 @@ def _lotka_volterra_count(steady: SteadyState, parameters: Floats, states: Float
     own = steady.linearise(np.diag(unit), parameters).jacobian.diagonal(axis1=1, axis2=2)
     effects = (own - growth).T / (1 + np.eye(steady.size))
     if not np.isfinite(effects).all():
-        return -1
+        return None
     count = 1
     for flags in list(product([False, True], repeat=steady.size))[1:]:
         face = np.flatnonzero(flags)
         block, target = effects[np.ix_(face, face)], -growth[face]
         if np.any(~block.any(axis=1) & (target != 0)):
             continue  # a species whose growth nothing present can bring to zero
-        if np.linalg.cond(block) < 1e9:
+        if np.linalg.cond(block) < _ILL_CONDITIONED:
             solution = np.linalg.solve(block, target)
             count += bool(np.all((solution > 0) | steady.compiled.signed[face]))
-        elif np.linalg.norm(
-            block @ np.linalg.lstsq(block, target, 1e-14)[0] - target
-        ) <= 1e-6 * np.linalg.norm(target):
-            return -1
+            continue
+        misfit = block @ np.linalg.lstsq(block, target, _RANK_CUTOFF)[0] - target
+        if np.linalg.norm(misfit) <= _CONSISTENT * np.linalg.norm(target):
+            return None
     return count
 
 
 @lru_cache(maxsize=48)
 def _structure(compiled: CompiledModel) -> tuple[list[float], bool]:
-    """The degree of each equation's numerator, and whether each is a multiple of its own state."""
+    """Return each numerator's degree, and whether every equation is a multiple of its state."""
     symbols = list(compiled.scope.states.values())
     at_rest = {delay.symbol: symbols[delay.state] for delay in compiled.delays}
     variables = set(symbols)
     known: dict[Expr, tuple[float, float]] = {}
     degrees, proportional = [], True
     for symbol, equation in zip(symbols, compiled.equations, strict=True):
-        change = equation.xreplace(at_rest) - (symbol if compiled.model.discrete else 0)
-        above, below = _degrees(change, variables, known, 40)
+        rhs = equation.xreplace(at_rest) - (symbol if compiled.model.discrete else 0)
+        above, below = _degrees(rhs, variables, known, _DEEPEST)
         degrees.append(above)
-        proportional &= below == 0 and math.isfinite(above) and change.xreplace({symbol: 0}) == 0
+        proportional &= below == 0 and math.isfinite(above) and rhs.xreplace({symbol: 0}) == 0
     return degrees, proportional
 
 
 def _degrees(
     expr: Expr, variables: set[Expr], known: dict[Expr, tuple[float, float]], depth: int
 ) -> tuple[float, float]:
-    """Upper bounds on the degrees of its numerator and denominator; infinite if not rational."""
+    """Return bounds on the degrees of numerator and denominator; infinite if not rational."""
     if expr in known:
         return known[expr]
     degrees = math.inf, math.inf

@@ -4,30 +4,42 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from solvers.core.arrays import Bools, Floats
+from solvers.core.arrays import Bools, Floats, Ints
 from solvers.core.context import current_context
 from solvers.core.errors import AnswerWarning
+from solvers.core.linalg import unique_rows
 from solvers.equilibria.completeness import is_complete
 from solvers.equilibria.local.verdict import classify
 from solvers.equilibria.multistart import find_faces, search
 from solvers.equilibria.non_isolated import split_off_continua
 from solvers.equilibria.result import Equilibria, Equilibrium, EquilibriumKind
-from solvers.equilibria.system import Roots, SteadyState, steady_state_of
+from solvers.equilibria.system import SAME_ROOT, Roots, SteadyState, steady_state_of
 from solvers.longrun.classify import follow
 from solvers.model.scenario import Scenario
 from solvers.simulate.simulator import RunSpec, Simulator
 from solvers.simulate.start import Start
 
+# All those of ten competing species.
 MOST_EQUILIBRIA = 1024
-# Two roots are one if the equations hold this well between them.
+# A residual that is only roundoff. Two roots are one if the equations hold this well between them.
 _FLAT = 2e-14
 # Roundoff spreads a fourfold root over about this share of its size.
 _CLOSE = 2e-2
+# Where to test between two roots: not midway, where symmetry may put a third.
 _GOLDEN_SECTION = 0.381966
-_SEED_STEPS = 3000
+# A closed form is off only by cancellation, which a few of Newton's steps mend.
+_POLISHING_STEPS = 8
+# Dependence on t is tested off the typical state, which may be one at which the terms vanish.
+_OFF_TYPICAL = 0.7
+# From this many states, random starts need the help of a rough run, read at these shares of the
+# model's horizon.
+_SEEDED_FROM, _SEED_TIMES = 4, np.array([0.3, 1, 3])
+_SEED_RTOL, _SEED_STEPS = 1e-4, 3000
+# Newton's method keeps a zero at zero, so a seed has at least this share of the typical state.
+_LEAST_SEED = 1e-30
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class EquilibriumSet:
     """Ordered by the number of states present, then by size."""
 
@@ -53,7 +65,7 @@ def typical_state(scenario: Scenario) -> Floats:
 
 
 def kind_of(state: Floats, signed: Bools) -> EquilibriumKind:
-    """A signed state is no population, so its zero is not an absence."""
+    """Return the kind of an equilibrium. A signed state's zero is not an absence."""
     absent = (state == 0)[~signed]
     if not absent.any():
         return "interior"
@@ -61,25 +73,29 @@ def kind_of(state: Floats, signed: Bools) -> EquilibriumKind:
 
 
 def solve_equilibria(scenario: Scenario) -> EquilibriumSet:
-    """The equilibria alone, without their stability."""
+    """Return the equilibria without their stability, from a closed form or else by search."""
     steady, parameters = steady_state_of(scenario.compiled), scenario.parameters
     warnings = []
     if scenario.compiled.depends_on_time:
-        warnings = steady.check_settles(parameters, 0.7 * typical_state(scenario))
+        warnings = steady.check_settles(parameters, _OFF_TYPICAL * typical_state(scenario))
     known = _from_theory(steady, scenario)
     if known is not None:
         roots = _in_order(_distinct(steady, parameters, known))
-        return EquilibriumSet(roots.states, roots.residuals, True, True, warnings)
+        return EquilibriumSet(
+            states=roots.states,
+            residuals=roots.residuals,
+            exhaustive=True,
+            isolated=True,
+            warnings=warnings,
+        )
 
     current_context().leave_event_loop()
     typical = typical_state(scenario)
     faces = find_faces(steady, parameters, typical)
     found = search(steady, parameters, faces, typical, _seeds(scenario, typical))
     found, on_continua = split_off_continua(steady, parameters, found, typical)
-    roots, isolated = (
-        _distinct(steady, parameters, found) + on_continua,
-        not on_continua.states.size,
-    )
+    roots = _distinct(steady, parameters, found) + on_continua
+    isolated = not on_continua.states.size
     if not isolated:
         message = (
             "The equilibria are not isolated: they fill a curve or surface, as when a total is "
@@ -94,7 +110,13 @@ def solve_equilibria(scenario: Scenario) -> EquilibriumSet:
         roots = _distinct(steady, parameters, roots)
     roots = _in_order(roots)
     exhaustive = isolated and not cut_short and is_complete(steady, parameters, roots.states)
-    return EquilibriumSet(roots.states, roots.residuals, exhaustive, isolated, warnings)
+    return EquilibriumSet(
+        states=roots.states,
+        residuals=roots.residuals,
+        exhaustive=exhaustive,
+        isolated=isolated,
+        warnings=warnings,
+    )
 
 
 def find_equilibria(scenario: Scenario) -> Equilibria:
@@ -133,6 +155,7 @@ def describe_equilibria(scenario: Scenario, points: EquilibriumSet) -> Equilibri
 
 
 def _from_theory(steady: SteadyState, scenario: Scenario) -> Roots | None:
+    """Return the feasible roots from the model's closed form, or None if it has none or fails."""
     try:
         with np.errstate(all="ignore"):
             known = scenario.model.theory.equilibria(scenario.values)
@@ -148,23 +171,25 @@ def _from_theory(steady: SteadyState, scenario: Scenario) -> Roots | None:
     roots = steady.newton(feasible + 0.0, scenario.parameters, iterations=0)
     rough = roots.residuals > _FLAT
     if rough.any():
-        polished = steady.newton(feasible[rough], scenario.parameters, iterations=8)
+        polished = steady.newton(feasible[rough], scenario.parameters, iterations=_POLISHING_STEPS)
         roots.states[rough], roots.residuals[rough] = polished.states, polished.residuals
     return roots if roots.found.all() else None
 
 
 def _seeds(scenario: Scenario, typical: Floats) -> Floats:
-    """The typical state, and where a short run from it leads: good starts in a large model."""
-    if len(typical) < 4:
+    """Return the typical state and, in a large model, where a short run from it leads."""
+    if len(typical) < _SEEDED_FROM:
         return typical[None]
-    times = np.unique(np.ceil(scenario.model.t_end * np.array([0.3, 1, 3])))
+    times = np.unique(np.ceil(scenario.model.t_end * _SEED_TIMES))
     start = dict(zip(scenario.model.states, typical.tolist(), strict=True))
-    simulator = Simulator(scenario, RunSpec(times, initial=start, rtol=1e-4))
+    simulator = Simulator(scenario, RunSpec(times, initial=start, rtol=_SEED_RTOL))
     visited = simulator.run(simulator.batch(), most_steps=_SEED_STEPS).samples[0, : len(typical)].T
     visited = visited[np.isfinite(visited).all(axis=1)]
     mean = visited.mean(axis=0, keepdims=True) if len(visited) else visited
     seeds = np.vstack([typical, visited, mean])
-    return np.where(scenario.compiled.signed, seeds, np.maximum(np.abs(seeds), 1e-30 * typical))
+    return np.where(
+        scenario.compiled.signed, seeds, np.maximum(np.abs(seeds), _LEAST_SEED * typical)
+    )
 
 
 def _reached(steady: SteadyState, scenario: Scenario, typical: Floats) -> Roots:
@@ -175,26 +200,23 @@ def _reached(steady: SteadyState, scenario: Scenario, typical: Floats) -> Roots:
 
 
 def _distinct(steady: SteadyState, parameters: Floats, roots: Roots) -> Roots:
-    """Merge roots that roundoff alone keeps apart, as at a fold or a branch point.
+    """Return one of each set of roots that only roundoff keeps apart, as at a fold.
 
     Of such twins, the one with fewer states present, or else the smaller residual, stays.
     """
-    order = np.lexsort((roots.residuals, np.count_nonzero(roots.states, axis=1)))
-    states, residuals = roots.states[order], roots.residuals[order]
-    kept: list[int] = []
-    pending = np.arange(len(states))
-    while len(pending) and len(kept) < MOST_EQUILIBRIA:
-        root, others = states[pending[0]], states[pending[1:]]
-        kept.append(pending[0])
-        gaps = (np.abs(others - root) / np.where(root == 0, np.inf, np.abs(root))).max(axis=1)
-        twins = (gaps < 1e-9) & ((others == 0) == (root == 0)).all(axis=1)
-        close = np.flatnonzero((gaps < _CLOSE) & ~twins)
-        if len(close):
-            between = root + _GOLDEN_SECTION * (others[close] - root)
-            flat = steady.newton(between, parameters, iterations=0).residuals
-            twins[close] = flat <= _FLAT + 2 * residuals[pending[1:][close]]
-        pending = pending[1:][~twins]
-    return Roots(states[kept], residuals[kept])
+    roots = roots[np.lexsort((roots.residuals, np.count_nonzero(roots.states, axis=1)))]
+
+    def are_twins(first: int, rest: Ints) -> Bools:
+        root, others = roots.states[first], roots.states[rest]
+        close = (np.abs(others - root) < _CLOSE * np.abs(root)) | (root == 0)
+        twins = np.asarray(close.all(axis=1))
+        if twins.any():
+            between = root + _GOLDEN_SECTION * (others[twins] - root)
+            residuals = steady.newton(between, parameters, iterations=0).residuals
+            twins[twins] = residuals <= _FLAT + 2 * roots.residuals[rest[twins]]
+        return twins
+
+    return roots[np.array(unique_rows(roots.states, SAME_ROOT, are_twins, MOST_EQUILIBRIA), int)]
 
 
 def _in_order(roots: Roots) -> Roots:

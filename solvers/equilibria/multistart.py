@@ -11,23 +11,50 @@ import numpy as np
 
 from solvers.core.arrays import Bools, Floats
 from solvers.core.context import current_context
-from solvers.equilibria.system import Roots, SteadyState
+from solvers.equilibria.system import SAME_ROOT, Roots, SteadyState
 
+# All those of ten species.
 _MOST_FACES = 1024
-_STARTS_ON_A_FACE = 192
-# Newton steps cost about states³, so larger models get fewer starts.
-_EFFORT = 4e7
-_FEWEST_STARTS = 6
-_PROBES = 4
-_DECADES_BEYOND_HINTS = 4
-_SCAN = np.logspace(-30, 30, 2401)
-_MOST_FINDS_REVISITED = 32
-_ROUNDS = 4
-_SMALL_MODEL = 12
+# Faces are told apart at probes this many decades from the typical state.
+_PROBE_DECADES = np.array([0, 0, -4, 4])
+# An inflow below this share of its terms is roundoff.
+_NO_INFLOW = 1e-14
+# Models with more states than these skip the starts with one state absent, and scan more coarsely.
+_SMALL_MODEL, _FINELY_SCANNED_MODEL, _COARSE_STRIDE = 12, 20, 8
+# A face of one state is scanned at 40 levels a decade, and at 200 near the typical state.
+_SCAN, _SCAN_NEAR = np.logspace(-30, 30, 2401), np.logspace(-2, 2, 801)
+
+
+@dataclass(frozen=True)
+class _SearchEffort:
+    """These are empirical. Each trades time against the chance of missing a root."""
+
+    # Operations for one Newton step from every start, and the limits on the starts of one face.
+    operations: float = 4e7
+    fewest_starts: int = 6
+    most_starts: int = 192
+    # Starts reach this many decades past the model's own numbers, which count up to the second.
+    decades_beyond: int = 4
+    most_decades: int = 30
+    # Rounds of starts around the roots found. Roots that agree to `same_find` count as one.
+    rounds: int = 4
+    most_revisited: int = 32
+    same_find: float = 1e-5
+    # The widest and narrowest distance, in ln x, of starts around a root and towards its twin.
+    scatter: tuple[float, float] = (5, 0.1)
+    twin_reach: tuple[float, float] = (2, 1e-5)
+    # A scan's minimum counts if it dips below this share of its neighbour, which noise does not.
+    dip: float = 0.99
+    most_from_scan: int = 400
+
+
+_EFFORT = _SearchEffort()
 
 
 @dataclass(frozen=True)
 class Faces:
+    """The invariant faces of the state space."""
+
     # One row for each face: which states are present.
     present: Bools
     # Which equations vanish with their own state, whatever the others are.
@@ -37,21 +64,27 @@ class Faces:
 
 @lru_cache(maxsize=8)
 def _uniforms(rows: int, columns: int) -> Floats:
-    """The same every time, so that one request always gives one answer."""
+    """Return the same random numbers every time, so that one request gives one answer."""
     return np.random.default_rng(0).random((rows, columns))
 
 
+def step_cost(size: int) -> int:
+    """Return the rough cost of a Newton step. The overheads are worth about three more states."""
+    return (size + 3) ** 3
+
+
 def find_faces(steady: SteadyState, parameters: Floats, typical: Floats) -> Faces:
-    """Grow each face by one state, and add whatever then flows in, until no new face appears."""
+    """Return the faces, found by adding one state at a time and whatever then flows in."""
     size, signed = steady.size, steady.compiled.signed
-    probes = typical * 10.0 ** (np.array([0, 0, -4, 4])[:, None] + _uniforms(_PROBES, size) - 0.5)
+    decades = _PROBE_DECADES[:, None] + _uniforms(len(_PROBE_DECADES), size) - 0.5
+    probes = typical * 10.0**decades
 
     def inflows(present: Bools) -> Bools:
-        change, total = steady.rhs(probes * present[:, None], parameters)
+        rhs, magnitude = steady.rhs(probes * present[:, None], parameters)
         with np.errstate(invalid="ignore"):
-            still = np.abs(change) <= 1e-14 * total
+            still = np.abs(rhs) <= _NO_INFLOW * magnitude
             # A rule such as max(0, x − 5) is still at some probes only; its face may hold a root.
-            decisive = np.isfinite(change) & (total > 0)
+            decisive = np.isfinite(rhs) & (magnitude > 0)
             kinked = steady.compiled.has_state_switches & still.any(axis=1)
         return np.asarray((~still & decisive).any(axis=1) & ~kinked)
 
@@ -83,10 +116,10 @@ def find_faces(steady: SteadyState, parameters: Floats, typical: Floats) -> Face
 def search(
     steady: SteadyState, parameters: Floats, faces: Faces, typical: Floats, seeds: Floats
 ) -> Roots:
-    """Every root reached, some more than once. `seeds` are states worth starting from."""
+    """Return every root reached, some more than once. `seeds` are states worth starting from."""
     size, context = steady.size, current_context()
-    count = int(_EFFORT / (len(faces.present) * (size + 3) ** 3))
-    count = min(max(count, _FEWEST_STARTS), _STARTS_ON_A_FACE)
+    count = int(_EFFORT.operations / (len(faces.present) * step_cost(size)))
+    count = min(max(count, _EFFORT.fewest_starts), _EFFORT.most_starts)
     spread = _spread(steady, parameters, typical, count)
     starts = [np.vstack([seeds, spread]) * face for face in faces.present if face.any()]
     starts += [
@@ -97,39 +130,33 @@ def search(
     starts.append(np.zeros((1, size)))
     if size <= _SMALL_MODEL:
         # At special values, a state is also zero where what flows into it happens to cancel.
-        starts += [spread[:_FEWEST_STARTS] * ~alone for alone in np.eye(size, dtype=bool)]
+        starts += [spread[: _EFFORT.fewest_starts] * ~alone for alone in np.eye(size, dtype=bool)]
     found = _solved(steady, parameters, faces, np.vstack(starts))
     known = 0
-    for _ in range(_ROUNDS):
+    for _ in range(_EFFORT.rounds):
         context.check()
-        finds = _thinned(found, 5).states
+        finds = found.distinct(_EFFORT.same_find).states
         finds = finds[finds.any(axis=1)]
-        if len(finds) == known or known >= _MOST_FINDS_REVISITED:
+        if len(finds) == known or known >= _EFFORT.most_revisited:
             break
         known = len(finds)
-        around = _around(steady, parameters, faces, finds[:_MOST_FINDS_REVISITED], count)
+        around = _around(steady, parameters, faces, finds[: _EFFORT.most_revisited], count)
         found += _solved(steady, parameters, faces, around)
     return found
-
-
-def _thinned(roots: Roots, digits: int) -> Roots:
-    """The best of each group of roots that agree to so many digits."""
-    roots = roots[np.argsort(roots.residuals, kind="stable")]
-    rough = np.round(np.log(np.abs(roots.states) + 1e-300), digits) + 1j * np.sign(roots.states)
-    return roots[np.unique(rough.view(float), axis=0, return_index=True)[1]]
 
 
 def _around(
     steady: SteadyState, parameters: Floats, faces: Faces, finds: Floats, count: int
 ) -> Floats:
-    """Starts suggested by the roots found so far, which at least give the scale of the rest."""
+    """Return starts suggested by the roots found so far, which give the scale of the rest."""
+    # The kinds of start share about as much effort as one face had.
     size, each = steady.size, max(count // 8, 2)
-    widths = np.geomspace(5, 0.1, each)[:, None]
+    widths = np.geomspace(*_EFFORT.scatter, each)[:, None]
     scattered = finds[:, None] * np.exp(widths * (2 * _uniforms(each, size) - 1))
     # Near a fold a root has a twin, along the direction in which the equations barely respond.
     blocks = scaled_jacobians(steady, parameters, finds, np.abs(finds))
     weakest = np.linalg.svd(blocks)[2][:, -1:]
-    reaches = np.geomspace(2, 1e-5, each // 2 + 1)[:, None]
+    reaches = np.geomspace(*_EFFORT.twin_reach, each // 2 + 1)[:, None]
     along = finds[:, None] * np.exp(
         np.vstack([reaches, -reaches]) * weakest * np.sign(finds)[:, None]
     )
@@ -145,7 +172,7 @@ def _around(
 def scaled_jacobians(
     steady: SteadyState, parameters: Floats, states: Floats, units: Floats
 ) -> Floats:
-    """Free of units, so that singular values compare with 1. A unit of 0 leaves a state out."""
+    """Return Jacobians whose singular values compare with 1. A unit of 0 leaves a state out."""
     local, present = steady.linearise(states, parameters), units != 0
     with np.errstate(invalid="ignore", divide="ignore", over="ignore"):
         scaled = np.where(present[:, None, :], local.jacobian * units[:, None, :], 0)
@@ -155,61 +182,54 @@ def scaled_jacobians(
 
 
 def _solved(steady: SteadyState, parameters: Floats, faces: Faces, starts: Floats) -> Roots:
+    """Return the distinct roots that Newton's method reaches from these starts."""
     # Dividing an equation with an inflow by its state helps some models and hinders others.
     per_capita = faces.self_limited | (np.arange(len(starts)) % 2 == 0)[:, None]
     roots = steady.newton(starts, parameters, per_capita)
-    return _thinned(roots[roots.found], 9)
+    return roots[roots.found].distinct(SAME_ROOT)
 
 
 def _spread(steady: SteadyState, parameters: Floats, typical: Floats, count: int) -> Floats:
-    """Starts around the typical state, and around each parameter and its reciprocal.
+    """Return starts around the typical state, and around each parameter and its reciprocal.
 
-    A capacity is usually one of those.
+    Those are the hints: a capacity is usually one of them.
     """
     size = steady.size
     sizes = np.abs(np.append(parameters, steady.compiled.literals))
-    logs = np.log10(sizes[sizes > 0]).clip(-30, 30)
+    logs = np.log10(sizes[sizes > 0]).clip(-_EFFORT.most_decades, _EFFORT.most_decades)
     hints = np.concatenate([logs, -logs, np.log10(typical)])
-    low, high = hints.min() - _DECADES_BEYOND_HINTS, hints.max() + _DECADES_BEYOND_HINTS
+    low, high = hints.min() - _EFFORT.decades_beyond, hints.max() + _EFFORT.decades_beyond
     uniforms = _uniforms(count, 3 * size + 1)
-    jitter, pick, signs = (
-        uniforms[:, :size],
-        uniforms[:, size : 2 * size],
-        uniforms[:, 2 * size : -1],
-    )
-    shared = uniforms[:, -1:]
-    kind = np.arange(count)[:, None] // 2 % 4
-    centres = np.select(
-        [kind == 0, kind == 1, kind == 2],
-        [
-            np.log10(typical) + 4 * (shared - 0.5) * (np.arange(count)[:, None] > 1),
-            hints[(shared * len(hints)).astype(int)] - 0.5,
-            low + (high - low) * shared,
-        ],
-        hints[(pick * len(hints)).astype(int)],
-    )
+    jitter, pick, signs, shared = np.split(uniforms, [size, 2 * size, 3 * size], axis=1)
+    # Four kinds of start take turns, in pairs since `_solved` alternates its two forms.
+    row = np.arange(count)[:, None]
+    kind = row // 2 % 4
+    near_typical = np.log10(typical) + _EFFORT.decades_beyond * (shared - 0.5) * (row > 1)
+    one_hint = hints[(shared * len(hints)).astype(int)] - 0.5
+    anywhere = low + (high - low) * shared
+    own_hints = hints[(pick * len(hints)).astype(int)]
+    centres = np.choose(kind, [near_typical, one_hint, anywhere, own_hints])
     magnitudes: Floats = 10.0 ** (centres + 2 * (jitter - 0.5))
     return np.where(steady.compiled.signed & (signs < 0.5), -magnitudes, magnitudes)
 
 
 def _sign_changes(steady: SteadyState, parameters: Floats, state: int, typical: Floats) -> Floats:
-    """On a face of one state, a start at every change of sign and every dip towards zero."""
-    near = typical[state] * np.logspace(-2, 2, 801)
+    """Return starts on a face of one state, at every change of sign and dip towards zero."""
+    near = typical[state] * _SCAN_NEAR
     levels = np.sort(np.append(_SCAN, near))
     if steady.compiled.signed[state]:
         levels = np.append(-levels[::-1], levels)
-    if steady.size > 20:
-        levels = levels[::8]
+    if steady.size > _FINELY_SCANNED_MODEL:
+        levels = levels[::_COARSE_STRIDE]
     points = np.zeros((len(levels), steady.size))
     points[:, state] = levels
-    change, total = steady.rhs(points, parameters)
+    rhs, magnitude = steady.rhs(points, parameters)
     with np.errstate(invalid="ignore", divide="ignore"):
-        balance = change[:, state] / total[:, state]
+        balance = rhs[:, state] / magnitude[:, state]
         crossing = balance[:-1] * balance[1:] < 0
         gap = np.abs(balance)
-        dip = np.flatnonzero((gap[1:-1] < 0.99 * gap[:-2]) & (gap[1:-1] <= gap[2:]))
+        dip = np.flatnonzero((gap[1:-1] < _EFFORT.dip * gap[:-2]) & (gap[1:-1] <= gap[2:]))
     places = np.concatenate([np.flatnonzero(crossing), np.flatnonzero(crossing) + 1, dip, dip + 2])
-    chosen: Floats = points[
-        places[np.argsort(np.abs(np.log(np.abs(levels[places]) / typical[state])))[:400]]
-    ]
+    distances = np.abs(np.log(np.abs(levels[places]) / typical[state]))
+    chosen: Floats = points[places[np.argsort(distances)[: _EFFORT.most_from_scan]]]
     return chosen

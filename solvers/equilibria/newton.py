@@ -11,36 +11,25 @@ import numpy as np
 from solvers.core.arrays import Floats, Ints
 from solvers.core.jit import inner, kernel
 from solvers.core.lu import factorise, substitute
-from solvers.core.pointers import call
+from solvers.equilibria.evaluation import BLOCKS, System, evaluate, fill_jacobian
 
-# Stands in for a zero at which the equations are 0/0.
-NEARLY_ZERO = 1e-140
-_ROUNDOFF = 4e-16
-# One step changes a state by this factor at most.
+# Nothing more can be gained from a residual of two roundings, or a relative step of a few dozen.
+_LEAST_RESIDUAL, _LEAST_STEP = 4e-16, 1e-14
+# Rows are scaled to 1, so a smaller pivot is roundoff.
+_LEAST_PIVOT = 1e-15
+# One step changes a state by this factor at most. Larger travels faster, but jumps over roots.
 _LARGEST_FACTOR = 30.0
+# A clipped iteration can cycle, so after some steps that factor decays towards the final one.
+_UNDAMPED_STEPS, _FACTOR_DECAY, _FINAL_FACTOR = 8, 0.8, 1.2
+# A state past this size, or its reciprocal, is on its way to infinity or to zero.
 _RANGE = 1e60
-# A signed state that shrinks by this factor in a step, or since the start, is zero.
-_CANCELLED, _VANISHED = 1e-11, 1e-9
+# Relative steps never reach zero, so a signed state is set to it on shrinking by the first factor
+# in one step, or by the second since the start. The third keeps that from undoing a step out.
+_CANCELLED, _VANISHED, _NEAR_VANISHED = 1e-11, 1e-9, 1e3
 
 
-class System(NamedTuple):
-    """The function gives the equations, two sets of gross sizes, then the non-zero slopes."""
-
-    code: int
-    context: int
-    # The equation and the state of each slope.
-    rows: Ints
-    states: Ints
-    # The state behind each input that comes before t.
-    sources: Ints
-    signed: Ints
-    discrete: bool
-
-
-class _Scratch(NamedTuple):
+class _Workspace(NamedTuple):
     values: Floats
-    change: Floats
-    scale: Floats
     step: Floats
     start: Floats
     matrix: Floats
@@ -48,56 +37,36 @@ class _Scratch(NamedTuple):
 
 
 @inner
-def _evaluate(system: System, inputs: Floats, scratch: _Scratch) -> float:
-    """Give the relative residual, and leave F, its scale and the slopes in the scratch arrays."""
-    size, values, scale = len(system.signed), scratch.values, scratch.scale
-    for slot in range(size, len(system.sources)):
-        inputs[slot] = inputs[system.sources[slot]]
-    call(system.code, system.context, inputs, values)
-    undefined = False
-    for i in range(size):
-        undefined = undefined or not abs(values[i]) < np.inf
-    if undefined:
-        for slot in range(len(system.sources)):
-            inputs[slot] = inputs[slot] or NEARLY_ZERO
-        call(system.code, system.context, inputs, values)
-        for slot in range(len(system.sources)):
-            inputs[slot] = 0.0 if inputs[slot] == NEARLY_ZERO else inputs[slot]
-    for i in range(size):
-        own = inputs[i] if system.discrete else 0.0
-        scratch.change[i], scale[i] = values[i] - own, values[size + i] + abs(own)
-        if undefined and inputs[i] == 0.0 and values[i] ** 2 < NEARLY_ZERO:
-            scratch.change[i] = 0.0
+def _residual(system: System, inputs: Floats, work: _Workspace) -> float:
+    """Return the largest |F| relative to its terms, and leave the evaluation in the workspace."""
+    size, values = len(system.signed), work.values
+    evaluate(system, inputs, values)
     for entry in range(len(system.rows)):
-        # Counted because a function such as log(K / x) cancels inside itself.
-        response = abs(values[3 * size + entry] * inputs[system.states[entry]])
+        # x ∂F/∂x counts as a term, because a function such as log(K / x) cancels inside itself.
+        response = abs(values[BLOCKS * size + entry] * inputs[system.states[entry]])
         if response < np.inf:
-            scale[system.rows[entry]] = max(scale[system.rows[entry]], response)
+            place = size + system.rows[entry]
+            values[place] = max(values[place], response)
     worst = 0.0
     for i in range(size):
-        if scratch.change[i] != 0.0:
-            ratio = abs(scratch.change[i]) / scale[i]
-            worst = max(worst, ratio) if ratio < np.inf and scale[i] < np.inf else np.inf
+        rhs, scale = values[i], values[size + i]
+        if rhs != 0.0:
+            ratio = abs(rhs) / scale
+            worst = max(worst, ratio) if ratio < np.inf and scale < np.inf else np.inf
     return worst
 
 
 @inner
-def _solve_for_step(system: System, x: Floats, per_capita: Ints, scratch: _Scratch) -> None:
-    """The step is left in units of `_unit`. An absent state has the equation step = 0."""
-    size, matrix, step = len(system.signed), scratch.matrix, scratch.step
+def _solve_for_step(system: System, x: Floats, per_capita: Ints, work: _Workspace) -> None:
+    """Leave Newton's step in the workspace, in units of `_unit`. An absent state's is 0."""
+    size, matrix, step = len(system.signed), work.matrix, work.step
+    fill_jacobian(system, work.values, matrix)
     for i in range(size):
-        for j in range(size):
-            matrix[i, j] = 0.0
-    for entry in range(len(system.rows)):
-        matrix[system.rows[entry], system.states[entry]] += scratch.values[3 * size + entry]
-    for i in range(size):
-        if system.discrete:
-            matrix[i, i] -= 1.0
         if per_capita[i] and not system.signed[i] and x[i] > 0.0:
-            matrix[i, i] -= scratch.change[i] / x[i]
+            matrix[i, i] -= work.values[i] / x[i]
         largest = 0.0
         for j in range(size):
-            unit = _unit(system, x, scratch.start, j)
+            unit = _unit(system, x, work.start, j)
             matrix[i, j] = matrix[i, j] * unit if unit and (x[i] or system.signed[i]) else 0.0
             largest = max(largest, abs(matrix[i, j]))
         if largest == 0.0:
@@ -105,35 +74,34 @@ def _solve_for_step(system: System, x: Floats, per_capita: Ints, scratch: _Scrat
             continue
         for j in range(size):
             matrix[i, j] /= largest
-        step[i] = -scratch.change[i] / largest
-    factorise(matrix, scratch.pivots, size, 1e-15)
-    substitute(matrix, scratch.pivots, size, step)
+        step[i] = -work.values[i] / largest
+    factorise(matrix, work.pivots, size, _LEAST_PIVOT)
+    substitute(matrix, work.pivots, size, step)
 
 
 @inner
 def _unit(system: System, x: Floats, start: Floats, i: int) -> float:
+    """Return the scale of one unknown: its own size, which a signed state at zero lacks."""
     size: float = abs(x[i])
     return (size or abs(start[i]) or 1.0) if system.signed[i] else size
 
 
 @inner
-def _take_step(system: System, x: Floats, scratch: _Scratch, stride: float) -> float:
-    """Move by at most a factor of `stride`. Give the largest relative move, or NaN if lost."""
+def _take_step(system: System, x: Floats, work: _Workspace, factor: float) -> float:
+    """Return the largest relative step, or NaN if lost, having moved `x` by at most `factor`."""
     largest = 0.0
     for i in range(len(system.signed)):
-        unit, move = _unit(system, x, scratch.start, i), scratch.step[i]
+        unit, move = _unit(system, x, work.start, i), work.step[i]
         if not abs(move) < np.inf:
             return np.nan
         if system.signed[i]:
-            reach = stride * max(unit, abs(scratch.start[i]))
+            reach = factor * max(unit, abs(work.start[i]))
             value = x[i] + min(max(move * unit, -reach), reach)
-            if (
-                abs(value) < _CANCELLED * unit
-                or abs(value) < _VANISHED * abs(scratch.start[i]) < unit * 1e3
-            ):
+            vanished = abs(value) < _VANISHED * abs(work.start[i]) < unit * _NEAR_VANISHED
+            if vanished or abs(value) < _CANCELLED * unit:
                 value = 0.0
         else:
-            value = x[i] * min(max(1 + move, 1 / stride), stride)
+            value = x[i] * min(max(1 + move, 1 / factor), factor)
         if abs(value) > _RANGE or 0.0 < value < 1 / _RANGE:
             return np.nan
         x[i], largest = value, max(largest, abs(move))
@@ -142,25 +110,25 @@ def _take_step(system: System, x: Floats, scratch: _Scratch, stride: float) -> f
 
 @inner
 def _solve(
-    system: System, inputs: Floats, per_capita: Ints, iterations: int, scratch: _Scratch
+    system: System, inputs: Floats, per_capita: Ints, iterations: int, work: _Workspace
 ) -> float:
+    """Return the last residual, having iterated on the states in `inputs`."""
     size = len(system.signed)
     for i in range(size):
-        scratch.start[i] = inputs[i]
-    residual, stride = _evaluate(system, inputs, scratch), _LARGEST_FACTOR
+        work.start[i] = inputs[i]
+    residual, factor = _residual(system, inputs, work), _LARGEST_FACTOR
     for iteration in range(iterations):
-        if residual <= _ROUNDOFF or residual == np.inf:
+        if residual <= _LEAST_RESIDUAL or residual == np.inf:
             break
-        _solve_for_step(system, inputs, per_capita, scratch)
-        moved = _take_step(system, inputs, scratch, stride)
+        _solve_for_step(system, inputs, per_capita, work)
+        moved = _take_step(system, inputs, work, factor)
         if np.isnan(moved):
             return np.inf
-        residual = _evaluate(system, inputs, scratch)
-        if moved < 1e-14:
+        residual = _residual(system, inputs, work)
+        if moved < _LEAST_STEP:
             break
-        # Ever shorter strides break the cycles into which a clipped iteration can fall.
-        if iteration > 8:
-            stride = 1.2 + 0.8 * (stride - 1.2)
+        if iteration > _UNDAMPED_STEPS:
+            factor = _FINAL_FACTOR + _FACTOR_DECAY * (factor - _FINAL_FACTOR)
     return residual
 
 
@@ -172,12 +140,13 @@ def _solve_each(
     iterations: int,
     residuals: Floats,
     stop_flag: Ints,
-    scratch: _Scratch,
+    work: _Workspace,
 ) -> None:
+    """Fill `residuals`. The loop stands outside the kernel to be free of reference counting."""
     for row in range(len(inputs)):
         if stop_flag[0]:
             return
-        residuals[row] = _solve(system, inputs[row], per_capita[row], iterations, scratch)
+        residuals[row] = _solve(system, inputs[row], per_capita[row], iterations, work)
 
 
 @kernel
@@ -189,15 +158,13 @@ def newton_batch(
     residuals: Floats,
     stop_flag: Ints,
 ) -> None:
-    """Each row of `inputs` ends with its states at the last iterate."""
+    """Fill `residuals`, and move the states in each row of `inputs` to their last iterate."""
     size = len(system.signed)
-    scratch = _Scratch(
-        np.empty(3 * size + len(system.rows)),
-        np.empty(size),
-        np.empty(size),
-        np.empty(size),
-        np.empty(size),
-        np.empty((size, size)),
-        np.empty(size, np.int64),
+    work = _Workspace(
+        values=np.empty(BLOCKS * size + len(system.rows)),
+        step=np.empty(size),
+        start=np.empty(size),
+        matrix=np.empty((size, size)),
+        pivots=np.empty(size, np.int64),
     )
-    _solve_each(system, inputs, per_capita, iterations, residuals, stop_flag, scratch)
+    _solve_each(system, inputs, per_capita, iterations, residuals, stop_flag, work)

@@ -10,18 +10,22 @@ from solvers.core.arrays import Bools, Floats
 from solvers.equilibria.multistart import scaled_jacobians
 from solvers.equilibria.system import Roots, SteadyState
 
+# A singular value of the scaled Jacobian below this is zero, but for the error of the root.
 _SINGULAR = 1e-9
+# A relative step, wider than roundoff can spread a multiple root.
 _SIDESTEP = 0.05
 # A flat stretch further than this from every scale of the model is taken for a fading equation.
 _DECADES_IN_SCALE = 2.5
-_MOST_SCALES = 64
-_MOST_ON_A_CONTINUUM = 3
+# Budgets: the isolated roots that serve as scales, and the points listed for each face.
+_MOST_SCALES, _MOST_ON_A_CONTINUUM = 64, 3
+# Shares of a state, at one of which terms that have underflowed should come back.
+_SHRUNK = np.array([1, 1e-2, 1e-6, 1e-12])
 
 
 def split_off_continua(
     steady: SteadyState, parameters: Floats, roots: Roots, typical: Floats
 ) -> tuple[Roots, Roots]:
-    """The isolated roots, and a few that stand for each continuum."""
+    """Return the isolated roots, and a few that stand for each continuum."""
     singular = _singular(steady, parameters, roots.states, typical)
     flat = singular.copy()
     if singular.any():
@@ -40,6 +44,7 @@ def split_off_continua(
     for face in np.unique(present[genuine], axis=0):
         members = np.flatnonzero(genuine & (present == face).all(axis=1))
         members = members[np.argsort(distance[members])]
+        # About a tenth of a decade apart. Adding zero makes −0 equal to 0.
         apart = np.unique(logs[members].round(1) + 0.0, axis=0, return_index=True)[1]
         kept += members[np.sort(apart)[:_MOST_ON_A_CONTINUUM]].tolist()
     return isolated, rest[np.array(kept, int)]
@@ -55,7 +60,7 @@ def _singular(steady: SteadyState, parameters: Floats, states: Floats, typical: 
 
 
 def _on_a_flat(steady: SteadyState, parameters: Floats, states: Floats, typical: Floats) -> Bools:
-    """Step aside where the equations do not respond. To an isolated root, Newton comes back."""
+    """Return which roots stay away after a step along the null vector and Newton's method."""
     units = _units(steady, states, typical)
     free = np.linalg.svd(scaled_jacobians(steady, parameters, states, units))[2][:, -1]
     flat = np.zeros(len(states), bool)
@@ -68,10 +73,10 @@ def _on_a_flat(steady: SteadyState, parameters: Floats, states: Floats, typical:
 
 
 def _underflows(steady: SteadyState, parameters: Floats, states: Floats) -> Bools:
-    """A smooth equation whose terms are all zero here, but not at smaller states, as x e^−x."""
+    """Return where a smooth equation's terms are all zero, but not at smaller states: x e^−x."""
     if steady.compiled.has_state_switches:
         return np.zeros(len(states), bool)
-    shrunk = states[:, None] * np.array([1, 1e-2, 1e-6, 1e-12])[:, None]
+    shrunk = states[:, None] * _SHRUNK[:, None]
     terms = steady.rhs(shrunk, parameters)[1]
     lost: Bools = ((terms[:, 0] == 0) & (terms[:, 1:] > 0).any(axis=1)).any(axis=1)
     return lost

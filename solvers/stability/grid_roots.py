@@ -15,12 +15,24 @@ from solvers.equilibria.find import solve_equilibria, typical_state
 from solvers.equilibria.system import steady_state_of
 from solvers.model.scenario import Scenario
 
+# Full searches. These are empirical, and trade time against the chance of missing a small region:
+# every cell of a small grid, or else so many across it, and so many on each border in each round.
 _ALL_SEARCHED_UP_TO = 36
 _SPREAD_SEARCHES, _BORDER_SEARCHES, _BORDER_ROUNDS = 8, 6, 12
-# The steps of a sequence that covers a square evenly.
+# The steps of a sequence that covers a square evenly: the plastic number's first inverse powers.
 _SPREAD = np.array([0.7548776662, 0.5698402910])
-_ITERATIONS = 16
-_CONVERGED, _SAME_ROOT, _LOOSE = 1e-13, 1e-7, 1e7
+# A neighbour's root is a close start, so Newton's method must reach roundoff in a few steps.
+_ITERATIONS, _CONVERGED = 16, 1e-13
+# Roots whose keys, which are sums of logarithms, differ by less than this are one.
+_SAME_KEY = 1e-7
+# A root is ill-conditioned if it magnifies roundoff in F by more than this.
+_WORST_CONDITION = 1e7
+# Keys jump where they change by this multiple of the changes beside, and by this much more.
+_JUMP_FACTOR, _LEAST_JUMP = 1.5, 1e-2
+# A root may spread along a winding region, this many times the grid's height plus its width.
+_LONGEST_SPREAD = 4
+# A signed state's key is logarithmic above this share of its typical size.
+_LINEAR_SHARE = 1e-3
 _NEIGHBOURS = ((0, 1), (0, -1), (1, 0), (-1, 0))
 # No fair logarithm is near this, so it stands for an absent state.
 _ABSENT = 1000.0
@@ -35,6 +47,7 @@ class GridRoots:
         self._shape, self._usable = usable.shape, usable.ravel()
         self._parameters = parameters.reshape(usable.size, -1)
         self._typical = typical_state(scenario)
+        # Irrational, so that different roots do not share a key.
         self._weights = 1 + np.sqrt(np.arange(2, self._steady.size + 2) * np.pi) % 1
         self._searched = ~self._usable
         self.warnings: list[AnswerWarning] = []
@@ -42,7 +55,7 @@ class GridRoots:
         # Sure to be unstable, since the determinant's sign shows a real root that grows.
         self.saddles = np.empty(0, bool)
         # One number that tells a cell's roots apart, and which neighbours have tried each root.
-        self._marks, self._offered = np.empty(0), np.empty((0, len(_NEIGHBOURS)), bool)
+        self._keys, self._offered = np.empty(0), np.empty((0, len(_NEIGHBOURS)), bool)
 
         anchors = self._anchors()
         self._search(anchors)
@@ -52,11 +65,13 @@ class GridRoots:
             known = len(self.cells)
             for border in borders:
                 cells = np.flatnonzero(border & ~self._searched)
-                self._search(cells[len(cells) // 12 :: len(cells) // _BORDER_SEARCHES + 1])
+                stride = len(cells) // _BORDER_SEARCHES
+                self._search(cells[stride // 2 :: stride + 1])
             if len(self.cells) == known:
                 break
 
     def _anchors(self) -> Ints:
+        """Return the cells to search first."""
         usable = np.flatnonzero(self._usable)
         if len(usable) <= _ALL_SEARCHED_UP_TO:
             return usable
@@ -73,6 +88,7 @@ class GridRoots:
         return distances
 
     def _search(self, cells: Ints) -> None:
+        """Add the roots of a full search at each cell."""
         self._searched[cells] = True
         owners, states = [], []
         for cell in cells.tolist():
@@ -89,11 +105,11 @@ class GridRoots:
             places = np.column_stack(np.divmod(anchors, self._shape[1]))
             nearest = anchors[self._distances(cells, places).argmin(axis=1)]
             targets, roots = np.nonzero(nearest[:, None] == self.cells)
-            self._try(cells[targets], self.states[roots])
+            self._solve_from(cells[targets], self.states[roots])
 
     def _exchange(self) -> Bools:
-        """Gives the cells that still disagree with a neighbour."""
-        for _ in range(4 * sum(self._shape)):
+        """Return the cells that still differ from a neighbour, after trying each other's roots."""
+        for _ in range(_LONGEST_SPREAD * sum(self._shape)):
             current_context().check()
             unlike = self._unlike_neighbours()
             roots, sides = np.nonzero(unlike[self.cells] & ~self._offered)
@@ -101,17 +117,18 @@ class GridRoots:
                 break
             self._offered[roots, sides] = True
             strides = np.array(_NEIGHBOURS) @ [self._shape[1], 1]
-            self._try(self.cells[roots] + strides[sides], self.states[roots])
+            self._solve_from(self.cells[roots] + strides[sides], self.states[roots])
         return np.asarray(unlike.any(axis=1))
 
     def _unlike_neighbours(self) -> Bools:
-        """Indexed [cell, side]: whether the roots differ in number, or jump, towards that side."""
+        """Return where the roots differ in number, or jump, indexed [cell, side]."""
         count, usable = len(self._usable), self._usable.reshape(self._shape)
         numbers = np.bincount(self.cells, minlength=count).reshape(self._shape)
-        totals = np.bincount(self.cells, self._marks, count).reshape(self._shape)
+        totals = np.bincount(self.cells, self._keys, count).reshape(self._shape)
         unlike = np.zeros((*self._shape, len(_NEIGHBOURS)), bool)
-        for side, turn in ((0, np.asarray), (2, np.transpose)):
-            jumps = np.abs(np.diff(turn(totals)))
+        for side, orient in ((0, np.asarray), (2, np.transpose)):
+            jumps = np.abs(np.diff(orient(totals)))
+            # The smaller of the jumps on either side of each.
             beside = np.zeros_like(jumps)
             beside[:, 1:] = jumps[:, :-1]
             beside[:, :-1] = np.where(
@@ -119,63 +136,60 @@ class GridRoots:
                 np.minimum(beside[:, :-1], jumps[:, 1:]),
                 jumps[:, 1:],
             )
-            differs = (np.diff(turn(numbers)) != 0) | (jumps > 1.5 * beside + 1e-2)
-            differs &= turn(usable)[:, 1:] & turn(usable)[:, :-1]
-            turn(unlike[..., side])[:, :-1] = turn(unlike[..., side + 1])[:, 1:] = differs
+            differs = (np.diff(orient(numbers)) != 0) | (
+                jumps > _JUMP_FACTOR * beside + _LEAST_JUMP
+            )
+            differs &= orient(usable)[:, 1:] & orient(usable)[:, :-1]
+            orient(unlike[..., side])[:, :-1] = orient(unlike[..., side + 1])[:, 1:] = differs
         return unlike.reshape(count, -1)
 
     def _unexplained(self) -> Bools:
-        """Cells beside which a real eigenvalue changes sign, yet no root appears or vanishes."""
+        """Return cells beside which a real eigenvalue changes sign, yet no root comes or goes."""
         numbers, saddles = (
             np.bincount(cells, minlength=len(self._usable)).reshape(self._shape)
             for cells in (self.cells, self.cells[self.saddles])
         )
         odd = np.zeros(self._shape, bool)
-        for turn in (np.asarray, np.transpose):
-            between = (np.mod(np.diff(turn(saddles)), 2) == 1) & (np.diff(turn(numbers)) == 0)
-            turn(odd)[:, 1:] |= between
-            turn(odd)[:, :-1] |= between
+        for orient in (np.asarray, np.transpose):
+            between = (np.mod(np.diff(orient(saddles)), 2) == 1) & (np.diff(orient(numbers)) == 0)
+            orient(odd)[:, 1:] |= between
+            orient(odd)[:, :-1] |= between
         return odd.ravel()
 
-    def _try(self, cells: Ints, starts: Floats) -> None:
+    def _solve_from(self, cells: Ints, starts: Floats) -> None:
         roots = self._steady.newton(starts, self._parameters[cells], iterations=_ITERATIONS)
         found = roots.residuals <= _CONVERGED
         self._add(cells[found], roots.states[found])
 
     def _add(self, cells: Ints, states: Floats) -> None:
-        """Keep those that are new to their cell."""
+        """Add the roots that are new to their cell. One sort by key serves all cells at once."""
         logarithms = np.log(states, out=np.full(states.shape, _ABSENT), where=states > 0)
         if (signed := self._steady.compiled.signed).any():
-            logarithms[:, signed] = np.arcsinh(1e3 * states[:, signed] / self._typical[signed])
-        marks, known = logarithms @ self._weights, len(self.cells)
+            units = _LINEAR_SHARE * self._typical[signed]
+            logarithms[:, signed] = np.arcsinh(states[:, signed] / units)
+        keys = logarithms @ self._weights
         near = np.flatnonzero(np.isin(self.cells, cells, kind="table"))
-        owners, both = np.append(self.cells[near], cells), np.append(self._marks[near], marks)
+        owners, both = np.append(self.cells[near], cells), np.append(self._keys[near], keys)
         order = np.lexsort((both, owners))
         opens = np.ones(len(order), bool)
-        opens[1:] = (np.diff(owners[order]) != 0) | (np.diff(both[order]) > _SAME_ROOT)
+        opens[1:] = (np.diff(owners[order]) != 0) | (np.diff(both[order]) > _SAME_KEY)
         firsts = np.minimum.reduceat(order, np.flatnonzero(opens))
         new = np.sort(firsts[firsts >= len(near)]) - len(near)
-        firm, saddles = self._inspect(cells[new], states[new])
-        new = new[firm]
-        self.cells, self.states = (
-            np.append(self.cells, cells[new]),
-            np.vstack([self.states, states[new]]),
-        )
-        self.saddles, self._marks = (
-            np.append(self.saddles, saddles[firm]),
-            np.append(self._marks, marks[new]),
-        )
-        self._offered = np.vstack(
-            [self._offered, np.zeros((len(self.cells) - known, len(_NEIGHBOURS)), bool)]
-        )
+        conditioned, saddles = self._inspect(cells[new], states[new])
+        new = new[conditioned]
+        self.cells = np.append(self.cells, cells[new])
+        self.states = np.vstack([self.states, states[new]])
+        self.saddles = np.append(self.saddles, saddles[conditioned])
+        self._keys = np.append(self._keys, keys[new])
+        self._offered = np.vstack([self._offered, np.zeros((len(new), len(_NEIGHBOURS)), bool)])
 
     def _inspect(self, cells: Ints, states: Floats) -> tuple[Bools, Bools]:
-        """Which roots are firm, and which are saddles.
+        """Return which roots are well conditioned, and which are saddles.
 
         On its way to a boundary or along a continuum, Newton's method passes any number of points
         with a tiny residual. Unlike a true root, each would be moved far by roundoff in F.
         """
-        firm, saddles = self._searched[cells], np.empty(len(cells), bool)
+        conditioned, saddles = self._searched[cells], np.empty(len(cells), bool)
         signed, size = self._steady.compiled.signed, self._steady.size
         for rows in self._steady.batches(len(cells)):
             local = self._steady.linearise(states[rows], self._parameters[cells[rows]])
@@ -186,5 +200,5 @@ class GridRoots:
                 errors = np.where(present, local.term_magnitude * self._weights, 0)
                 moves = solve_each(blocks, errors[..., None])[..., 0]
                 sizes = np.abs(states[rows]) + signed * self._typical
-                firm[rows] |= (np.abs(moves) <= _LOOSE * sizes).all(axis=1)
-        return firm, saddles
+                conditioned[rows] |= (np.abs(moves) <= _WORST_CONDITION * sizes).all(axis=1)
+        return conditioned, saddles

@@ -11,7 +11,7 @@ from solvers.core.context import current_context
 from solvers.core.errors import AnswerWarning, InputError
 from solvers.core.text import figure
 from solvers.equilibria.find import find_equilibria
-from solvers.equilibria.local.grading import classify_many
+from solvers.equilibria.local.verdict import classify_many
 from solvers.equilibria.system import SteadyState, steady_state_of
 from solvers.longrun.runs import LongRuns, periods_of, richest
 from solvers.model.declaration import Theory

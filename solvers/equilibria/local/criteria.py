@@ -38,16 +38,17 @@ class Criteria(Result):
 
 def evaluate_criteria(
     steady: SteadyState,
-    slopes: Floats,
+    partials: Floats,
     parameters: Floats,
     stability: Stability,
     global_result: str | None,
 ) -> Criteria:
+    """Return the Jacobians, the characteristic equation, and Routh-Hurwitz or Jury conditions."""
     compiled, size = steady.compiled, steady.size
-    by_lag = {0.0: slopes[:, :size].copy()}
+    by_lag = {0.0: partials[:, :size].copy()}
     for delay, lag in enumerate(compiled.lags(parameters).tolist()):
         matrix = by_lag.setdefault(lag, np.zeros((size, size)))
-        matrix[:, compiled.delayed_states[delay]] += slopes[:, size + delay]
+        matrix[:, compiled.delayed_states[delay]] += partials[:, size + delay]
     jacobian = by_lag.pop(0.0)
     delayed = [DelayedJacobian(lag=lag, jacobian=matrix) for lag, matrix in sorted(by_lag.items())]
     factor = "λ^−{:g}" if compiled.model.discrete else "exp(−{:g}λ)"
@@ -73,6 +74,7 @@ def evaluate_criteria(
 
 
 def _expand(stability: Stability) -> list[float]:
+    """Return the coefficients of Π (λ − root). At these sizes `np.poly` is many times slower."""
     coefficients: list[complex] = [1]
     for eigenvalue in stability.eigenvalues:
         root = complex(eigenvalue.re, eigenvalue.im)
@@ -82,7 +84,8 @@ def _expand(stability: Stability) -> list[float]:
 
 
 def _written(polynomial: list[float]) -> str:
-    powers = [("", "λ", f"λ^{power}")[min(power, 2)] for power in range(len(polynomial))][::-1]
+    """Return the characteristic equation as text."""
+    powers = ["", "λ", *(f"λ^{power}" for power in range(2, len(polynomial)))][::-1]
     terms = [
         f" {'−' if value < 0 else '+'} {abs(value):.6g}{power}"
         for value, power in zip(polynomial[1:], powers[1:], strict=True)
@@ -96,25 +99,22 @@ def _positive(name: str, value: float) -> Condition:
 
 
 def _routh_hurwitz(polynomial: list[float]) -> list[Condition]:
-    """For λⁿ + a1 λⁿ⁻¹ + … + an, every leading minor of the Hurwitz matrix must be positive."""
+    """Return the conditions on λⁿ + a1 λⁿ⁻¹ + … + an: each leading Hurwitz minor is positive."""
     degree = len(polynomial) - 1
     places = 2 * np.arange(1, degree + 1) - np.arange(1, degree + 1)[:, None]
-    padded = np.array([*polynomial, *[0.0] * degree, *[0.0] * degree])
+    # The zeros serve the places past an and, as negative indices, those before a0.
+    padded = np.array(polynomial + [0.0] * (2 * degree))
     hurwitz = padded[places]
     names = {1: "a1", 2: "a1·a2 − a3"}
     with np.errstate(all="ignore"):
-        values = {
-            names.get(order, f"Hurwitz minor {order}"): float(
-                np.linalg.det(hurwitz[:order, :order])
-            )
-            for order in range(1, degree)
-        }
+        minors = {order: np.linalg.det(hurwitz[:order, :order]) for order in range(1, degree)}
+    values = {names.get(k, f"Hurwitz minor {k}"): float(minor) for k, minor in minors.items()}
     values[f"a{degree}"] = polynomial[-1]
     return [_positive(name, value) for name, value in values.items()]
 
 
 def _jury(polynomial: list[float]) -> list[Condition]:
-    """P(1) and ±P(−1) must be positive, and each row of the table must end in less than 1."""
+    """Return Jury's conditions: P(1) and ±P(−1) are positive, and each row's ratio is below 1."""
     at_one = sum(polynomial)
     at_minus_one = sum(polynomial[::2]) - sum(polynomial[1::2])
     conditions = [_positive("P(1)", at_one), _positive("(−1)ⁿ P(−1)", at_minus_one)]

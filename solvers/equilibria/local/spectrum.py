@@ -4,23 +4,30 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from solvers.core.arrays import Bools, Complexes, Floats, Ints
+from solvers.core.arrays import Bools, Complexes, Floats
 from solvers.core.context import current_context
 from solvers.core.errors import WorkLimitError
 from solvers.core.linalg import pad_rows
 from solvers.equilibria.local.delay_roots import DelayEquations, rightmost_roots
 from solvers.equilibria.system import SteadyState
 
+# The eigenvalues of a larger matrix take seconds.
 _LARGEST_MAP = 1000
-_ROOTS_BEYOND_STATES = 6
-_ROOTS_FOR_A_MARGIN = 4
+# Of a delay equation's roots: those listed beyond one for each state, and those found for a margin
+# alone, which are two pairs in case polishing changes their order.
+_ROOTS_BEYOND_STATES, _ROOTS_FOR_A_MARGIN = 6, 4
+# LAPACK cannot be interrupted, so it gets about this much work between checks.
 _OPERATIONS_AT_ONCE = 10_000_000
+# More states or equilibria than this take too long for the event loop.
+_QUICK = 20
 # Roundoff splits a double real root by √ε ≈ 1.5e-8 of its size, so a smaller angle is no rotation.
 _LEAST_ANGLE = 1e-7
 
 
 @dataclass(frozen=True)
 class Spectrum:
+    """The characteristic roots of one equilibrium."""
+
     # The leading one first. A delay equation has endless roots, of which these are the rightmost.
     roots: Complexes
     # Negative when stable: the leading real part, or for a map the leading modulus less 1.
@@ -41,7 +48,7 @@ class Spectra:
 
 
 def growth_of(roots: Complexes, discrete: bool) -> Floats:
-    """Each root's distance outside the stable region."""
+    """Return each root's distance outside the stable region."""
     return np.abs(roots) - 1 if discrete else roots.real
 
 
@@ -59,34 +66,34 @@ def periods_of(roots: Complexes, discrete: bool) -> Floats:
     return periods
 
 
-def spectrum(steady: SteadyState, slopes: Floats, parameters: Floats) -> Spectrum:
-    """Of one equilibrium, given its finite `Linearisation.partials`."""
-    found = spectra(steady, slopes[None], parameters[None], steady.size + _ROOTS_BEYOND_STATES)
+def spectrum(steady: SteadyState, partials: Floats, parameters: Floats) -> Spectrum:
+    """Return the spectrum of one equilibrium, given its finite `Linearisation.partials`."""
+    found = spectra(steady, partials[None], parameters[None], steady.size + _ROOTS_BEYOND_STATES)
     roots = found.roots[0]
     return Spectrum(roots[~np.isnan(roots)], float(found.growth[0, 0]), bool(found.resolved[0]))
 
 
 def spectra(
     steady: SteadyState,
-    slopes: Floats,
+    partials: Floats,
     parameters: Floats,
     wanted: int = _ROOTS_FOR_A_MARGIN,
     every_unstable: bool = False,
 ) -> Spectra:
-    """Of many equilibria, each with its finite slopes and its row of parameters.
+    """Return the spectra of many equilibria, each with finite partials and a row of parameters.
 
     `wanted` and `every_unstable` say which of a delay equation's endless roots to find.
     """
     compiled, size = steady.compiled, steady.size
-    if size > 20 or len(slopes) > 20:
+    if size > _QUICK or len(partials) > _QUICK:
         current_context().leave_event_loop()
-    matrices, resolved = slopes[:, :, :size], np.ones(len(slopes), bool)
+    matrices, resolved = partials[:, :, :size], np.ones(len(partials), bool)
     if not compiled.delays:
         return _ordered(_eigenvalues(matrices), resolved, compiled.model.discrete)
-    lags, columns = compiled.lags(parameters), slopes[:, :, size:]
+    lags, columns = compiled.lags(parameters), partials[:, :, size:]
     matrices = matrices + (columns * (lags == 0)[:, None]) @ np.eye(size)[compiled.delayed_states]
     acting = (lags > 0) & columns.any(axis=1)
-    parts, left = [], np.arange(len(slopes))
+    parts, left = [], np.arange(len(partials))
     while len(left):
         used = acting[left[0]]
         alike = (acting[left] == used).all(axis=1)
@@ -100,16 +107,12 @@ def spectra(
         if not used.any():
             parts.append((rows, _eigenvalues(group.matrices)))
         elif compiled.model.discrete:
-            for row, matrix, feeds, own in zip(
-                rows[:, None], group.matrices, group.columns, group.lags, strict=True
-            ):
-                parts.append(
-                    (row, _eigenvalues(_with_memory(matrix, feeds, group.states, own)[None]))
-                )
+            for place, row in enumerate(rows[:, None]):
+                parts.append((row, _eigenvalues(_companion(group, place)[None])))
         else:
             roots, resolved[rows] = rightmost_roots(group, wanted, every_unstable)
             parts.append((rows, roots))
-    return _ordered(pad_rows(len(slopes), parts), resolved, compiled.model.discrete)
+    return _ordered(pad_rows(len(partials), parts), resolved, compiled.model.discrete)
 
 
 def _eigenvalues(matrices: Floats) -> Complexes:
@@ -122,13 +125,16 @@ def _eigenvalues(matrices: Floats) -> Complexes:
 
 
 def _ordered(roots: Complexes, resolved: Bools, discrete: bool) -> Spectra:
+    """Return the roots by falling growth, with the upper one of each complex pair first."""
     growth = np.fmax(growth_of(roots, discrete), -np.inf)
     order = np.arange(len(roots))[:, None], np.lexsort((-roots.imag, -growth))
     return Spectra(roots[order], growth[order], resolved)
 
 
-def _with_memory(matrix: Floats, columns: Floats, states: Ints, lags: Floats) -> Floats:
-    """A map with lags, as a larger one whose extra states are the remembered values."""
+def _companion(maps: DelayEquations, place: int) -> Floats:
+    """Return a map with lags as a larger one, whose extra states are the past values."""
+    matrix, columns = maps.matrices[place], maps.columns[place]
+    states, lags = maps.states, maps.lags[place]
     depths = {state: lags[states == state].max() for state in states.tolist()}
     size = len(matrix)
     if size + sum(depths.values()) > _LARGEST_MAP:

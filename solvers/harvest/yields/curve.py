@@ -10,7 +10,7 @@ from solvers.core.arrays import Floats
 from solvers.core.context import current_context
 from solvers.core.errors import AnswerWarning
 from solvers.core.text import figure, listed
-from solvers.equilibria.local.grading import classify_many
+from solvers.equilibria.local.verdict import classify_many
 from solvers.equilibria.system import steady_state_of
 from solvers.harvest.summary import stocks
 from solvers.harvest.yields.control import Control

@@ -6,16 +6,18 @@ import numpy as np
 
 from solvers.core.arrays import Floats, Ints
 
-_OFFSETS = np.array([-2.0, -1.0, 1.0, 2.0])
+OFFSETS = np.array([-2.0, -1.0, 1.0, 2.0])
+# Long steps suffer least from roundoff, and short ones from curvature or a kink nearby.
 _STEPS = (1e-3, 1e-4, 1e-5, 1e-6)
-# Errors, as shares of the larger of 1 and the derivative.
+# Errors, as shares of the larger of 1 and the derivative: that which ends the search, that past
+# which no derivative is reported, and that which cannot be told from zero.
 _AIMED_AT, _ACCEPTED, _ROUNDOFF = 1e-6, 1e-4, 1e-9
 
 
 def relative_slopes(
     evaluate: Callable[[Ints, Floats], Floats], base: Floats, directions: int
 ) -> Floats:
-    """The slope of each quantity along each direction, over its `base`: [quantity, direction].
+    """Return each quantity's derivatives over its `base`, indexed [quantity, direction].
 
     `evaluate(directions, shifts)` gives the quantities for each pair, as a row. Richardson
     extrapolation of two central differences makes the error fourth order. The step shrinks until
@@ -27,9 +29,9 @@ def relative_slopes(
     for step in _STEPS:
         if not len(pending):
             break
-        values = evaluate(np.repeat(pending, len(_OFFSETS)), np.tile(step * _OFFSETS, len(pending)))
+        values = evaluate(np.repeat(pending, len(OFFSETS)), np.tile(step * OFFSETS, len(pending)))
         with np.errstate(all="ignore"):
-            changes = (values / base - 1).reshape(len(pending), len(_OFFSETS), -1) / step
+            changes = (values / base - 1).reshape(len(pending), len(OFFSETS), -1) / step
             far_down, down, up, far_up = changes.transpose(1, 0, 2)
             near, far = (up - down) / 2, (far_up - far_down) / 4
             kink = 2 * (up + down) - (far_up + far_down) / 2
