@@ -68,7 +68,7 @@ class AnalysisRequest(Schema):
 
     @abstractmethod
     def answer(self) -> Payload:
-        """Run the analysis under `current_work()`."""
+        """Return the answer, computed under `current_context()`."""
 
 
 class InvalidFieldsError(InputError):
@@ -84,12 +84,13 @@ class InvalidFieldsError(InputError):
 
     @classmethod
     def of(cls, error: ValidationError, given: Any, *prefix: str | int) -> "InvalidFieldsError":
-        """Restate pydantic's findings about `given`, the value at `prefix` in the request."""
+        """Return pydantic's findings about `given`, the value at `prefix`, as one error."""
         found = error.errors(include_url=False, include_input=False)[:_MOST_ERRORS_LISTED]
         return cls([_fault(details, given, prefix) for details in found])
 
 
 def _fault(details: ErrorDetails, given: Any, prefix: tuple[str | int, ...]) -> InputError:
+    """Return one of pydantic's findings in plain words, at its path in the request."""
     path = list(prefix)
     for step in details["loc"]:
         # Pydantic also lists the names of union members, which are no part of the request.

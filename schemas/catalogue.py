@@ -86,19 +86,21 @@ class DescriptionRequest(ModelRequest):
 
 
 def list_models() -> Payload:
+    """Return a `ModelList` of the built-in models."""
     return {"models": [_summary(entry, built_in(entry.id)) for entry in entries().values()]}
 
 
 def describe(entry: Entry, model: Model) -> Payload:
+    """Return the `ModelDescription` of a model."""
     scenario = Scenario.of(model)
-    starts = Start(scenario, {}, {}, 0.0).states(scenario.parameters[None])[0][0].tolist()
+    starts, _ = Start(scenario, initial={}, history={}, t_start=0.0).states(scenario.rows({}))
     equations = latex.equations(model)
     return {
         **_summary(entry, model),
         "time_unit": model.time_unit,
         "states": {
             name: {"initial": start, "signed": s.signed, "unit": s.unit, "meaning": s.meaning}
-            for (name, s), start in zip(model.states.items(), starts, strict=True)
+            for (name, s), start in zip(model.states.items(), starts[0].tolist(), strict=True)
         },
         "parameters": model.parameters,
         "outputs": {

@@ -18,7 +18,7 @@ def _json_type(value: Any) -> str:
 
 
 def by_json_type(expected: str) -> Discriminator:
-    """Picks the member of a union by the JSON type given, so that only its faults are reported."""
+    """Return a rule that picks a union's member by JSON type, so only its faults are reported."""
     return Discriminator(
         _json_type,
         custom_error_type="wrong_type",
@@ -189,6 +189,7 @@ class Definition(Schema):
     """How long a trajectory runs when the request does not say."""
 
     def declared(self) -> declaration.Model:
+        """Return the model as the solvers take it."""
         return declaration.Model(
             time=self.time,
             states={name: state.declared() for name, state in self.states.items()},
@@ -217,7 +218,7 @@ class Definition(Schema):
 
 
 def definition_of(model: declaration.Model) -> Payload:
-    """The model as a client would post it."""
+    """Return the model as a client would post it."""
 
     def without_blanks(fields: list[tuple[str, Any]]) -> Payload:
         return {

@@ -121,7 +121,7 @@ class FitRequest(RunRequest):
             detail = f"Name the parameters or starts to estimate, such as: {choices}."
             raise InputError(detail, "estimate")
         t_start, warnings = self._start_time(observed)
-        spec = replace(self.course_at(np.unique(observed.time)), t_start=t_start)
+        spec = replace(self.spec_at(np.unique(observed.time)), t_start=t_start)
         fit = fit_run(scenario, spec, observed, self.estimate, search)
         return replace(fit, warnings=[*warnings, *fit.warnings])
 

@@ -10,6 +10,7 @@ _FUNCTION_NAME = re.compile(r"<mo>([a-z]\w+)</mo>")
 
 @lru_cache(maxsize=256)
 def mathml(latex: str) -> str:
+    """Return the MathML of one displayed equation."""
     from latex2mathml.converter import convert
 
     markup = convert(latex, display="block")

@@ -55,7 +55,7 @@ class ModelRequest(AnalysisRequest):
 
     @abstractmethod
     def solve(self, scenario: Scenario) -> Any:
-        """The analysis's own fields, as a dataclass or a dict, with any `warnings` among them."""
+        """Return the analysis's own fields of the answer, with any `warnings` among them."""
 
     def answer(self) -> Payload:
         scenario = self.scenario
@@ -72,6 +72,7 @@ class ModelRequest(AnalysisRequest):
 
     @cached_property
     def scenario(self) -> Scenario:
+        """The model that is named or posted, with its checked values."""
         model = (
             self._built_in(self.model) if isinstance(self.model, str) else self._posted(self.model)
         )
@@ -114,6 +115,7 @@ class ModelRequest(AnalysisRequest):
 
 
 def _parameter_values(model: Model, name: str, given: float | list[float]) -> dict[str, float]:
+    """Return the checked value of each scalar that one entry of `parameters` sets."""
     path = ("parameters", name)
     parameter = model.parameters.get(name) or model.scalars.get(name)
     if parameter is None:

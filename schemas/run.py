@@ -21,7 +21,14 @@ MAX_POINTS = 1_000_000
 MAX_TABLE_ROWS = 100_000
 MAX_EVENTS = 1000
 DEFAULT_POINTS = 201
+# By default a map reports every step, up to this many.
 _YEARLY_UP_TO = 10_000
+# More points than this take too long for the event loop.
+_QUICK_POINTS = 10 * DEFAULT_POINTS
+# A table that spans exactly one period may pass it by rounding.
+_PERIOD_SLACK = 1e-12
+# A run must be long enough for floats to tell its samples apart: beside its end, and outright.
+_LEAST_RELATIVE_SPAN, _LEAST_SPAN = 1e-9, 1e-100
 
 Time = Annotated[float, Field(ge=-1e15, le=1e15)]
 Interval = Annotated[float, Field(ge=1e-15, le=1e15)]
@@ -50,6 +57,7 @@ Past = Annotated[
 
 
 def history_of(given: dict[str, Past]) -> dict[str, float | start.HistoryTable]:
+    """Return each state's history as the simulator takes it."""
     return {
         name: start.HistoryTable(past.times, past.values) if isinstance(past, Table) else past
         for name, past in given.items()
@@ -66,7 +74,8 @@ class Schedule(Table):
 
     @model_validator(mode="after")
     def _fits_its_period(self) -> Self:
-        if self.period is not None and self.times[-1] - self.times[0] > self.period * (1 + 1e-12):
+        span = self.times[-1] - self.times[0]
+        if self.period is not None and span > self.period * (1 + _PERIOD_SLACK):
             raise ValueError("The times must lie within one period")
         return self
 
@@ -107,7 +116,8 @@ class RunRequest(ModelRequest):
     """"auto" is adaptive and turns implicit on stiff problems. "rk4" needs a `step`."""
     step: Interval | None = None
 
-    def course_at(self, times: Floats) -> RunSpec:
+    def spec_at(self, times: Floats) -> RunSpec:
+        """Return the run that is asked for, sampled at these times."""
         if (self.method == "rk4") != (self.step is not None):
             raise InputError(
                 '\'step\' and "method": "rk4" go together: give both or neither.', "step"
@@ -117,14 +127,14 @@ class RunRequest(ModelRequest):
                 "RK4 has no error control. Leave 'rtol' out, and shorten 'step'.", "rtol"
             )
         return RunSpec(
-            times,
-            self.t_start,
-            self.initial,
-            history_of(self.history),
-            {name: forcing.Schedule(**dict(s)) for name, s in self.schedules.items()},
-            [forcing.Event(**dict(event)) for event in self.events],
-            self.rtol,
-            self.step,
+            times=times,
+            t_start=self.t_start,
+            initial=self.initial,
+            history=history_of(self.history),
+            schedules={name: forcing.Schedule(**dict(s)) for name, s in self.schedules.items()},
+            events=[forcing.Event(**dict(event)) for event in self.events],
+            rtol=self.rtol,
+            fixed_step=self.step,
         )
 
 
@@ -139,9 +149,8 @@ class SampledRunRequest(RunRequest):
     """Increasing times to report, in place of `t_end` and `points`."""
 
     def spec(self, model: Model) -> RunSpec:
-        return self.course_at(
-            self._spaced(model) if self.times is None else self._listed(self.times)
-        )
+        """Return the run that is asked for, with its sample times."""
+        return self.spec_at(self._spaced(model) if self.times is None else self._listed(self.times))
 
     def _listed(self, listed: list[float]) -> Floats:
         for field in ("t_end", "points"):
@@ -157,10 +166,10 @@ class SampledRunRequest(RunRequest):
     def _spaced(self, model: Model) -> Floats:
         t_end = self.t_start + model.t_end if self.t_end is None else self.t_end
         span = t_end - self.t_start
-        if not span > max(1e-9 * abs(t_end), 1e-100):
+        if not span > max(_LEAST_RELATIVE_SPAN * abs(t_end), _LEAST_SPAN):
             raise InputError(f"'t_end' must come after the start, at {self.t_start:g}.", "t_end")
         points = self.points or DEFAULT_POINTS
-        if points > 10 * DEFAULT_POINTS:
+        if points > _QUICK_POINTS:
             current_context().leave_event_loop()
         if model.discrete:
             if span % 1 or self.t_start % 1:

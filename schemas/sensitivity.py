@@ -59,9 +59,9 @@ class SensitivityRequest(RunRequest):
             raise InputError(detail, "at")
         times = np.array([self.at], float)
         if "rtol" in self.model_fields_set:
-            return sensitivity_of_run(scenario, self.course_at(times))
+            return sensitivity_of_run(scenario, self.spec_at(times))
         usual = self.model_copy(update={"rtol": RunRequest.model_fields["rtol"].default})
-        return sensitivity_of_run(scenario, replace(usual.course_at(times), rtol=self.rtol))
+        return sensitivity_of_run(scenario, replace(usual.spec_at(times), rtol=self.rtol))
 
     def _refuse_run_fields(self) -> None:
         """Raise if a field of a run is given. A preset's pass, since it serves every analysis."""

@@ -16,7 +16,7 @@ _STEADY: Requests = [
 
 
 def compile_kernels() -> None:
-    """If need be, and in other processes: they use two cores, and give their memory back."""
+    """Fill an empty cache, in other processes: they use two cores, then free their memory."""
     if is_filled():
         return
     context = multiprocessing.get_context("spawn")

@@ -12,6 +12,7 @@ from solvers.model.declaration import Model, Theory, Values
 
 @cache
 def entries() -> dict[str, Entry]:
+    """Return every built-in model's entry, by id."""
     modules = (
         importlib.import_module(f"{__name__}.{m.name}") for m in pkgutil.iter_modules(__path__)
     )
@@ -23,7 +24,7 @@ def built_in(
     options: Mapping[str, OptionValue] | None = None,
     lengths: Mapping[str, int] | None = None,
 ) -> Model:
-    """`options` are valid ones; `lengths` are of the parameters given as lists."""
+    """Return a built-in model, given valid options and the lengths of parameters given as lists."""
     return _built(model_id, frozenset((options or {}).items()), frozenset((lengths or {}).items()))
 
 
@@ -37,7 +38,7 @@ def _built(
 
 
 def with_known_theory(model: Model) -> Model:
-    """Give a posted model the theory of the built-in one that has the same equations and bounds.
+    """Return a posted model with the theory of any built-in one of the same equations and bounds.
 
     Proofs are not part of a definition, since they would outlive an edit to its equations.
     """
@@ -76,6 +77,7 @@ def _by_equations() -> dict[object, Model]:
 
 
 def _equations(model: Model) -> object:
+    """Return all that a theory rests on, in a form that ignores order."""
     return (
         model.time,
         frozenset((name, s.equation, s.signed) for name, s in model.states.items()),

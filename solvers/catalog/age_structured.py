@@ -88,32 +88,32 @@ class _Ages:
 
     def fecundity(self, age: int) -> str:
         first = self._options["first_breeding_age"]
-        return (
-            f"K_{age}"
-            if "K" in self._lengths
-            else "0"
-            if age < first
-            else "1"
-            if age == first
-            else "K"
-        )
+        if "K" in self._lengths:
+            return f"K_{age}"
+        if age < first:
+            return "0"
+        return "1" if age == first else "K"
 
     def harvest(self, age: int) -> str:
-        """Empty for an age in the reserve."""
+        """Return the age's harvest rate, or "" for one in the reserve."""
         older = age - 1 - self._options["protected_ages"]
-        return "" if older < 0 else ("h", "h*R", f"h*R^{older}")[min(older, 2)]
+        return "" if older < 0 else {0: "h", 1: "h*R"}.get(older, f"h*R^{older}")
 
-    def pools(self, age: int) -> bool:
+    def is_plus_group(self, age: int) -> bool:
         return bool(self._options["plus_group"]) and age == self.count
 
     def arrivals(self, age: int) -> str:
         survivors = f"{self.survival(age - 1)}*age_{age - 1}"
-        return f"({survivors} + {self.survival(age)}*age_{age})" if self.pools(age) else survivors
+        return (
+            f"({survivors} + {self.survival(age)}*age_{age})"
+            if self.is_plus_group(age)
+            else survivors
+        )
 
     def settled_ratio(self, age: int) -> str:
-        """This age over the one before, at equilibrium."""
+        """Return this age over the one before, at equilibrium."""
         leaving = "1" + (f" + {self.harvest(age)}" if self.harvest(age) else "")
-        leaving += f" - {self.survival(age)}" if self.pools(age) else ""
+        leaving += f" - {self.survival(age)}" if self.is_plus_group(age) else ""
         return self.survival(age - 1) + ("" if leaving == "1" else f"/({leaving})")
 
 
@@ -126,7 +126,8 @@ def _check(shape: Shape) -> None:
         detail = f"No more ages can be protected than the {classes} classes."
         raise InputError(detail, "options", "protected_ages")
     # The last class's survival matters only to a plus group.
-    allowed = {"K": {classes}, "p": {classes, classes - (not shape.options["plus_group"])}}
+    survivals = {classes} if shape.options["plus_group"] else {classes, classes - 1}
+    allowed = {"K": {classes}, "p": survivals}
     for name, length in shape.lengths.items():
         if length not in allowed.get(name, {length}):
             detail = f"Give one value, or one for each of the {classes} classes; this has {length}."
@@ -163,8 +164,11 @@ def _build(shape: Shape) -> Model:
     lagged = options["harvest_timing"] == "lagged"
 
     def state(age: int, equation: str, initial: float | str) -> State:
+        meaning = f"Fish of age {age}"
         advice = _LAGGED_ADVICE if lagged else ""
-        return State(equation, initial, False, "fish", f"Fish of age {age}", "fish", advice)
+        return State(
+            equation, initial, unit="fish", meaning=meaning, label="fish", if_negative=advice
+        )
 
     states = {"age_1": state(1, "alpha_hat*eggs*exp(-beta*eggs)", 100.0)}
     catches = []
@@ -213,7 +217,7 @@ def _build(shape: Shape) -> Model:
 
 def _assumptions(ages: _Ages, from_ln_alpha: bool) -> tuple[Assumption, ...]:
     conditions = {}
-    if ages.pools(ages.count):
+    if ages.is_plus_group(ages.count):
         holds = f"{ages.survival(ages.count)} < 1 + {ages.harvest(ages.count) or 0}"
         conditions[holds] = "A plus group that never dies grows for ever. Set its survival below 1."
     if from_ln_alpha:

@@ -23,11 +23,12 @@ _CURVES = {"ricker": "a*spawners*exp(-b*spawners)", "beverton-holt": "a*spawners
 
 
 def _weight(age: float) -> float:
-    """Von Bertalanffy growth, to 3 kg."""
+    """Return the weight at an age under von Bertalanffy growth, to 3 kg."""
     return 3 * (1 - math.exp(-0.3 * age)) ** 3
 
 
 def _ogive(age: float, half: float) -> float:
+    """Return a logistic curve in age that is one half at `half`."""
     return 1 / (1 + math.exp(-2 * (age - half)))
 
 
@@ -107,6 +108,7 @@ class _CohortTheory(Theory):
 
 
 def _ages(shape: Shape) -> range:
+    """Return the ages, as many as the lists have values. Refuse lists that differ in length."""
     lengths = {name: shape.lengths[name] for name in _COLUMNS if name in shape.lengths}
     counts = list(lengths.values())
     count = max(counts, key=counts.count, default=_DEFAULT_AGES)

@@ -22,6 +22,8 @@ class Option:
 
 @dataclass(frozen=True)
 class Preset:
+    """A named set of request fields."""
+
     description: str
     # Fields of a request. Each analysis takes those that it has, unless the client gives its own.
     request: Mapping[str, Any] = field(default_factory=dict)
@@ -38,6 +40,8 @@ class Shape:
 
 @dataclass(frozen=True)
 class Entry:
+    """A built-in model: how to build it, and what the catalogue says of it."""
+
     id: str
     title: str
     description: str
@@ -50,8 +54,10 @@ class Entry:
 
 
 def non_negative(default: float, unit: str, meaning: str, *, constant: str = "") -> Parameter:
+    """Return a parameter that is at least zero."""
     return Parameter(default, min=0, unit=unit, meaning=meaning, constant=constant)
 
 
 def positive(default: float, unit: str, meaning: str) -> Parameter:
+    """Return a parameter that is above zero."""
     return Parameter(default, min=0, exclusive_min=True, unit=unit, meaning=meaning)

@@ -37,7 +37,7 @@ class _PondTheory(Theory):
     variant: str
 
     def level(self, p: Values) -> float | None:
-        """Where the biomass settles as t → ∞, if it does so above zero."""
+        """Return where the biomass settles as t → ∞, if it does so above zero."""
         if self.variant == "removal":
             surplus = p["r"] - p["H"] - p["M"]
             return p["N"] * surplus / p["r"] if surplus > 0 else None

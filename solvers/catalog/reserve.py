@@ -9,12 +9,16 @@ from solvers.model.declaration import Assumption, Fleet, Model, Output, State, T
 
 _RATE, _PER_DENSITY, _PER_EFFORT = "1/year", "1/(biomass·year)", "1/(effort·year)"
 _PRICE, _COST = "money/biomass", "money/(effort·year)"
+# Rounding splits a double root into a complex pair, by about the square root of the precision.
+_REAL_WITHIN = 1e-8
 
 
 def _positive_roots(*coefficients: float) -> list[float]:
-    """A double root may come out slightly complex."""
+    """Return a polynomial's positive real roots."""
     roots = np.roots(coefficients).tolist()
-    return [root.real for root in roots if root.real > 0 and abs(root.imag) <= 1e-8 * root.real]
+    return [
+        root.real for root in roots if root.real > 0 and abs(root.imag) <= _REAL_WITHIN * root.real
+    ]
 
 
 class _ReserveTheory(Theory):

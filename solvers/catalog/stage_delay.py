@@ -22,6 +22,7 @@ _FIXED = (
 
 
 def _maturation(p: Values) -> float:
+    """Return the rate at which a mature fish leaves mature offspring: α exp(−γ τ)."""
     return p["alpha"] * math.exp(-p["gamma"] * p["tau"])
 
 

@@ -11,10 +11,12 @@ from solvers.model.declaration import Fleet, Model, Output, Parameter, State, Th
 
 # A shape that no float can tell from Fox's, and that is safe to divide by.
 _FOX_SHAPE = 1e-100
+# The low end of the search for B / K: near the least normal float.
+_LEAST_SHARE = 1e-300
 
 
 def relative_growth(m: Floats) -> Callable[[Floats], Floats]:
-    """Surplus per unit of biomass and of r, as a function of B / K: (1 − (B / K)^m) / m."""
+    """Return the surplus per unit of biomass and r, given B / K: (1 − (B / K)^m) / m."""
     if np.all(m == 1):
         return lambda share: 1 - share
     m = np.where(m == 0, _FOX_SHAPE, m)
@@ -22,7 +24,7 @@ def relative_growth(m: Floats) -> Callable[[Floats], Floats]:
 
 
 def share_at_rate(rate_over_r: Floats | float, m: Floats | float) -> Floats:
-    """B / K where surplus balances the harvest rate F: (1 − m F / r)^(1 / m), or else 0."""
+    """Return B / K where surplus balances the harvest rate F: (1 − m F / r)^(1 / m), or else 0."""
     m = np.where(m == 0, _FOX_SHAPE, m)
     with np.errstate(divide="ignore"):
         share: Floats = np.exp(np.log1p(np.maximum(-m * rate_over_r, -1)) / m)
@@ -30,7 +32,7 @@ def share_at_rate(rate_over_r: Floats | float, m: Floats | float) -> Floats:
 
 
 def msy_points(r: Floats, capacity: Floats, m: Floats) -> dict[str, Floats]:
-    """F_MSY = r / (1 + m) and B_MSY = K (1 + m)^(−1 / m), which for Fox is K / e."""
+    """Return MSY, F_MSY = r / (1 + m) and B_MSY = K (1 + m)^(−1 / m), which for Fox is K / e."""
     f_msy, b_msy = r / (1 + m), capacity * share_at_rate(1 / (1 + m), m)
     return {"msy": f_msy * b_msy, "b_msy": b_msy, "f_msy": f_msy}
 
@@ -42,19 +44,20 @@ class _SurplusTheory(Theory):
         if not p["C"]:
             return [(0.0,), (p["K"] * settled,)]
 
-        def spare(log_share: float) -> float:
+        def net_surplus(log_share: float) -> float:
             share = np.exp(log_share)
             surplus = share * (relative_growth(np.array(m))(share) - rate)
             return float(surplus - p["C"] / (r * p["K"]))
 
         # What F leaves of the surplus is concave, so C meets it once on each side of its peak.
         peak = settled * float(share_at_rate(1 / (1 + m), m))
-        if not peak or spare(math.log(peak)) <= 0:
+        if not peak or net_surplus(math.log(peak)) <= 0:
             return [(p["K"] * peak,)]
         from scipy.optimize import brentq
 
-        ends = [end for end in (math.log(1e-300), math.log(2 * settled)) if spare(end) < 0]
-        return [(p["K"] * math.exp(brentq(spare, end, math.log(peak))),) for end in ends]
+        bounds = math.log(_LEAST_SHARE), math.log(2 * settled)
+        ends = [end for end in bounds if net_surplus(end) < 0]
+        return [(p["K"] * math.exp(brentq(net_surplus, end, math.log(peak))),) for end in ends]
 
     def derived(self, p: Values) -> Mapping[str, float | None]:
         points = msy_points(*(np.array(p[name]) for name in ("r", "K", "m")))

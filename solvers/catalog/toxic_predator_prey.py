@@ -7,6 +7,8 @@ from solvers.model.declaration import Fleet, Model, Output, State, Theory, Value
 
 _RATE, _PER_DENSITY, _PER_EFFORT = "1/year", "1/(biomass·year)", "1/(effort·year)"
 _PRICE, _COST = "money/biomass", "money/(effort·year)"
+# The deficit is a difference of rates, so below this share of them its sign is only rounding.
+_ROUNDOFF = 1e-14
 
 
 class _Rates:
@@ -23,7 +25,7 @@ class _Rates:
 class _ToxicTheory(Theory):
     def equilibria(self, p: Values) -> Sequence[Sequence[float]] | None:
         rates = _Rates(p)
-        if abs(rates.deficit) <= 1e-14 * rates.adult_loss or not rates.juvenile_loss:
+        if abs(rates.deficit) <= _ROUNDOFF * rates.adult_loss or not rates.juvenile_loss:
             return None  # predators can then rest at any level
         points = [(0.0, 0.0, 0.0), (rates.prey_growth / rates.crowding, 0.0, 0.0)]
         if rates.conversion:
@@ -57,7 +59,7 @@ class _ToxicTheory(Theory):
 
     def unbounded(self, p: Values) -> str | None:
         rates = _Rates(p)
-        if rates.deficit >= -1e-14 * rates.adult_loss:
+        if rates.deficit >= -_ROUNDOFF * rates.adult_loss:
             return None
         return (
             "The predators grow without limit, even with no prey, because their births do not "

@@ -19,7 +19,7 @@ import numpy as np
 from solvers.core.errors import StoppedError, WorkLimitError
 
 Chunk = TypeVar("Chunk")
-Result = TypeVar("Result")
+Output = TypeVar("Output")
 # "inline" runs on the event loop, so it may take about a millisecond and no more.
 Tier = Literal["inline", "request", "job"]
 # Runs a function over chunks somewhere else, and yields the results in order.
@@ -31,12 +31,15 @@ class NotQuickError(Exception):
 
 
 def usable_cores() -> int:
+    """Return the number of cores on which this process may run."""
     if hasattr(os, "sched_getaffinity"):
         return len(os.sched_getaffinity(0))
     return os.cpu_count() or 1
 
 
 class ExecutionContext:
+    """The limits and workers of one computation, and the means to stop it."""
+
     def __init__(
         self,
         tier: Tier = "job",
@@ -57,6 +60,7 @@ class ExecutionContext:
 
     @contextmanager
     def active(self) -> Iterator["ExecutionContext"]:
+        """Make this the current context within the block."""
         token = _current.set(self)
         try:
             yield self
@@ -76,12 +80,13 @@ class ExecutionContext:
             raise StoppedError(self._stop_reason)
 
     def progress(self, share_done: float) -> None:
+        """Report the share that is done, and raise if the computation should end."""
         self.check()
         if self._on_progress is not None:
             self._on_progress(share_done)
 
     def leave_event_loop(self) -> None:
-        """Call before anything that may take more than about a millisecond."""
+        """Raise if on the event loop. Call it before anything that may take over a millisecond."""
         if self.tier == "inline":
             raise NotQuickError
 
@@ -103,10 +108,10 @@ class ExecutionContext:
 
     def map_chunks(
         self,
-        function: Callable[[Chunk], Result],
+        function: Callable[[Chunk], Output],
         chunks: Sequence[Chunk],
         progress: tuple[float, float] = (0.0, 1.0),
-    ) -> Iterator[Result]:
+    ) -> Iterator[Output]:
         """Yield `function(chunk)` in order, computed on every core or on the cluster.
 
         The function, chunks and results must pickle. How work is cut into chunks must not depend
@@ -122,9 +127,9 @@ class ExecutionContext:
 
 
 def _on_threads(
-    context: ExecutionContext, function: Callable[[Chunk], Result], chunks: Sequence[Chunk]
-) -> Iterator[Result]:
-    def run(chunk: Chunk) -> Result:
+    context: ExecutionContext, function: Callable[[Chunk], Output], chunks: Sequence[Chunk]
+) -> Iterator[Output]:
+    def run(chunk: Chunk) -> Output:
         with context.active():
             context.check()
             return function(chunk)
@@ -135,7 +140,7 @@ def _on_threads(
         return
     with ThreadPoolExecutor(threads) as pool:
         # A short queue keeps memory flat however many chunks there are.
-        pending: deque[Future[Result]] = deque()
+        pending: deque[Future[Output]] = deque()
         for chunk in chunks:
             pending.append(pool.submit(run, chunk))
             if len(pending) > 2 * threads:
@@ -145,8 +150,9 @@ def _on_threads(
 
 
 _UNLIMITED = ExecutionContext()
-_current: ContextVar[ExecutionContext] = ContextVar("work", default=_UNLIMITED)
+_current: ContextVar[ExecutionContext] = ContextVar("context", default=_UNLIMITED)
 
 
 def current_context() -> ExecutionContext:
+    """Return the active context, or else one with no deadline."""
     return _current.get()

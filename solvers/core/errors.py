@@ -8,6 +8,8 @@ from solvers.core.results import Result
 
 _MOST_CHOICES_LISTED = 20
 _LONGEST_QUOTE = 80
+# difflib's usual cutoff: it finds a misspelling, and passes over an unrelated name.
+_LEAST_LIKENESS = 0.6
 
 
 class AnswerWarning(Result, kw_only=False):
@@ -56,18 +58,20 @@ def located(*prefix: str | int) -> Iterator[None]:
 
 
 def quoted(text: str) -> str:
-    """A user's text for a message, cut to a readable length."""
+    """Return a user's text for a message, quoted and cut to a readable length."""
     return repr(text if len(text) <= _LONGEST_QUOTE else text[:_LONGEST_QUOTE] + "…")
 
 
 def unknown_name(kind: str, name: str, known: Iterable[str]) -> str:
-    """Say that `name` is no known `kind`, with the nearest match and the choices."""
+    """Return the message that `name` is no known `kind`, with the nearest match and the choices."""
     choices = list(known)
     message = f"Unknown {kind} {quoted(name)}."
     if not choices:
         return f"{message} There are none to choose from."
     by_lower_case = {choice.lower(): choice for choice in choices}
-    nearest = get_close_matches(name[:_LONGEST_QUOTE].lower(), by_lower_case, n=1, cutoff=0.6)
+    nearest = get_close_matches(
+        name[:_LONGEST_QUOTE].lower(), by_lower_case, n=1, cutoff=_LEAST_LIKENESS
+    )
     if nearest:
         message += f" Did you mean {quoted(by_lower_case[nearest[0]])}?"
     more = ", …" if len(choices) > _MOST_CHOICES_LISTED else "."

@@ -10,7 +10,7 @@ from solvers.core.arrays import Bools, Complexes, Floats, Ints
 
 
 def solve_each(matrices: NDArray[Any], sides: NDArray[Any]) -> NDArray[Any]:
-    """Like NumPy's `solve`, but a singular matrix gives ∞ and leaves the others alone."""
+    """Return each system's solution. A singular matrix gives ∞, and leaves the others alone."""
     try:
         return np.linalg.solve(matrices, sides)
     except np.linalg.LinAlgError:
@@ -20,7 +20,7 @@ def solve_each(matrices: NDArray[Any], sides: NDArray[Any]) -> NDArray[Any]:
 
 
 def pad_rows(count: int, parts: list[tuple[Ints, Complexes]]) -> Complexes:
-    """Put each part's roots in its rows, which ascend, and pad with NaN. Later parts prevail."""
+    """Return each part's roots in its rows, which ascend, padded with NaN. Later parts prevail."""
     if len(parts) == 1 and len(parts[0][0]) == count:
         return parts[0][1].astype(complex, copy=False)
     roots = np.full((count, max((part.shape[1] for _, part in parts), default=1)), np.nan, complex)

@@ -8,11 +8,12 @@ from solvers.core.errors import WorkLimitError
 from solvers.model.functions import Expr
 from solvers.model.limits import MAX_COMPILED_SIZE
 
-_GROSS_DEPTH = 12
+# Deeper parts count by their absolute value, which keeps the bound quick to build and compile.
+_MAGNITUDE_DEPTH = 12
 
 
 def distinct_parts(exprs: Iterable[Expr], seen: set[Expr] | None = None) -> Iterator[Expr]:
-    """Each subexpression once, except those already `seen`."""
+    """Yield each subexpression once, except those already `seen`."""
     seen = set() if seen is None else seen
     pending = list(exprs)
     while pending:
@@ -26,7 +27,7 @@ def distinct_parts(exprs: Iterable[Expr], seen: set[Expr] | None = None) -> Iter
 def nonzero_derivatives(
     exprs: Sequence[Expr], symbols: Sequence[Expr]
 ) -> dict[tuple[int, int], Expr]:
-    """The Jacobian's non-zero entries by (row, column). A floor counts as flat."""
+    """Return the Jacobian's non-zero entries by (row, column). A floor counts as flat."""
     entries: dict[tuple[int, int], Expr] = {}
     seen: set[Expr] = set()
     size = 0
@@ -37,9 +38,9 @@ def nonzero_derivatives(
         smooth = expr.xreplace(stand_ins) if floors else expr
         present = smooth.free_symbols
         for column, symbol in enumerate(symbols):
-            if symbol in present and (slope := smooth.diff(symbol)) != 0:
-                entries[row, column] = slope.xreplace(originals) if floors else slope
-                size += sum(len(part.args) for part in distinct_parts([slope], seen))
+            if symbol in present and (derivative := smooth.diff(symbol)) != 0:
+                entries[row, column] = derivative.xreplace(originals) if floors else derivative
+                size += sum(len(part.args) for part in distinct_parts([derivative], seen))
                 if size > MAX_COMPILED_SIZE:
                     raise WorkLimitError(
                         f"The model's derivatives pass the limit of {MAX_COMPILED_SIZE:,} "
@@ -49,8 +50,8 @@ def nonzero_derivatives(
     return entries
 
 
-def term_magnitude(expr: Expr, depth: int = _GROSS_DEPTH) -> Expr:
-    """The expression with nothing cancelling: gains plus losses, where it is gains less losses.
+def term_magnitude(expr: Expr, depth: int = _MAGNITUDE_DEPTH) -> Expr:
+    """Return the expression with nothing cancelling: gains plus losses, for gains less losses.
 
     A value is zero when it is tiny beside this, whatever the units.
     """

@@ -21,6 +21,7 @@ from solvers.model.native import CompiledFunction, compile_function
 from solvers.model.rewriting import defined_when_empty, without_cancellation
 from solvers.model.scope import TIME, Formula, Scope
 
+# With fewer states, vector instructions save too little to repay the longer compilation.
 _WORTH_VECTORISING = 16
 
 
@@ -98,7 +99,7 @@ class CompiledModel:
         self.constant_assumptions = [self.scope.is_constant(f.expr) for f in assumptions]
 
     def inputs(self, states: Floats, parameters: Floats, t: float | Floats = 0.0) -> Floats:
-        """Inputs for states that have stood still, so that each delayed value is the present one.
+        """Return the inputs at constant states, where each delayed value is the present one.
 
         Leading dimensions broadcast.
         """
@@ -114,17 +115,20 @@ class CompiledModel:
         return inputs
 
     def expression(self, text: str) -> Expr:
+        """Return the symbolic form of a text in the model's names."""
         return self.scope.read(text).expr
 
     def compile(self, exprs: Iterable[Expr]) -> CompiledFunction:
+        """Return one function of the usual inputs that gives all the expressions."""
         return compile_function(self.symbols, tuple(exprs))
 
     def jacobian(self, exprs: Sequence[Expr], symbols: Sequence[Expr]) -> SparseJacobian:
+        """Return the exact derivatives of the expressions by the symbols, compiled."""
         return _jacobian(self.symbols, tuple(exprs), tuple(symbols))
 
     @cached_property
     def accurate_equations(self) -> list[Expr]:
-        """For their values. `equations` have the simpler derivatives."""
+        """The equations in forms that avoid cancellation. `equations` have simpler derivatives."""
         return without_cancellation(self.equations, set(self.symbols[: self.time_slot]))
 
     @cached_property
@@ -133,12 +137,13 @@ class CompiledModel:
         return self.compile(self._observed)
 
     def assumptions_held(self, parameters: Floats) -> Floats:
-        """1 or 0 for each assumption. Only those of `constant_assumptions` have a meaning here."""
+        """Return 1 or 0 for each assumption. Only the `constant_assumptions` mean anything here."""
         observed = self.observe(self.inputs(np.ones(self.state_count), parameters))
         return observed[..., len(self.model.outputs) :]
 
     @cached_property
     def stepping(self) -> Stepping:
+        """The stepper's functions, with the parts that depend on parameters alone hoisted out."""
         stocks = set(compress(self.scope.states.values(), self.held_at_zero))
         exprs, constants = hoist(
             defined_when_empty(self.accurate_equations + self._observed, stocks),
@@ -164,6 +169,7 @@ class CompiledModel:
         return self.compile(delay.lag for delay in self.delays)
 
     def lags(self, parameters: Floats) -> Floats:
+        """Return each delay's lag, for each row of parameters."""
         if not self.delays:
             return np.empty((*parameters.shape[:-1], 0))
         return self._lags(self.inputs(np.zeros(self.state_count), parameters))
@@ -180,6 +186,7 @@ class CompiledModel:
 
     @cached_property
     def repeats_in_time(self) -> bool:
+        """Whether t stands inside a periodic function or a floor, as with seasons."""
         return any(
             isinstance(part, se.floor | se.sin | se.cos | se.tan) and TIME in part.free_symbols
             for part in distinct_parts(self.equations)
@@ -239,7 +246,7 @@ class CompiledModel:
         return formula
 
     def _check_order_of_starts(self) -> None:
-        """The order of the states is no guide, since clients may sort a definition's keys."""
+        """Refuse starts that define each other. Order is no guide, as clients may sort keys."""
         names = {symbol: name for name, symbol in self.scope.states.items()}
         needs = {
             name: sorted(names[symbol] for symbol in formula.expr.free_symbols & names.keys())
@@ -271,6 +278,7 @@ class CompiledModel:
 
 
 def check_total_size(formulas: Iterable[Formula]) -> None:
+    """Refuse formulas that together are too large to compile."""
     size = sum(formula.size for formula in formulas)
     if size > limits.MAX_EXPANDED_SIZE:
         raise WorkLimitError(
@@ -286,11 +294,14 @@ def _jacobian(
     current_context().leave_event_loop()
     entries = nonzero_derivatives(exprs, symbols)
     rows, columns = np.array(list(entries), dtype=np.int64).reshape(-1, 2).T
-    native = compile_function(inputs, tuple(entries.values()))
-    return SparseJacobian(native, rows, columns, (len(exprs), len(symbols)))
+    function = compile_function(inputs, tuple(entries.values()))
+    return SparseJacobian(function, rows, columns, (len(exprs), len(symbols)))
 
 
 @lru_cache(maxsize=48)
 def compile_model(model: Model) -> CompiledModel:
-    """Errors point into the model's definition. Its `model` may be an equal one, without theory."""
+    """Return the compiled model, whose own `model` may be an equal one without the theory.
+
+    Errors point into the model's definition.
+    """
     return CompiledModel(model)

@@ -23,6 +23,8 @@ class HistoryIntegral:
 
 @dataclass(frozen=True)
 class State:
+    """A state variable. Its equation gives its rate of change, or in a map its next value."""
+
     equation: str
     # A number, or an expression of parameters and of other states' default starts.
     initial: float | str | HistoryIntegral = 1.0
@@ -37,6 +39,8 @@ class State:
 
 @dataclass(frozen=True)
 class Parameter:
+    """A parameter, with its default and bounds."""
+
     # Several values declare the parameters name_1, name_2, and so on.
     default: float | tuple[float, ...]
     min: float | None = None
@@ -57,6 +61,8 @@ class Parameter:
 
 @dataclass(frozen=True)
 class Output:
+    """A named expression that is reported beside the states."""
+
     expression: str
     unit: str = ""
     meaning: str = ""
@@ -118,7 +124,7 @@ class Theory:
     """What has been proved about a model's equations, within its parameters' bounds."""
 
     def equilibria(self, p: Values) -> Sequence[Sequence[float]] | None:
-        """Points that include every feasible equilibrium, or None where that is not known.
+        """Return points that include every feasible equilibrium, or None where that is not known.
 
         Each is polished and checked before use, so infeasible or repeated ones do no harm.
         Division by zero counts as not known.
@@ -126,20 +132,22 @@ class Theory:
         return None
 
     def derived(self, p: Values) -> Mapping[str, float | None]:
-        """Named thresholds. None marks one that does not exist at these values."""
+        """Return named thresholds. None marks one that does not exist at these values."""
         return {}
 
     def global_result(self, p: Values, state: Values) -> str | None:
-        """What is known beyond local stability about this equilibrium."""
+        """Return what is known beyond local stability about this equilibrium."""
         return None
 
     def unbounded(self, p: Values) -> str | None:
-        """Why solutions grow without limit, if they do."""
+        """Return why solutions grow without limit, if they do."""
         return None
 
 
 @dataclass(frozen=True)
 class Model:
+    """An ODE, a delay equation or a map, as text and numbers."""
+
     states: Mapping[str, State]
     parameters: Mapping[str, Parameter] = field(default_factory=dict)
     time: Literal["continuous", "discrete"] = "continuous"
@@ -205,7 +213,7 @@ class Model:
         return next((by_lower_case[name] for name in _CATCH_NAMES if name in by_lower_case), None)
 
     def grouped(self, values: Values) -> dict[str, float | list[float]]:
-        """Values by parameter, with the elements of each list put together again."""
+        """Return the values by parameter, with the elements of each list put together again."""
         return {
             name: [values[e] for e in self.elements[name]]
             if name in self.elements
@@ -214,4 +222,5 @@ class Model:
         }
 
     def label(self, state: str) -> str:
+        """Return what a sentence calls the state."""
         return self.states[state].label or state

@@ -14,30 +14,34 @@ from symengine.lib.symengine_wrapper import Boolean
 
 Expr = Any  # symengine has no type annotations
 
+# Whole powers up to this become products, which are quick and allow a negative base.
 _LARGEST_EXACT_EXPONENT = 16
 
 
 def real(value: float) -> Expr:
-    """Always a float: exact integers would let `9^9^9^9` fill the memory."""
+    """Return the constant as a float: exact integers would let `9^9^9^9` fill the memory."""
     return se.RealDouble(value)
 
 
 def is_condition(expr: Expr) -> bool:
-    """symengine's own `is_Boolean` holds only for true and false themselves."""
+    """Return whether it is a condition. symengine's `is_Boolean` holds only for true and false."""
     return isinstance(expr, Boolean)
 
 
 def choose(condition: Expr, if_true: Expr, if_false: Expr) -> Expr:
+    """Return the expression that is `if_true` where the condition holds, and else `if_false`."""
     if condition in (se.true, se.false):
         return if_true if condition == se.true else if_false
     return se.Piecewise((if_true, condition), (if_false, True))
 
 
 def as_number(expr: Expr) -> Expr:
+    """Return a condition as 1 or 0, and a number as it is."""
     return choose(expr, real(1), real(0)) if is_condition(expr) else expr
 
 
 def as_condition(expr: Expr) -> Expr:
+    """Return a number as the condition that it is not zero, and a condition as it is."""
     if is_condition(expr):
         return expr
     return (se.true if float(expr) else se.false) if expr.is_Number else se.Ne(expr, real(0))
@@ -49,6 +53,7 @@ def _is_high_power(expr: Expr) -> bool:
 
 
 def _power(base: Expr, exponent: Expr) -> Expr:
+    """Return base^exponent in a form that symengine can differentiate and compile."""
     if base.is_Number and exponent.is_Number:
         return real(math.pow(float(base), float(exponent)))
     if base.is_Number and float(base) <= 0:
@@ -67,6 +72,7 @@ def _power(base: Expr, exponent: Expr) -> Expr:
 
 
 def _extreme(pick_first: Callable[[Expr, Expr], Expr], *operands: Expr) -> Expr:
+    """Return the minimum or maximum as a balanced tree of choices, which stays shallow."""
     if len(operands) == 1:
         return operands[0]
     half = len(operands) // 2
@@ -79,6 +85,7 @@ def _floor(x: Expr) -> Expr:
 
 
 def _log1p(x: Expr) -> Expr:
+    """Return log(1 + x), as 2 atanh(x / (2 + x)) where a small x would be lost in the sum."""
     return choose(se.Lt(x, 1), 2 * se.atanh(x / (2 + x)), se.log(1 + x))
 
 
@@ -88,6 +95,8 @@ def _equal(left: Expr, right: Expr) -> Expr:
 
 @dataclass(frozen=True)
 class Function:
+    """How to build a function or operator, what it takes, and where it is not smooth."""
+
     build: Callable[..., Expr]
     fewest: int = 1
     most: float = 1

@@ -11,12 +11,12 @@ import symengine as se
 from solvers.model.functions import Expr, is_condition
 from solvers.model.limits import ROOM_FOR_CONSTANTS
 
-# Deeper parts stay where they are.
+# Deeper parts stay where they are, which bounds the recursion.
 _DEPTH = 30
 
 
 def hoist(exprs: Sequence[Expr], parameters: set[Expr]) -> tuple[list[Expr], dict[Expr, Expr]]:
-    """The expressions rewritten, and the symbol that now stands for each part taken out."""
+    """Return the expressions rewritten, and the symbol that stands for each part taken out."""
     symbols: dict[Expr, Expr] = {}
     rewritten: dict[Expr, Expr] = {}
 

@@ -32,6 +32,7 @@ _TIGHTEST = 5
 
 
 def symbol(name: str) -> str:
+    """Return a name in LaTeX, with its Greek letter, hat or subscript."""
     if _GREEK.fullmatch(name):
         return f"\\{name}"
     if len(name) == 1 and name != "_":
@@ -45,7 +46,7 @@ def symbol(name: str) -> str:
 
 
 def equations(model: Model) -> dict[str, str]:
-    """One line for each state, term and output, by name."""
+    """Return a line of LaTeX for each state, term and output, by name."""
     left_side = "{}(t+1)" if model.discrete else r"\frac{{d\,{}}}{{dt}}"
     sides = {name: (left_side.format(symbol(name)), s.equation) for name, s in model.states.items()}
     sides |= {name: (symbol(name), text) for name, text in model.terms.items()}
@@ -54,7 +55,7 @@ def equations(model: Model) -> dict[str, str]:
 
 
 def _typeset(tree: Node, tightness: int = 0) -> str:
-    """In brackets, if it binds more loosely than `tightness`."""
+    """Return its LaTeX, in brackets if it binds more loosely than `tightness`."""
     if isinstance(tree, Name):
         return symbol(tree.name)
     if isinstance(tree, Number):
@@ -103,11 +104,11 @@ def _product(factors: tuple[Node, ...]) -> str:
         else:
             above.append(factor)
     if not below:
-        return _side_by_side(above)
-    return rf"\frac{{{_side_by_side(above)}}}{{{_side_by_side(below)}}}"
+        return _juxtaposed(above)
+    return rf"\frac{{{_juxtaposed(above)}}}{{{_juxtaposed(below)}}}"
 
 
-def _side_by_side(factors: list[Node]) -> str:
+def _juxtaposed(factors: list[Node]) -> str:
     if len(factors) == 1:
         return _typeset(factors[0])
     first, *rest = factors

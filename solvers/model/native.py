@@ -19,7 +19,7 @@ from solvers.model.functions import Expr
 
 
 class Handle(NamedTuple):
-    """Valid only while its `CompiledFunction` is alive."""
+    """A function's address and its context. Valid only while its `CompiledFunction` is alive."""
 
     code: int
     context: int
@@ -63,5 +63,5 @@ class CompiledFunction:
 def compile_function(
     symbols: tuple[Expr, ...], exprs: tuple[Expr, ...], level: int = 0
 ) -> CompiledFunction:
-    """`level` is LLVM's level of optimisation. It pays only for what runs in a hot loop."""
+    """Return the machine code. `level`, LLVM's level of optimisation, pays only in a hot loop."""
     return CompiledFunction(symbols, exprs, level)

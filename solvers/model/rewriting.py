@@ -9,7 +9,7 @@ from solvers.model.functions import Expr, choose, real
 
 
 def without_cancellation(exprs: Sequence[Expr], variables: set[Expr]) -> list[Expr]:
-    """1 − exp(z) loses every digit as z → 0. Its equal, −tanh(z/2) (1 + exp(z)), loses none."""
+    """Return them with 1 − exp(z), which loses every digit as z → 0, as −tanh(z/2) (1 + exp(z))."""
 
     def rule(part: Expr) -> Expr:
         if not part.is_Add:
@@ -30,7 +30,7 @@ def without_cancellation(exprs: Sequence[Expr], variables: set[Expr]) -> list[Ex
 
 
 def defined_when_empty(exprs: Sequence[Expr], stocks: set[Expr]) -> list[Expr]:
-    """Gompertz's x log(K/x) and the ratio x / (x + y) are 0 at x = 0, and not 0 · ∞ or 0/0."""
+    """Return them with Gompertz's x log(K/x) and the ratio x / (x + y) equal to 0 at x = 0."""
 
     def vanishes(total: Expr) -> bool:
         factors = (term.args if term.is_Mul else [term] for term in total.args)
@@ -55,7 +55,7 @@ def defined_when_empty(exprs: Sequence[Expr], stocks: set[Expr]) -> list[Expr]:
 
 
 def with_roots_inside(exprs: Sequence[Expr]) -> list[Expr]:
-    """Where max(x, 0) is 0, the chain rule gives its square root the slope ∞ · 0, and not 0."""
+    """Return them with powers inside each branch, so that √max(x, 0) has slope 0, not ∞ · 0."""
 
     def rule(part: Expr) -> Expr:
         if not (part.is_Pow and isinstance(part.args[0], se.Piecewise)):
@@ -71,7 +71,7 @@ def with_roots_inside(exprs: Sequence[Expr]) -> list[Expr]:
 
 
 def _is_zero(expr: Expr) -> bool:
-    """symengine's own `is_zero` ends the process if it meets a condition."""
+    """Return whether it is 0. symengine's own `is_zero` ends the process on a condition."""
     return bool(expr.is_Number) and float(expr) == 0
 
 

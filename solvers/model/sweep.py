@@ -24,7 +24,7 @@ class Sweep:
         return "log" if self.logarithmic else "linear"
 
     def applied(self, parameters: Floats, values: Floats | float) -> Floats:
-        """Copies of the parameters, with this one at each of `values`."""
+        """Return copies of the parameters, with this one at each of `values`."""
         batch = np.broadcast_shapes(parameters.shape[:-1], np.shape(values))
         rows = np.empty((*batch, parameters.shape[-1]))
         rows[:] = parameters
