@@ -9,9 +9,6 @@ from enum import IntEnum
 
 import typer
 
-from service.core.errors import ClusterError, FileError, RendererError, SettingsError
-from solvers.core.errors import ShoalError
-
 
 class Exit(IntEnum):
     """docs/command-line.md explains each one. Pipelines rely on the numbers."""
@@ -51,6 +48,10 @@ def abandon(code: Exit) -> None:
 
 
 def _code_of(error: Exception) -> Exit:
+    # These load NumPy, which --help has no need to wait for.
+    from service.core.errors import ClusterError, FileError, RendererError, SettingsError
+    from solvers.core.errors import ShoalError
+
     if isinstance(error, FileError):
         return Exit.FILE
     if isinstance(error, SettingsError | ClusterError | RendererError):
