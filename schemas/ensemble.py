@@ -1,24 +1,21 @@
 """POST /v1/ensemble."""
 
 import math
+from contextlib import nullcontext
 from typing import Annotated, ClassVar, Literal
 
-import numpy as np
 from pydantic import Field
 
-from schemas.base import Answer, Payload, Schema, Seed
+from schemas.base import Payload, Schema, Seed
 from schemas.definition import NUMBER, OBJECT, by_json_type
 from schemas.run import Level, SampledRunRequest
-from solvers.core.errors import AnswerWarning, InputError, located, unknown_name
+from solvers.core.errors import InputError, located, unknown_name
 from solvers.ensemble import draws
-from solvers.ensemble.chunk import Experiment
-from solvers.ensemble.summary import run_ensemble
+from solvers.ensemble.experiment import Experiment
+from solvers.ensemble.result import Ensemble
+from solvers.ensemble.run import run_ensemble
 from solvers.model.limits import MAX_PARAMETERS
 from solvers.model.scenario import Scenario
-from solvers.simulate.start import Start
-
-_NOTABLE_TRUNCATION = 1e-3
-_RUNS_CHECKED = 10_000
 
 Limits = tuple[float, float]
 Sigma = Annotated[float, Field(ge=0, le=5)]
@@ -149,21 +146,25 @@ class EnsembleRequest(SampledRunRequest):
     thresholds: dict[str, float] = Field(default_factory=dict, max_length=100)
     """Levels of states or outputs. `risk` is the share of runs that ever fall below them."""
 
-    def solve(self, scenario: Scenario) -> Payload:
+    def solve(self, scenario: Scenario) -> Ensemble:
         uncertain = self._distributions(scenario)
         noise = {
             name: draws.Noise(**dict(given)) if isinstance(given, Noise) else draws.Noise(given)
             for name, given in self.noise.items()
         }
-        spec = self.spec(scenario.model)
         experiment = Experiment(
-            scenario, spec, uncertain, noise, self.thresholds, self.runs, self.seed
+            scenario=scenario,
+            spec=self.spec(scenario.model),
+            uncertain=uncertain,
+            noise=noise,
+            thresholds=self.thresholds,
+            runs=self.runs,
+            seed=self.seed,
         )
-        _check_drawn_lags(experiment)
-        result = run_ensemble(experiment, sorted(set(self.quantiles)))
-        return vars(result) | {"warnings": [*result.warnings, *_truncations(uncertain)]}
+        return run_ensemble(experiment, sorted(set(self.quantiles)))
 
     def _distributions(self, scenario: Scenario) -> dict[str, draws.Distribution]:
+        """Return the distribution of each name under `uncertain` and `samples`."""
         given = [("uncertain", name, kind) for name, kind in self.uncertain.items()]
         given += [
             ("samples", name, Samples(distribution="samples", values=values))
@@ -175,15 +176,18 @@ class EnsembleRequest(SampledRunRequest):
             with located(field, name):
                 if name in distributions:
                     raise InputError(f"{name!r} is also under 'uncertain'. Give it once.")
-                lengths |= {len(kind.values)} if isinstance(kind, Samples) else set()
+                if isinstance(kind, Samples):
+                    lengths.add(len(kind.values))
                 if len(lengths) > 1:
                     raise InputError("Samples are drawn by row, so all need the same length.")
                 limits = self._limits(scenario, name)
-                with located(*["values"] * (field == "uncertain" and isinstance(kind, Samples))):
+                nested = field == "uncertain" and isinstance(kind, Samples)
+                with located("values") if nested else nullcontext():
                     distributions[name] = kind.within(limits)
         return distributions
 
     def _limits(self, scenario: Scenario, name: str) -> Limits:
+        """Return the range that the model allows for a parameter or start that may be drawn."""
         model = scenario.model
         if name in model.states:
             return -math.inf if model.states[name].signed else 0.0, math.inf
@@ -191,7 +195,7 @@ class EnsembleRequest(SampledRunRequest):
             raise InputError(
                 unknown_name("parameter or state", name, [*model.parameters, *model.states])
             )
-        scenario.index_of(name)
+        scenario.index_of(name)  # refuses a parameter that has several values
         schedule = self.schedules.get(name)
         if schedule and (
             schedule.times[0] <= self.t_start
@@ -200,79 +204,3 @@ class EnsembleRequest(SampledRunRequest):
         ):
             raise InputError(f"The schedule of {name!r} would replace every draw. Use 'noise'.")
         return model.scalars[name].limits
-
-
-def _check_drawn_lags(experiment: Experiment) -> None:
-    """What is checked of a single run's lags must hold for the drawn ones too."""
-    scenario, spec, compiled = experiment.scenario, experiment.spec, experiment.scenario.compiled
-    used = {symbol for delay in compiled.delays for symbol in delay.lag.free_symbols}
-    names = [name for name in experiment.uncertain if compiled.scope.parameters.get(name) in used]
-    if not names:
-        return
-    runs = range(min(experiment.runs, _RUNS_CHECKED))
-    rows = np.tile(scenario.parameters, (len(runs), 1))
-    for name in names:
-        drawn = draws.draw(name, experiment.uncertain[name], experiment.seed, runs)
-        rows[:, scenario.index_of(name)] = drawn
-    lags = np.nan_to_num(compiled.lags(rows))
-    if scenario.model.discrete and np.any(lags % 1):
-        detail = "A map's lags must be whole. Draw this one from 'samples' of whole numbers."
-        raise InputError(detail, "uncertain", names[0])
-    for row in rows[lags.argmax(axis=0)]:
-        Start(Scenario(scenario.model, row), spec.initial, spec.history, spec.t_start)
-
-
-def _truncations(distributions: dict[str, draws.Distribution]) -> list[AnswerWarning]:
-    warnings = []
-    for name, distribution in distributions.items():
-        if isinstance(distribution, draws.Normal):
-            first, last = distribution.kept
-            if (lost := 1 - last + first) > _NOTABLE_TRUNCATION:
-                message = (
-                    f"{100 * lost:.2g}% of the distribution of {name} lies outside the values that "
-                    "the model allows. Draws come from the rest."
-                )
-                warnings.append(AnswerWarning("truncated_distribution", message))
-    return warnings
-
-
-Series = list[float | None]
-
-
-class Total(Schema):
-    """Of an amount summed over each run."""
-
-    mean: float | None
-    sd: float | None
-    quantiles: dict[str, float | None]
-
-
-class CatchStatistics(Schema):
-    total: Total
-    mean_rate: float | None
-    """The mean total, per unit of time."""
-    variability: float | None
-    """The mean change in catch from one reported interval to the next, as a share of the catch."""
-
-
-class EnsembleAnswer(Answer):
-    summary: str
-    runs: int
-    seed: int
-    failed: int
-    """Runs that gave no result. Every statistic covers the others."""
-    failures: dict[str, int]
-    """The failed runs by cause."""
-    time: list[float]
-    quantiles: dict[str, dict[str, Series]]
-    """For each state and output, a series for each quantile."""
-    quantile_error: float
-    """0 if exact. Otherwise each q-quantile lies between the true ones for q ± this."""
-    mean: dict[str, Series]
-    risk: dict[str, float | None]
-    """The share of runs ever below each threshold, between the reported times too."""
-    risk_by_time: dict[str, Series]
-    catch: dict[str, CatchStatistics]
-    """By fleet."""
-    recorded: dict[str, Total]
-    """What the events record, summed over each run."""

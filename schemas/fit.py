@@ -1,25 +1,29 @@
 """POST /v1/fit."""
 
 from dataclasses import replace
-from typing import Annotated, Any, ClassVar, Literal, Self
+from typing import Annotated, ClassVar, Self
 
 import numpy as np
 from pydantic import Field, model_validator
 
-from schemas.base import Answer, Payload, Schema, Seed
-from schemas.estimate import Confidence, Estimate, Refits
+from schemas.base import Payload, Schema, Seed
+from schemas.estimate import Confidence, ReplicateCount
 from schemas.run import MAX_TABLE_ROWS, Level, RunRequest, Time
 from solvers.catalog import entries
+from solvers.catalog.stock_recruit import CURVES
 from solvers.core.errors import AnswerWarning, InputError, quoted, unknown_name
-from solvers.inference.fit.estimation import Fit, Search
-from solvers.inference.fit.observations import ErrorKind, Observed
+from solvers.inference.fit.estimation import FitOptions
+from solvers.inference.fit.observations import Observed
+from solvers.inference.fit.result import ErrorKind, Fit
 from solvers.inference.fit.runs import fit_run
-from solvers.inference.fit.stock_recruit import CURVES, fit_curve
+from solvers.inference.fit.stock_recruit import fit_curve
 from solvers.model.declaration import Model
 from solvers.model.limits import MAX_STATES
 from solvers.model.scenario import Scenario
 
 MOST_ESTIMATED = 30
+_MOST_CHOICES_LISTED = 20
+# Times from here on, over a shorter span than this, are taken for calendar years.
 _EARLIEST_CALENDAR_YEAR = 1000
 _RUN_FIELDS = RunRequest.model_fields.keys() - {"model", "parameters"}
 
@@ -90,40 +94,44 @@ class FitRequest(RunRequest):
     """How many seeded starts to try besides the given values."""
     confidence: Confidence = 0.95
     seed: Seed = 0
-    samples: Refits = 0
+    samples: ReplicateCount = 0
     """How many joint draws of the estimates to return, for an ensemble."""
-
-    def answer(self) -> Payload:
-        answer = super().answer()
-        model, estimates = self.scenario.model, answer["estimates"]
-        values = self.scenario.values | {name: found.value for name, found in estimates.items()}
-        return answer | {"parameters": model.grouped(values)}
 
     def solve(self, scenario: Scenario) -> Fit:
         observed = Observed.of(self.observations.time, self.observations.values)
-        search = Search(
-            self.error, self.bounds, self.restarts, self.confidence, self.seed, self.samples
+        options = FitOptions(
+            error=self.error,
+            bounds=self.bounds,
+            restarts=self.restarts,
+            confidence=self.confidence,
+            seed=self.seed,
+            samples=self.samples,
         )
         if isinstance(self.model, str) and self.model in CURVES:
-            for field in sorted(_RUN_FIELDS):
-                default = RunRequest.model_fields[field].get_default(call_default_factory=True)
-                if getattr(self, field) != default:
-                    detail = f"A stock-recruit curve has no use for {field!r}. Leave it out."
-                    raise InputError(detail, field)
+            self._refuse_run_fields()
             given = {name: scenario.values[name] for name in self.parameters}
             names = self.estimate or list(scenario.values)
-            return fit_curve(CURVES[self.model], given, observed, self.lag, names, search)
+            return fit_curve(CURVES[self.model], given, observed, self.lag, names, options)
         if self.lag:
             detail = "Only a stock-recruit curve takes 'lag'. A model's own lags are parameters."
             raise InputError(detail, "lag")
         if self.estimate is None:
-            choices = ", ".join([*scenario.model.parameters, *scenario.model.states][:20])
+            choices = ", ".join(
+                [*scenario.model.parameters, *scenario.model.states][:_MOST_CHOICES_LISTED]
+            )
             detail = f"Name the parameters or starts to estimate, such as: {choices}."
             raise InputError(detail, "estimate")
         t_start, warnings = self._start_time(observed)
         spec = replace(self.spec_at(np.unique(observed.time)), t_start=t_start)
-        fit = fit_run(scenario, spec, observed, self.estimate, search)
+        fit = fit_run(scenario, spec, observed, self.estimate, options)
         return replace(fit, warnings=[*warnings, *fit.warnings])
+
+    def _refuse_run_fields(self) -> None:
+        for field in sorted(_RUN_FIELDS):
+            default = RunRequest.model_fields[field].get_default(call_default_factory=True)
+            if getattr(self, field) != default:
+                detail = f"A stock-recruit curve has no use for {field!r}. Leave it out."
+                raise InputError(detail, field)
 
     def _built_in(self, model_id: str) -> Model:
         if model_id in CURVES:
@@ -133,7 +141,7 @@ class FitRequest(RunRequest):
         return super()._built_in(model_id)
 
     def _start_time(self, observed: Observed) -> tuple[float, list[AnswerWarning]]:
-        """Calendar years with no `t_start` cannot mean a run from the year 0."""
+        """Return when the run starts. Calendar years with no `t_start` cannot mean the year 0."""
         changes = [plan.times[0] for plan in self.schedules.values() if plan.period is None]
         first = min([*self.observations.time, *changes, *(event.at for event in self.events)])
         calendar = first >= max(_EARLIEST_CALENDAR_YEAR, observed.time.max() - first)
@@ -141,44 +149,3 @@ class FitRequest(RunRequest):
             return self.t_start, []
         message = f"The times look like dates, so the run starts at {first:g}. Or give 't_start'."
         return first, [AnswerWarning("t_start_assumed", message)]
-
-
-class FittedCurve(Schema):
-    """The fitted model on a fine grid, for a chart."""
-
-    axis: Literal["time", "spawners"]
-    x: list[float]
-    values: dict[str, list[float | None]]
-
-
-class FitAnswer(Answer):
-    """Its `parameters` hold the estimates, so they can be posted to any other analysis."""
-
-    summary: str
-    estimates: dict[str, Estimate]
-    """A state's name stands for its start."""
-    nll: float
-    aic: float
-    converged: bool
-    identifiable: bool
-    """Whether the data bound every estimate on both sides."""
-    error: ErrorKind
-    confidence: float
-    sigma: dict[str, float]
-    """The standard deviation of each series' residuals."""
-    correlation: dict[str, dict[str, float | None]]
-    time: list[float]
-    """As given. `observed`, `fitted` and `residuals` have a value for each."""
-    observed: dict[str, list[float | None]]
-    fitted: dict[str, list[float | None]]
-    residuals: dict[str, list[float | None]]
-    """Observed less fitted; with lognormal error, of their logarithms."""
-    curve: FittedCurve
-    samples: dict[str, list[float]] | None
-    t_start: float | None = None
-    initial: dict[str, float] | None = None
-    """Where the fitted run starts."""
-    spawners: list[float | None] | None = None
-    """For a stock-recruit curve, the parents of the recruits at each time."""
-    use_with: dict[str, dict[str, Any]] | None = None
-    """For a stock-recruit curve, by model, the fields of a request that uses it."""

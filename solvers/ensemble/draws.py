@@ -14,12 +14,15 @@ import numpy as np
 
 from solvers.core.arrays import Floats
 
+# Takes the place of a draw of 0, whose normal quantile is infinite. It is below every other draw.
+_LEAST_SHARE = 1e-17
+
 
 def uniforms(seed: int, stream: str, runs: range, width: int = 1) -> Floats:
-    """Strictly between 0 and 1, with a row of `width` for each run."""
+    """Return draws strictly between 0 and 1, with a row of `width` for each run."""
     generator = np.random.PCG64(np.random.SeedSequence([seed, zlib.crc32(stream.encode())]))
     generator.advance(runs.start * width)
-    return np.random.Generator(generator).random((len(runs), width)).clip(1e-17, None)
+    return np.random.Generator(generator).random((len(runs), width)).clip(_LEAST_SHARE, None)
 
 
 def _normal_quantile(shares: Floats) -> Floats:
@@ -28,11 +31,13 @@ def _normal_quantile(shares: Floats) -> Floats:
     return np.asarray(ndtri(shares))
 
 
-def _normal_share(z: float) -> float:
+def _normal_cdf(z: float) -> float:
     return math.erfc(-z / math.sqrt(2)) / 2
 
 
 class Distribution(Protocol):
+    """Drawn by inversion: its quantile function turns uniform draws into its own."""
+
     def quantile(self, shares: Floats) -> Floats: ...
 
 
@@ -81,7 +86,7 @@ class Normal:
                 math.log(x) - math.log(self.centre) if x > 0 else -math.inf
                 for x in (self.low, self.high)
             ]
-        return _normal_share(ends[0] / self.spread), _normal_share(ends[1] / self.spread)
+        return _normal_cdf(ends[0] / self.spread), _normal_cdf(ends[1] / self.spread)
 
     def quantile(self, shares: Floats) -> Floats:
         first, last = self.kept
@@ -101,6 +106,7 @@ class Samples:
 
 
 def draw(name: str, distribution: Distribution, seed: int, runs: range) -> Floats:
+    """Return the value of `name` in each run."""
     stream = "joint samples" if isinstance(distribution, Samples) else f"value of {name}"
     return distribution.quantile(uniforms(seed, stream, runs)[:, 0])
 
@@ -113,6 +119,7 @@ class Noise:
     autocorrelation: float = 0.0
 
     def factors(self, name: str, seed: int, runs: range, years: int) -> Floats:
+        """Return the factors on the parameter `name`, indexed [run, year]."""
         shocks = _normal_quantile(uniforms(seed, f"noise on {name}", runs, years))
         if self.autocorrelation:
             shocks[:, 1:] *= math.sqrt(1 - self.autocorrelation**2)

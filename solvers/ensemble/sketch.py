@@ -12,6 +12,9 @@ import numpy as np
 from solvers.core.arrays import Floats
 from solvers.ensemble.sorting import sort_columns
 
+# Enough for any count of runs that an integer can hold.
+_MOST_LEVELS = 64
+
 
 class QuantileSketch:
     def __init__(self, capacity: int) -> None:
@@ -19,35 +22,36 @@ class QuantileSketch:
         self.count = 0
         self._capacity = capacity
         self._levels: dict[int, list[Floats]] = defaultdict(list)
-        self._turns: dict[int, int] = defaultdict(int)
+        self._offsets: dict[int, int] = defaultdict(int)
         # The most by which thinning can have changed any value's rank.
-        self._misplaced = 0
+        self._rank_error = 0
 
-    def add(self, values: Floats, level: int = 0, turn: int = 0) -> None:
+    def add(self, values: Floats, level: int = 0, offset: int = 0) -> None:
         """Take over the array, and thin it at once to `level`.
 
-        Callers vary `turn`, so that what thinning loses high in one batch it loses low in another.
+        Callers vary `offset`, so that thinning errs high in one batch and low in another.
         """
         self.count += len(values)
-        self._lift(values, 0, level, turn)
+        self._store(values, 0, level, offset)
 
     def merge(self, other: "QuantileSketch") -> None:
+        """Take over another sketch's rows, and compact each level that is then full."""
         self.count += other.count
-        self._misplaced += other._misplaced
+        self._rank_error += other._rank_error
         for level, arrays in other._levels.items():
             self._levels[level] += arrays
-        for level in range(64):
+        for level in range(_MOST_LEVELS):
             if sum(map(len, self._levels.get(level, ()))) >= self._capacity:
-                self._halve(level)
+                self._compact(level)
 
     def quantiles(self, shares: Floats) -> tuple[Floats, float]:
-        """A row for each share, and the error: each lies between the true ones for share ± error.
+        """Return a row for each share, and the error: each is a true quantile of share ± error.
 
         With nothing thinned the error is 0, and they equal those of `numpy.quantile`.
         """
         top = max(self._levels)
         for level in range(top):
-            self._halve(level)
+            self._compact(level)
         values, weight = np.vstack(self._levels[top]), 2**top
         sort_columns(values)
         places = (shares * (self.count - 1) - (weight - 1) / 2) / weight
@@ -55,20 +59,22 @@ class QuantileSketch:
         below, above = values[np.floor(places).astype(int)], values[np.ceil(places).astype(int)]
         with np.errstate(invalid="ignore"):
             between = below + (above - below) * (places % 1)[:, None]
-        return between, min((self._misplaced + 2 * (weight - 1)) / self.count, 1.0)
+        return between, min((self._rank_error + 2 * (weight - 1)) / self.count, 1.0)
 
-    def _halve(self, level: int) -> None:
+    def _compact(self, level: int) -> None:
+        """Move every second row of a level, in sorted order, up to the next."""
         if level in self._levels:
-            self._turns[level] += 1
-            self._lift(
-                np.vstack(self._levels.pop(level)), level, level + 1, self._turns[level] + level
+            self._offsets[level] += 1
+            self._store(
+                np.vstack(self._levels.pop(level)), level, level + 1, self._offsets[level] + level
             )
 
-    def _lift(self, values: Floats, level: int, new_level: int, turn: int) -> None:
+    def _store(self, values: Floats, level: int, new_level: int, offset: int) -> None:
+        """Add rows of `level` to `new_level`, thinned to match their new weight."""
         stride = 2 ** (new_level - level)
         if stride > 1:
             sort_columns(values)
-            values = values[turn % stride :: stride].copy()
-            self._misplaced += 2**new_level - 2**level
+            values = values[offset % stride :: stride].copy()
+            self._rank_error += 2**new_level - 2**level
         if len(values):
             self._levels[new_level].append(values)

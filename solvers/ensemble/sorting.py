@@ -1,10 +1,14 @@
-"""Sorts many short columns at once, several times faster than NumPy sorts them one by one."""
+"""A sorting network for many short columns at once.
+
+With `ndarray.sort` in its place, a whole ensemble takes about a sixth longer.
+"""
 
 import numpy as np
 
 from solvers.core.arrays import Floats
 from solvers.core.jit import inlined, kernel
 
+# Columns at a time: 128 KB for the 512 rows of a chunk.
 _TILE = 32
 
 
@@ -17,7 +21,7 @@ def _order_rows(tile: Floats, first: int, second: int) -> None:
 
 @kernel
 def sort_columns(values: Floats) -> None:
-    """In place. A column that holds NaN ends in no useful order.
+    """Sort each column in place. One that holds NaN ends in no useful order.
 
     Batcher's (1968) merge exchange compares the same rows whatever the values, so whole rows go
     through it in vector instructions. It takes a tile of columns at a time, to stay in the cache.

@@ -1,30 +1,13 @@
-"""Runs an ensemble in chunks, and turns their tally into bands, risks and catch statistics."""
+"""An ensemble's outcome in words."""
 
-import math
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from solvers.core.errors import AnswerWarning
+from solvers.ensemble.chunk import Tally
+from solvers.ensemble.draws import Normal
+from solvers.ensemble.experiment import Experiment
 
-import numpy as np
-
-from solvers.core.arrays import Floats
-from solvers.core.context import current_context
-from solvers.core.errors import AnswerWarning, InputError, unknown_name
-from solvers.ensemble.chunk import Chunk, Experiment, Tally, catches, run_chunk
-from solvers.ensemble.sketch import QuantileSketch
-from solvers.simulate.bundle import LANES
-from solvers.simulate.trajectory import check_run
-
-MOST_RUNS = {"request": 1_000_000, "job": 100_000_000}
-MOST_VALUES = {"request": 2e9, "job": 2e11}
-MOST_SERIES = 100_000
-# Up to this many values are kept whole, and quantiles are exact.
-EXACT_UP_TO = 8_000_000
-
-_VALUES_IN_A_CHUNK = 1_000_000
-_MOST_RUNS_IN_A_CHUNK = 512
-_VALUES_IN_THE_SKETCH = 24_000_000
-_MOST_ROWS_IN_A_LEVEL = 4096
-_REMARKS = {
+# A normal distribution that loses less than this share to the bounds is as good as whole.
+_NOTABLE_TRUNCATION = 1e-3
+_MESSAGES = {
     "depleted": "More was taken from a stock than there was, so it was held at zero.",
     "sliding": "A state was caught on a threshold in the equations, which costs accuracy.",
     "negative_state": "A state went negative; a single trajectory gives the model's advice.",
@@ -32,122 +15,8 @@ _REMARKS = {
 }
 
 
-@dataclass(frozen=True)
-class Total:
-    """Of an amount summed over each run."""
-
-    mean: float
-    sd: float
-    quantiles: dict[str, float]
-
-
-@dataclass(frozen=True)
-class CatchStatistics:
-    total: Total
-    mean_rate: float
-    variability: float
-
-
-@dataclass(frozen=True)
-class Ensemble:
-    summary: str
-    runs: int
-    seed: int
-    failed: int
-    failures: dict[str, int]
-    time: Floats
-    quantiles: dict[str, dict[str, Floats]]
-    quantile_error: float
-    mean: dict[str, Floats]
-    risk: dict[str, float]
-    risk_by_time: dict[str, Floats]
-    catch: dict[str, CatchStatistics]
-    recorded: dict[str, Total]
-    warnings: list[AnswerWarning]
-
-
-def run_ensemble(experiment: Experiment, shares: Sequence[float]) -> Ensemble:
-    context, columns, spec = current_context(), experiment.columns, experiment.spec
-    context.leave_event_loop()
-    for name in experiment.thresholds.keys() - set(columns):
-        raise InputError(unknown_name("state or output", name, columns), "thresholds", name)
-    series = len(columns) * len(spec.times)
-    context.require(series, "values in each run", "points", request=MOST_SERIES, job=MOST_SERIES)
-    context.require(experiment.runs, "runs", "runs", **MOST_RUNS)
-    context.require(experiment.runs * series, "values", "runs", **MOST_VALUES)
-    simulator = experiment.bundler.simulator
-    warnings = check_run(simulator, simulator.batch())
-
-    firings = simulator.timeline.firings
-    width = series + len(experiment.noise) * simulator.noise_years
-    width += 2 * int(np.sum(firings["end"] - firings["first"])) * bool(experiment.recorded)
-    tally = _tally(experiment, series, width)
-
-    completed = tally.sketch.count
-    mean, bands = np.full(len(tally.mean), np.nan), np.full((len(shares), len(tally.mean)), np.nan)
-    error = 0.0
-    if completed:
-        mean, (bands, error) = tally.mean, tally.sketch.quantiles(np.array(shares))
-        bands[:, ~np.isfinite(mean)] = np.nan
-    labels = [np.format_float_positional(share, trim="-") for share in shares]
-    by_column = bands[:, :series].reshape(len(shares), len(columns), -1).swapaxes(0, 1)
-    per_run = 1 / completed if completed else math.nan
-    spreads = np.sqrt(tally.squares / (completed - 1 or math.nan)) if completed else mean[series:]
-    totals = [
-        Total(average, spread, dict(zip(labels, band, strict=True)))
-        for average, spread, band in zip(
-            mean[series:].tolist(), spreads.tolist(), bands[:, series:].T.tolist(), strict=True
-        )
-    ]
-    fleets, span = catches(experiment.scenario.model), spec.times[-1] - spec.t_start
-    risk = dict(zip(experiment.thresholds, (tally.ever_below * per_run).tolist(), strict=True))
-    return Ensemble(
-        _summary(experiment, completed, risk),
-        experiment.runs,
-        experiment.seed,
-        experiment.runs - completed,
-        dict(tally.failures),
-        spec.times,
-        {
-            name: dict(zip(labels, rows, strict=True))
-            for name, rows in zip(columns, by_column, strict=True)
-        },
-        error,
-        dict(zip(columns, mean[:series].reshape(len(columns), -1), strict=True)),
-        risk,
-        dict(zip(experiment.thresholds, tally.below * per_run, strict=True)),
-        {
-            name: CatchStatistics(total, total.mean / float(span or math.nan), variation * per_run)
-            for name, total, variation in zip(
-                fleets, totals, tally.variation.tolist(), strict=False
-            )
-        },
-        dict(zip(experiment.recorded, totals[len(fleets) :], strict=True)),
-        warnings + _warnings(experiment, tally),
-    )
-
-
-def _tally(experiment: Experiment, series: int, width: int) -> Tally:
-    """`width` counts every value that a run holds in memory."""
-    size = min(_VALUES_IN_A_CHUNK // width, _MOST_RUNS_IN_A_CHUNK)
-    size = size // LANES * LANES or max(size, 1)
-    thinned = experiment.runs * series > EXACT_UP_TO
-    capacity = experiment.runs + 1
-    if thinned:
-        levels = 1 + math.log2(experiment.runs * series / EXACT_UP_TO)
-        capacity = min(int(_VALUES_IN_THE_SKETCH / series / levels), _MOST_ROWS_IN_A_LEVEL)
-    firsts = range(0, experiment.runs, size)
-    chunks = [Chunk(experiment, range(n, min(n + size, experiment.runs)), thinned) for n in firsts]
-    tallies = current_context().map_chunks(run_chunk, chunks)
-    first = next(tallies)
-    total = replace(first, sketch=QuantileSketch(capacity))
-    total.sketch.merge(first.sketch)
-    for tally in tallies:
-        total.merge(tally)
-    return total
-
-
-def _summary(experiment: Experiment, completed: int, risk: dict[str, float]) -> str:
+def summarise(experiment: Experiment, completed: int, risk: dict[str, float]) -> str:
+    """Return how many runs completed, and each risk, as sentences."""
     failed = experiment.runs - completed
     if not completed:
         return f"All {failed:,} runs failed, so there is nothing to report. See 'failures'."
@@ -161,7 +30,8 @@ def _summary(experiment: Experiment, completed: int, risk: dict[str, float]) -> 
     return " ".join(sentences)
 
 
-def _warnings(experiment: Experiment, tally: Tally) -> list[AnswerWarning]:
+def ensemble_warnings(experiment: Experiment, tally: Tally) -> list[AnswerWarning]:
+    """Return the warnings of failed runs, of the completed ones, and of the distributions."""
     warnings, failed = [], experiment.runs - tally.sketch.count
     if failed:
         reasons = ", ".join(f"{reason} {count:,}" for reason, count in tally.failures.items())
@@ -171,16 +41,25 @@ def _warnings(experiment: Experiment, tally: Tally) -> list[AnswerWarning]:
             f"{failed / experiment.runs:.2g}."
         )
         warnings.append(AnswerWarning("failed_runs", message))
-    for remark, count in (+tally.remarks).items():
-        if isinstance(remark, int):
-            assumption = experiment.scenario.model.assumptions[remark]
+    for key, count in (+tally.warned).items():
+        if isinstance(key, int):
+            assumption = experiment.scenario.model.assumptions[key]
             code, message = assumption.code, assumption.message
         else:
-            code, message = remark, _REMARKS[remark]
+            code, message = key, _MESSAGES[key]
         if count < tally.sketch.count:
             message = f"In {count:,} of the runs: {message}"
         warnings.append(AnswerWarning(code, message))
     if not experiment.uncertain and not experiment.noise:
         message = "Every run is the same. Give 'uncertain', 'samples' or 'noise'."
         warnings.append(AnswerWarning("no_uncertainty", message))
+    for name, distribution in experiment.uncertain.items():
+        if isinstance(distribution, Normal):
+            first, last = distribution.kept
+            if (lost := 1 - last + first) > _NOTABLE_TRUNCATION:
+                message = (
+                    f"{100 * lost:.2g}% of the distribution of {name} lies outside the values that "
+                    "the model allows. Draws come from the rest."
+                )
+                warnings.append(AnswerWarning("truncated_distribution", message))
     return warnings

@@ -1,1 +1,1 @@
-"""Ensembles, fitting and stock assessment."""
+"""Estimation from data: fits of any model, and stock assessment."""

@@ -21,12 +21,13 @@ from solvers.core.text import listed
 
 # Residuals are relative. Below this they are rounding, and exact data keep a finite likelihood.
 _LEAST_VARIANCE = 1e-12
-_MOST_SCORING_STEPS = 40
-_SCORING_TOLERANCE = 1e-6
+# Fisher scoring stops once a step changes no variance by this share. The nll is stationary there,
+# so its own error is far smaller. The count of steps is only a budget.
+_SCORING_TOLERANCE, _MOST_SCORING_STEPS = 1e-6, 40
 
 
-class Score(NamedTuple):
-    """One row for each set of residuals."""
+class LikelihoodTerms(NamedTuple):
+    """The negative log-likelihood and its parts, with one row for each set of residuals."""
 
     nll: Floats
     # Less their series' offset.
@@ -40,6 +41,8 @@ class Score(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Likelihood:
+    """The layout of the observations, from which any residuals get their likelihood."""
+
     # The number of observations in each series. They are laid end to end.
     counts: Ints
     unknowns: int
@@ -52,8 +55,8 @@ class Likelihood:
         return int(self.counts.sum())
 
     @cached_property
-    def _owners(self) -> Ints:
-        """Whose variance each series has.
+    def _variance_source(self) -> Ints:
+        """For each series, the one whose variance it has.
 
         The model could all but pass through a very short series, at an endless gain in
         likelihood, so such a series shares the variance of the longest.
@@ -62,25 +65,31 @@ class Likelihood:
         return np.where(too_short, self.counts.argmax(), np.arange(len(self.counts)))
 
     @cached_property
-    def _pools(self) -> Floats:
+    def _shares_variance(self) -> Floats:
         """1 where two series share a variance."""
-        return np.equal.outer(self._owners, self._owners).astype(float)
+        return np.equal.outer(self._variance_source, self._variance_source).astype(float)
 
     @property
     def variance_count(self) -> int:
-        return len(set(self._owners.tolist()))
+        return len(set(self._variance_source.tolist()))
 
     @property
-    def freedom(self) -> int:
-        """The degrees of freedom left for the variances."""
+    def degrees_of_freedom(self) -> int:
+        """Those left for the variances."""
         return self.size - self.unknowns - self.has_offsets * len(self.counts)
 
     @property
     def parameter_count(self) -> int:
-        return self.size - self.freedom + self.variance_count
+        """Everything estimated, offsets and variances included, as AIC counts it."""
+        return self.size - self.degrees_of_freedom + self.variance_count
 
     def warnings(self, names: Sequence[str]) -> list[AnswerWarning]:
-        short = [quoted(name) for place, name in enumerate(names) if self._owners[place] != place]
+        """Return a warning that names the series too short for a variance of their own."""
+        short = [
+            quoted(name)
+            for place, name in enumerate(names)
+            if self._variance_source[place] != place
+        ]
         if not short:
             return []
         message = (
@@ -90,48 +99,58 @@ class Likelihood:
         return [AnswerWarning("short_series", message)]
 
     def split(self, values: Floats) -> list[Floats]:
+        """Return the values of each series, from those laid end to end."""
         return np.split(values, self.counts.cumsum()[:-1], axis=-1)
 
-    def spread(self, by_series: Floats) -> Floats:
+    def per_observation(self, by_series: Floats) -> Floats:
+        """Return each series' value, repeated for each of its observations."""
         return np.repeat(by_series, self.counts, axis=-1)
 
     def offsets(self, values: Floats, weights: Floats) -> Floats:
-        """Each series' weighted mean, or 0 if it has no offset."""
+        """Return each series' weighted mean, or 0 if it has no offset."""
         if not self.has_offsets:
             return np.zeros((*values.shape[:-1], len(self.counts)))
         return self._sums(values * weights) / self._sums(weights)
 
-    def score(self, raw: Floats) -> Score:
-        """`raw` is observed less predicted, indexed [row, observation]."""
+    def terms(self, raw: Floats) -> LikelihoodTerms:
+        """Return the likelihood of `raw`, observed less predicted, indexed [row, observation]."""
         offsets = self.offsets(raw, np.ones(self.size))
-        residuals = raw - self.spread(offsets)
-        variances = self._pooled(residuals**2) / (self.counts @ self._pools) + _LEAST_VARIANCE
+        residuals = raw - self.per_observation(offsets)
+        variances = (
+            self._pooled(residuals**2) / (self.counts @ self._shares_variance) + _LEAST_VARIANCE
+        )
         if self.stated_variances is None:
-            weights = self.spread(1 / variances)
+            weights = self.per_observation(1 / variances)
             log_variances = np.log(variances) @ self.counts
         else:
             variances = self._added_variances(raw, variances, self.stated_variances)
-            weights = 1 / (self.spread(variances) + self.stated_variances)
+            weights = 1 / (self.per_observation(variances) + self.stated_variances)
             offsets = self.offsets(raw, weights)
-            residuals = raw - self.spread(offsets)
+            residuals = raw - self.per_observation(offsets)
             log_variances = -np.log(weights).sum(axis=-1)
         misfit = ((residuals**2 + _LEAST_VARIANCE) * weights).sum(axis=-1)
         nll = (self.size * np.log(2 * np.pi) + log_variances + misfit) / 2
-        return Score(
-            np.where(np.isfinite(nll), nll, np.inf), residuals, weights, offsets, variances
+        return LikelihoodTerms(
+            nll=np.where(np.isfinite(nll), nll, np.inf),
+            residuals=residuals,
+            weights=weights,
+            offsets=offsets,
+            variances=variances,
         )
 
-    def noise(self, score: Score, count: int, random: np.random.Generator) -> Floats:
-        """Errors like those of one fit, for `count` simulated data sets.
+    def noise(self, terms: LikelihoodTerms, count: int, random: np.random.Generator) -> Floats:
+        """Return errors like those of one fit, for `count` simulated data sets.
 
         Each set draws its own variances from n σ² / χ², which makes percentiles of the refits
         Student's t intervals in a linear model. Fixed variances would cover too seldom.
         """
-        sizes = self.counts @ self._pools
-        used = self.has_offsets * self._pools.sum(axis=0) + self.unknowns * sizes / self.size
+        sizes = self.counts @ self._shares_variance
+        used = (
+            self.has_offsets * self._shares_variance.sum(axis=0) + self.unknowns * sizes / self.size
+        )
         draws = random.chisquare(np.maximum(sizes - used, 1), (count, len(sizes)))
-        factors = sizes / draws[:, self._owners]
-        deviations = np.sqrt(self.spread(factors) / score.weights)
+        factors = sizes / draws[:, self._variance_source]
+        deviations = np.sqrt(self.per_observation(factors) / terms.weights)
         errors: Floats = deviations * random.standard_normal((count, self.size))
         return errors
 
@@ -139,16 +158,16 @@ class Likelihood:
         return np.add.reduceat(values, self.counts.cumsum() - self.counts, axis=-1)
 
     def _pooled(self, values: Floats) -> Floats:
-        return self._sums(values) @ self._pools
+        return self._sums(values) @ self._shares_variance
 
     def _added_variances(self, raw: Floats, guess: Floats, stated: Floats) -> Floats:
-        """Fisher scoring, since no closed form gives the variance to add to unequal ones."""
+        """Return the variances to add to the stated ones, by Fisher scoring."""
         variances, rows = guess.copy(), np.arange(len(raw))
         smallest = np.minimum.reduceat(stated, self.counts.cumsum() - self.counts)
         for _ in range(_MOST_SCORING_STEPS):
             before, values = variances[rows], raw[rows]
-            weights = 1 / (self.spread(before) + stated)
-            excess = (values - self.spread(self.offsets(values, weights))) ** 2 - stated
+            weights = 1 / (self.per_observation(before) + stated)
+            excess = (values - self.per_observation(self.offsets(values, weights))) ** 2 - stated
             weights *= weights
             after = self._pooled(weights * excess) / self._pooled(weights)
             variances[rows] = after = np.maximum(after, 0) + _LEAST_VARIANCE

@@ -1,19 +1,46 @@
 """Intervals from the profile likelihood, which follow a curved ridge and show an open one."""
 
 import math
+from collections.abc import Callable
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
 from solvers.core.arrays import Floats
 from solvers.inference.likelihood import Likelihood
-from solvers.inference.optimiser import SAME_NLL, Problem, minimise
-
-_MOST_ROUNDS = 40
-_LONGEST_STRIDE, _SHORTEST_STRIDE = 3.0, 1e-13
+from solvers.inference.optimiser import SAME_NLL, EstimationProblem, Optima, minimise
 
 
-class Profile(NamedTuple):
+@dataclass(frozen=True)
+class _Tolerances:
+    # How near the critical height a limit must be, as a share of it, unless the caller says.
+    precision: float = 2e-3
+    # The refits' tolerance in nll is this many times smaller, so that their error does not count.
+    refit_margin: float = 100
+    # Budgets: of steps in one profile, and of profiles when each turns up a better optimum.
+    most_steps: int = 40
+    most_profiles: int = 4
+    # A step changes its unknown by a factor of e³ at most, and the others by e⁶, or the refit would
+    # start too far from the ridge. The shortest is rounding.
+    longest_step: float = 3.0
+    longest_prediction: float = 6.0
+    shortest_step: float = 1e-13
+    # Safeguards on the secant, as multiples of the last step: how far the next may grow from inside
+    # the interval, its range after an overshoot, and how far a limit may be extrapolated.
+    most_growth: float = 3
+    retreat: tuple[float, float] = (0.2, 0.95)
+    most_extrapolation: float = 2
+    # Keeps the secant finite on a flat profile.
+    least_climb: float = 1e-9
+    # Added to the Hessian's diagonal so that it can be inverted, a little above rounding.
+    ridge: float = 1e-12
+
+
+_TOLERANCES = _Tolerances()
+
+
+class LikelihoodProfile(NamedTuple):
     # Indexed [lower or upper, unknown]: where the profile crosses its threshold, or ∓infinity if
     # it reaches the end of its range first, or NaN if it could not be followed.
     limits: Floats
@@ -21,8 +48,8 @@ class Profile(NamedTuple):
     better: Floats | None
 
 
-def threshold(likelihood: Likelihood, confidence: float) -> float:
-    """The rise in nll at an interval's ends: n/2 · ln(1 + t² / df).
+def critical_delta_nll(likelihood: Likelihood, confidence: float) -> float:
+    """Return the rise in nll at an interval's ends: n/2 · ln(1 + t² / df).
 
     It is exact for a linear model, where the usual χ² / 2 covers too seldom with few data.
     Several variances count as one average series.
@@ -30,62 +57,93 @@ def threshold(likelihood: Likelihood, confidence: float) -> float:
     from scipy.special import stdtrit
 
     size = likelihood.size / likelihood.variance_count
-    freedom = likelihood.freedom / likelihood.variance_count
-    return size / 2 * math.log1p(float(stdtrit(freedom, (1 + confidence) / 2)) ** 2 / freedom)
+    degrees_of_freedom = likelihood.degrees_of_freedom / likelihood.variance_count
+    return (
+        size
+        / 2
+        * math.log1p(
+            float(stdtrit(degrees_of_freedom, (1 + confidence) / 2)) ** 2 / degrees_of_freedom
+        )
+    )
 
 
-def covariance(problem: Problem, point: Floats) -> Floats:
-    """Of the linearised model. It is huge, but finite, along directions that change nothing."""
-    curvature = problem.slope(point[None], problem.observed).curvature[0]
-    floor = np.diag(1e-12 * curvature.diagonal() + 1e-12)
-    inverse: Floats = np.linalg.inv(curvature + floor).astype(float)
+def covariance(problem: EstimationProblem, point: Floats) -> Floats:
+    """Return the linearised covariance: huge, but finite, along directions that change nothing."""
+    hessian = problem.local_quadratic(point[None], problem.observed).hessian[0]
+    floor = np.diag(_TOLERANCES.ridge * hessian.diagonal() + _TOLERANCES.ridge)
+    inverse: Floats = np.linalg.inv(hessian + floor).astype(float)
     return inverse
 
 
-def profile(
-    problem: Problem, point: Floats, rise: float, ends: Floats, precision: float = 2e-3
-) -> Profile:
-    """Walk each unknown both ways from the optimum towards its `ends`, refitting the others.
+def profile_best(
+    problem: EstimationProblem,
+    optima: Optima,
+    delta_nll: float,
+    ends_around: Callable[[Floats], Floats],
+    precision: float = _TOLERANCES.precision,
+) -> tuple[Optima, Floats]:
+    """Return the optima, with any better ones that profiling finds, and the limits of the best."""
+    for _ in range(_TOLERANCES.most_profiles):
+        point = optima.points[optima.best]
+        limits, better = profile(problem, point, delta_nll, ends_around(point), precision)
+        if better is None:
+            break
+        optima = optima.joined(minimise(problem, better[None]))
+    return optima, limits
 
-    The walk aims at √(nll − optimum) = √rise, which is a straight line in a linear model. It
-    only ever advances from a point inside the interval, since a refit that lost the ridge after a
-    long stride would otherwise pass for a bound.
+
+def profile(
+    problem: EstimationProblem,
+    point: Floats,
+    delta_nll: float,
+    ends: Floats,
+    precision: float = _TOLERANCES.precision,
+) -> LikelihoodProfile:
+    """Return where the nll has risen by `delta_nll`, each way along each unknown, within `ends`.
+
+    Each step refits the other unknowns. A secant aims at a height √((nll − optimum) / delta_nll) of
+    1, which is a straight line in a linear model. It only ever advances from a point inside the
+    interval, since a refit that lost the ridge after a long step would otherwise pass for a bound.
     """
-    count, least = len(point), float(problem.score(point).nll)
+    count, least = len(point), float(problem.terms(point).nll)
+    # One row for each side of each unknown.
     own, sides = np.tile(np.arange(count), 2), np.repeat([-1.0, 1.0], count)
-    held, end = np.eye(count, dtype=bool)[own], ends.ravel()
-    spread = covariance(problem, point)
-    heading = sides[:, None] * (spread / spread.diagonal()[:, None])[own]
-    stride = np.minimum(np.sqrt(2 * rise * spread.diagonal()), 1)[own]
+    fixed, end = np.eye(count, dtype=bool)[own], ends.ravel()
+    covariances = covariance(problem, point)
+    tangent = sides[:, None] * (covariances / covariances.diagonal()[:, None])[own]
+    next_step = np.minimum(np.sqrt(2 * delta_nll * covariances.diagonal()), 1)[own]
     inside, height = np.tile(point, (2 * count, 1)), np.zeros(2 * count)
     limits, rows = np.full(2 * count, np.nan), np.arange(2 * count)
-    for _ in range(_MOST_ROUNDS):
+    reach, tolerance = _TOLERANCES.longest_prediction, precision / _TOLERANCES.refit_margin
+    for _ in range(_TOLERANCES.most_steps):
         room = sides[rows] * (end[rows] - inside[rows, own[rows]])
-        arrived = room <= _SHORTEST_STRIDE
+        arrived = room <= _TOLERANCES.shortest_step
         limits[rows[arrived]] = sides[rows[arrived]] * np.inf
-        going = ~arrived & (stride[rows] > _SHORTEST_STRIDE)
-        rows, step = rows[going], np.minimum(stride[rows], room)[going]
+        going = ~arrived & (next_step[rows] > _TOLERANCES.shortest_step)
+        rows, step = rows[going], np.minimum(next_step[rows], room)[going]
         if not len(rows):
             break
-        lead = np.clip(heading[rows] * step[:, None], -2 * _LONGEST_STRIDE, 2 * _LONGEST_STRIDE)
-        found = minimise(problem, inside[rows] + lead, held=held[rows], tolerance=precision / 100)
+        predicted = inside[rows] + np.clip(tangent[rows] * step[:, None], -reach, reach)
+        found = minimise(problem, predicted, fixed=fixed[rows], tolerance=tolerance)
         if found.nll.min() < least - SAME_NLL:
-            return Profile(limits.reshape(2, count), found.points[found.nll.argmin()])
+            return LikelihoodProfile(limits.reshape(2, count), found.points[found.nll.argmin()])
 
-        reached = np.sqrt(np.maximum(found.nll - least, 0) / rise)
-        # The share of this stride at which a straight line meets the threshold.
-        share = (1 - height[rows]) / np.maximum(reached - height[rows], 1e-9)
+        reached = np.sqrt(np.maximum(found.nll - least, 0) / delta_nll)
+        # The share of this step at which the secant meets the critical height.
+        share = (1 - height[rows]) / np.maximum(reached - height[rows], _TOLERANCES.least_climb)
         within = reached < 1
-        stride[rows] = step * np.where(within, np.minimum(share - 1, 3), np.clip(share, 0.2, 0.95))
-        stride[rows] = np.minimum(stride[rows], _LONGEST_STRIDE)
+        onward = np.minimum(share - 1, _TOLERANCES.most_growth)
+        factor = np.where(within, onward, np.clip(share, *_TOLERANCES.retreat))
+        next_step[rows] = np.minimum(step * factor, _TOLERANCES.longest_step)
         # Noise in the runs, or a threshold in the model, can make the profile jump.
-        walked = abs(inside - point)[rows, own[rows]]
-        jumped = ~within & np.isfinite(reached) & (step < precision * walked)
+        distance = abs(inside - point)[rows, own[rows]]
+        jumped = ~within & np.isfinite(reached) & (step < precision * distance)
         done = jumped | (abs(reached - 1) < precision)
-        crossing = inside[rows, own[rows]] + sides[rows] * step * np.minimum(share, 2)
+        remaining = step * np.minimum(share, _TOLERANCES.most_extrapolation)
+        crossing = inside[rows, own[rows]] + sides[rows] * remaining
         limits[rows[done]] = np.clip(crossing, *ends[:, own[rows]])[done]
         moved = rows[within]
-        heading[moved] = (found.points[within] - inside[moved]) / step[within, None]
+        tangent[moved] = (found.points[within] - inside[moved]) / step[within, None]
         inside[moved], height[moved] = found.points[within], reached[within]
         rows = rows[~done]
-    return Profile(limits.reshape(2, count), None)
+    return LikelihoodProfile(limits.reshape(2, count), None)

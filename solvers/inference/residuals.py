@@ -10,11 +10,12 @@ from solvers.core.arrays import Floats
 
 # Smaller residuals are rounding, which is smooth but harmless.
 _NEGLIGIBLE = 1e-5
+# With fewer values, the others say too little of the scatter.
 _FEWEST_FOR_OUTLIER = 6
 
 
 def runs_p_value(residuals: Floats) -> float:
-    """The chance of so few runs of one sign: Wald and Wolfowitz's test, in its normal form."""
+    """Return the chance of so few runs of one sign, by the Wald-Wolfowitz test in normal form."""
     signs = residuals[abs(residuals) > _NEGLIGIBLE] > 0
     count, above = len(signs), int(signs.sum())
     if above in (0, count):
@@ -25,13 +26,13 @@ def runs_p_value(residuals: Floats) -> float:
     return NormalDist(mean, math.sqrt(variance)).cdf(runs + 0.5) if variance else 1.0
 
 
-def patterned(residuals: Mapping[str, Floats], level: float) -> list[str]:
-    """The series, each in order of time, that fail the runs test. `level` is for all together."""
+def fail_runs_test(residuals: Mapping[str, Floats], level: float) -> list[str]:
+    """Return the series, each in order of time, that fail. `level` is for all of them together."""
     return [name for name, row in residuals.items() if runs_p_value(row) < level / len(residuals)]
 
 
-def outlier(residuals: Floats, level: float) -> int | None:
-    """The place of a residual too large for the scatter of the others, by Grubbs's test."""
+def grubbs_outlier(residuals: Floats, level: float) -> int | None:
+    """Return the place of any residual too large for the others' scatter, by Grubbs's test."""
     from scipy.special import stdtr
 
     count, place = len(residuals), int(abs(residuals - residuals.mean()).argmax())

@@ -13,11 +13,15 @@ Column = Sequence[float | None]
 
 # Catchability uses up one value, so a single one says nothing of the stock.
 _FEWEST_VALUES = 2
+# Squares and ratios of such values are still floats.
 _USABLE_RANGE = 1e-100, 1e100
+# A factor of 150 either way. A larger error was surely given in the index's own unit.
 _LARGEST_ERROR = 5.0
 
 
 class Index(NamedTuple):
+    """An index of abundance, in the years in which it has a value."""
+
     years: Ints
     values: Floats
     # Stated standard errors of ln(value), or zeros.
@@ -28,7 +32,7 @@ class Index(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Record:
+class StockData:
     # Consecutive, each with a catch.
     years: Ints
     catch: Floats
@@ -42,7 +46,8 @@ class Record:
         catch: Column,
         indices: Mapping[str, Column],
         errors: Mapping[str, Column],
-    ) -> tuple["Record", list[AnswerWarning]]:
+    ) -> tuple["StockData", list[AnswerWarning]]:
+        """Return the usable data in order of year, and warnings of what was changed."""
         order = np.argsort(years)
         all_years = np.array(years)[order]
         catch_years, catches = _catch(all_years, _numbers(catch, "catch")[order])
@@ -50,8 +55,8 @@ class Record:
         for name, column in indices.items():
             stated = _errors(errors.get(name, [None] * len(years)), name)
             given = Index(all_years, _numbers(column, "indices", name)[order], stated[order])
-            index, notices = _usable(name, given, catch_years)
-            warnings += notices
+            index, found = _usable(name, given, catch_years)
+            warnings += found
             if len(index.years) >= _FEWEST_VALUES:
                 used[name] = index
         if not used:
@@ -64,12 +69,12 @@ class Record:
             )
         return cls(catch_years, catches, used), warnings
 
-    def peeled(self, count: int) -> "Record":
-        """The record as it stood `count` years earlier."""
+    def peeled(self, count: int) -> "StockData":
+        """Return the data as they stood `count` years earlier."""
         last = max(self.years[-1], *(index.years[-1] for index in self.indices.values())) - count
         cut = {name: index.where(index.years <= last) for name, index in self.indices.items()}
         left = {name: index for name, index in cut.items() if len(index.years) >= _FEWEST_VALUES}
-        return Record(self.years[:-count], self.catch[:-count], left)
+        return StockData(self.years[:-count], self.catch[:-count], left)
 
 
 def _numbers(column: Column, *path: str) -> Floats:
@@ -93,6 +98,7 @@ def _errors(column: Column, name: str) -> Floats:
 
 
 def _catch(years: Ints, catch: Floats) -> tuple[Ints, Floats]:
+    """Return the years that have a catch, and their catches. A gap is refused."""
     if not np.any(catch > 0):
         raise InputError(
             "There is no catch above zero, and only catch can give the stock its scale. "
@@ -103,7 +109,7 @@ def _catch(years: Ints, catch: Floats) -> tuple[Ints, Floats]:
     years, catch = years[known], catch[known]
     if len(missing := np.setdiff1d(np.arange(years[0], years[-1]), years)):
         raise InputError(
-            f"There is no catch for {_some(missing)}. Every year from {years[0]} to {years[-1]} "
+            f"There is no catch for {_listed(missing)}. Every year from {years[0]} to {years[-1]} "
             "needs one: give 0 if nothing was caught, or else your best estimate.",
             "catch",
         )
@@ -111,16 +117,17 @@ def _catch(years: Ints, catch: Floats) -> tuple[Ints, Floats]:
 
 
 def _usable(name: str, index: Index, catch_years: Ints) -> tuple[Index, list[AnswerWarning]]:
+    """Return the part of an index that can be fitted, and warnings of the rest."""
     label, warnings = f"The index {quoted(name)}", []
     index = index.where(~np.isnan(index.values))
     outside = (index.years < catch_years[0]) | (index.years > catch_years[-1] + 1)
     if outside.any():
-        message = f"{label} is not used in {_some(index.years[outside])}, for lack of catch data."
+        message = f"{label} is not used in {_listed(index.years[outside])}, for lack of catch data."
         warnings.append(AnswerWarning("index_outside_catch", message))
     index = index.where(~outside)
     if (zero := index.values == 0).any():
         message = (
-            f"{label} is 0 in {_some(index.years[zero])}, which lognormal error cannot give. "
+            f"{label} is 0 in {_listed(index.years[zero])}, which lognormal error cannot give. "
             "It is left out there; if the zeros are real, the stock is lower than it appears."
         )
         warnings.append(AnswerWarning("zero_index", message))
@@ -132,13 +139,13 @@ def _usable(name: str, index: Index, catch_years: Ints) -> tuple[Index, list[Ans
     typical = 0.0 if unstated.all() else float(np.nanmedian(index.errors))
     if unstated.any() and not unstated.all():
         message = (
-            f"{label} has no error in {_some(index.years[unstated])}, so its median error, "
+            f"{label} has no error in {_listed(index.years[unstated])}, so its median error, "
             f"{typical:.3g}, is used there."
         )
         warnings.append(AnswerWarning("missing_errors", message))
     return index._replace(errors=np.where(unstated, typical, index.errors)), warnings
 
 
-def _some(years: Ints, most: int = 6) -> str:
+def _listed(years: Ints, most: int = 6) -> str:
     more = f" and {len(years) - most} more years" if len(years) > most else ""
     return ", ".join(map(str, years[:most])) + more

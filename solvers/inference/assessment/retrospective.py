@@ -1,45 +1,32 @@
 """The assessment as it would have stood in earlier years."""
 
-from dataclasses import dataclass
+from collections.abc import Callable
 
 import numpy as np
 
-from solvers.core.arrays import Floats, Ints
-from solvers.inference.assessment.production import Production
-from solvers.inference.assessment.status import Histories
-from solvers.inference.assessment.stock_fit import StockFit
+from solvers.inference.assessment.data import StockData
+from solvers.inference.assessment.result import Peel, Retrospective
+from solvers.inference.assessment.trajectories import BiomassTrajectories
+
+# A method's best estimate from some data, and whether it converged. None if they are too few.
+Estimator = Callable[[StockData], tuple[BiomassTrajectories, bool] | None]
 
 _COMPARED = ("biomass", "b_over_b_msy", "f_over_f_msy")
 
 
-@dataclass(frozen=True)
-class Peel:
-    last_year: int
-    converged: bool
-    msy: float
-    year: Ints
-    biomass: Floats
-    b_over_b_msy: Floats
-    f_over_f_msy: Floats
+def retrospective(
+    full: BiomassTrajectories, most_peels: int, estimator: Estimator
+) -> Retrospective | None:
+    """Return fits with ever more years peeled off, while enough data remain, and Mohn's rho.
 
-
-@dataclass(frozen=True)
-class Retrospective:
-    mohns_rho: dict[str, float]
-    peels: list[Peel]
-
-
-def retrospective(full: Histories, most_peels: int) -> Retrospective | None:
-    """Peel off years while enough data remain, and fit each time from scratch.
-
-    Mohn's rho is the mean over peels of (peel − full) / full, in the peel's last year.
+    Rho is the mean over peels of (peel − full) / full, in the peel's last year.
     """
     peels = []
     for count in range(1, most_peels + 1):
-        production = Production(full.production.record.peeled(count), full.production.form)
-        if not production.has_enough_data:
+        found = estimator(full.data.peeled(count))
+        if found is None:
             break
-        peels.append(_peel(StockFit.of(production)))
+        peels.append(_peel(*found))
     if not peels:
         return None
     rho = {}
@@ -48,15 +35,14 @@ def retrospective(full: Histories, most_peels: int) -> Retrospective | None:
         now = full.series[name][0, [len(peel.year) - 1 for peel in peels]]
         # In a year without catch both rates are 0, and agree.
         rho[name] = float(np.mean((then - now) / np.where(now > 0, now, 1)))
-    return Retrospective(rho, peels)
+    return Retrospective(mohns_rho=rho, peels=peels)
 
 
-def _peel(fit: StockFit) -> Peel:
-    history, years = Histories(fit.production, fit.point[None]), fit.production.record.years
+def _peel(best: BiomassTrajectories, converged: bool) -> Peel:
     return Peel(
-        int(years[-1]),
-        fit.converged,
-        float(history.stocks.reference_points["msy"][0]),
-        years,
-        **{name: history.series[name][0] for name in _COMPARED},
+        last_year=int(best.data.years[-1]),
+        converged=converged,
+        msy=float(best.parameters.reference_points["msy"][0]),
+        year=best.data.years,
+        **{name: best.series[name][0] for name in _COMPARED},
     )

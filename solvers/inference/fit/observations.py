@@ -4,18 +4,18 @@ import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Literal
 
 import numpy as np
 
 from solvers.core.arrays import Floats, Ints
 from solvers.core.errors import AnswerWarning, InputError, quoted
-
-ErrorKind = Literal["lognormal", "normal"]
+from solvers.inference.fit.result import ErrorKind
 
 
 @dataclass(frozen=True, eq=False)
 class Observed:
+    """Series that share their times."""
+
     # In the order given, with any repeats.
     time: Floats
     # NaN marks what is missing.
@@ -42,20 +42,22 @@ class Observed:
 
     @property
     def typical(self) -> float:
+        """The size of a typical observation."""
         return float(np.median([np.nanmean(abs(column)) for column in self.values.values()]))
 
     def first(self, share: float) -> "Observed":
-        """With only this share of each series, from its beginning."""
+        """Return only this share of each series, from its beginning."""
         values = {name: column.copy() for name, column in self.values.items()}
         for name, places in self.places.items():
             values[name][places[math.ceil(share * len(places)) :]] = np.nan
         return Observed(self.time, values)
 
     def flat(self, series: Mapping[str, Floats]) -> Floats:
-        """Series with a value for each time, cut to the observations and laid end to end."""
+        """Return series that have a value for each time, cut to the observations and end to end."""
         return np.concatenate([series[n][..., p] for n, p in self.places.items()], axis=-1)
 
     def error_kind(self, asked: ErrorKind | None) -> tuple[ErrorKind, list[AnswerWarning]]:
+        """Return the error asked for, or else lognormal unless a value rules it out."""
         if asked == "normal":
             return asked, []
         for name, column in self.values.items():
@@ -90,5 +92,6 @@ class ErrorScale:
         return cls(kind, np.repeat(sizes, observed.counts))
 
     def link(self, values: Floats) -> Floats:
+        """Return the values on the scale where their errors are Gaussian."""
         with np.errstate(all="ignore"):
             return np.log(values) if self.kind == "lognormal" else values

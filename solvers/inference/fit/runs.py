@@ -12,8 +12,9 @@ from solvers.core.arrays import Floats
 from solvers.core.context import current_context
 from solvers.core.errors import InputError, located, unknown_name
 from solvers.inference.fit.diagnosis import aliasing_warnings
-from solvers.inference.fit.estimation import CURVE_POINTS, Curve, Fit, Search, estimate
+from solvers.inference.fit.estimation import CURVE_POINTS, Estimation, FitOptions, estimate
 from solvers.inference.fit.observations import Observed
+from solvers.inference.fit.result import Fit, FittedCurve
 from solvers.inference.fit.unknowns import Unknown, check_names
 from solvers.model.scenario import Scenario
 from solvers.simulate.kernel.kernel_types import Batch
@@ -22,21 +23,17 @@ from solvers.simulate.simulator import RunSpec, Simulator
 from solvers.simulate.start import HistoryTable
 from solvers.simulate.trajectory import solve_trajectory
 
+# 32 MB of samples for each block of runs.
 _FLOATS_AT_ONCE = 1 << 22
 # A candidate that needs many times the steps of the given values is wild, and is given up.
 _STEP_ALLOWANCE, _FEWEST_STEPS = 20, 5000
+# A lag at the very end of its history may pass it by rounding.
+_LAG_ROUNDING = 1e-9
 _MOST_STEPS = {"request": 50_000, "job": 5_000_000}
 
 
-@dataclass(frozen=True)
-class RunFit(Fit):
-    curve: Curve
-    t_start: float
-    initial: dict[str, float]
-
-
 @dataclass(frozen=True, eq=False)
-class _Runs:
+class _RunPredictor:
     """Predicts the observed series for rows of values of the named parameters and starts."""
 
     scenario: Scenario
@@ -46,21 +43,19 @@ class _Runs:
     most_steps: int
 
     def __reduce__(self) -> tuple[Any, ...]:
-        """Leaves out the simulator, which holds machine code."""
-        return _Runs, (self.scenario, self.spec, self.names, self.observed, self.most_steps)
+        """Return what to pickle, less the simulator, which holds machine code."""
+        return _RunPredictor, (self.scenario, self.spec, self.names, self.observed, self.most_steps)
 
     @cached_property
     def simulator(self) -> Simulator:
         return Simulator(self.scenario, self.spec)
 
     def batch(self, values: Floats) -> Batch:
-        parameters, starts = np.tile(self.scenario.parameters, (len(values), 1)), {}
-        for name, column in zip(self.names, values.T, strict=True):
-            if name in self.scenario.model.states:
-                starts[name] = column
-            else:
-                parameters[:, self.scenario.index_of(name)] = column
-        return self.simulator.batch(parameters, starts)
+        given = dict(zip(self.names, values.T, strict=True))
+        starts = {
+            name: given.pop(name) for name in self.names if name in self.scenario.model.states
+        }
+        return self.simulator.batch(self.scenario.rows(given, len(values)), starts)
 
     def __call__(self, values: Floats) -> dict[str, Floats]:
         columns = self.simulator.columns
@@ -72,22 +67,24 @@ class _Runs:
         return dict(zip(self.observed.values, samples.swapaxes(0, 1), strict=True))
 
     def _samples(self, values: Floats) -> Floats:
-        """NaN for a run that fails, or that a trajectory would refuse."""
+        """Return each run's samples, with NaN for one that fails or a trajectory would refuse."""
         batch, compiled = self.batch(values), self.scenario.compiled
         results = self.simulator.run(batch, most_steps=self.most_steps)
-        vital = np.array([a.refuse for a in self.scenario.model.assumptions], bool)
-        valid = results.lowest[:, len(self.simulator.columns) :][:, vital].all(axis=1)
+        binding = np.array([a.refuse for a in self.scenario.model.assumptions], bool)
+        assumptions_held = results.lowest[:, len(self.simulator.columns) :]
+        valid = assumptions_held[:, binding].all(axis=1)
         valid &= results.reports["return_code"] == ReturnCode.COMPLETED
-        valid &= (batch.lags <= _longest_lags(self.scenario, self.spec) * (1 + 1e-9)).all(axis=1)
+        longest = _longest_lags(self.scenario, self.spec) * (1 + _LAG_ROUNDING)
+        valid &= (batch.lags <= longest).all(axis=1)
         valid &= ((batch.starts >= 0) | compiled.signed).all(axis=1)
         results.samples[~valid] = np.nan
         return results.samples
 
 
 def fit_run(
-    scenario: Scenario, spec: RunSpec, observed: Observed, names: Sequence[str], search: Search
-) -> RunFit:
-    """`spec` samples each time of observation once."""
+    scenario: Scenario, spec: RunSpec, observed: Observed, names: Sequence[str], options: FitOptions
+) -> Fit:
+    """Return the fit of the named parameters and starts. `spec` samples each observed time once."""
     current_context().leave_event_loop()
     _check_observations(scenario, spec, observed)
     check_names(
@@ -108,13 +105,15 @@ def fit_run(
                 if name in starts
                 else _unknown_parameter(scenario, spec, name)
             )
-    runs = _Runs(scenario, spec, names, observed, max(_FEWEST_STEPS, _STEP_ALLOWANCE * steps))
-    return _with_run(estimate(runs, observed, wanted, search), runs)
+    runs = _RunPredictor(
+        scenario, spec, names, observed, max(_FEWEST_STEPS, _STEP_ALLOWANCE * steps)
+    )
+    return _report(estimate(runs, observed, wanted, options), runs)
 
 
-def _with_run(fit: Fit, runs: _Runs) -> RunFit:
-    """Add the fitted run, with whatever a trajectory would say of it."""
-    model, spec, best = runs.scenario.model, runs.spec, runs.batch(fit.values[None])
+def _report(found: Estimation, runs: _RunPredictor) -> Fit:
+    """Return the answer with its fitted run, and whatever a trajectory would say of that."""
+    model, spec, best = runs.scenario.model, runs.spec, runs.batch(found.values[None])
     scenario = Scenario(model, best.parameters[0])
     initial = dict(zip(model.states, best.starts[0].tolist(), strict=True))
     estimated = {name: value for name, value in initial.items() if name in runs.names}
@@ -123,16 +122,12 @@ def _with_run(fit: Fit, runs: _Runs) -> RunFit:
     run = solve_trajectory(
         scenario, replace(spec, times=times, initial={**spec.initial, **estimated})
     )
-    series = {name: row for name, row in (run.states | run.outputs).items() if name in fit.observed}
+    series = {n: row for n, row in (run.states | run.outputs).items() if n in runs.observed.values}
+    fit = found.report(scenario, FittedCurve(axis="time", x=run.time, values=series))
     warnings = [*fit.warnings, *scenario.check(), *run.warnings]
     if not (model.discrete or spec.events or spec.schedules):
         warnings += aliasing_warnings(series, len(spec.times))
-    return RunFit(
-        **vars(replace(fit, warnings=warnings)),
-        curve=Curve("time", run.time, series),
-        t_start=spec.t_start,
-        initial=initial,
-    )
+    return replace(fit, warnings=warnings, t_start=spec.t_start, initial=initial)
 
 
 def _check_observations(scenario: Scenario, spec: RunSpec, observed: Observed) -> None:
@@ -153,22 +148,25 @@ def _check_observations(scenario: Scenario, spec: RunSpec, observed: Observed) -
 
 
 def _longest_lags(scenario: Scenario, spec: RunSpec) -> Floats:
-    """For each delay, how far back its state's history is known."""
-    pasts = [spec.history.get(name) for name in scenario.model.states]
-    known = [spec.t_start - p.times[0] if isinstance(p, HistoryTable) else np.inf for p in pasts]
+    """Return, for each delay, how far back its state's history is known."""
+    histories = [spec.history.get(name) for name in scenario.model.states]
+    known = [
+        spec.t_start - p.times[0] if isinstance(p, HistoryTable) else np.inf for p in histories
+    ]
     return np.array(known)[scenario.compiled.delayed_states]
 
 
 def _unknown_parameter(scenario: Scenario, spec: RunSpec, name: str) -> Unknown:
+    """Return a parameter as an unknown, within its bounds and, for a lag, the known history."""
     guess = float(scenario.parameters[scenario.index_of(name)])
     low, high = scenario.model.scalars[name].limits
+    if scenario.model.discrete and name in scenario.compiled.lag_parameters:
+        raise InputError(
+            f"{name!r} sets a map's lag, which is a whole number. Fit once with each value of "
+            "it in 'parameters', and compare 'nll'."
+        )
     symbol = scenario.compiled.scope.parameters[name]
     for delay, longest in zip(scenario.compiled.delays, _longest_lags(scenario, spec), strict=True):
-        if scenario.model.discrete and symbol in delay.lag.free_symbols:
-            raise InputError(
-                f"{name!r} sets a map's lag, which is a whole number. Fit once with each value of "
-                "it in 'parameters', and compare 'nll'."
-            )
         if delay.lag == symbol:
             low, high = max(low, 0.0), min(high, float(longest))
     return Unknown(guess, low, high)
@@ -177,7 +175,7 @@ def _unknown_parameter(scenario: Scenario, spec: RunSpec, name: str) -> Unknown:
 def _unknown_start(
     scenario: Scenario, spec: RunSpec, observed: Observed, name: str, start: float
 ) -> Unknown:
-    """Unless a start is given, the state's first observation is a better guess than its default."""
+    """Return a start as an unknown. Unless it is given, its guess is the first observation."""
     low = -sys.float_info.max if scenario.model.states[name].signed else 0.0
     if name in observed.values and name not in spec.initial:
         first = float(observed.values[name][observed.places[name][0]])

@@ -87,6 +87,21 @@ def test_noise_multiplies_what_a_control_rule_sets_and_catch_is_summed():
     assert answer["recorded"]["seen"]["mean"] == 9
 
 
+@pytest.mark.parametrize("name", ["landings", "Catch"])
+def test_the_catch_goes_by_any_of_its_names(name):
+    model = posted({"N": "-F*N"}, [100.0], parameters={"F": 0.3}, outputs={name: "F*N"})
+    answer = ask("ensemble", model=model, t_end=5, samples={"F": [0.2, 0.4]}, quantiles=[0, 1])
+    total = answer["catch"]["catch"]["total"]["quantiles"]
+    assert_allclose([total["0"], total["1"]], 100 * (1 - np.exp([-0.2 * 5, -0.4 * 5])), 1e-5)
+
+
+def test_a_maps_drawn_lags_must_be_whole():
+    model = posted({"N": "delay(N, lag)"}, time="discrete", parameters={"lag": 1})
+    fault = refusal("ensemble", model=model, t_end=3, uncertain={"lag": uniform(1, 2)})
+    assert fault.path == ("uncertain", "lag")
+    assert ask("ensemble", model=model, t_end=3, samples={"lag": [1, 2]})["failed"] == 0
+
+
 def test_noise_keeps_to_a_parameters_bounds():
     model = posted({"N": "p"}, time="discrete", parameters={"p": {"default": 0.9, "max": 1}})
     answer = ask("ensemble", model=model, t_end=3, noise={"p": 0.5}, quantiles=[1])

@@ -9,8 +9,8 @@ from scipy import optimize, stats
 from solvers.core.context import ExecutionContext
 from solvers.inference.bootstrap import bootstrap
 from solvers.inference.likelihood import Likelihood
-from solvers.inference.optimiser import Problem, minimise
-from solvers.inference.profile import profile, threshold
+from solvers.inference.optimiser import EstimationProblem, minimise
+from solvers.inference.profile import critical_delta_nll, profile
 from solvers.inference.residuals import runs_p_value
 
 X = np.linspace(0, 1, 7)
@@ -20,7 +20,7 @@ FAR = np.full(2, 100.0)
 
 def line(upper=FAR):
     likelihood = Likelihood(np.array([len(X)]), 2)
-    return Problem(lambda p: p[:, :1] + p[:, 1:] * X, Y, likelihood, -FAR, upper)
+    return EstimationProblem(lambda p: p[:, :1] + p[:, 1:] * X, Y, likelihood, -FAR, upper)
 
 
 def students_intervals(confidence):
@@ -45,8 +45,8 @@ def test_a_bound_holds_while_the_other_unknown_adjusts():
 @pytest.mark.parametrize("confidence", [0.8, 0.95])
 def test_profile_intervals_of_a_line_are_students(confidence):
     problem, (centre, expected) = line(), students_intervals(confidence)
-    rise = threshold(problem.likelihood, confidence)
-    assert profile(problem, centre, rise, np.array([-FAR, FAR])).limits == pytest.approx(
+    delta_nll = critical_delta_nll(problem.likelihood, confidence)
+    assert profile(problem, centre, delta_nll, np.array([-FAR, FAR])).limits == pytest.approx(
         expected, abs=1e-3
     )
 
@@ -71,9 +71,11 @@ def test_refits_that_fail_are_counted():
         return np.where(points[:, 1:] < centre[1] + 0.1, line().predict(points), np.nan)
 
     centre, _ = students_intervals(0.95)
-    refits = bootstrap(Problem(cliff, Y, line().likelihood, -FAR, FAR), centre, 200, 0)
-    assert 20 < refits.failed == 200 - len(refits.points) < 100
-    assert refits.warnings[0].code == "failed_refits"
+    replicates = bootstrap(
+        EstimationProblem(cliff, Y, line().likelihood, -FAR, FAR), centre, 200, 0
+    )
+    assert 20 < replicates.failed == 200 - len(replicates.points) < 100
+    assert replicates.warnings[0].code == "failed_refits"
 
 
 @pytest.mark.parametrize("added", [0.3, 0.0])
@@ -84,15 +86,15 @@ def test_stated_errors_get_the_best_offset_and_added_variance(added):
     best = optimize.minimize(
         lambda p: -stats.norm.logpdf(raw, p[0], np.hypot(errors, p[1])).sum(), [3, 0.2]
     )
-    score = Likelihood(np.array([30]), 2, True, errors**2).score(raw[None])
-    assert score.nll[0] == pytest.approx(best.fun, abs=1e-6)
-    assert score.offsets[0, 0] == pytest.approx(best.x[0], abs=1e-4)
+    terms = Likelihood(np.array([30]), 2, True, errors**2).terms(raw[None])
+    assert terms.nll[0] == pytest.approx(best.fun, abs=1e-6)
+    assert terms.offsets[0, 0] == pytest.approx(best.x[0], abs=1e-4)
 
 
 def test_a_short_series_cannot_win_by_being_fitted_exactly():
     raw = np.append(np.tile([0.1, -0.1], 4), [0.0, 0.0])
-    score = Likelihood(np.array([8, 2]), 2).score(raw[None])
-    assert score.nll[0] == pytest.approx(-stats.norm.logpdf(raw, 0, raw.std()).sum())
+    terms = Likelihood(np.array([8, 2]), 2).terms(raw[None])
+    assert terms.nll[0] == pytest.approx(-stats.norm.logpdf(raw, 0, raw.std()).sum())
 
 
 def test_the_runs_test_is_near_the_exact_count():

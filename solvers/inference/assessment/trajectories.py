@@ -1,18 +1,17 @@
-"""Where a stock stands against its reference points, in each year and for each refit."""
+"""Where a stock stands against its reference points, in each year and with its uncertainty."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Literal
 
 import numpy as np
 
 from solvers.core.arrays import Bools, Floats
 from solvers.core.text import listed
-from solvers.inference.assessment.production import Production, Stocks
+from solvers.inference.assessment.data import StockData
+from solvers.inference.assessment.production import ProductionParameters
+from solvers.inference.assessment.result import Quadrant, ReferencePoints, Status
 from solvers.inference.estimate import Band, Estimate
-
-Quadrant = Literal["green", "yellow", "orange", "red"]
 
 # Kobe's colours, by whether the stock is overfished and whether overfishing goes on.
 _QUADRANTS: dict[tuple[bool, bool], Quadrant] = {
@@ -36,54 +35,32 @@ _LEAST = {"m": -1.0}
 
 
 def open_ends(names: Sequence[str], is_open: Bools) -> list[tuple[str, str]]:
-    """Each unknown with a side that is open. `is_open` is indexed [lower or upper, unknown]."""
+    """Return each (unknown, side) that is open. `is_open` is indexed [lower or upper, unknown]."""
     return [(names[place], ("lower", "upper")[side]) for place, side in np.argwhere(is_open.T)]
 
 
 def missing_bounds(ends: Sequence[tuple[str, str]]) -> str:
+    """Return the open ends in words, or nothing if there are none."""
     return listed([f"no {side} bound on {name}" for name, side in ends]) if ends else ""
 
 
-@dataclass(frozen=True)
-class Status:
-    year: int
-    b_over_b_msy: Estimate
-    f_over_f_msy: Estimate
-    biomass: Estimate
-    depletion: Estimate
-    f: Estimate
-    quadrant: Quadrant
-    kobe: dict[Quadrant, float] | None
-
-
 @dataclass(frozen=True, eq=False)
-class Histories:
-    """The course of the best fit, in the first row, and of each refit after it."""
+class BiomassTrajectories:
+    """The best estimate in the first row, and after it any draws that give the intervals."""
 
-    production: Production
-    points: Floats
+    data: StockData
+    parameters: ProductionParameters
+    # Indexed [row, year], with the year after the last catch.
+    biomass: Floats
     confidence: float = 0.95
     # Unknowns, each with a side on which only the limit of the search holds it.
     open_ends: Sequence[tuple[str, str]] = ()
 
     @cached_property
-    def _courses(self) -> tuple[Stocks, Floats]:
-        return self.production.courses(self.points)
-
-    @property
-    def stocks(self) -> Stocks:
-        return self._courses[0]
-
-    @property
-    def biomass(self) -> Floats:
-        """With the year after the last catch."""
-        return self._courses[1]
-
-    @cached_property
     def series(self) -> dict[str, Floats]:
         """Indexed [row, year of catch]."""
-        points, biomass = self.stocks.reference_points, self.biomass[:, :-1]
-        rate = self.production.record.catch / biomass
+        points, biomass = self.parameters.reference_points, self.biomass[:, :-1]
+        rate = self.data.catch / biomass
         return {
             "biomass": biomass,
             "f": rate,
@@ -92,6 +69,7 @@ class Histories:
         }
 
     def band(self, name: str, rows: Floats) -> Band:
+        """Return the percentile band of the quantity `name`, open where an unknown leaves it so."""
         band = Band.of(rows, self.confidence)
         for below, above in (_OPENED[end] for end in self.open_ends if end in _OPENED):
             if name in below and len(rows) > 1:
@@ -101,21 +79,33 @@ class Histories:
         return band
 
     def estimates(self, values: dict[str, Floats]) -> dict[str, Estimate]:
+        """Return the estimate of each quantity, from its value in each row."""
         return {name: self.band(name, rows[:, None])[0] for name, rows in values.items()}
 
+    def reference_points(self) -> ReferencePoints:
+        return ReferencePoints(**self.estimates(self.parameters.reference_points))
+
+    def samples(self, count: int) -> dict[str, Floats]:
+        """Return the first `count` draws of the parameters and of the final biomass."""
+        joint = self.parameters.declared | {"biomass": self.biomass[:, -1]}
+        return {name: rows[1 : count + 1] for name, rows in joint.items()}
+
     def status(self) -> Status:
+        """Return the status in the last year of catch."""
         last = {name: rows[:, -1] for name, rows in self.series.items()}
-        last["depletion"] = last["biomass"] / self.stocks.K
-        low, hard = last["b_over_b_msy"] < 1, last["f_over_f_msy"] > 1
+        last["depletion"] = last["biomass"] / self.parameters.K
+        low_biomass, high_f = last["b_over_b_msy"] < 1, last["f_over_f_msy"] > 1
         kobe = None
-        if len(self.points) > 1:
+        if len(self.biomass) > 1:
             kobe = {
-                colour: float(np.mean((low[1:] == overfished) & (hard[1:] == overfishing)))
+                colour: float(
+                    np.mean((low_biomass[1:] == overfished) & (high_f[1:] == overfishing))
+                )
                 for (overfished, overfishing), colour in _QUADRANTS.items()
             }
         return Status(
-            year=int(self.production.record.years[-1]),
+            year=int(self.data.years[-1]),
             **self.estimates(last),
-            quadrant=_QUADRANTS[bool(low[0]), bool(hard[0])],
+            quadrant=_QUADRANTS[bool(low_biomass[0]), bool(high_f[0])],
             kobe=kobe,
         )

@@ -9,20 +9,23 @@ import numpy as np
 from solvers.catalog.surplus_production import relative_growth
 from solvers.core.arrays import Floats
 
+# A budget, far above the few steps that Newton's method takes when there is a solution.
 _MOST_STEPS = 30
 # Newton's next step would be about the square of this.
 _TOLERANCE = 1e-7
+# The years between start below B_MSY, as they are when this is needed. A step may change a share by
+# this factor at most, which keeps it positive.
 _FIRST_GUESS, _LARGEST_FACTOR = 0.3, 4.0
 
 
 def _tangent(shares: Floats, r: Floats, m: Floats) -> tuple[Floats, Floats]:
-    """The slope and intercept of next year's B / K, before the catch, against this year's."""
+    """Return the slope and intercept of next year's B / K, before the catch, on this year's."""
     growth = relative_growth(m)(shares)
     return 1 + r * ((1 + m) * growth - 1), r * shares * (1 - m * growth)
 
 
 def magnification(shares: Floats, catches: Floats, r: Floats, m: Floats) -> Floats:
-    """d ln(B / K) / d ln K in each year, for one stock. Its catches are shares of K too."""
+    """Return d ln(B / K) / d ln K in each year, for one stock. Its catches are shares of K too."""
     changes = np.zeros(len(shares))
     with np.errstate(all="ignore"):
         slopes, _ = _tangent(shares, r, m)
@@ -31,12 +34,12 @@ def magnification(shares: Floats, catches: Floats, r: Floats, m: Floats) -> Floa
         return abs(changes) / shares
 
 
-def course_between(
+def solve_capacity(
     first: Floats, last: Floats, catches: Floats, r: Floats, m: Floats
 ) -> tuple[Floats, Floats]:
-    """K, and B / K indexed [stock, year], from its values before and after the catches.
+    """Return K, and B / K indexed [stock, year], from its values before and after the catches.
 
-    Newton's method on the whole course at once. Both are NaN where it finds none.
+    Newton's method on the whole trajectory at once. Both are NaN where it finds none.
     """
     shares = np.full((len(r), len(catches) + 1), _FIRST_GUESS)
     shares[:, 0], shares[:, -1] = first, last
@@ -44,7 +47,7 @@ def course_between(
     with np.errstate(all="ignore"):
         for _ in range(_MOST_STEPS):
             old = shares[rows]
-            found, new = _linear_course(old, catches, r[rows, None], m[rows, None])
+            found, new = _solve_linearised(old, catches, r[rows, None], m[rows, None])
             shares[rows, 1:-1] = np.clip(new, old / _LARGEST_FACTOR, old * _LARGEST_FACTOR)[:, 1:-1]
             change = abs(new / old - 1).max(axis=1)
             done = (change <= _TOLERANCE) & (found > 0) & np.isfinite(found)
@@ -56,8 +59,10 @@ def course_between(
     return capacity, shares
 
 
-def _linear_course(shares: Floats, catches: Floats, r: Floats, m: Floats) -> tuple[Floats, Floats]:
-    """The same for the map's tangent along `shares`, where sums give the answer."""
+def _solve_linearised(
+    shares: Floats, catches: Floats, r: Floats, m: Floats
+) -> tuple[Floats, Floats]:
+    """Return K and B / K for the map's tangent along `shares`, where sums give the answer."""
     slopes, intercepts = _tangent(shares[:, :-1], r, m)
     gains = np.cumprod(np.column_stack([np.ones(len(shares)), slopes]), axis=1)
     grown, taken = intercepts / gains[:, 1:], catches / gains[:, 1:]

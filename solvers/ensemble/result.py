@@ -1,0 +1,44 @@
+"""The answer of `ensemble`."""
+
+from solvers.core.errors import AnswerWarning
+from solvers.core.results import NullableFloat, NullableVector, Result, Vector
+
+
+class Total(Result):
+    """Of an amount summed over each run."""
+
+    mean: NullableFloat
+    sd: NullableFloat
+    quantiles: dict[str, NullableFloat]
+
+
+class CatchStatistics(Result):
+    total: Total
+    mean_rate: NullableFloat
+    """The mean total, per unit of time."""
+    variability: NullableFloat
+    """The mean change in catch from one reported interval to the next, as a share of the catch."""
+
+
+class Ensemble(Result):
+    summary: str
+    runs: int
+    seed: int
+    failed: int
+    """Runs that gave no result. Every statistic covers the others."""
+    failures: dict[str, int]
+    """The failed runs by cause."""
+    time: Vector
+    quantiles: dict[str, dict[str, NullableVector]]
+    """For each state and output, a series for each quantile."""
+    quantile_error: float
+    """0 if exact. Otherwise each q-quantile lies between the true ones for q ± this."""
+    mean: dict[str, NullableVector]
+    risk: dict[str, NullableFloat]
+    """The share of runs ever below each threshold, between the reported times too."""
+    risk_by_time: dict[str, NullableVector]
+    catch: dict[str, CatchStatistics]
+    """By fleet."""
+    recorded: dict[str, Total]
+    """What the events record, summed over each run."""
+    warnings: list[AnswerWarning]
