@@ -23,22 +23,22 @@ MOST_FILES = 20
 
 
 def read_series(files: Sequence[SeriesFile], choice: SeriesChoice) -> Payload:
-    """The series in the files, joined on year, in the shape of `SeriesAnswer`."""
+    """Return the series in the files, joined on year, in the shape of `SeriesAnswer`."""
     if not 1 <= len(files) <= MOST_FILES:
         raise InputError(f"Send from 1 to {MOST_FILES} files; there are {len(files)}.", "file")
     sources = open_files(list(files), choice)
-    stock, notices = _stock(sources, choice.stock)
+    stock, warnings = _stock(sources, choice.stock)
     assign_roles(sources, choice)
     source_of = {series: source for source in sources for series in source.reading.series}
     selection = select(source_of, choice)
     for source in sources:
-        notices += source.notices([s for s in selection.used if source_of[s] is source])
+        warnings += source.warnings([s for s in selection.used if source_of[s] is source])
     data, remarks = join(selection, source_of)
-    notices += selection.notices + remarks
+    warnings += selection.warnings + remarks
     return data | {
         "layout": "+".join(dict.fromkeys(source.reading.layout for source in sources)),
         "stock": stock,
-        "warnings": [asdict(notice) for notice in dict.fromkeys(notices)],
+        "warnings": [asdict(warning) for warning in dict.fromkeys(warnings)],
         "version": VERSION,
     }
 

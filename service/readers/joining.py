@@ -30,11 +30,11 @@ def join(
     if selection.effort:
         indices["cpue"], units["cpue"] = _catch_rate(catch, values[selection.effort]), None
     years = _span(catch, list(indices.values()))
-    notices = _catch_notices(catch, years)
+    warnings = _catch_warnings(catch, years)
     errors = {}
     for index, error in selection.errors.items():
         on_log_scale, remarks = _log_errors(error, values[error])
-        notices += remarks
+        warnings += remarks
         if on_log_scale:
             errors[index.name] = [on_log_scale.get(year) for year in years]
     data = {
@@ -47,7 +47,7 @@ def join(
             "indices": units,
         },
     }
-    return data, notices
+    return data, warnings
 
 
 def _known(values: ByYear) -> dict[int, float]:
@@ -109,7 +109,7 @@ def _span(catch: dict[int, float], indices: list[ByYear]) -> range:
     return span
 
 
-def _catch_notices(catch: dict[int, float], years: range) -> list[AnswerWarning]:
+def _catch_warnings(catch: dict[int, float], years: range) -> list[AnswerWarning]:
     if not catch:
         message = "No catch was found. An assessment needs one: add its file, or set `catch`."
         return [AnswerWarning("no_catch", message)]

@@ -44,7 +44,7 @@ class Reading:
     stock_was_chosen: bool = False
     # Its indices may be of different species, so an assessment must not take them all unasked.
     mixes_species: bool = False
-    notices: list[AnswerWarning] = field(default_factory=list)
+    warnings: list[AnswerWarning] = field(default_factory=list)
     # The values of every stock in the file, which may show its decimal mark.
     all_values: Iterable[Cell] = ()
     # Refuses a ragged row that shifts any of the given series.

@@ -95,9 +95,9 @@ def _settle_unknown(source: Source, choice: SeriesChoice) -> None:
     if any(series.rank == 0 for series in _having(source, Role.INDEX)):
         _recast(source, Role.UNKNOWN, Role.OTHER)
         return
-    notice = indices_assumed(series.name for series in unknown)
+    warning = indices_assumed(series.name for series in unknown)
     for series in unknown:
-        series.role, series.caveat = Role.INDEX, None if choice.index else notice
+        series.role, series.caveat = Role.INDEX, None if choice.index else warning
 
 
 def _make_names_distinct(sources: list[Source]) -> None:

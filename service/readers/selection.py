@@ -17,7 +17,7 @@ class Selection:
     indices: list[Series]
     errors: dict[Series, Series]
     """By index."""
-    notices: list[AnswerWarning]
+    warnings: list[AnswerWarning]
     effort: Series | None = None
     """Where there is no index, the catch over this is one."""
 
@@ -34,16 +34,16 @@ def select(source_of: dict[Series, Source], choice: SeriesChoice) -> Selection:
     if both := [series for series in catch if series in indices]:
         raise InputError(f"{quoted(both[0].name)} cannot be both catch and index.", "index")
     catch = catch or _usual_catch([series for series in everything if series not in indices])
-    notices = []
+    warnings = []
     if not indices:
         for source in dict.fromkeys(source_of.values()):
             found = _best([s for s in source.reading.series if s not in catch], Role.INDEX)
             if source.reading.mixes_species and len(found) > 1:
-                notices.append(_of_several_species(found, has_catch=bool(catch)))
+                warnings.append(_of_several_species(found, has_catch=bool(catch)))
             indices += found
         # An observed index in one file makes an assessment's biomass in another redundant.
         indices = [series for series in indices if not _is_estimate(series)] or indices
-        notices += _possible_companions(indices)
+        warnings += _possible_companions(indices)
     if len(indices) > MOST_INDICES:
         raise InputError(
             f"There are {len(indices):,} indices; the limit is {MOST_INDICES}. Set `index` to "
@@ -52,12 +52,12 @@ def select(source_of: dict[Series, Source], choice: SeriesChoice) -> Selection:
         )
     if not catch and not indices:
         raise _nothing_to_read(everything)
-    selection = Selection(catch, indices, _errors(source_of, indices), notices)
+    selection = Selection(catch, indices, _errors(source_of, indices), warnings)
     for role, chosen in ((Role.CATCH, catch), (Role.INDEX, indices)):
-        notices += [series.caveat for series in chosen if series.caveat and series.role is role]
+        warnings += [series.caveat for series in chosen if series.caveat and series.role is role]
     if len(catch) > 1:
         message = f"The catch is the sum of {listing(series.name for series in catch)}."
-        notices.append(AnswerWarning("catch_summed", message))
+        warnings.append(AnswerWarning("catch_summed", message))
     efforts = [series for series in everything if is_effort(series.name) and series not in catch]
     if not indices and len(efforts) == 1:
         selection.effort = efforts[0]
@@ -65,14 +65,14 @@ def select(source_of: dict[Series, Source], choice: SeriesChoice) -> Selection:
             f"The index is the catch divided by {quoted(efforts[0].name)}. That holds only if it "
             "is the effort behind the whole catch, and a unit of it has kept its power."
         )
-        notices.append(AnswerWarning("index_from_effort", message))
+        warnings.append(AnswerWarning("index_from_effort", message))
     elif not indices:
         message = "No index was found. An assessment needs one: add its file, or set `index`."
-        notices.append(AnswerWarning("no_index", message))
+        warnings.append(AnswerWarning("no_index", message))
     used = set(selection.used)
     if unused := [series.name for series in everything if series not in used]:
         message = f"Not used: {listing(unused)}. To use one, name it in `catch` or `index`."
-        notices.append(AnswerWarning("unused_series", message))
+        warnings.append(AnswerWarning("unused_series", message))
     return selection
 
 

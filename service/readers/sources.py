@@ -58,15 +58,15 @@ class Source:
             years.append(year)
         return years
 
-    def notices(self, used: list[Series]) -> list[AnswerWarning]:
+    def warnings(self, used: list[Series]) -> list[AnswerWarning]:
         """Check the rows of the series in use, and report what was noticed."""
         with blaming(self.name, self.field):
-            notices = self.reading.notices + self.reading.check_rows(used)
+            warnings = self.reading.warnings + self.reading.check_rows(used)
         # One month in a column of months, 2006-07, also looks like a season.
         if used and 2 * sum(map(is_season, used[0].years)) > len(used[0].years):
             message = "Each season is counted as the year in which it starts: 1998/99 as 1998."
-            notices.append(AnswerWarning("seasons_as_years", message))
-        return notices
+            warnings.append(AnswerWarning("seasons_as_years", message))
+        return warnings
 
 
 @contextmanager
@@ -114,7 +114,7 @@ def _sources(file: SeriesFile, tables: list[Table], choice: SeriesChoice) -> lis
         reading = read_layout(table, choice)
         if reading is None:
             raise _no_series(table, choice)
-        reading.notices += table.notices
+        reading.warnings += table.warnings
         name = table.sheet if len(asked_for) > 1 else file.name
         numbers = NumberReader(table, reading.all_values, choice)
         sources.append(Source(name, file.field, reading, numbers))

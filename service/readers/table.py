@@ -32,7 +32,7 @@ class Table:
     format: str
     separator: str = ""
     sheet: str = ""
-    notices: list[AnswerWarning] = field(default_factory=list)
+    warnings: list[AnswerWarning] = field(default_factory=list)
 
 
 def check_size(rows: int = 0, columns: int = 0, cells: int = 0) -> None:

@@ -27,7 +27,7 @@ def read_tables(content: bytes, encoding: str | None) -> list[Table]:
     for signature, kind in _OTHER_FORMATS.items():
         if content.startswith(signature):
             raise InputError(f"The file is {kind}. Send the table as CSV, TSV, xlsx or JSON.")
-    text, notices = decode_text(content, encoding)
+    text, warnings = decode_text(content, encoding)
     text = _CODE_FENCE.sub("", text)
     start = text.lstrip()[:20].lower()
     if not start:
@@ -37,5 +37,5 @@ def read_tables(content: bytes, encoding: str | None) -> list[Table]:
     if start.startswith(("http://", "https://")) and "\n" not in text.strip():
         raise InputError("The service fetches no URL. Download the file, and send its content.")
     table = read_json(text) if _JSON_START.match(text) else read_delimited(text)
-    table.notices += notices
+    table.warnings += warnings
     return [table]

@@ -27,7 +27,7 @@ _ESCAPED_TO_CP1252 = {
 
 def decode_text(content: bytes, encoding: str | None) -> tuple[str, list[AnswerWarning]]:
     """The text, with Unix line ends and without invisible characters."""
-    notices = []
+    warnings = []
     if named := encoding or _marked_encoding(content):
         text = _decode_as(content, named)
     else:
@@ -39,9 +39,9 @@ def decode_text(content: bytes, encoding: str | None) -> tuple[str, list[AnswerW
                 f"The file is not UTF-8 and was read as {guess}. That can affect names but not "
                 "numbers; if a name looks wrong, set `encoding`."
             )
-            notices.append(AnswerWarning("encoding_guessed", message))
+            warnings.append(AnswerWarning("encoding_guessed", message))
     text = _INVISIBLE.sub("", _TERMINAL_COLOUR.sub("", text))
-    return text.replace("\r\n", "\n").replace("\r", "\n"), notices
+    return text.replace("\r\n", "\n").replace("\r", "\n"), warnings
 
 
 def _marked_encoding(content: bytes) -> str | None:

@@ -30,7 +30,7 @@ _OF_FRAMES = (
 
 
 def read_layout(table: Table, choice: SeriesChoice) -> Reading | None:
-    """The series of the chosen stock, or None if the table has no years."""
+    """Return the series of the chosen stock, or None if the table has no years."""
     for read_table in _OF_TABLES:
         if reading := read_table(table, choice):
             return reading

@@ -50,7 +50,7 @@ def read(frame: Frame) -> Reading:
                     found.caveat = landings_only(found.name)
     _check_units(frame, series)
     reading = frame.reading("table", series)
-    reading.notices += _unheaded_numbers(frame)
+    reading.warnings += _unheaded_numbers(frame)
     return reading
 
 
