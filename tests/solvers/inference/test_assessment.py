@@ -154,6 +154,7 @@ def test_each_peel_is_the_assessment_of_the_shorter_series(full):
     assert full["retrospective"]["mohns_rho"]["biomass"] == pytest.approx(np.mean(errors))
 
 
+@pytest.mark.slow
 def test_intervals_cover_at_about_their_rate():
     hits = []
     for seed in range(120):

@@ -55,6 +55,7 @@ def test_the_cusp_holds_exactly_the_cells_with_three_positive_roots():
     assert np.array_equal(outcomes == "multistable", discriminant > 0)
 
 
+@pytest.mark.slow
 def test_competitors_match_a_count_of_every_set_of_species():
     effects = np.random.default_rng(3).uniform(0, 1.8, (4, 4)).round(3)
     np.fill_diagonal(effects, 1)

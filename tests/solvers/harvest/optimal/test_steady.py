@@ -218,6 +218,7 @@ def test_pulses_are_flagged_exactly_when_they_pay(cost):
 
 
 @pytest.mark.parametrize("discount", [0, 1e-8, 1e-4])
+@pytest.mark.slow
 def test_a_predator_that_costs_more_than_it_earns_is_just_kept_out(discount):
     values = {"p1": 8, "p3": 2, "q3": 3}
     best = steady(model="toxic-predator-prey", parameters=values, discount_rate=discount)
