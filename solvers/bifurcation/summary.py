@@ -7,11 +7,11 @@ import numpy as np
 
 from solvers.bifurcation.branches import Diagram, SampledBranch
 from solvers.bifurcation.junctions import LocatedPoint
-from solvers.bifurcation.regimes import Regime
+from solvers.bifurcation.result import Regime
 from solvers.core.text import figure
 from solvers.model.declaration import Model
 from solvers.model.phrases import levels, losses, named
-from solvers.stability.map import IN_WORDS
+from solvers.stability.summary import OUTCOME_IN_WORDS
 
 _MOST_REGIMES_NAMED = 6
 _WHAT_HAPPENS = {
@@ -26,6 +26,7 @@ _WHAT_HAPPENS = {
 def explain_point(
     model: Model, parameter: str, diagram: Diagram, point: LocatedPoint, period: float | None
 ) -> str:
+    """Return what a special point means for the fishery, in a sentence or two."""
     where, state = f"{parameter} = {figure(point.value, 6)}", named(model, point.state)
     equilibrium = f"the equilibrium at {levels(model, state)}"
     if not point.changes_outcome:
@@ -54,7 +55,7 @@ def explain_point(
 def _explain_junction(
     model: Model, diagram: Diagram, point: LocatedPoint, safe: str, unsafe: str, equilibrium: str
 ) -> str:
-    """The first branch is the one with fewer states present, and is stable on the `safe` side."""
+    """Return what a branch point means. Its first branch is stable on the `safe` side."""
     lost = losses(model, named(model, point.state))
     if not lost:
         return f"{safe}, {equilibrium} is stable. {unsafe} it, the fishery leaves it."
@@ -73,9 +74,11 @@ def _starts_at(branch: SampledBranch, value: float) -> bool:
 
 
 def summarise(model: Model, parameter: str, diagram: Diagram, regimes: Sequence[Regime]) -> str:
+    """Return one sentence that goes through the regimes in order."""
+
     def story(regime: Regime) -> str:
         if regime.outcome not in ("partial_extinction", "extinction") or not regime.stable_branches:
-            return IN_WORDS[regime.outcome]
+            return OUTCOME_IN_WORDS[regime.outcome]
         states = diagram.branches[regime.stable_branches[0]].states
         return losses(model, named(model, np.abs(states).max(axis=0)))
 

@@ -10,8 +10,9 @@ from solvers.bifurcation.curve import CurvePath, EquilibriumCurve, parameter_uni
 from solvers.core.arrays import Bools, Floats
 from solvers.core.errors import AnswerWarning
 from solvers.equilibria.evaluation import TINY
-from solvers.equilibria.find import solve_equilibria, typical_state
+from solvers.equilibria.find import solve_equilibria
 from solvers.equilibria.multistart import find_faces, step_cost
+from solvers.longrun.runs import typical_state
 from solvers.model.scenario import Scenario
 from solvers.model.sweep import Sweep
 

@@ -1,8 +1,10 @@
 """Every feasible equilibrium of a model, once each, with its residual checked."""
 
 from dataclasses import dataclass
+from typing import cast
 
 import numpy as np
+from numpy.typing import NDArray
 
 from solvers.core.arrays import Bools, Floats, Ints
 from solvers.core.context import current_context
@@ -14,10 +16,10 @@ from solvers.equilibria.multistart import find_faces, search
 from solvers.equilibria.non_isolated import split_off_continua
 from solvers.equilibria.result import Equilibria, Equilibrium, EquilibriumKind
 from solvers.equilibria.system import SAME_ROOT, Roots, SteadyState, steady_state_of
-from solvers.longrun.classify import follow
+from solvers.longrun.classify import classify_runs
+from solvers.longrun.runs import LongRuns, typical_state
 from solvers.model.scenario import Scenario
 from solvers.simulate.simulator import RunSpec, Simulator
-from solvers.simulate.start import Start
 
 # All those of ten competing species.
 MOST_EQUILIBRIA = 1024
@@ -52,24 +54,15 @@ class EquilibriumSet:
     warnings: list[AnswerWarning]
 
 
-def default_start(scenario: Scenario) -> Floats:
-    """With zero for a state whose default has no usable value here."""
-    start = Start(scenario, {}, {}, 0.0).states(scenario.parameters[None])[0][0]
-    return np.where(np.isfinite(start) & ((start > 0) | scenario.compiled.signed), start, 0.0)
-
-
-def typical_state(scenario: Scenario) -> Floats:
-    """A positive size for each state, from its default start."""
-    start = np.abs(default_start(scenario))
-    return np.where(start > 0, start, start.max() or 1.0)
+def kinds_of(states: Floats, signed: Bools) -> NDArray[np.str_]:
+    """Return the kind of each row. A signed state is no population, so its zero is no absence."""
+    absent = (states == 0)[..., ~signed]
+    return np.where(absent.any(-1), np.where(absent.all(-1), "extinction", "boundary"), "interior")
 
 
 def kind_of(state: Floats, signed: Bools) -> EquilibriumKind:
-    """Return the kind of an equilibrium. A signed state's zero is not an absence."""
-    absent = (state == 0)[~signed]
-    if not absent.any():
-        return "interior"
-    return "extinction" if absent.all() else "boundary"
+    """Return whether none, some or all of the populations are present."""
+    return cast(EquilibriumKind, kinds_of(state, signed).item())
 
 
 def solve_equilibria(scenario: Scenario) -> EquilibriumSet:
@@ -194,9 +187,10 @@ def _seeds(scenario: Scenario, typical: Floats) -> Floats:
 
 def _reached(steady: SteadyState, scenario: Scenario, typical: Floats) -> Roots:
     """The equilibrium at which a long run ends, if any: the one that a short list must not lack."""
-    fate = follow(scenario, typical, 10 * scenario.model.t_end)
-    roots = steady.newton(fate.end[None], scenario.parameters)
-    return roots[roots.found & (fate.kind == "settles")]
+    run = LongRuns(scenario, scenario.parameters[None], typical[None])
+    behaviour = classify_runs(run, np.array([scenario.model.t_end]))
+    roots = steady.newton(behaviour.levels, scenario.parameters)
+    return roots[roots.found & (behaviour.kinds == "settles")]
 
 
 def _distinct(steady: SteadyState, parameters: Floats, roots: Roots) -> Roots:

@@ -18,12 +18,10 @@ from solvers.core.linalg import solve_each, unique_rows
 from solvers.equilibria.evaluation import BLOCKS, NEARLY_ZERO, TINY, System
 from solvers.equilibria.newton import newton_batch
 from solvers.model.calculus import nonzero_derivatives, term_magnitude
-from solvers.model.compiled import CompiledModel
+from solvers.model.compiled import FAR_FUTURE, CompiledModel
 from solvers.model.native import CompiledFunction
 from solvers.model.rewriting import with_roots_inside
 
-# The t at which equations are read: past any transient, yet whole numbers are still exact.
-FAR_FUTURE = 1e12
 # The largest relative residual of an equilibrium. It leaves six digits for cancellation.
 RESIDUAL_LIMIT = 1e-10
 # Two solutions for one simple root agree at least this well.

@@ -9,12 +9,13 @@ import numpy as np
 from solvers.core.arrays import Bools, Floats
 from solvers.core.context import current_context
 from solvers.core.errors import AnswerWarning
-from solvers.equilibria.find import solve_equilibria, typical_state
+from solvers.equilibria.find import solve_equilibria
 from solvers.equilibria.local.spectrum import spectrum
 from solvers.equilibria.local.verdict import classify
 from solvers.equilibria.result import Stability
 from solvers.equilibria.system import steady_state_of
 from solvers.harvest.fleets import entry_of, profit_text, require_economics, spending_text
+from solvers.longrun.runs import typical_state
 from solvers.model.scenario import Scenario
 from solvers.model.transform import extended, unused_prefix
 

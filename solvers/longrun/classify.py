@@ -1,154 +1,220 @@
-"""Where a run ends up, judged by following it. This is evidence about one start, not proof."""
+"""Where runs end up, found by lengthening each until two successive windows agree.
 
-from collections.abc import Callable
-from dataclasses import dataclass, field, replace
-from typing import Literal
+This is evidence about one start, not proof. A run's class depends on nothing but that run, so it is
+the same alone and in any batch.
+"""
+
+from dataclasses import dataclass
+from typing import NamedTuple, Self
 
 import numpy as np
 
-from solvers.core.arrays import Bools, Floats
-from solvers.core.errors import AnswerWarning
-from solvers.model.scenario import Scenario
+from solvers.core.arrays import Bools, Floats, Ints
+from solvers.core.context import current_context
+from solvers.longrun.runs import LongRuns
+from solvers.longrun.windows import Behaviours, classify_windows, repeats
 from solvers.simulate.kernel.kernel_types import Results
 from solvers.simulate.kernel.workspace import ReturnCode
-from solvers.simulate.simulator import RunSpec, Simulator
-from solvers.simulate.trajectory import negative_states
 
-FateKind = Literal["settles", "oscillates", "unbounded", "unknown"]
 
-_SAMPLES, _GLIMPSED = 1200, 24
-_ROUNDS = 5
-_LONGER = 5
+class Resolution(NamedTuple):
+    # In each of the two windows.
+    samples: int
+    rtol: float
+
+
+# Each round is five times as long as the last. The first two are coarse, as most runs end there.
+COARSE, FINE = Resolution(32, 1e-5), Resolution(400, 1e-7)
+_ROUNDS = (COARSE, Resolution(48, 1e-7), *[FINE] * 7)
+LENGTHENING = 5
+# The first horizon, in the run's time scales: a dozen periods in each window.
+_FIRST_HORIZON = 36
+_SHORTEST_MAP_HORIZON = 300
+# Chaos in a map can be a long transient, above all once numbers have gone negative.
+_APERIODIC_HORIZON, _APERIODIC_HORIZON_IF_NEGATIVE = 1200, 6000
 _MOST_STEPS = 200_000
 # A run that is caught on a threshold takes a million steps, however short it is.
-_MOST_STEPS_SLIDING = 1_500_000
-_LARGEST_SLIDING = 20
-# The share of its size by which a state at rest may still move, freely or on a threshold.
-_AT_REST, _AT_REST_SLIDING = 1e-5, 1e-2
-# The slow half of a cycle also looks like steady growth, so growth must come to this factor.
-_REAL_GROWTH = 100
+_MOST_STEPS_SLIDING, _MOST_STATES_SLIDING = 1_500_000, 20
+# A run that exhausts its steps is read once more, over this share of the time that it reached.
+_SHARE_REACHED = 0.9
+# An oscillation below this multiple of rtol may be the solver's own, about a point or a threshold.
+_SOLVER_NOISE = 1e3
+# A few runs that blow up are enough to warn of negative numbers on the way.
+_BLOW_UPS_WATCHED = 4
+_GOLDEN_RATIO = 0.618034
 
 
-@dataclass(frozen=True)
-class Fate:
-    kind: FateKind
-    # The last third of the run, indexed [state, time], with zeros for states that are gone.
-    late: Floats
+@dataclass(frozen=True, kw_only=True)
+class LongRunBehaviour:
+    """How each of several runs ends. Every array has a row for each run."""
+
+    kinds: Behaviours
+    # Of each state and output in the last window, with zeros for extinct states. NaN if none.
+    low: Floats
+    high: Floats
     # Whether a stock is gone because more was taken than there was.
-    depleted: bool = False
+    depleted: Bools
     # Whether it is held on a threshold in the equations.
-    sliding: bool = False
-    # Whether a swing kept its size when the run was made longer.
-    lasting: bool = False
-    warnings: list[AnswerWarning] = field(default_factory=list)
+    sliding: Bools
+    # The least value of each state at any sample.
+    lowest: Floats
+    # The length of the run that was read.
+    horizons: Floats
+
+    @classmethod
+    def unknown(cls, runs: LongRuns) -> Self:
+        model, count = runs.scenario.model, len(runs)
+        columns = len(model.states) + len(model.outputs)
+        return cls(
+            kinds=np.full(count, "unknown", "U10"),
+            low=np.full((count, columns), np.nan),
+            high=np.full((count, columns), np.nan),
+            depleted=np.zeros(count, bool),
+            sliding=np.zeros(count, bool),
+            lowest=np.zeros(runs.starts.shape),
+            horizons=np.zeros(count),
+        )
 
     @property
-    def end(self) -> Floats:
-        return self.late[:, -1]
+    def levels(self) -> Floats:
+        """The middle of each state's range: where a run that settles comes to rest."""
+        return (self.low + self.high)[:, : self.lowest.shape[1]] / 2
 
-    @property
-    def swing(self) -> Floats:
-        swing: Floats = np.ptp(self.late, axis=1)
-        return swing
+    def __getitem__(self, rows: Ints | Bools | slice) -> Self:
+        return type(self)(**{name: part[rows] for name, part in vars(self).items()})
+
+    def __setitem__(self, rows: Ints | Bools, other: Self) -> None:
+        for name, part in vars(self).items():
+            part[rows] = getattr(other, name)
 
 
-def nudged_start(typical: Floats, home: Floats | None = None) -> Floats:
-    """A start at which nothing is missing and nothing rests; beside an equilibrium, if given one.
+def classify_runs(runs: LongRuns, time_scales: Floats) -> LongRunBehaviour:
+    """Return the long-run behaviour of each run.
 
-    Leading dimensions broadcast.
+    A time scale is a period, or the time in which a disturbance grows or fades by a factor of e.
     """
-    start = typical if home is None else np.where(home != 0, home, 1e-3 * typical)
-    nudged: Floats = start * (1 + 0.01 * np.cos(np.arange(start.shape[-1])))
-    return nudged
+    # Rounded to half octaves, so that many runs share their sample times.
+    horizons = _FIRST_HORIZON * 2 ** (np.round(2 * np.log2(time_scales)) / 2)
+    if runs.scenario.model.discrete:
+        horizons = np.maximum(horizons, _SHORTEST_MAP_HORIZON)
+    found, pending = LongRunBehaviour.unknown(runs), np.ones(len(runs), bool)
+    for resolution in _ROUNDS:
+        for horizon in np.unique(horizons[pending]).tolist():
+            alike = np.flatnonzero(pending & (horizons == horizon))
+            for rows in runs.groups(alike, 2 * resolution.samples):
+                current_context().check()
+                reading = read_runs(runs[rows], horizon, resolution)
+                found[rows[reading.readable]] = reading.behaviour[reading.readable]
+                pending[rows] = ~reading.final
+                for row, reached in zip(rows, reading.times_reached.tolist(), strict=True):
+                    if reached:
+                        last = read_runs(runs[row : row + 1], _SHARE_REACHED * reached, FINE)
+                        found[np.array([row])[last.readable]] = last.behaviour[last.readable]
+        horizons = horizons * LENGTHENING
+    return found
 
 
-def follow(
-    scenario: Scenario,
-    start: Floats,
-    horizon: float,
-    arrived: Callable[[Fate], bool] = lambda fate: False,
-) -> Fate:
-    """Run to the horizon, and then ever further, until the last two thirds tell one story."""
-    size = scenario.compiled.state_count
-    fate = Fate("unknown", np.full((size, 1), np.nan))
-    for _ in range(_ROUNDS):
-        results = _run(scenario, start, horizon)
-        report, last_round = results.reports[0], False
-        if report["return_code"] == ReturnCode.OUT_OF_STEPS and fate.kind != "oscillates":
-            results, last_round = _run(scenario, start, 0.9 * float(report["time"])), True
-            report = results.reports[0]
-        warnings = negative_states(scenario.model, results.lowest[0])
-        if report["return_code"] == ReturnCode.DIVERGED:
-            reached = results.samples[0, :size, : report["samples"]]
-            return Fate("unbounded", np.column_stack([start, reached])[:, -1:], warnings=warnings)
-        if report["return_code"] != ReturnCode.COMPLETED:
-            break
-        sliding = bool(report["sliding"])
-        kind, late = _read(results.samples[0, :size].reshape(size, 3, -1), start, sliding)
-        depleted = bool(report["depleted"] >= 0 and late[report["depleted"], -1] == 0)
-        earlier, fate = fate, Fate(kind, late, depleted, sliding, warnings=warnings)
-        if kind == "settles" or sliding or last_round or arrived(fate):
-            break
-        if kind == earlier.kind == "oscillates":
-            moving = _moving(late, _AT_REST)
-            change = np.abs(1 - earlier.swing[moving] / fate.swing[moving])
-            fate = replace(fate, lasting=_mostly(change <= 0.2))
-            # Near a Hopf point a swing takes long to reach its final size.
-            if change.max() <= 0.01:
-                break
-        horizon = max(horizon, _SAMPLES * scenario.model.discrete) * _LONGER
-    return fate
+@dataclass(frozen=True, kw_only=True)
+class Reading:
+    """One round of several runs."""
+
+    behaviour: LongRunBehaviour
+    # The states in the last window, indexed [run, state, time], with zeros for extinct ones.
+    tails: Floats
+    # Whether the run got far enough for its behaviour to mean anything.
+    readable: Bools
+    # Whether a longer run would be of no use.
+    final: Bools
+    # How far each run got that ran out of steps. 0 for the others.
+    times_reached: Floats
 
 
-def glimpse(scenario: Scenario, start: Floats, horizon: float) -> Fate:
-    """A few late states, enough to see that a run has arrived. NaN if it did not get so far."""
-    states = _run(scenario, start, horizon, _GLIMPSED).samples[0, : len(start)]
-    return Fate("unknown", states[:, -_GLIMPSED // 3 :])
+def read_runs(runs: LongRuns, horizon: float, resolution: Resolution) -> Reading:
+    """Return what runs of one length show."""
+    size = runs.starts.shape[1]
+    results = _run(runs, horizon, resolution)
+    reports, codes = results.reports, results.reports["return_code"]
+    completed, diverged = codes == ReturnCode.COMPLETED, codes == ReturnCode.DIVERGED
+    windows = results.samples.reshape(len(runs), -1, 2, resolution.samples)
+    sliding = completed & (reports["sliding"] != 0)
+    with np.errstate(invalid="ignore", over="ignore"):
+        kinds, extinct = classify_windows(windows[:, :size], runs.starts, sliding)
+        tails = windows[:, :, 1]
+        tails[:, :size][extinct] = 0
+        doubtful = _may_be_transient(runs, kinds, tails[:, :size], horizon, resolution)
+    kinds[~completed | doubtful] = "unknown"
+    kinds[diverged] = "unbounded"
+    low, high, emptied = tails.min(axis=2), tails.max(axis=2), reports["depleted"]
+    behaviour = LongRunBehaviour(
+        kinds=kinds,
+        low=low,
+        high=high,
+        depleted=(emptied >= 0) & (tails[np.arange(len(runs)), emptied, -1] == 0),
+        sliding=sliding,
+        lowest=np.fmin(results.lowest[:, :size], 0),
+        horizons=np.full(len(runs), horizon),
+    )
+    longest = runs.scenario.model.discrete and horizon >= _MOST_STEPS
+    return Reading(
+        behaviour=behaviour,
+        tails=tails[:, :size],
+        readable=completed | diverged,
+        final=(kinds != "unknown") | ~completed | sliding | longest,
+        times_reached=np.where(codes == ReturnCode.OUT_OF_STEPS, reports["time"], 0),
+    )
 
 
-def _run(scenario: Scenario, start: Floats, horizon: float, samples: int = _SAMPLES) -> Results:
-    if scenario.model.discrete:
-        horizon = min(max(round(horizon), samples), _MOST_STEPS)
-        # Runs of consecutive years, since a cycle sampled at its period looks like rest.
-        ends = np.round(horizon * np.array([1 / 3, 2 / 3, 1]))
-        times = (ends[:, None] - np.arange(samples // 3)[::-1]).ravel()
-    else:
-        # Uneven, for the same reason.
-        places = np.arange(1, samples + 1)
-        times = horizon / samples * (places - 0.9 * (places**2 * 0.618034 % 1))
-    initial = dict(zip(scenario.model.states, start.tolist(), strict=True))
-    simulator = Simulator(scenario, RunSpec(times, initial=initial, rtol=1e-7))
-    results = simulator.run(simulator.batch(), most_steps=_MOST_STEPS)
-    report = results.reports[0]
-    cut_short = report["sliding"] and report["return_code"] == ReturnCode.OUT_OF_STEPS
-    if cut_short and len(start) <= _LARGEST_SLIDING:
-        return simulator.run(simulator.batch(), most_steps=_MOST_STEPS_SLIDING)
+def _may_be_transient(
+    runs: LongRuns, kinds: Behaviours, tails: Floats, horizon: float, resolution: Resolution
+) -> Bools:
+    """Return which runs are too short for their class to be believed."""
+    # A stock that starts far below its capacity grows unchecked for a while.
+    transient: Bools = (kinds == "unbounded") & (resolution == COARSE)
+    if not runs.scenario.model.discrete:
+        noise = _SOLVER_NOISE * resolution.rtol * np.abs(tails[..., -1])
+        transient |= (kinds == "oscillates") & (np.ptp(tails, axis=2) <= noise).all(axis=1)
+    elif horizon < _APERIODIC_HORIZON_IF_NEGATIVE:
+        suspect = kinds == "oscillates"
+        if horizon >= _APERIODIC_HORIZON:
+            suspect &= (tails < 0).any(axis=(1, 2))
+        transient[suspect] = ~repeats(tails[suspect].sum(axis=1))
+    return transient
+
+
+def sample_tail(runs: LongRuns, horizon: float) -> tuple[Floats, Floats]:
+    """Return each state's least and greatest value late in each run, or NaN if it stopped early."""
+    few = Resolution(samples=4, rtol=FINE.rtol)
+    tails = _run(runs, horizon, few).samples[:, : runs.starts.shape[1], -few.samples :]
+    return tails.min(axis=2), tails.max(axis=2)
+
+
+def _run(runs: LongRuns, horizon: float, resolution: Resolution) -> Results:
+    times = _sample_times(horizon, resolution.samples, runs.scenario.model.discrete)
+    results = runs.sample(times, resolution.rtol, _MOST_STEPS)
+    exhausted = results.reports["return_code"] == ReturnCode.OUT_OF_STEPS
+    caught = np.flatnonzero(exhausted & (results.reports["sliding"] != 0))
+    if len(caught) and runs.starts.shape[1] <= _MOST_STATES_SLIDING:
+        longer = runs[caught].sample(times, resolution.rtol, _MOST_STEPS_SLIDING)
+        for whole, part in zip(results, longer, strict=True):
+            whole[caught] = part
+    if any(state.if_negative for state in runs.scenario.model.states.values()):
+        diverged = results.reports["return_code"] == ReturnCode.DIVERGED
+        if len(rows := np.flatnonzero(diverged)[:_BLOW_UPS_WATCHED]):
+            results.lowest[rows] = (
+                runs[rows].sample(times, resolution.rtol, _MOST_STEPS, watch_steps=True).lowest
+            )
     return results
 
 
-def _moving(late: Floats, at_rest: float) -> Bools:
-    moving: Bools = np.ptp(late, axis=1) > at_rest * np.abs(late).max(axis=1)
-    return moving
+def _sample_times(horizon: float, samples: int, discrete: bool) -> Floats:
+    """Return two windows of times, which end at two thirds of the horizon and at its end.
 
-
-def _mostly(holds: Bools) -> bool:
-    """Not all, since samples miss the peaks of a state that moves in spikes."""
-    return bool(holds.mean() >= 0.5)
-
-
-def _read(thirds: Floats, start: Floats, sliding: bool) -> tuple[FateKind, Floats]:
-    swings, sizes = np.ptp(thirds, axis=2), np.abs(thirds).max(axis=2)
-    recovering = np.abs(thirds[:, 2]).argmax(axis=1) == thirds.shape[2] - 1
-    gone = (sizes[:, 2] <= 1e-12 * sizes.max(axis=1)) & ~recovering
-    late = np.where(gone[:, None], 0.0, thirds[:, 2])
-    moving = _moving(late, _AT_REST_SLIDING if sliding else _AT_REST)
-    if not moving.any():
-        return "settles", late
-    turns = np.count_nonzero(np.diff(np.sign(np.diff(late))), axis=1)
-    gains = np.diff(np.abs(thirds[:, :, -1]))
-    climbing = (turns == 0) & (gains[:, 0] > 0) & (gains[:, 1] > 0.95 * gains[:, 0])
-    soaring = (sizes[:, 2] > 100 * sizes[:, 1]) & (sizes[:, 1] > 100 * sizes[:, 0])
-    if np.any(moving & (climbing | soaring) & (sizes[:, 2] > _REAL_GROWTH * np.abs(start))):
-        return "unbounded", late
-    even = np.abs(swings[:, 2] - swings[:, 1]) <= 0.15 * swings[:, 1]
-    return "oscillates" if _mostly(even[moving]) and turns[moving].min() >= 4 else "unknown", late
+    A cycle that is sampled at its period looks like rest. So a map's windows are successive steps,
+    and a flow's are uneven.
+    """
+    places = np.arange(samples)[::-1]
+    if discrete:
+        third = min(max(round(horizon / 3), samples), _MOST_STEPS // 3)
+        return np.ravel(third * np.array([[2.0], [3.0]]) - places)
+    before_end = (places + 0.9 * (places**2 * _GOLDEN_RATIO % 1)) / samples
+    return np.ravel(horizon / 3 * (np.array([[2], [3]]) - before_end))

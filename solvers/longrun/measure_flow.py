@@ -1,128 +1,147 @@
-"""The range and period of a cycle of an ODE or a delay equation, measured on a long run.
+"""The range and period of an oscillation of an ODE or a delay equation, measured on a long run.
 
-The run is a cycle when it returns to the same state each time one of its states rises through the
-middle of its range. Returns and peaks are interpolated, so neither is tied to the samples.
+The run is a cycle when it returns to the same point of a Poincaré section, on which one state rises
+through the middle of its range. Returns and peaks are interpolated between the samples.
 """
 
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
 from solvers.core.arrays import Bools, Floats
-from solvers.longrun.result import Attractor, ranges
+from solvers.longrun.result import Attractor, attractor, ranges
 from solvers.longrun.runs import LongRuns
 from solvers.simulate.kernel.workspace import ReturnCode
 
-# The loops watched, and the samples taken, in each ever closer look.
-_LOOKS = ((3.2, 512), (4.4, 2048), (9.4, 8192), (18.4, 32_768), (36.4, 65_536))
+
+@dataclass(frozen=True)
+class _Tolerances:
+    # Of the solver: well below `return_mismatch`.
+    rtol: float = 1e-7
+    # Successive returns agree within this share of a state's amplitude, which makes a cycle's range
+    # good to about 1e-4 of it.
+    return_mismatch: float = 4e-5
+    # In allowed mismatches. This far off, waiting longer is unlikely to help.
+    far_from_returning: float = 300
+    # The samples resolve a peak if a parabola corrects it by less than this share of the amplitude.
+    peak_correction: float = 2e-3
+    # They resolve a return if its time is known within this share of a loop.
+    return_time: float = 1e-3
+    # A state may carry the section if its relative amplitude is this share of the greatest.
+    section_amplitude: float = 0.3
+    # A state that keeps falling, below this share of its start, is dying out.
+    dying_out: float = 1e-9
+    # Cycles at neighbouring values are extrapolated only if they differ by less than this share.
+    extrapolation: float = 0.3
+
+
+_TOLERANCES = _Tolerances()
+# The loops watched, and the samples taken, at each level. The odd fraction of a loop keeps the
+# samples from falling on the same phases in each.
+REFINEMENT_LEVELS = ((3.2, 512), (4.4, 2048), (9.4, 8192), (18.4, 32_768), (36.4, 65_536))
 _MOST_SETTLING_LOOPS = 30_000
 _MOST_LOOPS_IN_A_CYCLE = 16
 _MOST_STEPS = 1_000_000
 _MOST_VALUES = 2_000_000
-_RTOL = 1e-7
-# As shares of a state's swing: the mismatch of a return, and the most that a peak may be corrected.
-_RETURNS, _RESOLVED = 4e-5, 2e-3
-# In allowed mismatches. This far off, waiting longer is unlikely to help.
-_FAR_FROM_RETURNING = 300
+# The samples around a crossing through which a cubic is laid.
 _STENCIL = np.arange(-1, 3)
+_TINY = 1e-300
 
 
-class _Plan(NamedTuple):
+class _Effort(NamedTuple):
     settling_loops: float
     # In units of 1 / growth. Near a Hopf point a cycle is approached at about twice that rate.
     settling_times: float
-    looks: int
+    levels: int
 
 
-_FROM_THE_START, _FROM_A_NEIGHBOUR = _Plan(12, 6, len(_LOOKS)), _Plan(4, 1, 4)
+_FROM_THE_START = _Effort(settling_loops=12, settling_times=6, levels=len(REFINEMENT_LEVELS))
+_FROM_A_NEIGHBOUR = _Effort(settling_loops=4, settling_times=1, levels=4)
 
 
 def measure_cycles(
     runs: LongRuns, values: Floats, periods: Floats, growths: Floats
 ) -> list[Attractor]:
-    """`periods` and `growths` are those of small swings about an equilibrium, or 0."""
+    """Return the cycle, or the range of the irregular oscillation, of each run."""
+    scenario = runs.scenario
     found: list[Attractor] = []
-    for run, value in enumerate(values.tolist()):
-        growth = float(growths[run]) if growths[run] > 0 else np.inf
-        # A cycle drifts far from the small swings it grew out of, but little from its neighbour.
-        beside = found[-1].period if found else None
-        if beside and not runs.scenario.compiled.delays:
-            own, last = runs.starts[run].copy(), runs.starts[run - 1]
-            runs.starts[run] = last
-            if run > 1 and found[-2].period:
-                with np.errstate(all="ignore"):
-                    trend = last / runs.starts[run - 2]
-                runs.starts[run] *= np.where(np.abs(trend - 1) < 0.3, trend, 1)
-            cycle = _measured(runs, run, value, beside, growth, _FROM_A_NEIGHBOUR)
-            if cycle.type == "cycle":
-                found.append(cycle)
-                continue
-            runs.starts[run] = own
-        loop = beside or float(periods[run]) or runs.scenario.model.t_end / 10
-        found.append(_measured(runs, run, value, loop, growth, _FROM_THE_START))
+    # A point on each of the last cycles, if they came one after another.
+    points: list[Floats] = []
+    for row, value in enumerate(values.tolist()):
+        run, growth = runs[row : row + 1], float(growths[row]) if growths[row] > 0 else np.inf
+        # A cycle drifts far from the small oscillations it grew out of, but little from the last.
+        last_period, point = found[-1].period if found else None, None
+        if last_period and points and not scenario.compiled.delays:
+            nearby = LongRuns(scenario, run.parameters, _extrapolated(points)[None])
+            measured, point = _measure(nearby, value, last_period, growth, _FROM_A_NEIGHBOUR)
+        if point is None:
+            loop = last_period or float(periods[row]) or scenario.model.t_end / 10
+            measured, point = _measure(run, value, loop, growth, _FROM_THE_START)
+        found.append(measured)
+        points = [] if point is None else [*points[-1:], point]
     return found
 
 
-def _measured(
-    runs: LongRuns, run: int, value: float, loop: float, growth: float, plan: _Plan
-) -> Attractor:
-    """`loop` is a guess at the period. The run's start is moved onto any cycle that is found."""
-    model, size = runs.scenario.model, runs.scenario.compiled.state_count
-    settling = max(plan.settling_loops * loop, plan.settling_times / growth)
+def _extrapolated(points: list[Floats]) -> Floats:
+    with np.errstate(all="ignore"):
+        trend = points[-1] / points[0]
+    return points[-1] * np.where(np.abs(trend - 1) < _TOLERANCES.extrapolation, trend, 1)
+
+
+def _measure(
+    run: LongRuns, value: float, loop: float, growth: float, effort: _Effort
+) -> tuple[Attractor, Floats | None]:
+    """Return the attractor and, if it is a cycle, a start near it. `loop` is a guessed period."""
+    model, start = run.scenario.model, run.starts[0]
+    size, found = len(start), attractor(value, "unknown")
+    settling = max(effort.settling_loops * loop, effort.settling_times / growth)
     if settling > _MOST_SETTLING_LOOPS * loop:
-        return Attractor(value, "unknown")
-    irregular: list[tuple[Floats, Floats]] = []
-    for loops, count in _LOOKS[: plan.looks]:
+        return found, None
+    for loops, count in REFINEMENT_LEVELS[: effort.levels]:
         count = min(count, _MOST_VALUES // (size + len(model.outputs)))
         times = settling + np.arange(count) * (loops * loop / count)
-        (samples,), (report,) = runs.sample(np.array([run]), times, _RTOL, _MOST_STEPS)
-        if report["return_code"] != ReturnCode.COMPLETED:
-            return Attractor(
-                value, "unbounded" if report["return_code"] == ReturnCode.DIVERGED else "unknown"
-            )
-        lows, highs, resolved = _extremes(samples)
-        swings, sizes = (highs - lows)[:size], np.maximum(highs, -lows)[:size]
-        gone = _dying_out(samples[:size], sizes, runs.starts[run])
+        results = run.sample(times, _TOLERANCES.rtol, _MOST_STEPS)
+        if results.reports["return_code"][0] != ReturnCode.COMPLETED:
+            return attractor(value, "unknown"), None
+        states = results.samples[0, :size]
+        lows, highs, resolved = _extremes(results.samples[0])
+        amplitudes, sizes = (highs - lows)[:size], np.maximum(highs, -lows)[:size]
+        gone = _dying_out(states, sizes, start)
         lows[:size][gone] = highs[:size][gone] = 0
-        activity = np.where(gone, 0, swings / (sizes + 1e-300))
-        if activity.max() < 1e-6:
-            return Attractor(value, "rest", ranges(model, lows, highs))
-        # The least spiky of the states that swing widely gives the cleanest returns.
         middles = (lows + highs)[:size] / 2
-        above = (samples[:size] > middles[:, None]).mean(axis=1)
-        pilot = int(np.where(activity > 0.3 * activity.max(), np.abs(above - 0.5), 1).argmin())
-        moments, returns, blur = _returns(times, samples[:size], pilot, middles[pilot])
+        section = _section_state(states, middles, np.where(gone, 0, amplitudes / (sizes + _TINY)))
+        moments, returns, errors = _poincare_returns(times, states, section, middles[section])
         if len(moments) < 3:
-            loop, settling, irregular = 4 * loop, max(settling, 10 * loop) * 2, []
+            # The loop is longer than was guessed.
+            loop, settling, found = (
+                4 * loop,
+                max(settling, 10 * loop) * 2,
+                attractor(value, "unknown"),
+            )
             continue
         loop = (moments[-1] - moments[0]) / (len(moments) - 1)
         # The slower the approach, the more a small mismatch leaves still to come.
-        tolerance = _RETURNS * min(1, 4 * growth * loop)
+        tolerance = _TOLERANCES.return_mismatch * min(1, 4 * growth * loop)
         # A loop's length is compared too, since a delay equation's present state is not all of it.
-        marks = np.vstack([returns[:, 1:], np.diff(moments)])
-        allowed = (
-            tolerance * np.append(swings, loop / 4) + 3 * _RTOL * np.append(sizes, loop) + blur
-        )
-        counted = np.append(~gone, True)
-        repeat, mismatch = _repeat((marks / (allowed[:, None] + 1e-300))[counted])
-        period = float(np.mean(moments[repeat:] - moments[:-repeat]))
-        sharp = resolved[:size][~gone].all() and blur[-1] < 1e-3 * loop
-        if mismatch <= 1 and (sharp or loops == _LOOKS[-1][0]):
-            if not gone.any():
-                runs.starts[run] = returns[:, -1]
-            return Attractor(value, "cycle", ranges(model, lows, highs), period)
+        compared = np.vstack([returns[:, 1:], np.diff(moments)])
+        solver_errors = 3 * _TOLERANCES.rtol * np.append(sizes, loop)
+        allowed = tolerance * np.append(amplitudes, loop / 4) + solver_errors + errors + _TINY
+        repeat, mismatch = _shortest_repeat((compared / allowed[:, None])[np.append(~gone, True)])
+        sharp = resolved[:size][~gone].all() and errors[-1] < _TOLERANCES.return_time * loop
+        if mismatch <= 1 and (sharp or loops == REFINEMENT_LEVELS[-1][0]):
+            period = float(np.mean(moments[repeat:] - moments[:-repeat]))
+            cycle = attractor(value, "cycle", ranges(model, lows, highs), period)
+            return cycle, start if gone.any() else returns[:, -1]
         if mismatch > 1:
-            settling += 1.5 * settling if mismatch < _FAR_FROM_RETURNING else 2 * loops * loop
-        irregular.append((lows, highs))
-    if len(irregular) > 2:
-        earlier, later = (np.subtract(*span)[:size] for span in irregular[-2:])
-        if np.allclose(earlier, later, rtol=0.25, atol=1e-6 * sizes):
-            return Attractor(value, "irregular", ranges(model, *irregular[-1]))
-    return Attractor(value, "unknown")
+            converging = mismatch < _TOLERANCES.far_from_returning
+            settling += 1.5 * settling if converging else 2 * loops * loop
+        found = attractor(value, "irregular", ranges(model, lows, highs))
+    return found, None
 
 
 def _extremes(samples: Floats) -> tuple[Floats, Floats, Bools]:
-    """Each column's least and greatest value, from a parabola, and whether the samples suffice."""
+    """Return each row's least and greatest value, from a parabola, and whether samples suffice."""
     inner = samples[:, 1:-1]
     places = np.stack([inner.argmin(axis=1), inner.argmax(axis=1)])
     before, at, after = samples[np.arange(len(samples)), places + np.arange(3)[:, None, None]]
@@ -130,24 +149,32 @@ def _extremes(samples: Floats) -> tuple[Floats, Floats, Bools]:
         bend = 2 * at - before - after
         peaked = (np.abs(after - before) <= np.abs(bend)) & (bend != 0)
         lows, highs = at + np.where(peaked, (after - before) ** 2 / (8 * bend), 0)
-        resolved = np.abs(bend).max(axis=0) / 8 <= _RESOLVED * (highs - lows) + 1e-7 * np.abs(highs)
+        allowed = _TOLERANCES.peak_correction * (highs - lows) + _TOLERANCES.rtol * np.abs(highs)
+        resolved = np.abs(bend).max(axis=0) / 8 <= allowed
     return np.where(at[0] >= 0, np.maximum(lows, 0), lows), highs, resolved
 
 
 def _dying_out(states: Floats, sizes: Floats, start: Floats) -> Bools:
     late = np.abs(states[:, 2 * states.shape[1] // 3 :]).max(axis=1)
-    gone: Bools = (late <= 0.5 * sizes) & (sizes < 1e-9 * start)
+    gone: Bools = (late <= sizes / 2) & (sizes < _TOLERANCES.dying_out * start)
     return gone
 
 
-def _returns(
-    times: Floats, states: Floats, pilot: int, level: float
-) -> tuple[Floats, Floats, Floats]:
-    """When the pilot rises through the level, and the states then, by inverse interpolation.
+def _section_state(states: Floats, middles: Floats, relative_amplitudes: Floats) -> int:
+    """Return the least spiky of the states that oscillate widely. Its returns are the cleanest."""
+    spikiness = np.abs((states > middles[:, None]).mean(axis=1) - 0.5)
+    wide = relative_amplitudes > _TOLERANCES.section_amplitude * relative_amplitudes.max()
+    return int(np.where(wide, spikiness, 1).argmin())
 
-    Also gives the error that interpolation may leave in each state, and last in the time.
+
+def _poincare_returns(
+    times: Floats, states: Floats, section: int, level: float
+) -> tuple[Floats, Floats, Floats]:
+    """Return when a state rises through the level, all states then, and the errors of both.
+
+    The crossings come from inverse interpolation. The errors are each state's, then the time's.
     """
-    gap = states[pilot] - level
+    gap = states[section] - level
     around = 1 + np.flatnonzero((gap[1:-2] < 0) & (gap[2:-1] >= 0))[:, None] + _STENCIL
     nodes, apart = gap[around], ~np.eye(len(_STENCIL), dtype=bool)
     series = np.vstack([states, times])[:, around]
@@ -156,21 +183,21 @@ def _returns(
         share = nodes[:, 1] / (nodes[:, 1] - nodes[:, 2])
         straight = series[..., 1] + share * (series[..., 2] - series[..., 1])
         rises = np.diff(nodes)
-        # Where the pilot leaps between samples, a cubic is no better than a line.
+        # Where the state leaps between samples, a cubic is no better than a line.
         roughness = np.minimum(np.ptp(rises, axis=1) / rises[:, 1], 1)
         found = np.where(roughness < 1, (series * cubic).sum(axis=2), straight)
-        blur = (np.ptp(series, axis=2) * roughness**3).max(axis=1, initial=0)
-    return found[-1], found[:-1], blur
+        errors = (np.ptp(series, axis=2) * roughness**3).max(axis=1, initial=0)
+    return found[-1], found[:-1], errors
 
 
-def _repeat(marks: Floats) -> tuple[int, float]:
-    """The fewest loops after which each row repeats to within 1, and the mismatch.
+def _shortest_repeat(returns: Floats) -> tuple[int, float]:
+    """Return the fewest loops after which each row repeats to within 1, and the mismatch.
 
-    Failing that, the number that comes nearest.
+    Failing that, it is the number that comes nearest.
     """
     best = 1, np.inf
-    for loops in range(1, min(marks.shape[1] // 2, _MOST_LOOPS_IN_A_CYCLE) + 1):
-        mismatch = float(np.abs(marks[:, loops:] - marks[:, :-loops]).max())
+    for loops in range(1, min(returns.shape[1] // 2, _MOST_LOOPS_IN_A_CYCLE) + 1):
+        mismatch = float(np.abs(returns[:, loops:] - returns[:, :-loops]).max())
         if mismatch < best[1]:
             best = loops, mismatch
         if mismatch <= 1:

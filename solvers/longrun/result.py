@@ -1,32 +1,51 @@
-"""What a long run settles into at values where no equilibrium is stable."""
+"""What a long run settles into, as `bifurcation` reports it."""
 
-from dataclasses import dataclass
 from typing import Literal
 
 from solvers.core.arrays import Floats
+from solvers.core.results import Result, Vector
 from solvers.model.declaration import Model
 
 AttractorType = Literal[
     "cycle", "quasi_periodic", "chaos", "irregular", "rest", "unbounded", "unknown"
 ]
-SWINGING: tuple[AttractorType, ...] = ("cycle", "quasi_periodic", "chaos", "irregular")
 
 
-@dataclass(frozen=True)
-class Attractor:
+class Range(Result):
+    min: float
+    max: float
+
+
+class Attractor(Result):
+    """What a long run does at a value where no equilibrium is stable."""
+
     value: float
     type: AttractorType
-    range: dict[str, dict[str, float]] | None = None
-    period: float | None = None
-    orbit: dict[str, Floats] | None = None
-    lyapunov_exponent: float | None = None
+    range: dict[str, Range] | None
+    """Of each state and output."""
+    period: float | None
+    orbit: dict[str, Vector] | None
+    """For a map, the successive values of each state: one period, or a sample."""
+    lyapunov_exponent: float | None
+    """For a map, the largest, per step. Positive in chaos."""
 
 
-def ranges(model: Model, lows: Floats, highs: Floats) -> dict[str, dict[str, float]]:
-    """By state and output."""
+def attractor(
+    value: float,
+    kind: AttractorType,
+    extent: dict[str, Range] | None = None,
+    period: float | None = None,
+) -> Attractor:
+    """Return an attractor without a map's orbit and exponent."""
+    return Attractor(
+        value=value, type=kind, range=extent, period=period, orbit=None, lyapunov_exponent=None
+    )
+
+
+def ranges(model: Model, lows: Floats, highs: Floats) -> dict[str, Range]:
+    """Return the range of each state and output, by name."""
+    names = (*model.states, *model.outputs)
     return {
-        name: {"min": low, "max": high}
-        for name, low, high in zip(
-            (*model.states, *model.outputs), lows.tolist(), highs.tolist(), strict=True
-        )
+        name: Range(min=low, max=high)
+        for name, low, high in zip(names, lows.tolist(), highs.tolist(), strict=True)
     }

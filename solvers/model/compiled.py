@@ -21,6 +21,8 @@ from solvers.model.native import CompiledFunction, compile_function
 from solvers.model.rewriting import defined_when_empty, without_cancellation
 from solvers.model.scope import TIME, Formula, Scope
 
+# The t at which equations are read at rest: past any transient, yet whole numbers are still exact.
+FAR_FUTURE = 1e12
 # With fewer states, vector instructions save too little to repay the longer compilation.
 _WORTH_VECTORISING = 16
 

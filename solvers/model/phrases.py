@@ -1,4 +1,4 @@
-"""States, swings and times in the words of their model."""
+"""States, oscillations and times in the words of their model."""
 
 from collections.abc import Mapping
 
@@ -12,11 +12,12 @@ MOST_NAMED = 4
 
 
 def named(model: Model, state: Floats) -> dict[str, float]:
+    """Return the state by name."""
     return dict(zip(model.states, state.tolist(), strict=True))
 
 
 def levels(model: Model, state: Mapping[str, float]) -> str:
-    """The amounts present. States that share a label are added up."""
+    """Return the amounts present. States that share a label are added up."""
     totals: dict[str, float] = {}
     for name, value in state.items():
         totals[model.label(name)] = totals.get(model.label(name), 0.0) + value
@@ -27,7 +28,7 @@ def levels(model: Model, state: Mapping[str, float]) -> str:
 
 
 def losses(model: Model, state: Mapping[str, float]) -> str:
-    """What is absent, in the model's words, or an empty string."""
+    """Return what is absent, in the model's words, or an empty string."""
     fleets = {fleet.effort for fleet in model.fleets.values()}
     absent = [name for name, value in state.items() if not value and not model.states[name].signed]
     present = {model.label(name) for name in state if name not in absent}
@@ -44,7 +45,7 @@ def losses(model: Model, state: Mapping[str, float]) -> str:
 
 
 def describe_state(model: Model, state: Mapping[str, float]) -> str:
-    """A clause such as "birds die out, and the fishery settles at fish 65.6"."""
+    """Return a clause such as "birds die out, and the fishery settles at fish 65.6"."""
     lost = losses(model, state)
     if not lost:
         return f"the fishery settles at {levels(model, state)}"
@@ -56,7 +57,7 @@ def describe_state(model: Model, state: Mapping[str, float]) -> str:
 
 
 def sentence(model: Model, clause: str) -> str:
-    """A user's name keeps its case."""
+    """Return the clause as a sentence. A user's name at its start keeps its case."""
     keeps_case = clause.split()[0].rstrip(",") in {
         n for n, s in model.states.items() if not s.label
     }
@@ -64,13 +65,14 @@ def sentence(model: Model, clause: str) -> str:
 
 
 def duration(model: Model, time: float) -> str:
+    """Return a length of time with the model's unit."""
     unit = model.time_unit or ("step" if model.discrete else "time unit")
     amount = figure(time, 3)
     return f"{amount} {unit}{'' if unit.endswith('s') or amount == '1' else 's'}"
 
 
-def widest_swing(model: Model, series: Floats) -> str:
-    """The species that swings most for its size, and its range. `series` is [state, time]."""
+def widest_oscillation(model: Model, series: Floats) -> str:
+    """Return the species that varies most for its size, with its range over [state, time]."""
     totals: dict[str, Floats] = {}
     for name, values in zip(model.states, series, strict=True):
         totals[model.label(name)] = totals.get(model.label(name), 0.0) + values

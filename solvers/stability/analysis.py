@@ -1,41 +1,53 @@
 """The stability analysis: each equilibrium with its criteria, and what they add up to."""
 
+from collections.abc import Mapping
+
 import numpy as np
 
-from solvers.equilibria.find import find_equilibria
+from solvers.equilibria.find import describe_equilibria, solve_equilibria
 from solvers.equilibria.local.criteria import evaluate_criteria
 from solvers.equilibria.system import steady_state_of
 from solvers.model.scenario import Scenario
-from solvers.stability.outcome import conclude
+from solvers.stability.outcome import decide
 from solvers.stability.result import ExaminedEquilibrium, StabilityReport
+from solvers.stability.summary import summarise_equilibria, summarise_runs
+from solvers.stability.table import EquilibriumTable
 
 
 def examine_stability(scenario: Scenario) -> StabilityReport:
+    """Return the outcome at the scenario's values, with the equilibria and criteria behind it."""
     steady, theory = steady_state_of(scenario.compiled), scenario.model.theory
-    found = find_equilibria(scenario)
-    states = np.array([list(e.state.values()) for e in found.equilibria]).reshape(-1, steady.size)
+    points = solve_equilibria(scenario)
+    found = describe_equilibria(scenario, points)
     examined = []
-    for equilibrium, slopes in zip(
-        found.equilibria, steady.linearise(states, scenario.parameters).partials, strict=True
+    for equilibrium, partials in zip(
+        found.equilibria, steady.linearise(points.states, scenario.parameters).partials, strict=True
     ):
-        stable = equilibrium.stability.verdict == "stable"
+        stability = equilibrium.stability
+        stable = stability.verdict == "stable"
         proved = theory.global_result(scenario.values, equilibrium.state) if stable else None
-        criteria = evaluate_criteria(
-            steady, slopes, scenario.parameters, equilibrium.stability, proved
-        )
+        criteria = evaluate_criteria(steady, partials, scenario.parameters, stability, proved)
         examined.append(ExaminedEquilibrium(**vars(equilibrium), criteria=criteria))
-    isolated = all(warning.code != "continuum" for warning in found.warnings)
-    conclusion = conclude(scenario, found.equilibria, isolated=isolated)
-    try:
-        with np.errstate(all="ignore"):
-            derived = theory.derived(scenario.values)
-    except (ArithmeticError, np.linalg.LinAlgError):
-        derived = {}
+
+    table = EquilibriumTable.of([examined], steady.size)
+    decision = decide(scenario, scenario.parameters[None], table)
+    if decision.evidence is None:
+        summary = summarise_equilibria(scenario, examined, table, points.isolated)
+    else:
+        summary = summarise_runs(scenario, decision.evidence, bool(examined))
     return StabilityReport(
-        outcome=conclusion.outcome,
-        summary=conclusion.summary,
+        outcome=decision.outcomes.tolist()[0],
+        summary=summary.text,
         equilibria=examined,
         exhaustive=found.exhaustive,
-        derived=derived,
-        warnings=found.warnings + conclusion.warnings,
+        derived=_thresholds(scenario),
+        warnings=found.warnings + summary.warnings,
     )
+
+
+def _thresholds(scenario: Scenario) -> Mapping[str, float | None]:
+    try:
+        with np.errstate(all="ignore"):
+            return scenario.model.theory.derived(scenario.values)
+    except (ArithmeticError, np.linalg.LinAlgError):
+        return {}

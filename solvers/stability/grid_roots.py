@@ -11,8 +11,9 @@ from solvers.core.arrays import Bools, Floats, Ints
 from solvers.core.context import current_context
 from solvers.core.errors import AnswerWarning
 from solvers.core.linalg import solve_each
-from solvers.equilibria.find import solve_equilibria, typical_state
+from solvers.equilibria.find import solve_equilibria
 from solvers.equilibria.system import steady_state_of
+from solvers.longrun.runs import typical_state
 from solvers.model.scenario import Scenario
 
 # Full searches. These are empirical, and trade time against the chance of missing a small region:

@@ -1,6 +1,7 @@
 """The outcome of `stability` over a grid of two parameters."""
 
-from dataclasses import dataclass
+import math
+from dataclasses import dataclass, replace
 from itertools import product
 from typing import get_args
 
@@ -10,31 +11,22 @@ from solvers.core.arrays import Bools, Floats, Ints
 from solvers.core.context import current_context
 from solvers.core.errors import AnswerWarning, InputError
 from solvers.core.text import figure
-from solvers.equilibria.find import find_equilibria
 from solvers.equilibria.local.verdict import classify_many
 from solvers.equilibria.system import SteadyState, steady_state_of
-from solvers.longrun.runs import LongRuns, periods_of, richest
-from solvers.model.declaration import Theory
 from solvers.model.scenario import Scenario
 from solvers.model.sweep import Sweep
 from solvers.simulate.trajectory import negative_states
 from solvers.stability.grid_roots import GridRoots
-from solvers.stability.outcome import conclude
+from solvers.stability.outcome import decide_many
 from solvers.stability.result import Axis, Outcome, StabilityMap
+from solvers.stability.summary import OUTCOME_IN_WORDS
+from solvers.stability.table import EquilibriumTable
 
-_OUTCOMES: tuple[Outcome, ...] = get_args(Outcome)
-_CODE = {outcome: code for code, outcome in enumerate(_OUTCOMES)}
 _TILE_SIDE = 50
 _MOST_CELLS = {"request": 250_000, "job": 4_000_000}
-IN_WORDS: dict[Outcome, str] = {
-    "coexistence": "everything persists at a steady level",
-    "partial_extinction": "part of the fishery is lost",
-    "extinction": "everything dies out",
-    "multistable": "the start decides between several stable states",
-    "oscillation": "the numbers keep swinging",
-    "unbounded": "the numbers grow without limit",
-    "undetermined": "the outcome is undetermined",
-}
+# Cells hold an outcome as its place here, which keeps millions of them small.
+_OUTCOMES: tuple[Outcome, ...] = get_args(Outcome)
+_UNDETERMINED = _OUTCOMES.index("undetermined")
 
 
 @dataclass(frozen=True)
@@ -44,19 +36,20 @@ class _Tile:
     y: Sweep
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class _Cells:
-    """Row by row."""
+    """The cells of one tile, indexed [y, x]."""
 
     codes: Ints
     margins: Floats
-    refused: Bools
+    invalid: Bools
     # The least value of each state in any run.
     lowest: Floats
     warnings: list[AnswerWarning]
 
 
 def map_stability(scenario: Scenario, x: Sweep, y: Sweep) -> StabilityMap:
+    """Return the outcome and the least margin at each pair of values."""
     if x.index == y.index:
         raise InputError("The two axes need different parameters.", "y", "parameter")
     context, shape = current_context(), (len(y.values), len(x.values))
@@ -66,34 +59,32 @@ def map_stability(scenario: Scenario, x: Sweep, y: Sweep) -> StabilityMap:
         _cuts(own, _TILE_SIDE**2 // min(other, _TILE_SIDE)) for own, other in (shape, shape[::-1])
     ]
     blocks = list(product(*cuts))
-    tiles = [_Tile(scenario, _part(x, columns), _part(y, rows)) for rows, columns in blocks]
-    codes, margins, refused = np.empty(shape, np.int64), np.empty(shape), np.empty(shape, bool)
+    tiles = [
+        _Tile(scenario, replace(x, values=x.values[columns]), replace(y, values=y.values[rows]))
+        for rows, columns in blocks
+    ]
+    codes, margins, invalid = np.empty(shape, np.int64), np.empty(shape), np.empty(shape, bool)
     warnings, lowest = [], np.zeros(scenario.compiled.state_count)
     for block, cells in zip(blocks, context.map_chunks(_map_tile, tiles), strict=True):
-        for whole, part in (
-            (codes, cells.codes),
-            (margins, cells.margins),
-            (refused, cells.refused),
-        ):
-            whole[block] = part.reshape(whole[block].shape)
+        codes[block], margins[block], invalid[block] = cells.codes, cells.margins, cells.invalid
         warnings += cells.warnings
         lowest = np.minimum(lowest, cells.lowest)
     warnings += negative_states(scenario.model, lowest)
-    undetermined = codes == _CODE["undetermined"]
+    undetermined = codes == _UNDETERMINED
     margins[undetermined] = np.nan
-    warnings += _gaps(_Tile(scenario, x, y), refused, undetermined & ~refused)
+    warnings += _undetermined_warnings(_Tile(scenario, x, y), invalid, undetermined & ~invalid)
     counts = np.bincount(codes.ravel())
     shares = {
-        _OUTCOMES[c]: float(counts[c] / codes.size)
-        for c in np.argsort(-counts, kind="stable")
-        if counts[c]
+        _OUTCOMES[code]: float(counts[code] / codes.size)
+        for code in np.argsort(-counts, kind="stable")
+        if counts[code]
     }
-    phrases = [
-        f"in {figure(100 * share, 3)}% {IN_WORDS[outcome]}" for outcome, share in shares.items()
-    ]
+    clauses = "; ".join(
+        f"in {figure(100 * share, 3)}% {OUTCOME_IN_WORDS[outcome]}"
+        for outcome, share in shares.items()
+    )
     return StabilityMap(
-        summary=f"Of these {codes.size:,} pairs of {x.parameter} and {y.parameter}, "
-        f"{'; '.join(phrases)}.",
+        summary=f"Of these {codes.size:,} pairs of {x.parameter} and {y.parameter}, {clauses}.",
         x=x.values,
         y=y.values,
         axes={
@@ -108,16 +99,12 @@ def map_stability(scenario: Scenario, x: Sweep, y: Sweep) -> StabilityMap:
 
 
 def _cuts(length: int, longest: int) -> list[slice]:
-    parts = -(-length // longest)
+    parts = math.ceil(length / longest)
     return [slice(length * part // parts, length * (part + 1) // parts) for part in range(parts)]
 
 
-def _part(sweep: Sweep, values: slice) -> Sweep:
-    return Sweep(sweep.parameter, sweep.index, sweep.values[values], sweep.logarithmic)
-
-
-def _gaps(whole: _Tile, refused: Bools, undecided: Bools) -> list[AnswerWarning]:
-    """Say why cells are undetermined, with the first such cell as an example."""
+def _undetermined_warnings(whole: _Tile, invalid: Bools, undecided: Bools) -> list[AnswerWarning]:
+    """Return why cells are undetermined, with the first such cell as an example."""
 
     def example(cells: Bools) -> tuple[str, dict[str, float]]:
         row, column = np.argwhere(cells)[0]
@@ -126,8 +113,8 @@ def _gaps(whole: _Tile, refused: Bools, undecided: Bools) -> list[AnswerWarning]
         return f"{cells.sum():,} of the cells, such as {where}", values
 
     warnings = []
-    if refused.any():
-        cells, values = example(refused)
+    if invalid.any():
+        cells, values = example(invalid)
         try:
             whole.scenario.changed(values).check()
         except InputError as error:
@@ -144,52 +131,58 @@ def _gaps(whole: _Tile, refused: Bools, undecided: Bools) -> list[AnswerWarning]
 
 
 def _map_tile(tile: _Tile) -> _Cells:
-    scenario, model = tile.scenario, tile.scenario.model
-    grid = tile.y.applied(
-        tile.x.applied(scenario.parameters, tile.x.values), tile.y.values[:, None]
+    scenario = tile.scenario
+    grid = scenario.rows(
+        {tile.x.parameter: tile.x.values, tile.y.parameter: tile.y.values[:, None]}
     )
-    parameters = grid.reshape(-1, grid.shape[-1])
-    count, refused = len(parameters), scenario.invalid_rows(parameters)
-    roots = GridRoots(scenario, grid, ~refused.reshape(grid.shape[:2]))
-    cells = _Cells(
-        np.full(count, _CODE["undetermined"]),
-        np.full(count, np.nan),
-        refused,
-        np.zeros(scenario.compiled.state_count),
-        roots.warnings,
+    shape, parameters = grid.shape[:2], grid.reshape(-1, grid.shape[-1])
+    invalid = scenario.invalid_rows(parameters)
+    roots, valid = GridRoots(scenario, grid, ~invalid.reshape(shape)), np.flatnonzero(~invalid)
+    table = _classified(steady_state_of(scenario.compiled), parameters, roots).for_cases(valid)
+    decision = decide_many(scenario, parameters[valid], table)
+    codes, margins = np.full(len(parameters), _UNDETERMINED), np.full(len(parameters), np.nan)
+    for code, outcome in enumerate(_OUTCOMES):
+        codes[valid[decision.outcomes == outcome]] = code
+    margins[valid] = decision.table.least_margins(len(valid))
+    return _Cells(
+        codes=codes.reshape(shape),
+        margins=margins.reshape(shape),
+        invalid=invalid.reshape(shape),
+        lowest=decision.lowest,
+        warnings=roots.warnings,
     )
-    stable, marginal, periods = _grade_cells(scenario, parameters, roots, cells)
-    unbounded = np.zeros(count, bool)
-    if type(model.theory).unbounded is not Theory.unbounded:
-        for cell in np.flatnonzero(~refused).tolist():
-            values = dict(zip(model.scalars, parameters[cell].tolist(), strict=True))
-            unbounded[cell] = model.theory.unbounded(values) is not None
-    cells.codes[unbounded] = _CODE["unbounded"]
-
-    restless = np.flatnonzero(~(stable | marginal | unbounded | refused))
-    if len(restless):
-        homes = richest(count, roots.cells, roots.states)[restless]
-        runs = LongRuns(scenario, parameters[restless])
-        outcomes = runs.screen(periods[restless], homes)
-        cells.lowest[:] = runs.lowest
-        for cell, outcome in zip(restless.tolist(), outcomes, strict=True):
-            cells.codes[cell] = _CODE[
-                outcome or _examined(Scenario(model, parameters[cell]), cells, cell)
-            ]
-    return cells
 
 
-def _examined(scenario: Scenario, cells: _Cells, cell: int) -> Outcome:
-    """As `stability` would, with a full search and a long run. Also fills in the margin."""
-    current_context().check()
-    equilibria = find_equilibria(scenario).equilibria
-    margins = [e.stability.margin for e in equilibria if e.stability.margin is not None]
-    cells.margins[cell] = min(margins, default=np.nan)
-    return conclude(scenario, equilibria).outcome
+def _classified(steady: SteadyState, parameters: Floats, roots: GridRoots) -> EquilibriumTable:
+    """Return the grid's equilibria with their verdicts.
+
+    A saddle's eigenvalues matter only if it may have its cell's least margin, so most are skipped.
+    """
+    count = len(roots.cells)
+    table = EquilibriumTable(
+        cases=roots.cells,
+        states=roots.states,
+        verdicts=np.full(count, "unstable"),
+        margins=np.full(count, np.nan),
+        smooth=np.ones(count, bool),
+        leading=np.zeros(count, complex),
+    )
+    # At a kink, a determinant shows nothing.
+    saddles = roots.saddles & (not steady.compiled.has_state_switches)
+    for candidates in (~saddles, saddles):
+        least = table.least_margins(len(parameters))[roots.cells]
+        rows = np.flatnonzero(candidates & ~(least < 0))
+        rows = rows[
+            ~_grows_faster(steady, roots.states[rows], parameters[roots.cells[rows]], least[rows])
+        ]
+        found = classify_many(steady, roots.states[rows], parameters[roots.cells[rows]])
+        table.verdicts[rows], table.margins[rows] = found.verdicts, found.margins
+        table.smooth[rows], table.leading[rows] = found.smooth, found.leading
+    return table
 
 
 def _grows_faster(steady: SteadyState, states: Floats, parameters: Floats, rates: Floats) -> Bools:
-    """Where a determinant, at a tenth of the cost of eigenvalues, shows a margin above the rate."""
+    """Return where a determinant, ten times cheaper than eigenvalues, shows a greater margin."""
     faster = np.zeros(len(states), bool)
     known = np.flatnonzero(rates > 0)
     if not steady.compiled.delays:
@@ -200,34 +193,3 @@ def _grows_faster(steady: SteadyState, states: Floats, parameters: Floats, rates
                 shifted = rates[rows, None, None] * np.eye(steady.size) - jacobians
                 faster[rows] = np.linalg.det(shifted) < 0
     return faster
-
-
-def _grade_cells(
-    scenario: Scenario, parameters: Floats, roots: GridRoots, cells: _Cells
-) -> tuple[Bools, Bools, Floats]:
-    """Fill in the margins, and the outcome of each cell that has a stable equilibrium.
-
-    Gives which cells have a stable one, which a marginal one, and each cell's longest period.
-    """
-    steady, count = steady_state_of(scenario.compiled), len(parameters)
-    stable, marginal, periods = np.zeros(count, np.int64), np.zeros(count, bool), np.zeros(count)
-    # A saddle matters only where nothing is stable, so most never need their eigenvalues.
-    for candidates in (~roots.saddles, roots.saddles):
-        chosen = candidates & (stable[roots.cells] == 0)
-        owners, states = roots.cells[chosen], roots.states[chosen]
-        needed = ~_grows_faster(steady, states, parameters[owners], cells.margins[owners])
-        owners, states = owners[needed], states[needed]
-        grades = classify_many(steady, states, parameters[owners])
-        holds = grades.verdicts == "stable"
-        stable += np.bincount(owners[holds], minlength=count)
-        marginal[owners[(grades.verdicts == "marginal") & grades.smooth]] = True
-        np.fmin.at(cells.margins, owners, grades.margins)
-        np.maximum.at(periods, owners, periods_of(grades.leading, scenario.model.discrete))
-        absent = states[holds][:, ~scenario.compiled.signed] == 0
-        cells.codes[owners[holds]] = np.select(
-            [~absent.any(axis=1), absent.all(axis=1)],
-            [_CODE["coexistence"], _CODE["extinction"]],
-            _CODE["partial_extinction"],
-        )
-    cells.codes[stable > 1] = _CODE["multistable"]
-    return stable > 0, marginal, periods

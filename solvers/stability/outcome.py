@@ -1,245 +1,180 @@
-"""What becomes of the fishery as a whole, from its equilibria and from long runs."""
+"""The one rule from equilibria and long runs to what becomes of the fishery.
 
-from collections.abc import Sequence
-from dataclasses import dataclass, field
+It takes many cases at once, each a row of parameters. `stability` is a batch of one, so it cannot
+disagree with `bifurcation` or `stability-map`.
+"""
+
+from dataclasses import dataclass, replace
 
 import numpy as np
+from numpy.typing import NDArray
 
-from solvers.core.arrays import Floats
-from solvers.core.errors import AnswerWarning
-from solvers.equilibria.find import default_start, kind_of, typical_state
-from solvers.equilibria.result import Equilibrium, EquilibriumKind
-from solvers.equilibria.system import steady_state_of
-from solvers.longrun.classify import Fate, follow, glimpse, nudged_start
-from solvers.model.declaration import Model
-from solvers.model.phrases import (
-    MOST_NAMED,
-    describe_state,
-    duration,
-    levels,
-    losses,
-    named,
-    sentence,
-    widest_swing,
-)
+from solvers.core.arrays import Bools, Floats, Ints
+from solvers.equilibria.find import find_equilibria, kinds_of
+from solvers.equilibria.result import EquilibriumKind
+from solvers.longrun.classify import LongRunBehaviour, classify_runs
+from solvers.longrun.runs import LongRuns, perturbed_starts, typical_states
+from solvers.model.declaration import Theory
 from solvers.model.scenario import Scenario
 from solvers.stability.result import Outcome
+from solvers.stability.table import EquilibriumTable
 
-OUTCOME_OF_KIND: dict[EquilibriumKind, Outcome] = {
+Outcomes = NDArray[np.str_]
+
+# Stands for the outcome of a case that only a long run can decide.
+NEEDS_RUN = ""
+_OUTCOME_OF_KIND: dict[EquilibriumKind, Outcome] = {
     "interior": "coexistence",
     "boundary": "partial_extinction",
     "extinction": "extinction",
 }
-
-_TIME_SCALES_FOLLOWED = 40
-_WHY_MARGINAL = {
-    "centre": "small swings about it neither grow nor fade",
-    "degenerate": "small disturbances grow or fade too slowly to tell, as at a tipping point",
-    "not_smooth": "the equations are not smooth there",
-    "unresolved": "the delay is too long, beside the model's rates, to find every root",
-}
+# A run is at an equilibrium within this share of each state, or of the start for an absent one.
+_NEAR_PRESENT, _NEAR_ABSENT = 1e-2, 1e-5
 
 
-@dataclass(frozen=True)
-class Conclusion:
-    outcome: Outcome
-    summary: str
-    warnings: list[AnswerWarning] = field(default_factory=list)
+@dataclass(frozen=True, kw_only=True)
+class RunEvidence:
+    """The long runs of cases in which no equilibrium is stable, a row for each."""
+
+    outcomes: Outcomes
+    # The runs on which the outcomes rest, and how they end.
+    runs: LongRuns
+    behaviour: LongRunBehaviour
+    # Where those start beside an equilibrium, because the run from the model's start ended as in
+    # `from_start` and did not oscillate.
+    restarted: Bools
+    from_start: LongRunBehaviour
+    # Where the run from the model's start rests at an unstable equilibrium, as after an underflow.
+    stranded: Bools
 
 
-def conclude(
-    scenario: Scenario, equilibria: Sequence[Equilibrium], *, isolated: bool = True
-) -> Conclusion:
-    model = scenario.model
-    reason = model.theory.unbounded(scenario.values)
-    if reason is not None:
-        return Conclusion("unbounded", reason)
-    stable = [e for e in equilibria if e.stability.verdict == "stable"]
+@dataclass(frozen=True, kw_only=True)
+class Decision:
+    outcomes: Outcomes
+    table: EquilibriumTable
+    # The cases that needed long runs, and those runs. None if there were no such cases.
+    run_cases: Ints
+    evidence: RunEvidence | None
+
+    @property
+    def lowest(self) -> Floats:
+        """The least value of each state in any run, or zero."""
+        if self.evidence is None:
+            return np.zeros(self.table.states.shape[1])
+        lowest: Floats = self.evidence.behaviour.lowest.min(axis=0)
+        return lowest
+
+
+def decide(scenario: Scenario, parameters: Floats, table: EquilibriumTable) -> Decision:
+    """Return the outcome of each case, given all of its equilibria."""
+    outcomes = local_outcomes(scenario, parameters, table)
+    cases, evidence = np.flatnonzero(outcomes == NEEDS_RUN), None
+    if len(cases):
+        evidence = _run_outcomes(scenario, parameters[cases], table.for_cases(cases))
+        outcomes[cases] = evidence.outcomes
+    return Decision(outcomes=outcomes, table=table, run_cases=cases, evidence=evidence)
+
+
+def decide_many(scenario: Scenario, parameters: Floats, table: EquilibriumTable) -> Decision:
+    """Return the outcome of each case, given the equilibria that were traced from other cases.
+
+    Such a table can lack an equilibrium. So where a run ends in a way that it does not explain,
+    that case gets the full search of `stability`.
+    """
+    decision = decide(scenario, parameters, table)
+    if (evidence := decision.evidence) is None:
+        return decision
+    unexplained = (evidence.behaviour.kinds == "settles") & ~evidence.behaviour.depleted
+    cases = decision.run_cases[unexplained | (evidence.outcomes == "undetermined")]
+    found = [find_equilibria(Scenario(scenario.model, row)).equilibria for row in parameters[cases]]
+    searched = EquilibriumTable.of(found, table.states.shape[1])
+    if np.array_equal(searched.signatures(len(cases)), table.signatures(len(parameters))[cases]):
+        return decision
+    searched = replace(searched, cases=cases[searched.cases])
+    mended = EquilibriumTable.joined([table[~np.isin(table.cases, cases)], searched])
+    return decide(scenario, parameters, mended)
+
+
+def local_outcomes(scenario: Scenario, parameters: Floats, table: EquilibriumTable) -> Outcomes:
+    """Return the outcome that the equilibria give in each case, or else `NEEDS_RUN`."""
+    outcomes = np.full(len(parameters), NEEDS_RUN, "U20")
     # Whether a stock survives at a jump in the equations is better seen by running it.
-    marginal = [
-        e
-        for e in equilibria
-        if e.stability.verdict == "marginal" and e.stability.type != "not_smooth"
-    ]
-    if len(stable) > 1:
-        options = "; or ".join(describe_state(model, e.state) for e in stable[:MOST_NAMED])
-        return Conclusion(
-            "multistable",
-            f"{len(stable)} stable states were found, and the start decides between them: "
-            f"{options}. A large enough shock can tip the fishery from one into another for good.",
-        )
-    if stable:
-        return _one_stable(scenario, stable[0], equilibria, marginal)
-    if not marginal:
-        return _none_stable(scenario, equilibria)
-    if not isolated:
-        return Conclusion(
-            "undetermined",
-            "No single state is stable: the equilibria fill a curve or surface, so where the "
-            "fishery ends up depends on where it starts. Run a trajectory.",
-        )
-    return Conclusion(
+    outcomes[table.cases[(table.verdicts == "marginal") & table.smooth]] = "undetermined"
+    stable = table[table.verdicts == "stable"]
+    outcomes[stable.cases] = _outcomes_at(scenario, stable.states)
+    outcomes[stable.counts(len(parameters)) > 1] = "multistable"
+    theory, names = scenario.model.theory, scenario.model.scalars
+    if type(theory).unbounded is not Theory.unbounded:
+        for case, row in enumerate(parameters.tolist()):
+            if theory.unbounded(dict(zip(names, row, strict=True))) is not None:
+                outcomes[case] = "unbounded"
+    return outcomes
+
+
+def _run_outcomes(scenario: Scenario, parameters: Floats, table: EquilibriumTable) -> RunEvidence:
+    """Return the outcome of each case that needs a run, with the runs behind it.
+
+    A posted model's start is often a mere default, far outside its cycle. So a run that does not
+    oscillate is repeated from beside the equilibrium with the most species.
+    """
+    count, typical = len(parameters), typical_states(scenario, parameters)
+    time_scales = table.time_scales(count, scenario.model)
+    runs = LongRuns(scenario, parameters, perturbed_starts(typical))
+    from_start = classify_runs(runs, time_scales)
+    stranded = rests_at(table[table.verdicts == "unstable"], from_start, runs.starts)
+
+    references = table.reference_equilibria(count)
+    hopeful = (from_start.kinds != "oscillates") & ~from_start.sliding & references.any(axis=1)
+    rows = np.flatnonzero(hopeful)
+    starts = perturbed_starts(typical[rows], references[rows])
+    second = classify_runs(LongRuns(scenario, parameters[rows], starts), time_scales[rows])
+    oscillates = second.kinds == "oscillates"
+    restarted = np.isin(np.arange(count), rows[oscillates])
+    behaviour = from_start[np.arange(count)]
+    behaviour[restarted], runs.starts[restarted] = second[oscillates], starts[oscillates]
+
+    # A run that settles at no stable equilibrium is believed only if a jump in the equations
+    # explains it: a threshold that holds a stock, or a catch that empties one.
+    at_rest = _outcomes_at(scenario, behaviour.levels)
+    has_jump = table[~table.smooth].counts(count) > 0
+    emptied = (at_rest != "coexistence") & (behaviour.depleted | (has_jump & ~stranded))
+    held = behaviour.sliding & (behaviour.depleted | ~stranded)
+    outcomes = np.select(
+        [
+            behaviour.kinds == "oscillates",
+            behaviour.kinds == "unbounded",
+            (behaviour.kinds == "settles") & (emptied | held),
+        ],
+        ["oscillation", "unbounded", at_rest],
         "undetermined",
-        f"No state is clearly stable. At {levels(model, marginal[-1].state)} the test cannot "
-        f"decide, because {_WHY_MARGINAL[marginal[-1].stability.type]}. "
-        "Run a trajectory, or try values a little to either side.",
+    )
+    return RunEvidence(
+        outcomes=outcomes,
+        runs=runs,
+        behaviour=behaviour,
+        restarted=restarted,
+        from_start=from_start,
+        stranded=stranded,
     )
 
 
-def _one_stable(
-    scenario: Scenario,
-    stable: Equilibrium,
-    equilibria: Sequence[Equilibrium],
-    marginal: Sequence[Equilibrium],
-) -> Conclusion:
-    model, stability = scenario.model, stable.stability
-    summary = sentence(model, describe_state(model, stable.state))
-    if stable.kind != "extinction" and stability.return_time:
-        summary += (
-            f" A small disturbance fades by 63% in about {duration(model, stability.return_time)}"
-        )
-        summary += (
-            f", in swings of {duration(model, stability.period)}." if stability.period else "."
-        )
-    outcome = OUTCOME_OF_KIND[stable.kind]
-    if model.theory.global_result(scenario.values, stable.state):
-        return Conclusion(outcome, summary)
-    caveats = [
-        f"The state at {levels(model, e.state)} may hold too: {_WHY_MARGINAL[e.stability.type]}."
-        for e in marginal[-1:]
-    ]
-    if stable.kind == "interior" and (floor := _tipping_level(scenario, stable, equilibria)):
-        caveats.append(f"If it falls below {floor}, it does not come back.")
-    warnings = _rivals(scenario, stable, equilibria)
-    caveats += [warning.message for warning in warnings[:1]]
-    return Conclusion(outcome, " ".join([summary, *caveats]), warnings)
+def rests_at(table: EquilibriumTable, behaviour: LongRunBehaviour, starts: Floats) -> Bools:
+    """Return which cases' runs settle at one of their equilibria in the table."""
+    settles: Bools = behaviour.kinds == "settles"
+    return settles & is_near(table, behaviour.low, behaviour.high, starts)
 
 
-def _tipping_level(
-    scenario: Scenario, stable: Equilibrium, equilibria: Sequence[Equilibrium]
-) -> str:
-    """With one state, an unstable level below the stable one is a point of no return."""
-    if len(stable.state) > 1 or scenario.model.discrete or scenario.compiled.delays:
-        return ""
-    (level,) = stable.state.values()
-    below = [e for e in equilibria if 0 < sum(e.state.values()) < level]
-    return levels(scenario.model, below[-1].state) if below else ""
+def is_near(table: EquilibriumTable, low: Floats, high: Floats, starts: Floats) -> Bools:
+    """Return which cases' runs, with these ranges, stay near one of their equilibria."""
+    points, size = table.states, starts.shape[1]
+    allowed = np.where(points, _NEAR_PRESENT * points, _NEAR_ABSENT * starts[table.cases])
+    gaps = np.maximum(high[table.cases, :size] - points, points - low[table.cases, :size])
+    return table[np.asarray((gaps <= np.abs(allowed)).all(axis=1))].counts(len(starts)) > 0
 
 
-def _rivals(
-    scenario: Scenario, stable: Equilibrium, equilibria: Sequence[Equilibrium]
-) -> list[AnswerWarning]:
-    """Look for another end than the stable state: from the start, and around an unstable focus."""
-    model, start = scenario.model, default_start(scenario)
-
-    def arrived(fate: Fate) -> bool:
-        return _stays_at(stable, fate, start)
-
-    horizon = max(_TIME_SCALES_FOLLOWED * (stable.stability.return_time or 0), model.t_end)
-    fate = glimpse(scenario, start, horizon)
-    if not arrived(fate):
-        fate = follow(scenario, start, horizon, arrived)
-    if not arrived(fate) and _is_an_end(scenario, fate, equilibria, start):
-        message = f"But that holds only nearby: from the model's own start, {_story(model, fate)}."
-        return [AnswerWarning("start_goes_elsewhere", message), *fate.warnings]
-    foci = [e for e in equilibria if e.stability.verdict == "unstable" and e.stability.period]
-    if foci and _species(foci[-1]) >= _species(stable):
-        fate = follow(scenario, _beside(scenario, foci[-1]), _horizon(model, foci[-1:]), arrived)
-        if fate.lasting:
-            message = f"But that holds only nearby: from other starts, {_story(model, fate)}."
-            return [AnswerWarning("lasting_cycle", message), *fate.warnings]
-    return []
-
-
-def _none_stable(scenario: Scenario, equilibria: Sequence[Equilibrium]) -> Conclusion:
-    """Follow the model from its start, nudged so that no species is missing and nothing rests."""
-    model, start = scenario.model, nudged_start(typical_state(scenario))
-    opening = "No equilibrium is stable" if equilibria else "No equilibrium was found"
-    horizon = _horizon(model, equilibria)
-    fate = follow(scenario, start, horizon)
-    story = _story(model, fate)
-    if fate.kind == "oscillates":
-        return Conclusion("oscillation", f"{opening}: {story}.", fate.warnings)
-    # A posted model's start is often just the default, which may lie far outside its cycle.
-    if equilibria and _species(equilibria[-1]) and not fate.sliding:
-        nearby = follow(scenario, _beside(scenario, equilibria[-1]), horizon)
-        if nearby.kind == "oscillates":
-            summary, warnings = f"{opening}: {_story(model, nearby)}.", nearby.warnings
-            if _is_an_end(scenario, fate, equilibria, start):
-                message = f"But from the model's own start, {story}."
-                summary += f" {message}"
-                warnings = [AnswerWarning("start_goes_elsewhere", message), *warnings]
-            return Conclusion("oscillation", summary, warnings)
-    if fate.kind == "unbounded":
-        summary = f"{opening}, and from the model's start {story}."
-        return Conclusion("unbounded", summary, fate.warnings)
-    if _rests_where_unstable(fate, equilibria, start) and not fate.depleted:
-        story = "a stock swings so close to zero that it cannot be followed further"
-    elif fate.kind == "settles":
-        kind = kind_of(fate.end, scenario.compiled.signed)
-        at_a_jump = any(e.stability.type == "not_smooth" for e in equilibria)
-        if fate.sliding or (kind != "interior" and (fate.depleted or at_a_jump)):
-            cause = "more is taken than grows back:" if fate.depleted else "from the model's start"
-            return Conclusion(OUTCOME_OF_KIND[kind], f"{opening}, and {cause} {story}.")
-        rest = levels(model, named(model, fate.end))
-        story = f"the run comes to rest at {rest}, which could not be shown to be stable"
-    return Conclusion("undetermined", f"{opening}. From the model's start, {story}.")
-
-
-def _story(model: Model, fate: Fate) -> str:
-    """A clause that says how a run ends."""
-    if fate.kind == "unknown":
-        return "the run neither settles nor keeps to a steady swing"
-    if fate.kind == "unbounded":
-        return f"the numbers {'go negative and blow up' if fate.warnings else 'grow without limit'}"
-    if fate.kind == "oscillates":
-        lost = losses(model, named(model, np.abs(fate.late).max(axis=1)))
-        swinging = f"the fishery keeps swinging, with {widest_swing(model, fate.late)}"
-        return f"{swinging}, and {lost}" if lost else swinging
-    held = ", held there by a threshold in the equations" if fate.sliding else ""
-    return describe_state(model, named(model, fate.late.mean(axis=1))) + held
-
-
-def _horizon(model: Model, equilibria: Sequence[Equilibrium]) -> float:
-    """Many of the longest swings, or of the slowest departures from an unstable state."""
-    longest = max((e.stability.period or 0.0 for e in equilibria), default=0.0)
-    rates = [root.re for e in equilibria for root in e.stability.eigenvalues if root.re > 0]
-    slowest = min(1 / min(rates), 1e3 * model.t_end) if rates else model.t_end
-    return _TIME_SCALES_FOLLOWED * (longest or slowest)
-
-
-def _point(equilibrium: Equilibrium) -> Floats:
-    return np.array(list(equilibrium.state.values()))
-
-
-def _species(equilibrium: Equilibrium) -> int:
-    return int(np.count_nonzero(_point(equilibrium)))
-
-
-def _beside(scenario: Scenario, equilibrium: Equilibrium) -> Floats:
-    return nudged_start(typical_state(scenario), _point(equilibrium))
-
-
-def _stays_at(equilibrium: Equilibrium, fate: Fate, start: Floats) -> bool:
-    point = _point(equilibrium)
-    allowed = np.where(point, 1e-2 * np.abs(point), 1e-5 * np.abs(start))
-    return bool(np.all(np.abs(fate.late - point[:, None]) <= allowed[:, None]))
-
-
-def _is_an_end(
-    scenario: Scenario, fate: Fate, equilibria: Sequence[Equilibrium], start: Floats
-) -> bool:
-    """Not a swing that is still fading, nor a crawl so slow that it looks like rest."""
-    if fate.kind != "settles":
-        return fate.kind == "unbounded" or fate.lasting
-    if _rests_where_unstable(fate, equilibria, start):
-        return fate.depleted and scenario.model.discrete
-    steady = steady_state_of(scenario.compiled)
-    imbalance = steady.newton(fate.end[None], scenario.parameters, iterations=0).residuals[0]
-    return fate.depleted or fate.sliding or bool(imbalance < 1e-4)
-
-
-def _rests_where_unstable(fate: Fate, equilibria: Sequence[Equilibrium], start: Floats) -> bool:
-    """A stock does so if it was never there, has underflowed, or was overshot to zero."""
-    unstable = (e for e in equilibria if e.stability.verdict == "unstable")
-    return fate.kind == "settles" and any(_stays_at(e, fate, start) for e in unstable)
+def _outcomes_at(scenario: Scenario, states: Floats) -> Outcomes:
+    kinds = kinds_of(states, scenario.compiled.signed)
+    outcomes = np.empty(len(kinds), "U20")
+    for kind, outcome in _OUTCOME_OF_KIND.items():
+        outcomes[kinds == kind] = outcome
+    return outcomes

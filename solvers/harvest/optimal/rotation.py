@@ -17,8 +17,9 @@ from solvers.core.arrays import Floats
 from solvers.core.context import current_context
 from solvers.core.errors import AnswerWarning, InputError, located, unknown_name
 from solvers.core.text import figure
-from solvers.equilibria.find import solve_equilibria, typical_state
+from solvers.equilibria.find import solve_equilibria
 from solvers.harvest.discount import Discount
+from solvers.longrun.runs import typical_state
 from solvers.model.declaration import Rotation
 from solvers.model.scenario import Scenario
 from solvers.model.transform import extended, unused_prefix

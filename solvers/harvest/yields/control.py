@@ -7,9 +7,10 @@ import numpy as np
 
 from solvers.core.arrays import Floats
 from solvers.core.errors import InputError, unknown_name
-from solvers.equilibria.find import solve_equilibria, typical_state
+from solvers.equilibria.find import solve_equilibria
 from solvers.harvest.fishery import Fishery, effort_scales, with_efforts_held
 from solvers.harvest.fleets import is_priced, profit_text
+from solvers.longrun.runs import typical_state
 from solvers.model.declaration import Fleet
 from solvers.model.scenario import Scenario
 

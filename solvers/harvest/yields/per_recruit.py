@@ -10,9 +10,9 @@ import numpy as np
 
 from solvers.core.arrays import Floats
 from solvers.core.errors import InputError, located, unknown_name
-from solvers.equilibria.find import typical_state
 from solvers.equilibria.system import steady_state_of
 from solvers.harvest.yields.segments import Gauge, Piece
+from solvers.longrun.runs import typical_state
 from solvers.model.declaration import Recruitment
 from solvers.model.scenario import Scenario
 from solvers.model.sweep import Sweep

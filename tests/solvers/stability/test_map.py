@@ -40,10 +40,20 @@ def test_each_cell_agrees_with_stability(model, x, y, rest, seen):
     assert seen in outcomes
     for cell in np.ndindex(outcomes.shape):
         single = ask("stability", model=model, parameters={x[0]: xs[cell], y[0]: ys[cell]}, **rest)
+        assert outcomes[cell] == single["outcome"]
         if single["outcome"] != "undetermined":
-            assert outcomes[cell] == single["outcome"]
             margins = [e["stability"]["margin"] for e in single["equilibria"]]
             assert answer["margin"][cell[0]][cell[1]] == pytest.approx(min(margins, default=None))
+
+
+def test_no_cycle_is_invented_at_lag_zero():
+    """The fished state is stable wherever it exists, which is below the tax ceiling."""
+    _, outcomes, tau, tax = grid("stage-delay", ("tau", 0, 10, 20), ("s", 0, 20, 50))
+    ceiling = 25 - 0.06 * 10 / (0.8 * np.exp(-0.1 * tau) * 0.1)
+    fished = (outcomes == "coexistence") | ((tau == 0) & (tax < ceiling))
+    assert np.array_equal(fished, tax < ceiling)
+    assert set(outcomes[:, 0]) == {"partial_extinction"}
+    assert set(outcomes.ravel()) == {"coexistence", "partial_extinction"}
 
 
 def test_the_cusp_holds_exactly_the_cells_with_three_positive_roots():
