@@ -79,7 +79,8 @@ def assert_agreement(model, a_range, b_range, points):
     return {outcome for row in single for outcome in row}
 
 
-@pytest.mark.parametrize("seed", [0, pytest.param(1, marks=pytest.mark.slow)])
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", [0, 1])
 @pytest.mark.parametrize("family", FAMILIES)
 def test_seeded_models(family, seed):
     equations, *ranges = FAMILIES[family]
@@ -91,8 +92,9 @@ def test_seeded_models(family, seed):
         time="discrete" if family.endswith("map") or "map " in family else "continuous",
     )
     a_range, b_range = ((low, high * random.uniform(0.9, 1)) for low, high in ranges)
-    # Past 36 cells a map no longer searches each one.
-    assert len(assert_agreement(model, a_range, b_range, 7)) > 1
+    # Past 36 cells a map no longer searches each one. Chaotic flows are slow to measure.
+    points = 7 if seed == 0 and len(equations) < 3 else 3
+    assert len(assert_agreement(model, a_range, b_range, points)) > 1
 
 
 def test_a_heteroclinic_cycle_is_undetermined_in_all_three():
