@@ -1,6 +1,6 @@
 """A sorting network for many short columns at once.
 
-With `ndarray.sort` in its place, a whole ensemble takes about a sixth longer.
+With `ndarray.sort` in its place, the ensemble of `benchmarks` takes about a fifth more CPU time.
 """
 
 import numpy as np
