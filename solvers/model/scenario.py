@@ -88,14 +88,14 @@ class Scenario:
                 used = [n for n in compiled.lag_parameters if symbols[n] in delay.lag.free_symbols]
                 path = ("parameters", used[0]) if used else ("model",)
                 raise InputError(f"A lag comes to {lag:g}; it must be {kind}, from 0 up.", *path)
-        return self.check_assumptions(self.parameters[None], "parameters")
+        return self.check_assumptions(self.parameters, "parameters")
 
     def check_assumptions(self, parameters: Floats, field: str) -> list[AnswerWarning]:
-        """Return a warning for each assumption on parameters that a row breaks, or refuse it."""
+        """Return a warning for each assumption on parameters that these break, or refuse it."""
         compiled = self.compiled
         if not any(compiled.constant_assumptions):
             return []
-        holds = np.asarray(compiled.assumptions_held(parameters).all(axis=0)).tolist()
+        holds = compiled.assumptions_held(parameters).tolist()
         return [
             self.broken(assumption, field)
             for assumption, constant, held in zip(

@@ -87,8 +87,8 @@ def _check_schedules(simulator: Simulator) -> None:
             place = np.searchsorted(own["time"], chunk, side="right") - 1
             value = own["level"][place] + own["slope"][place] * (chunk - own["time"][place])
             parameters[place >= 0, index] = value[place >= 0]
-        if scenario.invalid_rows(parameters).any():
-            scenario.check_assumptions(parameters, "schedules")
+        for row in parameters[scenario.invalid_rows(parameters)]:
+            scenario.check_assumptions(row, "schedules")
 
 
 def _broken_assumptions(simulator: Simulator, results: Results) -> list[AnswerWarning]:
