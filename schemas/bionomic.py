@@ -2,10 +2,10 @@
 
 from typing import ClassVar
 
-from schemas.base import Answer, Payload, Schema
+from schemas.base import Payload
 from schemas.model_request import ModelRequest
-from solvers.equilibria.result import Verdict
-from solvers.harvest.open_access import OpenAccess, open_access
+from solvers.harvest.open_access.break_even import open_access
+from solvers.harvest.open_access.result import OpenAccess
 from solvers.model.scenario import Scenario
 
 
@@ -22,33 +22,3 @@ class BionomicRequest(ModelRequest):
 
     def solve(self, scenario: Scenario) -> OpenAccess:
         return open_access(scenario)
-
-
-class BreakEven(Schema):
-    feasible: bool
-    """Whether it exists, with no negative state or effort."""
-    consistent: bool
-    """Whether, besides, no idle fleet could profit."""
-    invadable: bool
-    """Whether an absent species could grow there."""
-    state: dict[str, float] | None
-    """Null, like the next three, where the equations have no solution."""
-    effort: dict[str, float] | None
-    catch: dict[str, float | None] | None
-    outputs: dict[str, float | None] | None
-    verdict: Verdict | None
-    """Its stability under the model's own equations, with these efforts."""
-    reason: str | None
-    """Why open access would not stay here. Null if it would."""
-
-
-class BionomicCase(BreakEven):
-    active: list[str]
-    """The fleets that fish."""
-    alternatives: list[BreakEven]
-    """Other feasible solutions for the same fleets."""
-
-
-class BionomicAnswer(Answer):
-    summary: str
-    cases: list[BionomicCase]

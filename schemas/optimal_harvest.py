@@ -1,23 +1,22 @@
 """POST /v1/optimal-harvest."""
 
-from typing import Annotated, Any, ClassVar, Literal, Self
+from collections.abc import Iterator
+from typing import Annotated, Any, ClassVar, Self
 
 from pydantic import Discriminator, Field, Tag, model_validator
 
-from schemas.base import Answer, Payload, Schema
+from schemas.base import Payload, Schema
 from schemas.definition import LIST, OBJECT, RotationDefinition, by_json_type
 from schemas.model_request import ModelRequest
 from schemas.run import Interval, Level, Past, history_of
 from solvers.core.errors import InputError
-from solvers.equilibria.result import Verdict
 from solvers.harvest.discount import Discount
-from solvers.harvest.fishery import Fishery
 from solvers.harvest.fleets import is_priced
-from solvers.harvest.optimal.bounds import Bounds, Limit
-from solvers.harvest.optimal.path import Plan, Terminal, best_path
+from solvers.harvest.optimal.analysis import optimal_harvest
+from solvers.harvest.optimal.bounds import RequestedBound
+from solvers.harvest.optimal.path import PathSpec, Terminal
+from solvers.harvest.optimal.result import OptimalHarvest
 from solvers.harvest.optimal.rotation import Span, best_rotation
-from solvers.harvest.optimal.steady import find_optimum
-from solvers.harvest.optimal.summary import Binding, Status
 from solvers.model.declaration import Rotation
 from solvers.model.limits import MAX_FLEETS, MAX_STATES
 from solvers.model.scenario import Scenario
@@ -55,6 +54,7 @@ Bound = Annotated[
 
 
 def _span(given: float | list[float | None] | Ends | None, *path: str) -> Span:
+    """Return the two ends of a number or a range. `path` leads to its field."""
     if given is None or isinstance(given, float):
         return given, given
     low, high = (given.min, given.max) if isinstance(given, Ends) else given
@@ -126,45 +126,34 @@ class OptimalHarvestRequest(ModelRequest):
     rotation: RotationTerms | None = None
     """Asks for the best cycle of stocking and harvest, in place of the rest."""
 
-    def solve(self, scenario: Scenario) -> Payload:
+    def solve(self, scenario: Scenario) -> OptimalHarvest:
         model, discount = scenario.model, Discount.of(scenario.model, self.discount_rate)
         wants_path = any(getattr(self, name) for name in _PATH_FIELDS)
         only_rotates = model.rotation and not any(map(is_priced, model.fleets.values()))
-        nothing = dict.fromkeys(
-            ("steady_state", "path", "present_value", "status_quo_present_value", "rotation")
-        )
-        answer: Payload = {"discount_rate": discount.rate, "alternatives": [], **nothing}
         if self.rotation is not None or (only_rotates and not wants_path and not self.bounds):
-            return answer | self._rotation(scenario, discount, self.rotation or RotationTerms())
+            return best_rotation(scenario, discount, *self._rotation_terms())
+        spec = self._path_spec(model.t_end) if wants_path else None
+        return optimal_harvest(scenario, discount, self._requested_bounds(), spec)
 
-        fishery = Fishery(scenario)
-        bounds = Bounds.of(fishery, self._limits())
-        optimum = find_optimum(fishery, discount, bounds)
-        answer |= vars(optimum) | {"warnings": fishery.warnings + optimum.warnings}
-        if not wants_path:
-            return answer
-        journey = best_path(
-            fishery, discount, bounds, optimum.steady_state, self._plan(model.t_end)
-        )
-        summary = f"{optimum.summary} {journey.summary}"
-        warnings = answer["warnings"] + journey.warnings
-        return answer | vars(journey) | {"summary": summary, "warnings": warnings}
-
-    def _limits(self) -> list[Limit]:
-        ranges: dict[tuple[str, ...], list[float | None] | Ends] = {}
+    def _requested_bounds(self) -> Iterator[RequestedBound]:
         for key, given in self.bounds.items():
             if isinstance(given, dict):
-                ranges |= {(key, inner): each for inner, each in given.items()}
+                for inner, each in given.items():
+                    yield RequestedBound((key, inner), *_span(each, "bounds", key, inner))
             else:
-                ranges[key,] = given
-        return [Limit(keys, *_span(given, "bounds", *keys)) for keys, given in ranges.items()]
+                yield RequestedBound((key,), *_span(given, "bounds", key))
 
-    def _plan(self, usual_horizon: float) -> Plan:
-        history = history_of(self.history)
-        horizon = self.horizon or usual_horizon
-        return Plan(horizon, self.steps, self.terminal or "free", self.initial, history)
+    def _path_spec(self, usual_horizon: float) -> PathSpec:
+        return PathSpec(
+            horizon=self.horizon or usual_horizon,
+            steps=self.steps,
+            terminal=self.terminal or "free",
+            initial=self.initial,
+            history=history_of(self.history),
+        )
 
-    def _rotation(self, scenario: Scenario, discount: Discount, terms: RotationTerms) -> Payload:
+    def _rotation_terms(self) -> tuple[Rotation, Span, Span]:
+        """Return the terms that were given, and the spans of the restock and of the period."""
         for name in ("bounds", *_PATH_FIELDS):
             if getattr(self, name):
                 raise InputError(
@@ -172,107 +161,7 @@ class OptimalHarvestRequest(ModelRequest):
                     "'period' and 'restock' take a number or a range.",
                     name,
                 )
+        terms = self.rotation or RotationTerms()
         asked = Rotation(**{name: getattr(terms, name) for name in RotationDefinition.model_fields})
-        spans = (_span(getattr(terms, name), "rotation", name) for name in ("restock", "period"))
-        best = best_rotation(scenario, discount, asked, *spans)
-        return {
-            "status": "optimal" if best.cycle.profitable else "unprofitable",
-            "summary": best.summary,
-            "rotation": best.cycle,
-            "present_value": best.cycle.present_value,
-            "warnings": best.warnings,
-        }
-
-
-Series = list[float | None]
-
-
-class SteadyOptimum(Schema):
-    state: dict[str, float]
-    effort: dict[str, float]
-    tax: dict[str, float | None]
-    """On each unit of catch, such that open access gives this effort."""
-    catch: dict[str, float | None]
-    outputs: dict[str, float | None]
-    profit: float | None
-    """In each unit of time, before tax."""
-    present_value: float | None
-    """Of staying here for ever. Null without discounting."""
-    shadow_prices: dict[str, float | None]
-    """What one more unit of each stock is worth."""
-    binding: dict[str, Binding]
-    """The bound that holds each fleet, for those that one does."""
-    verdict: Verdict
-    """Its stability under a constant policy."""
-    return_time: float | None
-    invadable: bool
-    local_maximum: bool
-    """False if some small swing in effort about it earns more."""
-
-
-class Steps(Schema):
-    times: list[float]
-    values: list[float]
-
-
-class OptimalPath(Schema):
-    time: list[float]
-    states: dict[str, Series]
-    outputs: dict[str, Series]
-    effort: dict[str, Series]
-    tax: dict[str, Series]
-    """The tax that is set, or else the one at which the fleet would break even."""
-    catch: dict[str, Series]
-    profit: Series
-    """Before tax, and not discounted."""
-    schedules: dict[str, Steps]
-    """The policy, in the form that `trajectory` takes."""
-    bounds: dict[str, list[float]]
-    """The range within which each instrument was chosen."""
-    after_horizon: float
-    """The part of `present_value` that comes after the horizon."""
-    valued_to: float
-    """The time up to which both present values count."""
-    converged: bool
-
-
-class RotationCurve(Schema):
-    """Other periods, at the best `restock`."""
-
-    period: list[float]
-    profit_rate: Series
-
-
-class BestCycle(Schema):
-    period: float | None
-    """The time from stocking to harvest. Null if it is best not to stock."""
-    restock: float
-    harvest: float
-    """The amount sold."""
-    profit: float
-    """Of one cycle, not discounted."""
-    profit_rate: float
-    """The level profit in each unit of time that has the same present value."""
-    present_value: float | None
-    profitable: bool
-    state: str
-    price: float
-    restock_cost: float
-    cycle_cost: float
-    curve: RotationCurve
-
-
-class OptimalHarvestAnswer(Answer):
-    summary: str
-    status: Status | Literal["unprofitable"]
-    """Of the steady state, or of the rotation."""
-    discount_rate: float
-    steady_state: SteadyOptimum | None
-    alternatives: list[SteadyOptimum]
-    """Other steady states that meet Pontryagin's conditions."""
-    path: OptimalPath | None
-    present_value: float | None
-    """Of the path, or of the rotation."""
-    status_quo_present_value: float | None
-    """From the path's start, with the parameters left as they are."""
-    rotation: BestCycle | None
+        restock = _span(terms.restock, "rotation", "restock")
+        return asked, restock, _span(terms.period, "rotation", "period")

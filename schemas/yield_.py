@@ -1,16 +1,13 @@
 """POST /v1/yield."""
 
-from typing import ClassVar, Literal
+from typing import ClassVar
 
-from pydantic import Field
-
-from schemas.base import Answer, Payload, Schema
+from schemas.base import Payload
 from schemas.model_request import ModelRequest
 from schemas.vary import Vary
-from solvers.equilibria.result import Verdict
 from solvers.harvest.yields.control import choose_control
 from solvers.harvest.yields.curve import DEFAULT_POINTS, default_sweep, yield_curve
-from solvers.harvest.yields.reference_points import Flag
+from solvers.harvest.yields.result import YieldCurve
 from solvers.model.scenario import Scenario
 
 
@@ -45,7 +42,7 @@ class YieldRequest(ModelRequest):
     output: str | None = None
     """An output to count as the yield, in place of the fleets' catch."""
 
-    def solve(self, scenario: Scenario) -> Payload:
+    def solve(self, scenario: Scenario) -> YieldCurve:
         name = self.vary.parameter if self.vary else None
         control = choose_control(scenario, name, self.fleet, self.output)
         if self.vary is None:
@@ -53,59 +50,4 @@ class YieldRequest(ModelRequest):
         else:
             vary = self.vary.model_copy(update={"parameter": control.parameter})
             sweep = vary.sweep(control.scenario, "vary", DEFAULT_POINTS)
-        found = yield_curve(control, sweep)
-        # "yield" is a keyword, so it cannot name a dataclass's field.
-        points = {
-            name: {"yield" if key == "catch" else key: part for key, part in vars(point).items()}
-            for name, point in found.reference_points.items()
-        }
-        return vars(found) | {"reference_points": points}
-
-
-Series = list[float | None]
-
-
-class Curve(Schema):
-    """One entry for each value of the control. Null where the model has no equilibrium."""
-
-    value: list[float]
-    yield_: Series = Field(alias="yield")
-    profit: Series | None
-    """Before tax. Null without prices and costs."""
-    profit_after_tax: Series | None
-    """Null unless a fleet has a tax."""
-    effort: dict[str, Series]
-    catch: dict[str, Series]
-    """By fleet."""
-    states: dict[str, Series]
-    outputs: dict[str, Series]
-    verdict: list[Verdict | None]
-    yield_per_recruit: Series | None
-    spawning_potential_ratio: Series | None
-    """Spawners per recruit, as a share of their unfished level."""
-
-
-class ReferencePoint(Schema):
-    value: float
-    """Of the control."""
-    yield_: float | None = Field(alias="yield")
-    profit: float | None
-    """Before tax."""
-    effort: dict[str, float | None]
-    state: dict[str, float | None]
-    outputs: dict[str, float | None]
-    verdict: Verdict | None
-    flags: list[Flag]
-    lost: list[str]
-    """The species that are absent here, but present under lighter fishing."""
-
-
-class YieldAnswer(Answer):
-    summary: str
-    parameter: str
-    """The control."""
-    fleets: list[str]
-    """Those whose catch and profit are counted."""
-    curve: Curve
-    reference_points: dict[Literal["msy", "mey", "crash", "f01", "fmax", "spr30"], ReferencePoint]
-    """Only those that apply."""
+        return yield_curve(control, sweep)

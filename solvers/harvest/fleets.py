@@ -1,12 +1,13 @@
 """What fleets catch, earn and spend. Profit is always before tax, since a tax only moves money."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import partial
 
 import symengine as se
 
 from solvers.core.errors import InputError
+from solvers.core.text import listed
 from solvers.model.calculus import nonzero_derivatives
 from solvers.model.compiled import CompiledModel
 from solvers.model.declaration import Fleet, Model
@@ -15,7 +16,14 @@ from solvers.model.functions import Expr, choose
 _EXAMPLE = '{"trawl": {"effort": "E", "catch": "q*E*N", "price": "p", "cost": "c"}}'
 
 
+def fleets_named(names: Iterable[str]) -> str:
+    """Return a phrase such as "the fleets 'a' and 'b'"."""
+    quoted = [repr(name) for name in names]
+    return f"the fleet{'s' if len(quoted) > 1 else ''} {listed(quoted)}"
+
+
 def is_priced(fleet: Fleet) -> bool:
+    """Return whether the fleet has both a price and a cost."""
     return fleet.price is not None and fleet.cost is not None
 
 
@@ -46,60 +54,66 @@ def require_economics(model: Model) -> None:
 
 
 def paid_effort(fleet: Fleet) -> str:
+    """Return the expression for the effort that the fleet pays for."""
     return fleet.applied_effort or fleet.effort
 
 
 def revenue_text(fleet: Fleet) -> str:
+    """Return the expression price × catch."""
     return f"({fleet.price})*({fleet.catch})"
 
 
-def spending_text(fleet: Fleet) -> str:
+def cost_text(fleet: Fleet) -> str:
+    """Return the expression cost × effort."""
     return f"({fleet.cost})*({paid_effort(fleet)})"
 
 
 def profit_text(fleet: Fleet) -> str:
-    return f"{revenue_text(fleet)} - {spending_text(fleet)}"
+    """Return the expression revenue − cost."""
+    return f"{revenue_text(fleet)} - {cost_text(fleet)}"
 
 
 def at_rest(compiled: CompiledModel, text: str) -> Expr:
-    """The expression, with each delayed state equal to the present one."""
+    """Return the expression, with each delayed state equal to the present one."""
     present = {delay.symbol: compiled.symbols[delay.state] for delay in compiled.delays}
     return compiled.expression(text).xreplace(present)
 
 
 @dataclass(frozen=True)
-class Entry:
-    """Whether effort wants to enter a fishery that is at rest. Both hold at zero effort too."""
+class EntryRule:
+    """What draws effort into a fishery that is at rest. Both parts hold at zero effort too."""
 
     # Positive where effort grows: for each unit of it, the profit after tax or its own rate.
-    pull: Expr
-    # The tax at which the pull is zero.
-    neutral_tax: Expr
+    entry_incentive: Expr
+    # The tax at which that incentive is zero.
+    break_even_tax: Expr
 
 
-def entry_of(compiled: CompiledModel, fleet: Fleet, own_change: str | None) -> Entry:
-    """`own_change` is the model's equation for the change in this effort, if it has one."""
+def entry_rule(compiled: CompiledModel, fleet: Fleet, effort_equation: str | None) -> EntryRule:
+    """Return the rule that the model's equation for this effort implies, or else that of profit."""
     read = partial(at_rest, compiled)
     effort = read(fleet.effort)
 
     def ratio(top: Expr, bottom: Expr) -> Expr:
-        # Both vanish with effort, so at zero the ratio is that of their slopes.
-        rising, per = _slopes([top, bottom], effort)
-        return choose(se.Ne(effort, 0), top / bottom, rising / per) if per != 0 else top / bottom
+        # Both vanish with effort, so at zero l'Hôpital's rule applies.
+        top_slope, bottom_slope = _derivatives([top, bottom], effort)
+        if bottom_slope == 0:
+            return top / bottom
+        return choose(se.Ne(effort, 0), top / bottom, top_slope / bottom_slope)
 
     catch, profit = read(fleet.catch), read(profit_text(fleet))
     tax = read(fleet.tax or "0")
-    neutral = ratio(profit, catch) if catch.free_symbols else tax
-    if own_change is None:
-        return Entry(ratio(profit - tax * catch, read(paid_effort(fleet))), neutral)
-    change = read(own_change)
+    break_even = ratio(profit, catch) if catch.free_symbols else tax
+    if effort_equation is None:
+        return EntryRule(ratio(profit - tax * catch, read(paid_effort(fleet))), break_even)
+    change = read(effort_equation)
     if fleet.tax is not None:
-        (response,) = _slopes([change], tax)
-        if response != 0 and tax not in response.free_symbols:
-            neutral = tax - ratio(change, response)
-    return Entry(ratio(change, effort), neutral)
+        (response,) = _derivatives([change], tax)
+        if response != 0 and tax not in response.free_symbols:  # the change is linear in the tax
+            break_even = tax - ratio(change, response)
+    return EntryRule(ratio(change, effort), break_even)
 
 
-def _slopes(exprs: Sequence[Expr], symbol: Expr) -> list[Expr]:
+def _derivatives(exprs: Sequence[Expr], symbol: Expr) -> list[Expr]:
     entries = nonzero_derivatives(exprs, [symbol])
     return [entries.get((row, 0), se.Integer(0)) for row in range(len(exprs))]

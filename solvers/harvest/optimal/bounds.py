@@ -7,13 +7,16 @@ import numpy as np
 
 from solvers.core.arrays import Floats
 from solvers.core.errors import InputError, located, unknown_name
-from solvers.harvest.fishery import Fishery
+from solvers.harvest.fishery import UNBOUNDED, Fishery
 
+LOW, HIGH = 0, 1  # the rows of a bound
 _KINDS = ("effort", "tax")
 
 
 @dataclass(frozen=True)
-class Limit:
+class RequestedBound:
+    """A range as the request gives it. None is an open end."""
+
     # The keys that lead to it: a kind, a fleet or a parameter, or a kind and a fleet.
     keys: tuple[str, ...]
     low: float | None
@@ -21,7 +24,7 @@ class Limit:
 
 
 @dataclass(frozen=True)
-class Bounds:
+class PolicyBounds:
     """Each has a row of lows and a row of highs, with a column for each fleet."""
 
     effort: Floats
@@ -30,15 +33,15 @@ class Bounds:
     tax_given: bool = False
 
     @classmethod
-    def of(cls, fishery: Fishery, limits: Iterable[Limit]) -> "Bounds":
-        """Several limits on one thing all apply, and so do the model's own."""
-        scalars = fishery.held.model.scalars
+    def of(cls, fishery: Fishery, limits: Iterable[RequestedBound]) -> "PolicyBounds":
+        """Return the bounds that keep to all of these limits, and to the model's own."""
+        scalars = fishery.model.scalars
         taxes = np.array(
             [scalars[f.tax].limits if f.tax else (-np.inf, np.inf) for f in fishery.fleets.values()]
         ).T
         ranges = {
-            "effort": np.array([fishery.lowest, fishery.highest]),
-            "tax": np.where(np.abs(taxes) < 1e300, taxes, np.array([[-np.inf], [np.inf]])),
+            "effort": np.array([fishery.min_effort, fishery.max_effort]),
+            "tax": np.where(np.abs(taxes) < UNBOUNDED, taxes, np.array([[-np.inf], [np.inf]])),
         }
         kinds = set()
         for limit in limits:
@@ -58,7 +61,7 @@ class Bounds:
 
 
 def _meaning(fishery: Fishery, keys: tuple[str, ...]) -> tuple[str, list[int]]:
-    """The kind of bound, and the places of the fleets that it binds."""
+    """Return the kind of bound, and the places of the fleets that it binds."""
     kind, named = None, None
     fleets = list(fishery.fleets.items())
     for key in keys:

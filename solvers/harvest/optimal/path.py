@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from itertools import compress
 from typing import Literal
 
 import numpy as np
@@ -9,29 +10,49 @@ import numpy as np
 from solvers.core.arrays import Floats
 from solvers.core.context import current_context
 from solvers.core.errors import AnswerWarning, InputError
-from solvers.core.text import figure, listed
+from solvers.core.text import listed
 from solvers.harvest.discount import Discount
 from solvers.harvest.fishery import Fishery
-from solvers.harvest.optimal.bounds import Bounds
-from solvers.harvest.optimal.direct_shooting import Problem, highest
+from solvers.harvest.optimal.bounds import PolicyBounds
+from solvers.harvest.optimal.direct_shooting import ShootingProblem, maximise
 from solvers.harvest.optimal.instruments import Instruments
-from solvers.harvest.optimal.present_value import Books, Ledger
-from solvers.harvest.optimal.summary import SteadyOptimum
-from solvers.harvest.summary import stocks
+from solvers.harvest.optimal.present_value import PolicyEvaluator, PolicyRun
+from solvers.harvest.optimal.result import OptimalPath, SteadyOptimum, Steps
+from solvers.harvest.optimal.summary import path_summary
+from solvers.harvest.species import stocks
 from solvers.simulate.simulator import RunSpec, Simulator
 from solvers.simulate.start import HistoryTable
 from solvers.simulate.trajectory import check_run
 
 Terminal = Literal["free", "sustain"]
 
-_DEFAULT_STEPS, _DEFAULT_LEVELS = 50, 200
-_SAMPLES_IN_A_STEP = 4
-# The search may be rough, because a small error in the policy costs only its square.
-_SEARCH_RTOL, _RTOL = 1e-7, 1e-10
-
 
 @dataclass(frozen=True)
-class Plan:
+class _Tolerances:
+    search_rtol: float = 1e-7  # rough, because a small error in the policy costs only its square
+    rtol: float = 1e-10  # for the values that are reported
+    least_money: float = 1e-3  # of the largest trial value, in case the usual policies earn nothing
+    mined: float = 0.9  # a stock that ends below this share of its usual level was run down
+    grading_span: float = 3  # e-foldings of the discount over which even steps serve
+    most_grading: float = 3  # the last step is at most about exp(3) times as long as the first
+    # After the horizon, in e-foldings: what the path leaves behind is down to 6e-6 of its worth,
+    # and money to 2e-8. A rate near zero would need an endless run, so it stops at a multiple.
+    settled: float = 12
+    faded: float = 18
+    longest_tail: float = 100
+    least_return_time: float = 1e-100  # a map may return at once, and this must not divide by zero
+
+
+_TOL = _Tolerances()
+# A gradient takes one run for each level, so the default policy has no more levels than this.
+_DEFAULT_STEPS, _DEFAULT_LEVELS = 50, 200
+_SAMPLES_IN_A_STEP = 4
+
+
+@dataclass(frozen=True, kw_only=True)
+class PathSpec:
+    """What is asked of a path."""
+
     horizon: float
     steps: int | None
     terminal: Terminal
@@ -39,25 +60,11 @@ class Plan:
     history: Mapping[str, float | HistoryTable]
 
 
-@dataclass(frozen=True)
-class Path:
-    time: Floats
-    states: dict[str, Floats]
-    outputs: dict[str, Floats]
-    effort: dict[str, Floats]
-    tax: dict[str, Floats]
-    catch: dict[str, Floats]
-    profit: Floats
-    schedules: dict[str, dict[str, Floats]]
-    bounds: dict[str, list[float]]
-    after_horizon: float
-    valued_to: float
-    converged: bool
+@dataclass(frozen=True, kw_only=True)
+class OptimalPathResult:
+    """A path's part of the answer."""
 
-
-@dataclass(frozen=True)
-class Journey:
-    path: Path
+    path: OptimalPath
     present_value: float
     status_quo_present_value: float | None
     summary: str
@@ -65,94 +72,111 @@ class Journey:
 
 
 def best_path(
-    fishery: Fishery, discount: Discount, bounds: Bounds, steady: SteadyOptimum | None, plan: Plan
-) -> Journey:
-    scenario, edges = fishery.original, _edges(fishery, discount, plan)
+    fishery: Fishery,
+    discount: Discount,
+    bounds: PolicyBounds,
+    steady: SteadyOptimum | None,
+    spec: PathSpec,
+) -> OptimalPathResult:
+    """Return the stepwise policy with the greatest present value, found by direct shooting."""
+    scenario, edges = fishery.original, _edges(fishery, discount, spec)
     steps, times = len(edges) - 1, _sample_times(edges, discount.discrete)
-    end = edges[-1:]
-    if plan.terminal == "sustain":
-        tails = plan.horizon + _tails(discount, steady)
-        edges, end = np.append(edges, tails[0]), tails[1:]
-    spec = RunSpec(end, initial=plan.initial, history=plan.history, rtol=_RTOL)
-    simulator = Simulator(scenario, spec)
+    sustained, end = spec.terminal == "sustain", edges[-1:]
+    if sustained:
+        settled, faded = spec.horizon + _tails(discount, steady)
+        edges, end = np.append(edges, settled), np.array([faded])
+    run_spec = RunSpec(end, initial=spec.initial, history=spec.history, rtol=_TOL.rtol)
+    simulator = Simulator(scenario, run_spec)
     batch = simulator.batch()
     check_run(simulator, batch)
-    tools = Instruments(fishery, bounds, steady, batch.starts[0])
+    instruments = Instruments(fishery, bounds, steady, batch.starts[0])
 
-    def ledger_at(samples: Floats, rtol: float, overdraft: bool = False) -> Ledger:
-        run = replace(spec, times=np.union1d(samples, edges[-1:]), rtol=rtol)
-        return Ledger(
-            scenario, discount, run, tools.names, edges[:-1].tolist(), overdraft=overdraft
+    def evaluator_at(samples: Floats, rtol: float, negative: bool = False) -> PolicyEvaluator:
+        run = replace(run_spec, times=np.union1d(samples, edges[-1:]), rtol=rtol)
+        names, starts = instruments.names, edges[:-1].tolist()
+        return PolicyEvaluator(
+            scenario, discount, run, names, starts, allow_negative_stock=negative
         )
 
-    # Four constant policies: the steady optimum's, the present one, the least and the most.
-    low, high = (np.tile(end, (len(edges) - 1, 1)) for end in (tools.low, tools.high))
-    low[steps:] = high[steps:] = tools.steady
-    seeds = np.array([tools.steady, tools.current, tools.low, tools.high])[:, None].clip(low, high)
-    ledger = ledger_at(end, _RTOL)
-    trials = ledger.run(seeds)
-    overdraft, sizes = bool(trials.depleted.any()), np.abs(np.nan_to_num(trials.values))
-    slack, weights = tools.slack(overdraft), np.diff(discount.annuity(edges))[:, None]
-    problem = Problem(
-        ledger_at(times[1:] if slack else edges[-1:], _SEARCH_RTOL, overdraft),
-        low,
-        high,
-        np.broadcast_to(tools.units, low.shape),
-        np.broadcast_to(weights / weights.sum(), low.shape),
-        max(sizes[:2].max(), 1e-3 * sizes.max()) or 1.0,
-        slack,
+    low, high = (np.tile(x, (len(edges) - 1, 1)) for x in (instruments.low, instruments.high))
+    low[steps:] = high[steps:] = instruments.steady
+    current = instruments.current.clip(low, high)
+    constant = np.array([instruments.steady.clip(low, high), current, low, high])
+    evaluator = evaluator_at(end, _TOL.rtol)
+    trials = evaluator.evaluate(constant)
+    overdrawn, sizes = bool(trials.depleted.any()), np.abs(np.nan_to_num(trials.values))
+    when_steady, when_current, *_ = sizes
+    slack, weights = instruments.constraints(overdrawn), np.diff(discount.annuity(edges))[:, None]
+    problem = ShootingProblem(
+        evaluator=evaluator_at(times[1:] if slack else edges[-1:], _TOL.search_rtol, overdrawn),
+        low=low,
+        high=high,
+        units=np.broadcast_to(instruments.units, low.shape),
+        weights=np.broadcast_to(weights / weights.sum(), low.shape),
+        money=max(when_steady, when_current, _TOL.least_money * sizes.max()) or 1.0,
+        slack=slack,
     )
-    summit, allowed = highest(problem, seeds, rugged=not (steady and steady.local_maximum))
-    if not np.isfinite(summit.value):
+    best, feasible = maximise(problem, constant, nonconcave=not (steady and steady.local_maximum))
+    if not np.isfinite(best.value):
         raise InputError(
             "No policy was found that keeps within the bounds and runs to the horizon. Widen the "
             "bounds, or check the start with 'trajectory'.",
             "horizon",
         )
     # At the finer tolerance, a constant policy that was already best may come out ahead.
-    finalists = np.concatenate([summit.policy[None], seeds[allowed]])
-    values = np.nan_to_num(ledger.run(finalists).values, nan=-np.inf)
+    finalists = np.concatenate([best.policy[None], constant[feasible]])
+    values = np.nan_to_num(evaluator.evaluate(finalists).values, nan=-np.inf)
     policy, value = finalists[values.argmax()], float(values.max())
 
-    books = ledger.books(policy, times)
-    path = _path(fishery, tools, books, edges[:steps], policy[:steps], summit.converged)
-    warnings = books.run.warnings + _warnings(bounds, tools, path, policy[:steps])
-    if plan.terminal == "sustain":
-        path = replace(path, after_horizon=value - float(books.value[-1]), valued_to=float(end[0]))
+    run = evaluator.simulate(policy, times)
+    path = _path(instruments, run, edges[:steps], policy[:steps], best.converged)
+    warnings = run.trajectory.warnings + _warnings(bounds, instruments, path, policy[:steps])
+    if sustained:
+        path = replace(path, after_horizon=value - float(run.value[-1]), valued_to=end.item())
     else:
         warnings += _mining(fishery, steady, path)
-    unchanged = ledger.run(seeds[1:2])
-    if (seeds[1] != tools.current).any() or tools.direct:
-        unchanged = Ledger(scenario, discount, spec).run(np.empty((1, 0, 0)))
-    usable = np.isfinite(unchanged.values[0]) and not unchanged.depleted[0]
-    status_quo = float(unchanged.values[0]) if usable else None
-    return Journey(path, value, status_quo, _summary(plan, value, status_quo), warnings)
+    if (current != instruments.current).any() or instruments.direct:
+        # Doing nothing new is none of this path's policies, so it is run with no instruments.
+        unchanged = PolicyEvaluator(scenario, discount, run_spec).evaluate(np.empty((1, 0, 0)))
+    else:
+        unchanged = evaluator.evaluate(current[None])
+    usable = np.isfinite(unchanged.values.item()) and not unchanged.depleted.item()
+    status_quo = unchanged.values.item() if usable else None
+    return OptimalPathResult(
+        path=path,
+        present_value=value,
+        status_quo_present_value=status_quo,
+        summary=path_summary(spec.horizon, sustained, value, status_quo),
+        warnings=warnings,
+    )
 
 
-def _edges(fishery: Fishery, discount: Discount, plan: Plan) -> Floats:
-    discrete, count = fishery.held.model.discrete, len(fishery.fleets)
-    steps = plan.steps or min(
+def _edges(fishery: Fishery, discount: Discount, spec: PathSpec) -> Floats:
+    """Return the times at which the policy is set, and then the horizon."""
+    discrete, count = fishery.model.discrete, len(fishery.fleets)
+    steps = spec.steps or min(
         _DEFAULT_LEVELS // count, _DEFAULT_LEVELS if discrete else _DEFAULT_STEPS
     )
     if discrete:
-        if plan.horizon % 1:
+        if spec.horizon % 1:
             raise InputError("A map moves in whole steps, so its horizon must be whole.", "horizon")
-        if plan.steps and plan.steps > plan.horizon:
+        if spec.steps and spec.steps > spec.horizon:
             raise InputError("A map's policy can change once in each step at most.", "steps")
-        current_context().require(plan.horizon, "steps of the map", "horizon", request=5e3, job=2e4)
-        steps = min(steps, int(plan.horizon))
+        current_context().require(spec.horizon, "steps of the map", "horizon", request=5e3, job=2e4)
+        steps = min(steps, int(spec.horizon))
     current_context().require(steps * count, "levels of policy", "steps", request=300, job=500)
-    edges = np.linspace(0, plan.horizon, steps + 1)
+    edges = np.linspace(0, spec.horizon, steps + 1)
     # Where discounting leaves the late years little weight, the early ones get shorter steps.
-    grading = min(discount.force * plan.horizon / 3 - 1, 3)
-    if grading > 0 and not plan.steps and not (discrete and steps == plan.horizon):
+    grading = min(discount.force * spec.horizon / _TOL.grading_span - 1, _TOL.most_grading)
+    if grading > 0 and not spec.steps and not (discrete and steps == spec.horizon):
         edges[1:-1] = (
-            -plan.horizon / grading * np.log1p(np.expm1(-grading) * edges[1:-1] / plan.horizon)
+            -spec.horizon / grading * np.log1p(np.expm1(-grading) * edges[1:-1] / spec.horizon)
         )
     return np.unique(np.round(edges)) if discrete else edges
 
 
 def _sample_times(edges: Floats, discrete: bool) -> Floats:
+    """Return the times to report: each step of a map, or a few in each step of the policy."""
     if discrete:
         return np.arange(edges[-1] + 1)
     places = np.arange((len(edges) - 1) * _SAMPLES_IN_A_STEP + 1) / _SAMPLES_IN_A_STEP
@@ -160,7 +184,7 @@ def _sample_times(edges: Floats, discrete: bool) -> Floats:
 
 
 def _tails(discount: Discount, steady: SteadyOptimum | None) -> Floats:
-    """How long to run on after the horizon: for the search, and then for the present value.
+    """Return how long to run on after the horizon: for the search, and then for the present value.
 
     The first lets whatever the path leaves behind play out. The second lets discounting end it.
     """
@@ -169,81 +193,78 @@ def _tails(discount: Discount, steady: SteadyOptimum | None) -> Floats:
             "There is no stable steady optimum to sustain after the horizon. Leave 'terminal' out.",
             "terminal",
         )
-    settled = 12 / (discount.force + 1 / max(steady.return_time or 0, 1e-100))
-    faded = min(18 / discount.force, 100 * settled) if discount.force else settled
+    recovery = 1 / max(steady.return_time or 0, _TOL.least_return_time)
+    faded = settled = _TOL.settled / (discount.force + recovery)
+    if discount.force:
+        faded = min(_TOL.faded / discount.force, _TOL.longest_tail * settled)
     return np.ceil([settled, faded]) if discount.discrete else np.array([settled, faded])
 
 
 def _path(
-    fishery: Fishery,
-    tools: Instruments,
-    books: Books,
-    starts: Floats,
-    policy: Floats,
-    converged: bool,
-) -> Path:
-    time, taxes = books.run.time, {}
+    instruments: Instruments, run: PolicyRun, starts: Floats, policy: Floats, converged: bool
+) -> OptimalPath:
+    """Return the run as it is reported, with nothing counted after the horizon."""
+    time, taxes = run.trajectory.time, {}
     levels = policy[np.searchsorted(starts, time, side="right") - 1]
-    for place, name in enumerate(fishery.fleets):
+    for place, name in enumerate(run.catch):
         with np.errstate(divide="ignore", invalid="ignore"):
-            break_even = np.where(
-                books.catch[name] > 0, books.profit[name] / books.catch[name], np.nan
-            )
-        taxes[name] = levels[:, place].copy() if tools.taxing[place] else break_even
-    return Path(
-        time,
-        books.run.states,
-        books.run.outputs,
-        books.effort,
-        taxes,
-        books.catch,
-        np.sum(list(books.profit.values()), axis=0),
-        {
-            name: {"times": starts, "values": policy[:, place].copy()}
-            for place, name in enumerate(tools.names)
-        },
-        dict(zip(tools.names, np.c_[tools.low, tools.high].tolist(), strict=True)),
-        0.0,
-        float(time[-1]),
-        converged,
+            break_even = np.where(run.catch[name] > 0, run.profit[name] / run.catch[name], np.nan)
+        taxes[name] = levels[:, place].copy() if instruments.taxing[place] else break_even
+    names, ranges = instruments.names, np.c_[instruments.low, instruments.high].tolist()
+    return OptimalPath(
+        time=time,
+        states=run.trajectory.states,
+        outputs=run.trajectory.outputs,
+        effort=run.effort,
+        tax=taxes,
+        catch=run.catch,
+        profit=np.sum(list(run.profit.values()), axis=0),
+        schedules={n: Steps(times=starts, values=policy[:, i].copy()) for i, n in enumerate(names)},
+        bounds=dict(zip(names, ranges, strict=True)),
+        after_horizon=0.0,
+        valued_to=float(time[-1]),
+        converged=converged,
     )
 
 
 def _warnings(
-    bounds: Bounds, tools: Instruments, path: Path, policy: Floats
+    bounds: PolicyBounds, instruments: Instruments, path: OptimalPath, policy: Floats
 ) -> list[AnswerWarning]:
-    warnings, names = [], np.array(tools.names)
+    """Return the warnings about how the path was found and what it sets."""
+    warnings = []
     if not path.converged:
         message = (
             "The search stopped short of a maximum, so this is only the best path found. Fewer "
             "'steps', a shorter 'horizon' or tighter 'bounds' make the search easier."
         )
         warnings.append(AnswerWarning("not_converged", message))
-    pressed = (tools.open & np.array([policy == tools.low, policy == tools.high]).any(axis=1)).any(
-        0
-    )
-    if pressed.any():
+    reached = np.array([policy == instruments.low, policy == instruments.high]).any(axis=1)
+    at_default = np.asarray((reached & instruments.open).any(axis=0))
+    if pressed := list(compress(instruments.names, at_default)):
         message = (
-            f"The path reaches the default range of {listed(names[pressed].tolist())}, given in "
+            f"The path reaches the default range of {listed(pressed)}, given in "
             "'path.bounds'. Set 'bounds' to what is really possible."
         )
         warnings.append(AnswerWarning("default_bound", message))
-    if bounds.tax_given and (np.isfinite(bounds.tax).any(axis=0) & ~tools.taxing).any():
+    if bounds.tax_given and (np.isfinite(bounds.tax).any(axis=0) & ~instruments.taxing).any():
         message = "Where the path sets effort, bounds on tax hold for the steady state only."
         warnings.append(AnswerWarning("tax_bounds_unused", message))
-    if tools.direct:
+    if instruments.direct:
         message = (
-            f"No tax steers {listed(tools.direct)}, so the path sets it directly, in place of its "
-            "own equation. To steer it by a tax, name that parameter as the fleet's 'tax'."
+            f"No tax steers {listed(instruments.direct)}, so the path sets it directly, in place "
+            "of its own equation. To steer it by a tax, name that parameter as the fleet's 'tax'."
         )
         warnings.append(AnswerWarning("effort_set_directly", message))
     return warnings
 
 
-def _mining(fishery: Fishery, steady: SteadyOptimum | None, path: Path) -> list[AnswerWarning]:
-    kept = stocks(fishery.held.model, steady.state if steady else {})
+def _mining(
+    fishery: Fishery, steady: SteadyOptimum | None, path: OptimalPath
+) -> list[AnswerWarning]:
+    """Return a warning if a stock ends well below both its steady and its median level."""
+    kept = stocks(fishery.model, steady.state if steady else {})
     if not any(
-        path.states[name][-1] < 0.9 * min(level, np.median(path.states[name]))
+        path.states[name][-1] < _TOL.mined * min(level, np.median(path.states[name]))
         for name, level in kept.items()
         if level > 0
     ):
@@ -253,13 +274,3 @@ def _mining(fishery: Fishery, steady: SteadyOptimum | None, path: Path) -> list[
         "what is left, set 'terminal' to 'sustain'."
     )
     return [AnswerWarning("stock_mined", message)]
-
-
-def _summary(plan: Plan, value: float, status_quo: float | None) -> str:
-    after = ", and the steady policy after it," if plan.terminal == "sustain" else ""
-    span = f"to t = {plan.horizon:g}{after}"
-    opening = f"The best path {span} has a present value of {figure(value)}"
-    if status_quo is None:
-        return f"{opening}. Doing nothing new has none: it takes more than there is, or diverges."
-    sentence = f"{opening}, against {figure(status_quo)} for doing nothing new."
-    return sentence if value >= status_quo else f"{sentence} The terms of this path rule that out."

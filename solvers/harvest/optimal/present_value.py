@@ -17,11 +17,13 @@ from solvers.simulate.result import Trajectory
 from solvers.simulate.simulator import RunSpec, Simulator
 from solvers.simulate.trajectory import solve_trajectory
 
-_MOST_STEPS = 100_000
+_MOST_STEPS = 100_000  # in one run: a policy that needs more counts as failed
 
 
-@dataclass(frozen=True)
-class Runs:
+@dataclass(frozen=True, kw_only=True)
+class PolicyValues:
+    """The present values of a batch of policies, and how their runs went."""
+
     # NaN where a run failed.
     values: Floats
     # Indexed [run, state, time].
@@ -29,14 +31,14 @@ class Runs:
     # Whether more was taken from a stock than there was, which makes the value too high.
     depleted: Bools
     # Steps times states, over all of the runs.
-    context: int
+    work: int
 
 
-@dataclass(frozen=True)
-class Books:
+@dataclass(frozen=True, kw_only=True)
+class PolicyRun:
     """One run in full. The last three are by fleet."""
 
-    run: Trajectory
+    trajectory: Trajectory
     # The present value up to each time.
     value: Floats
     effort: dict[str, Floats]
@@ -44,7 +46,7 @@ class Books:
     profit: dict[str, Floats]
 
 
-class Ledger:
+class PolicyEvaluator:
     """A policy sets each instrument, a parameter or a state, to a new level at each of `starts`.
 
     The levels are parameters of a larger model, so that one batch can run many policies.
@@ -58,13 +60,13 @@ class Ledger:
         instruments: Sequence[str] = (),
         starts: Sequence[float] = (),
         *,
-        overdraft: bool = False,
+        allow_negative_stock: bool = False,
     ) -> None:
-        """With `overdraft`, stocks may go below zero, which shows how much too much was taken."""
+        """With `allow_negative_stock`, a stock below zero shows how much too much was taken."""
         model, prefix = scenario.model, unused_prefix(scenario.model)
         self._model, self._prefix = model, prefix
         states = {
-            name: replace(state, signed=state.signed or overdraft)
+            name: replace(state, signed=state.signed or allow_negative_stock)
             for name, state in model.states.items()
         }
         for name in states.keys() & instruments:
@@ -76,34 +78,39 @@ class Ledger:
             outputs[f"{prefix}profit{place}"] = profit_text(fleet)
         profit = " + ".join(f"{prefix}profit{place}" for place in range(len(model.fleets)))
         # The discount is a state, because a term in t would cap the length of every step.
-        worth, rate = f"{prefix}worth", f"{prefix}rate"
-        fading = f"{worth}/(1 + {rate})" if model.discrete else f"-{rate}*{worth}"
-        states[worth] = State(fading, 1.0, signed=True)
+        factor, rate = f"{prefix}factor", f"{prefix}rate"
+        decay = f"{factor}/(1 + {rate})" if model.discrete else f"-{rate}*{factor}"
+        states[factor] = State(decay, 1.0, signed=True)
 
         levels = [
             [f"{prefix}level{i}_{j}" for j in range(len(instruments))] for i in range(len(starts))
         ]
         values = {rate: discount.rate} | {name: 0.0 for row in levels for name in row}
-        steered = extended(scenario, states=states, parameters=values, outputs=outputs)
-        totalled = with_totals(steered.model, (f"{worth}*({profit})",))
-        self._scenario = Scenario(totalled, steered.parameters)
-        self._first_level = len(scenario.parameters) + 1
+        controlled = extended(scenario, states=states, parameters=values, outputs=outputs)
+        totalled = with_totals(controlled.model, (f"{factor}*({profit})",))
+        self._scenario = Scenario(totalled, controlled.parameters)
+        *_, self._value = totalled.states  # the state that holds the present value so far
+        self._level_count = len(starts) * len(instruments)
         events = [
             Event(start, dict(zip(instruments, row, strict=True)))
             for start, row in zip(starts, levels, strict=True)
         ]
         self._simulator = Simulator(self._scenario, replace(spec, events=events))
 
-    def run(self, policies: Floats) -> Runs:
-        """`policies` is indexed [run, start, instrument]."""
-        size, simulator = len(self._model.states), self._simulator
+    def evaluate(self, policies: Floats) -> PolicyValues:
+        """Return the present values of policies that are indexed [run, start, instrument]."""
+        names, simulator = list(self._scenario.model.states), self._simulator
         results = simulator.run(simulator.batch(self._parameters(policies)), most_steps=_MOST_STEPS)
         completed = results.reports["return_code"] == ReturnCode.COMPLETED
-        values = np.where(completed, results.samples[:, size + 1, -1], np.nan)
-        context = int(results.reports["attempts"].sum()) * (size + 2)
-        return Runs(values, results.samples[:, :size], results.reports["depleted"] >= 0, context)
+        return PolicyValues(
+            values=np.where(completed, results.samples[:, names.index(self._value), -1], np.nan),
+            states=results.samples[:, : len(self._model.states)],
+            depleted=results.reports["depleted"] >= 0,
+            work=int(results.reports["attempts"].sum()) * len(names),
+        )
 
-    def books(self, policy: Floats, times: Floats) -> Books:
+    def simulate(self, policy: Floats, times: Floats) -> PolicyRun:
+        """Return one policy's run, sampled at these times."""
         scenario = Scenario(self._scenario.model, self._parameters(policy[None])[0])
         events = [event for event in self._simulator.spec.events if event.at < times[-1]]
         run = solve_trajectory(scenario, replace(self._simulator.spec, times=times, events=events))
@@ -112,17 +119,20 @@ class Ledger:
             fleets = enumerate(self._model.fleets)
             return {name: run.outputs[f"{self._prefix}{kind}{place}"] for place, name in fleets}
 
-        return Books(
-            replace(
+        return PolicyRun(
+            trajectory=replace(
                 run,
                 states={name: run.states[name] for name in self._model.states},
                 outputs={name: run.outputs[name] for name in self._model.outputs},
             ),
-            list(run.states.values())[-1],
-            *map(by_fleet, ("effort", "catch", "profit")),
+            value=run.states[self._value],
+            effort=by_fleet("effort"),
+            catch=by_fleet("catch"),
+            profit=by_fleet("profit"),
         )
 
     def _parameters(self, policies: Floats) -> Floats:
-        rows = np.tile(self._scenario.parameters, (len(policies), 1))
-        rows[:, self._first_level :] = policies.reshape(len(policies), -1)
+        # The levels are the last parameters, and too many to set by name in every evaluation.
+        rows = self._scenario.rows({}, count=len(policies))
+        rows[:, rows.shape[1] - self._level_count :] = policies.reshape(len(policies), -1)
         return rows

@@ -1,69 +1,22 @@
-"""A steady policy as it is reported, and what a manager should know of it."""
+"""The sentences of `optimal-harvest`, for a steady state, a path and a rotation."""
 
-from dataclasses import dataclass
-from typing import Literal
+import math
 
 from solvers.core.errors import AnswerWarning
 from solvers.core.text import figure, listed
-from solvers.equilibria.result import Verdict
 from solvers.harvest.discount import Discount
 from solvers.harvest.fishery import Fishery
-from solvers.harvest.summary import fleets_named, species_lost, stocks
+from solvers.harvest.fleets import fleets_named
+from solvers.harvest.optimal.result import BestCycle, SteadyOptimum, SteadyStatus
+from solvers.harvest.species import species_lost, stocks
+from solvers.model.declaration import Model
 from solvers.model.phrases import levels
 
-Status = Literal["optimal", "not_a_maximum", "extinction", "undetermined"]
-Binding = Literal["effort_min", "effort_max", "tax_min", "tax_max"]
 
-
-@dataclass(frozen=True)
-class SteadyOptimum:
-    state: dict[str, float]
-    effort: dict[str, float]
-    tax: dict[str, float]
-    catch: dict[str, float]
-    outputs: dict[str, float]
-    profit: float
-    present_value: float | None
-    shadow_prices: dict[str, float]
-    binding: dict[str, Binding]
-    verdict: Verdict
-    return_time: float | None
-    invadable: bool
-    local_maximum: bool
-
-
-def cautions(
-    fishery: Fishery, best: SteadyOptimum, others: list[SteadyOptimum]
-) -> list[AnswerWarning]:
-    found, model = [], fishery.held.model
-    richest = fishery.unfished[-1] if len(fishery.unfished) else fishery.sizes
-    if lost := species_lost(model, fishery.by_state(richest), best.state):
-        found.append(
-            AnswerWarning("species_lost", f"The fishery has lost its {listed(lost)} there.")
-        )
-    if best.invadable:
-        message = (
-            "A species that is absent there could invade, so it holds only while none is left."
-        )
-        found.append(AnswerWarning("invadable", message))
-    elif best.verdict == "unstable":
-        message = "It is unstable under a constant policy, so holding it takes active management."
-        found.append(AnswerWarning("unstable", message))
-    rivals = [other for other in others if other.local_maximum and other.profit > 0]
-    if any(not other.invadable for other in rivals):
-        message = "Another steady state is a local optimum too, and the start decides between them."
-        found.append(AnswerWarning("several_optima", message))
-    elif richer := [other for other in rivals if other.profit > best.profit]:
-        message = (
-            f"Profit would be {figure(richer[0].profit)} with a species gone, but it could come "
-            "back. The path over a 'horizon' shows whether driving it down pays."
-        )
-        found.append(AnswerWarning("several_optima", message))
-    return found
-
-
-def summary(fishery: Fishery, discount: Discount, best: SteadyOptimum, status: Status) -> str:
-    model = fishery.held.model
+def steady_summary(
+    model: Model, discount: Discount, best: SteadyOptimum, status: SteadyStatus
+) -> str:
+    """Return the sentences that give a steady optimum, and each fleet's part in it."""
     opening = f"At a discount rate of {discount.rate:.4g}"
     stock = levels(model, stocks(model, best.state))
     if not any(best.effort.values()):
@@ -81,3 +34,81 @@ def summary(fishery: Fishery, discount: Discount, best: SteadyOptimum, status: S
     if closed := [name for name, effort in best.effort.items() if not effort]:
         sentences.append(f"It closes {fleets_named(closed)}.")
     return " ".join(sentences)
+
+
+def cautions(
+    fishery: Fishery, best: SteadyOptimum, others: list[SteadyOptimum]
+) -> list[AnswerWarning]:
+    """Return what a manager should know of a steady optimum: its losses, risks and rivals."""
+    found = {}
+    richest = fishery.unfished[-1] if len(fishery.unfished) else fishery.sizes
+    if lost := species_lost(fishery.model, fishery.by_state(richest), best.state):
+        found["species_lost"] = f"The fishery has lost its {listed(lost)} there."
+    if best.invadable:
+        found["invadable"] = (
+            "A species that is absent there could invade, so it holds only while none is left."
+        )
+    elif best.verdict == "unstable":
+        found["unstable"] = (
+            "It is unstable under a constant policy, so holding it takes active management."
+        )
+    rivals = [other for other in others if other.local_maximum and other.profit > 0]
+    if any(not other.invadable for other in rivals):
+        found["several_optima"] = (
+            "Another steady state is a local optimum too, and the start decides between them."
+        )
+    elif richer := [other for other in rivals if other.profit > best.profit]:
+        found["several_optima"] = (
+            f"Profit would be {figure(richer[0].profit)} with a species gone, but it could come "
+            "back. The path over a 'horizon' shows whether driving it down pays."
+        )
+    return [AnswerWarning(code, message) for code, message in found.items()]
+
+
+def not_a_maximum(better_period: float | None) -> AnswerWarning:
+    """Return the warning that an oscillation of this period earns more, or with None, mining."""
+    if better_period is None:
+        fault = "it beats every small change, but fishing the stock far down at once earns more"
+    elif better_period == math.inf:
+        fault = "moving away from it, to one side or the other, earns more"
+    elif better_period == 0:
+        fault = "switching effort rapidly up and down earns more"
+    else:
+        fault = f"fishing in pulses, about every {better_period:.3g} units of time, earns more"
+    message = f"That state is not the best policy: {fault}. The path over a 'horizon' shows how."
+    return AnswerWarning("not_a_maximum", message)
+
+
+def extinction(discount: Discount, can_last: bool) -> AnswerWarning:
+    """Return the warning that the stock dies out, by choice if it `can_last`."""
+    reason = "it cannot last at the least effort allowed"
+    if can_last:
+        reason = (
+            "more effort pays at every stock that was tried: it grows more slowly than money does, "
+            "or no tax allowed holds the fleet back. Only a limit set for its own sake keeps it"
+        )
+    message = f"At a discount rate of {discount.rate:.4g} the stock dies out, because {reason}."
+    return AnswerWarning("extinction", message)
+
+
+def path_summary(horizon: float, sustained: bool, value: float, status_quo: float | None) -> str:
+    """Return the sentences that set a path's present value against doing nothing new."""
+    after = ", and the steady policy after it," if sustained else ""
+    opening = f"The best path to t = {horizon:g}{after} has a present value of {figure(value)}"
+    if status_quo is None:
+        return f"{opening}. Doing nothing new has none: it takes more than there is, or diverges."
+    sentence = f"{opening}, against {figure(status_quo)} for doing nothing new."
+    return sentence if value >= status_quo else f"{sentence} The terms of this path rule that out."
+
+
+def rotation_summary(model: Model, cycle: BestCycle) -> str:
+    """Return the sentences that give the best cycle, or say that none pays."""
+    if not cycle.profitable:
+        return "No cycle in these ranges covers its costs, so it is best not to stock at all."
+    return (
+        f"Stock {figure(cycle.restock)} and harvest at {model.time_unit or 'time'} "
+        f"{cycle.period:.3g}, selling {figure(cycle.harvest)}. At a price of {cycle.price:g}, with "
+        f"costs of {cycle.restock_cost:g} for each unit stocked and {cycle.cycle_cost:g} for each "
+        f"cycle, that is worth {figure(cycle.profit_rate)} in each "
+        f"{model.time_unit or 'unit of time'}."
+    )

@@ -8,15 +8,23 @@ import numpy as np
 from solvers.core.arrays import Floats
 from solvers.core.errors import InputError, unknown_name
 from solvers.equilibria.find import solve_equilibria
-from solvers.harvest.fishery import Fishery, effort_scales, with_efforts_held
+from solvers.harvest.fishery import Fishery, effort_scales, with_fixed_efforts
 from solvers.harvest.fleets import is_priced, profit_text
+from solvers.harvest.sampling import sample_steady_states
 from solvers.longrun.runs import typical_state
 from solvers.model.declaration import Fleet
 from solvers.model.scenario import Scenario
 
+# These only frame the default range, which moves no reference point that lies within it.
+_EFFORT_RANGE = 3  # effort scales: a logistic stock crashes within one
+_NEAR_ZERO = 1e-6  # of the range: where it starts if the model's bound leaves out zero itself
+_BELOW_MSY_TAX, _ABOVE_CLOSING_TAX = 0.3, 0.1  # margins, as shares of the span of taxes
 
-@dataclass(frozen=True)
-class Control:
+
+@dataclass(frozen=True, kw_only=True)
+class YieldControl:
+    """The effort, tax or other parameter along a yield curve, and what is counted there."""
+
     # The scenario to vary. If the control is a state, that state follows `parameter` in it.
     scenario: Scenario
     name: str
@@ -28,47 +36,52 @@ class Control:
     profit: str | None
     tax_paid: str | None
 
+    @property
+    def limits(self) -> tuple[float, float]:
+        """The least and the most that the model allows."""
+        return self.scenario.model.scalars[self.parameter].limits
+
     def unfished(self) -> Floats | None:
-        """The richest steady state when this control is an effort of zero."""
-        if self.kind != "effort" or self.scenario.model.scalars[self.parameter].limits[0] > 0:
+        """Return the richest steady state at zero effort, or None for another control."""
+        low, _ = self.limits
+        if self.kind != "effort" or low > 0:
             return None
         states = solve_equilibria(self.scenario.changed({self.parameter: 0.0})).states
         return states[-1] if len(states) and states[-1].any() else None
 
     def first_range(self) -> tuple[float, float]:
-        """For a tax, the range to show. For an effort, one that probably holds the crash."""
-        low, high = self.scenario.model.scalars[self.parameter].limits
+        """Return the range to show for a tax, or for an effort one likely to hold the crash."""
+        low, high = self.limits
         if self.kind == "tax":
             start, stop = self._tax_range()
         else:
             unfished, idle = self.unfished(), self.scenario.changed({self.parameter: max(low, 0.0)})
             state = typical_state(idle) if unfished is None else unfished
-            start, stop = 0.0, 3 * float(effort_scales(idle, [self.name], state)[0])
-        # A bound that leaves out zero itself is too near it to be the end of a range.
-        start = 1e-6 * stop if start <= 0 < low < 1e-6 * stop else max(start, low)
+            start, stop = 0.0, _EFFORT_RANGE * float(effort_scales(idle, [self.name], state)[0])
+        start = _NEAR_ZERO * stop if start <= 0 < low < _NEAR_ZERO * stop else max(start, low)
         stop = min(stop if stop > start else start + abs(stop), high)
         if not stop > start:
             raise InputError(f"{self.name!r} has no range of its own to vary. Give 'vary'.", "vary")
         return start, stop
 
     def _tax_range(self) -> tuple[float, float]:
-        """From none, or from past the subsidy that MSY needs, to past the tax that ends fishing."""
+        """Return a range from zero, or the subsidy that MSY needs, to past closure."""
         fishery = Fishery(self.scenario)
         place = list(fishery.fleets).index(next(iter(self.fleets)))
-        survey = fishery.survey(fishery.lowest, fishery.highest)
-        accounts = fishery.accounts(survey.states, survey.efforts)
-        catches, taxes = accounts.catch[:, place], accounts.neutral_tax[:, place]
+        sample = sample_steady_states(fishery, fishery.min_effort, fishery.max_effort)
+        accounts = fishery.accounts(sample.states, sample.efforts)
+        catches, taxes = accounts.catch[:, place], accounts.break_even_tax[:, place]
         if not (catches > 0).any():
             return 0.0, 2 * abs(self.scenario.values[self.parameter]) or 1.0
         ceiling, at_peak = taxes[catches > 0].max(), taxes[np.nanargmax(catches)]
-        start = min(0.0, at_peak - 0.3 * (ceiling - at_peak))
-        return float(start), float(ceiling + 0.1 * (ceiling - start))
+        start = min(0.0, at_peak - _BELOW_MSY_TAX * (ceiling - at_peak))
+        return float(start), float(ceiling + _ABOVE_CLOSING_TAX * (ceiling - start))
 
 
 def choose_control(
     scenario: Scenario, name: str | None, fleet: str | None, output: str | None
-) -> Control:
-    """By default the control is a fleet's own, and the fleet is the one that it controls."""
+) -> YieldControl:
+    """Return the control: by default a fleet's own, counting the fleet that it controls."""
     model = scenario.model
     if fleet is not None and fleet not in model.fleets:
         raise InputError(unknown_name("fleet", fleet, model.fleets), "fleet")
@@ -85,37 +98,34 @@ def choose_control(
     owners = {key: each for key, each in model.fleets.items() if name in (each.effort, each.tax)}
     fleets = {fleet: model.fleets[fleet]} if fleet is not None else owners or dict(model.fleets)
     is_effort = any(each.effort == name for each in owners.values())
-    held, targets = with_efforts_held(
+    controlled, targets = with_fixed_efforts(
         scenario, [name] if is_effort and name in model.states else []
     )
 
     parameter = targets.get(name, name)
-    held.index_of(parameter, "vary", "parameter")
-    compiled, symbol = held.compiled, held.compiled.scope.parameters[parameter]
+    controlled.index_of(parameter, "vary", "parameter")
+    compiled, symbol = controlled.compiled, controlled.compiled.scope.parameters[parameter]
     catch = _catch(scenario, fleets, output)
-    whole = model.catch_output if fleet is None and output is None and not owners else None
-    if (
-        whole
-        and symbol
-        in compiled.expression(whole).free_symbols - compiled.expression(catch).free_symbols
-    ):
-        # The control is a catch that is no fleet's, such as a quota beside a fishing rate.
-        catch, fleets = whole, {}
+    if model.catch_output and fleet is None and output is None and not owners:
+        in_output = symbol in compiled.expression(model.catch_output).free_symbols
+        if in_output and symbol not in compiled.expression(catch).free_symbols:
+            # The control is a catch that is no fleet's, such as a quota beside a fishing rate.
+            catch, fleets = model.catch_output, {}
     counted = fleets.values()
     priced = bool(fleets) and all(map(is_priced, counted))
     taxes = [f"{each.tax}*({each.catch})" for each in counted if each.tax]
-    control = Control(
-        held,
-        name,
-        parameter,
-        "effort" if is_effort else "tax" if owners else "other",
-        fleets,
-        catch,
-        " + ".join(map(profit_text, counted)) if priced else None,
-        " + ".join(taxes) if priced and taxes else None,
+    control = YieldControl(
+        scenario=controlled,
+        name=name,
+        parameter=parameter,
+        kind="effort" if is_effort else "tax" if owners else "other",
+        fleets=fleets,
+        catch=catch,
+        profit=" + ".join(map(profit_text, counted)) if priced else None,
+        tax_paid=" + ".join(taxes) if priced and taxes else None,
     )
-    acted_on = [*compiled.equations, compiled.expression(catch), *(d.lag for d in compiled.delays)]
-    if not any(symbol in expr.free_symbols for expr in acted_on):
+    affected = [*compiled.equations, compiled.expression(catch), *(d.lag for d in compiled.delays)]
+    if not any(symbol in expr.free_symbols for expr in affected):
         raise InputError(
             f"{name!r} appears in neither the equations nor the catch, so the yield does not "
             "depend on it. Vary an effort, or use 'bionomic' for the effort that prices lead to.",
@@ -126,6 +136,7 @@ def choose_control(
 
 
 def _catch(scenario: Scenario, fleets: dict[str, Fleet], output: str | None) -> str:
+    """Return the expression that counts as the yield."""
     outputs = scenario.model.outputs
     if output is not None:
         if output not in outputs:

@@ -11,55 +11,56 @@ import numpy as np
 from solvers.core.arrays import Floats
 from solvers.core.errors import InputError, located, unknown_name
 from solvers.equilibria.system import steady_state_of
-from solvers.harvest.yields.segments import Gauge, Piece
+from solvers.harvest.yields.result import PointName
+from solvers.harvest.yields.segments import NODES, BranchEvaluator, Segment
 from solvers.longrun.runs import typical_state
 from solvers.model.declaration import Recruitment
 from solvers.model.scenario import Scenario
 from solvers.model.sweep import Sweep
 from solvers.model.transform import extended, unused_prefix
 
-_YIELD, _SPAWNERS = 0, 1
-_NODES = 101
+_YIELD, _SPAWNERS = 0, 1  # the places of the quantities that are measured
+_F01_SLOPE, _SPR30_RATIO = 0.1, 0.3  # by definition
 
 
 @dataclass(frozen=True)
 class PerRecruit:
+    """Yield per recruit and the spawning potential ratio, with their reference points."""
+
     # At each value of the sweep.
     yields: Floats
     spawning_ratios: Floats
     # Those that lie between zero and the end of the sweep.
-    points: dict[str, float]
+    points: dict[PointName, float]
 
 
 def per_recruit(
     scenario: Scenario, sweep: Sweep, recruitment: Recruitment, catch: str, unfished: Floats | None
 ) -> PerRecruit | None:
-    """The sweep is of an effort. None if the stock has no steady state under fixed recruitment."""
+    """Return the curves over a sweep of effort. None if fixed recruitment has no steady state."""
     level, fixed = _with_fixed_recruitment(
         scenario.changed({sweep.parameter: 0.0}), recruitment, unfished
     )
-    values = np.linspace(0, sweep.values[-1], _NODES)
+    values = np.linspace(0, sweep.values[-1], NODES)
     start = typical_state(scenario) if unfished is None else unfished
     roots = steady_state_of(fixed.compiled).newton(
-        np.tile(start, (_NODES, 1)),
-        sweep.applied(fixed.parameters, values),
-        np.zeros(len(start), bool),
+        np.tile(start, (NODES, 1)),
+        fixed.rows({sweep.parameter: values}),
+        per_capita=np.zeros(len(start), bool),
     )
     if not roots.found[:2].all():
         return None
-    gauge = Gauge(fixed, sweep, [catch, recruitment.spawners])
-    piece, zero = Piece(values[roots.found], roots.states[roots.found]), np.zeros(1)
-    first_slope, spawners = (
-        gauge.slopes(piece, zero)[0, _YIELD],
-        gauge.along(piece, zero)[0, _SPAWNERS],
-    )
-    peak = gauge.highest([piece], _YIELD)
-    found = {
-        "f01": gauge.falls_to(piece, _YIELD, 0.1 * first_slope, of_slope=True),
-        "fmax": [peak[1]] if peak and 0 < peak[1] < piece.values[-1] else [],
-        "spr30": gauge.falls_to(piece, _SPAWNERS, 0.3 * spawners, of_slope=False),
+    evaluator = BranchEvaluator(fixed, sweep.parameter, [catch, recruitment.spawners])
+    segment, zero = Segment(values[roots.found], roots.states[roots.found]), np.zeros(1)
+    first_slope = evaluator.derivatives(segment, zero)[0, _YIELD]
+    spawners = evaluator.along(segment, zero)[0, _SPAWNERS]
+    _, peak = evaluator.maximum([segment], _YIELD) or (segment, 0.0)
+    found: dict[PointName, list[float]] = {
+        "f01": evaluator.falls_to(segment, _YIELD, _F01_SLOPE * first_slope, of_slope=True),
+        "fmax": [peak] if 0 < peak < segment.values[-1] else [],
+        "spr30": evaluator.falls_to(segment, _SPAWNERS, _SPR30_RATIO * spawners, of_slope=False),
     }
-    measured = gauge.along(piece, sweep.values)
+    measured = evaluator.along(segment, sweep.values)
     with np.errstate(divide="ignore", invalid="ignore"):
         ratios = measured[:, _SPAWNERS] / spawners
     return PerRecruit(
@@ -70,7 +71,10 @@ def per_recruit(
 def _with_fixed_recruitment(
     scenario: Scenario, recruitment: Recruitment, unfished: Floats | None
 ) -> tuple[float, Scenario]:
-    """It is fixed at its unfished level, which matters only where older fish crowd each other."""
+    """Return the unfished recruitment, and the scenario with recruitment fixed at it.
+
+    The level matters only where older fish crowd each other.
+    """
     model, compiled, name = scenario.model, scenario.compiled, recruitment.recruits
     known = [*model.states, *model.terms, *model.outputs]
     with located("model", "recruitment"):

@@ -4,186 +4,201 @@ Saddles and states that could be invaded come last. Of the rest it is one with a
 the one with most species. So it is the upper branch at a fold, and goes on where the stock cycles.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 
-from solvers.bifurcation.branches import Diagram, SampledBranch
+from solvers.bifurcation.branches import Diagram
 from solvers.core.arrays import Floats
 from solvers.core.context import current_context
-from solvers.core.linalg import solve_each
 from solvers.equilibria.system import steady_state_of
 from solvers.harvest.fleets import at_rest
 from solvers.model.scenario import Scenario
-from solvers.model.sweep import Sweep
 
-_MOST_PEAKS = 4
-# Slopes are taken this share of a step inside a piece, whose very ends may be singular.
-_INSIDE = 1e-6
+# Reference points are bracketed on a grid of their own, so that the request's does not matter.
+NODES = 101
+# The share of a step or range by which to stay inside its ends, which may be singular.
+INSIDE = 1e-6
+_MOST_CROSSINGS = 4  # a flat curve has one at every node, from roundoff alone
+_ROOT_XTOL = 1e-12  # of a step of the grid: about as fine as a slope's roundoff allows
+_SAME_VALUE = 1e-11  # ends this near, relatively, are one special point reached along two branches
 
 
 @dataclass(frozen=True)
-class Piece:
-    """A smooth stretch of equilibria, at increasing values of the control."""
+class Segment:
+    """A smooth part of a branch of equilibria, at increasing values of the control."""
 
     values: Floats
     states: Floats
 
-    def near(self, values: Floats) -> Floats:
+    def interpolate(self, values: Floats) -> Floats:
+        """Return states near the equilibria at these values, a row each."""
         return np.column_stack([np.interp(values, self.values, row) for row in self.states.T])
 
     @property
     def middle(self) -> Floats:
+        """The value halfway along, as an array of one."""
         return (self.values[:1] + self.values[-1:]) / 2
 
+    @property
+    def middle_state(self) -> Floats:
+        """About the state there."""
+        return self.interpolate(self.middle).ravel()
 
-class Gauge:
-    """Measures quantities along pieces, and finds their special values between grid points."""
 
-    def __init__(self, scenario: Scenario, sweep: Sweep, quantities: Sequence[str]) -> None:
-        self.scenario, self.sweep, compiled = scenario, sweep, scenario.compiled
+class BranchEvaluator:
+    """Measures quantities along segments, and finds their special values between grid points."""
+
+    def __init__(self, scenario: Scenario, parameter: str, quantities: Sequence[str]) -> None:
+        self.scenario, self._parameter, compiled = scenario, parameter, scenario.compiled
         self.steady = steady_state_of(compiled)
         exprs = [at_rest(compiled, text) for text in quantities]
-        control = compiled.scope.parameters[sweep.parameter]
+        variables = [*compiled.scope.states.values(), compiled.scope.parameters[parameter]]
         self._quantities = compiled.compile(exprs)
-        self._gradients = compiled.jacobian(exprs, [*compiled.scope.states.values(), control])
-        self._forcing = compiled.jacobian(compiled.equations, [control])
+        self._gradients = compiled.jacobian(exprs, variables)
 
     def parameters(self, values: Floats) -> Floats:
-        return self.sweep.applied(self.scenario.parameters, values)
+        """Return a row of parameters for each value of the control."""
+        return self.scenario.rows({self._parameter: values})
 
-    def states(self, piece: Piece, values: Floats) -> Floats:
-        states, unknown = piece.near(values), ~np.isin(values, piece.values)
+    def states(self, segment: Segment, values: Floats) -> Floats:
+        """Return the segment's equilibria at these values, or NaN where Newton's method fails."""
+        states, unknown = segment.interpolate(values), ~np.isin(values, segment.values)
         if unknown.any():
             roots = self.steady.newton(states[unknown], self.parameters(values[unknown]))
             states[unknown] = np.where(roots.found[:, None], roots.states, np.nan)
         return states
 
     def measure(self, states: Floats, values: Floats) -> Floats:
-        """Indexed [value, quantity]."""
+        """Return the quantities at these states, indexed [value, quantity]."""
         return self._quantities(self.steady.inputs(states, self.parameters(values)))
 
-    def along(self, piece: Piece, values: Floats) -> Floats:
-        return self.measure(self.states(piece, values), values)
+    def along(self, segment: Segment, values: Floats) -> Floats:
+        """Return the quantities at the segment's equilibria, indexed likewise."""
+        return self.measure(self.states(segment, values), values)
 
-    def slopes(self, piece: Piece, values: Floats) -> Floats:
-        """Each quantity's derivative by the control, with the equilibrium moving too."""
-        states, slopes = self.states(piece, values), []
-        moving = piece.states.any(axis=0) | self.scenario.compiled.signed
+    def derivatives(self, segment: Segment, values: Floats) -> Floats:
+        """Return each quantity's total derivative by the control, ∂q/∂p + ∂q/∂x · dx/dp."""
+        states, totals = self.states(segment, values), []
+        present = segment.states.any(axis=0) | self.steady.compiled.signed
         for rows in self.steady.batches(len(values)):
             current_context().check()
-            parameters = self.parameters(values[rows])
-            inputs = self.steady.inputs(states[rows], parameters)
-            jacobian = self.steady.linearise(states[rows], parameters).jacobian
-            matrix = jacobian[:, moving][..., moving]
-            with np.errstate(invalid="ignore"):
-                shifts = solve_each(matrix, -self._forcing(inputs)[:, moving])
-            shifts[~np.isfinite(shifts)] = np.nan
-            gradients = self._gradients(inputs)
-            slopes.append(gradients[..., -1] + (gradients[..., :-1][..., moving] @ shifts)[..., 0])
-        return np.vstack(slopes)
+            at = states[rows], self.parameters(values[rows])
+            shifts = self.steady.state_derivatives(*at, [self._parameter], present)
+            gradients = self._gradients(self.steady.inputs(*at))
+            by_states, by_control = gradients[..., :-1], gradients[..., -1:]
+            totals.append(by_control + by_states[..., present] @ shifts[:, present])
+        return np.vstack(totals).squeeze(axis=-1)
 
-    def highest(self, pieces: Sequence[Piece], quantity: int) -> tuple[Piece, float] | None:
-        """Where the quantity is greatest: at a zero of its slope, or at the end of a piece."""
-        found = []
-        for piece in pieces:
-            heights = self.measure(piece.states, piece.values)[:, quantity]
-            ends = zip(heights[[0, -1]].tolist(), piece.values[[0, -1]].tolist(), strict=True)
-            found += [(height, piece, value) for height, value in ends]
-            for value in self.falls_to(piece, quantity, 0.0, of_slope=True, heights=heights):
-                found.append((self.along(piece, np.array([value]))[0, quantity], piece, value))
-        finite = [candidate for candidate in found if np.isfinite(candidate[0])]
-        return max(finite, key=lambda candidate: candidate[0])[1:] if finite else None
+    def maximum(self, segments: Sequence[Segment], quantity: int) -> tuple[Segment, float] | None:
+        """Return where the quantity is greatest: at a zero of its slope, or a segment's end."""
+        found: list[tuple[float, Segment, float]] = []
+        for segment in segments:
+            heights = self.measure(segment.states, segment.values)[:, quantity]
+            found += [(heights[end], segment, float(segment.values[end])) for end in (0, -1)]
+            for value in self.falls_to(segment, quantity, 0.0, of_slope=True, heights=heights):
+                found.append((self.along(segment, np.array([value]))[0, quantity], segment, value))
+        finite = [(height, (segment, at)) for height, segment, at in found if np.isfinite(height)]
+        _, best = max(finite, key=lambda pair: pair[0], default=(None, None))
+        return best
 
     def falls_to(
         self,
-        piece: Piece,
+        segment: Segment,
         quantity: int,
         level: float,
         *,
         of_slope: bool,
         heights: Floats | None = None,
     ) -> list[float]:
-        """Where the quantity or its slope falls through a level: the first few, or highest."""
+        """Return where the quantity or its slope falls through a level, by Brent's method.
+
+        These are the first few such values, or with `heights` at the nodes, the highest few.
+        """
         from scipy.optimize import brentq
 
-        def excess(values: Floats) -> Floats:
-            return (self.slopes if of_slope else self.along)(piece, values)[:, quantity] - level
+        evaluate = self.derivatives if of_slope else self.along
 
-        nodes = piece.values.copy()
-        nodes[[0, -1]] += _INSIDE * (piece.values[[1, -2]] - nodes[[0, -1]])
-        excesses = excess(nodes)
+        def excess(value: float) -> float:
+            return float(np.nan_to_num(evaluate(segment, np.array([value]))[0, quantity] - level))
+
+        nodes = segment.values.copy()
+        nodes[[0, -1]] += INSIDE * (segment.values[[1, -2]] - nodes[[0, -1]])
+        excesses = evaluate(segment, nodes)[:, quantity] - level
         places = np.flatnonzero((excesses[:-1] > 0) & (excesses[1:] <= 0))
         if heights is not None:
             places = places[np.argsort(-heights[places])]
+        brackets = [(nodes[place], nodes[place + 1]) for place in places[:_MOST_CROSSINGS]]
         return [
-            float(
-                brentq(
-                    lambda value: np.nan_to_num(excess(np.array([value]))[0]),
-                    nodes[place],
-                    nodes[place + 1],
-                    xtol=1e-12 * (nodes[place + 1] - nodes[place]),
-                    disp=False,
-                )
-            )
-            for place in places[:_MOST_PEAKS]
+            float(brentq(excess, low, high, xtol=_ROOT_XTOL * (high - low), disp=False))
+            for low, high in brackets
         ]
 
 
-@dataclass(frozen=True)
-class _Stretch:
-    piece: Piece
-    merit: tuple[bool, bool, int, bool]
+class _Rank(NamedTuple):
+    """The module's order of preference among equilibria. Greater is better."""
+
+    not_saddle: bool
+    has_catch: bool
+    populations: int
+    stable: bool
 
 
-def sustained_pieces(gauge: Gauge, diagram: Diagram) -> list[Piece]:
-    """In order of the control. They meet end to end, except where there is no equilibrium.
+def sustained_segments(evaluator: BranchEvaluator, diagram: Diagram, catch: int) -> list[Segment]:
+    """Return the preferred segments in order of the control. `catch` is that quantity's place.
 
-    The gauge's first quantity is the catch.
+    They meet end to end, except where there is no equilibrium.
     """
-    stretches = [each for branch in diagram.branches for each in _stretches(gauge, branch)]
-    knots = np.unique([stretch.piece.values[[0, -1]] for stretch in stretches])
-    chosen: list[tuple[Piece, float, float]] = []
+    ranked = list(_ranked_segments(evaluator, diagram, catch))
+    knots = np.unique([segment.values[[0, -1]] for _, segment in ranked])
+    chosen: list[tuple[Segment, float, float]] = []
     for low, high in pairwise(knots.tolist()):
         middle = np.array([(low + high) / 2])
-        covering = [s for s in stretches if s.piece.values[0] <= low and high <= s.piece.values[-1]]
-        if not covering or high - low < 1e-11 * max(abs(low), abs(high)):
+        covering = {
+            (rank, segment.interpolate(middle).sum()): segment
+            for rank, segment in reversed(ranked)  # so that the first wins a tie
+            if segment.values[0] <= low and high <= segment.values[-1]
+        }
+        if not covering or high - low < _SAME_VALUE * max(abs(low), abs(high)):
             continue
-        piece = max(covering, key=lambda s: (s.merit, s.piece.near(middle).sum())).piece
-        if chosen and chosen[-1][0] is piece:
-            low = chosen.pop()[1]
-        chosen.append((piece, low, high))
-    pieces = []
-    for piece, low, high in chosen:
-        values = np.r_[low, piece.values[(piece.values > low) & (piece.values < high)], high]
-        states = gauge.states(piece, values)
+        best = covering[max(covering)]
+        if chosen and chosen[-1][0] is best:
+            _, low, _ = chosen.pop()
+        chosen.append((best, low, high))
+    segments = []
+    for segment, low, high in chosen:
+        values = np.r_[low, segment.values[(segment.values > low) & (segment.values < high)], high]
+        states = evaluator.states(segment, values)
         solved = np.isfinite(states).all(axis=1)
         if solved.sum() > 1:
-            pieces.append(Piece(values[solved], states[solved]))
-    return pieces
+            segments.append(Segment(values[solved], states[solved]))
+    return segments
 
 
-def _stretches(gauge: Gauge, branch: SampledBranch) -> list[_Stretch]:
-    """Its parts along which the control moves one way, and stability does not change."""
-    turns = np.flatnonzero(np.diff(np.sign(np.diff(branch.values)))) + 1
-    stretches = []
-    for first, last in pairwise(sorted({*branch.breaks, *turns.tolist()})):
-        places = np.arange(first, last + 1)
-        places = places[np.isfinite(branch.states[places]).all(axis=1)]
-        places = places[np.unique(branch.values[places], return_index=True)[1]]
-        if len(places) < 2:
-            continue
-        middle = places[len(places) // 2]
-        state, stable = branch.states[middle], branch.verdicts[middle] == "stable"
-        local = gauge.steady.linearise(state, gauge.parameters(branch.values[middle]))
-        # An odd number of real roots on the unstable side makes this determinant negative.
-        saddle = not stable and np.linalg.slogdet(-np.nan_to_num(local.jacobian))[0] < 0
-        present = np.count_nonzero(state[~gauge.scenario.compiled.signed])
-        caught = gauge.measure(state, branch.values[middle])[0]
-        piece = Piece(branch.values[places], branch.states[places])
-        stretches.append(
-            _Stretch(piece, (not saddle, bool(caught > 0), int(present), bool(stable)))
-        )
-    return stretches
+def _ranked_segments(
+    evaluator: BranchEvaluator, diagram: Diagram, catch: int
+) -> Iterator[tuple[_Rank, Segment]]:
+    """Yield each segment of each branch, ranked by the equilibrium in its middle."""
+    for branch in diagram.branches:
+        for places in branch.segments():
+            places = places[np.isfinite(branch.states[places]).all(axis=1)]
+            _, increasing = np.unique(branch.values[places], return_index=True)
+            places = places[increasing]
+            if len(places) < 2:
+                continue
+            middle = places[len(places) // 2]
+            state, value = branch.states[[middle]], branch.values[[middle]]
+            stable = bool(branch.verdicts[middle] == "stable")
+            (jacobian,) = evaluator.steady.linearise(state, evaluator.parameters(value)).jacobian
+            # An odd number of real roots on the unstable side makes this determinant negative.
+            saddle = not stable and np.linalg.slogdet(-np.nan_to_num(jacobian)).sign < 0
+            rank = _Rank(
+                not_saddle=not saddle,
+                has_catch=bool(evaluator.measure(state, value)[0, catch] > 0),
+                populations=int(np.count_nonzero(state[:, ~evaluator.steady.compiled.signed])),
+                stable=stable,
+            )
+            yield rank, Segment(branch.values[places], branch.states[places])

@@ -21,15 +21,7 @@ from service.output.charts.presentation import Presentation, View
 from service.output.charts.result import Result, with_unit
 from service.output.charts.table import Table, fields
 from solvers.core.text import figure
-
-_NAMES = {
-    "msy": "MSY",
-    "mey": "MEY",
-    "crash": "Crash",
-    "f01": "F0.1",
-    "fmax": "Fmax",
-    "spr30": "SPR 30%",
-}
+from solvers.harvest.yields.result import REFERENCE_POINT_NAMES
 
 
 def _control_axis(result: Result) -> Axis:
@@ -64,7 +56,7 @@ def _marked(result: Result, levels: dict[str, float | None]) -> list[Mark]:
     for names in together.values():
         point, level = points[names[0]], levels[names[0]]
         value = point["value"]
-        label = f"{', '.join(_NAMES[name] for name in names)} at {figure(value)}"
+        label = f"{', '.join(REFERENCE_POINT_NAMES[name] for name in names)} at {figure(value)}"
         if "at_range_end" in point["flags"]:
             label += " (end of range)"
         style = Style(INK, size=45).judged(point["verdict"] or "stable")
