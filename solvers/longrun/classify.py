@@ -5,6 +5,7 @@ the same alone and in any batch.
 """
 
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -13,6 +14,7 @@ from solvers.core.arrays import Bools, Floats, Ints
 from solvers.core.context import current_context
 from solvers.longrun.runs import LongRuns
 from solvers.longrun.windows import Behaviours, classify_windows, repeats
+from solvers.model.compiled import CompiledModel
 from solvers.simulate.kernel.kernel_types import Results
 from solvers.simulate.kernel.workspace import ReturnCode
 
@@ -29,8 +31,8 @@ _ROUNDS = (COARSE, Resolution(48, 1e-7), *[FINE] * 7)
 LENGTHENING = 5
 # The first horizon, in the run's time scales: a dozen periods in each window.
 _FIRST_HORIZON = 36
-_SHORTEST_MAP_HORIZON = 300
-# Chaos in a map can be a long transient, above all once numbers have gone negative.
+_SHORTEST_MAP_HORIZON = 240
+# Chaos in a map that can overshoot zero may be a long transient, above all once it has done so.
 _APERIODIC_HORIZON, _APERIODIC_HORIZON_IF_NEGATIVE = 1200, 6000
 _MOST_STEPS = 200_000
 # A run that is caught on a threshold takes a million steps, however short it is.
@@ -52,6 +54,8 @@ class LongRunBehaviour:
     # Of each state and output in the last window, with zeros for extinct states. NaN if none.
     low: Floats
     high: Floats
+    # The last state.
+    ends: Floats
     # Whether a stock is gone because more was taken than there was.
     depleted: Bools
     # Whether it is held on a threshold in the equations.
@@ -69,6 +73,7 @@ class LongRunBehaviour:
             kinds=np.full(count, "unknown", "U10"),
             low=np.full((count, columns), np.nan),
             high=np.full((count, columns), np.nan),
+            ends=np.full(runs.starts.shape, np.nan),
             depleted=np.zeros(count, bool),
             sliding=np.zeros(count, bool),
             lowest=np.zeros(runs.starts.shape),
@@ -78,7 +83,7 @@ class LongRunBehaviour:
     @property
     def levels(self) -> Floats:
         """The middle of each state's range: where a run that settles comes to rest."""
-        return (self.low + self.high)[:, : self.lowest.shape[1]] / 2
+        return (self.low + self.high)[:, : self.ends.shape[1]] / 2
 
     def __getitem__(self, rows: Ints | Bools | slice) -> Self:
         return type(self)(**{name: part[rows] for name, part in vars(self).items()})
@@ -149,6 +154,7 @@ def read_runs(runs: LongRuns, horizon: float, resolution: Resolution) -> Reading
         kinds=kinds,
         low=low,
         high=high,
+        ends=tails[:, :size, -1],
         depleted=(emptied >= 0) & (tails[np.arange(len(runs)), emptied, -1] == 0),
         sliding=sliding,
         lowest=np.fmin(results.lowest[:, :size], 0),
@@ -173,12 +179,27 @@ def _may_be_transient(
     if not runs.scenario.model.discrete:
         noise = _SOLVER_NOISE * resolution.rtol * np.abs(tails[..., -1])
         transient |= (kinds == "oscillates") & (np.ptp(tails, axis=2) <= noise).all(axis=1)
-    elif horizon < _APERIODIC_HORIZON_IF_NEGATIVE:
+    elif horizon < _APERIODIC_HORIZON_IF_NEGATIVE and _can_overshoot(runs.scenario.compiled):
         suspect = kinds == "oscillates"
         if horizon >= _APERIODIC_HORIZON:
             suspect &= (tails < 0).any(axis=(1, 2))
         transient[suspect] = ~repeats(tails[suspect].sum(axis=1))
     return transient
+
+
+@lru_cache(maxsize=48)
+def _can_overshoot(compiled: CompiledModel) -> bool:
+    """Return whether a map subtracts anywhere but in an exponent."""
+    unvisited = list(compiled.equations)
+    while unvisited:
+        part = unvisited.pop()
+        if part.is_Add or part.is_Mul:
+            unvisited += part.args
+        elif part.is_Pow:
+            unvisited.append(part.args[0])
+        elif not (part.is_Symbol or (part.is_number and not part.is_negative)):
+            return True
+    return bool(compiled.signed.any())
 
 
 def sample_tail(runs: LongRuns, horizon: float) -> tuple[Floats, Floats]:

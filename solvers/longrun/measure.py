@@ -35,7 +35,9 @@ def measure_attractors(
         measured = measure_orbits(runs[rows], values[rows])
     else:
         rows = np.flatnonzero(kinds == "oscillates")
-        measured = measure_cycles(runs[rows], values[rows], periods[rows], growths[rows])
+        measured = measure_cycles(
+            runs[rows], behaviour.ends[rows], values[rows], periods[rows], growths[rows]
+        )
     for row, each in zip(rows.tolist(), measured, strict=True):
         found[row] = each
     return found

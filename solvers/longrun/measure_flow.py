@@ -32,8 +32,6 @@ class _Tolerances:
     section_amplitude: float = 0.3
     # A state that keeps falling, below this share of its start, is dying out.
     dying_out: float = 1e-9
-    # Cycles at neighbouring values are extrapolated only if they differ by less than this share.
-    extrapolation: float = 0.3
 
 
 _TOLERANCES = _Tolerances()
@@ -49,61 +47,45 @@ _STENCIL = np.arange(-1, 3)
 _TINY = 1e-300
 
 
-class _Effort(NamedTuple):
-    settling_loops: float
+class _Settling(NamedTuple):
+    loops: float
     # In units of 1 / growth. Near a Hopf point a cycle is approached at about twice that rate.
-    settling_times: float
-    levels: int
+    e_foldings: float
 
 
-_FROM_THE_START = _Effort(settling_loops=12, settling_times=6, levels=len(REFINEMENT_LEVELS))
-_FROM_A_NEIGHBOUR = _Effort(settling_loops=4, settling_times=1, levels=4)
+_FROM_THE_START, _FROM_THE_END = _Settling(12, 6), _Settling(2, 0.2)
 
 
 def measure_cycles(
-    runs: LongRuns, values: Floats, periods: Floats, growths: Floats
+    runs: LongRuns, ends: Floats, values: Floats, periods: Floats, growths: Floats
 ) -> list[Attractor]:
     """Return the cycle, or the range of the irregular oscillation, of each run."""
-    scenario = runs.scenario
+    scenario, settling = runs.scenario, _FROM_THE_START
+    # A delay equation cannot go on from its last state alone.
+    if not scenario.compiled.delays:
+        runs, settling = LongRuns(scenario, runs.parameters, ends), _FROM_THE_END
     found: list[Attractor] = []
-    # A point on each of the last cycles, if they came one after another.
-    points: list[Floats] = []
     for row, value in enumerate(values.tolist()):
-        run, growth = runs[row : row + 1], float(growths[row]) if growths[row] > 0 else np.inf
         # A cycle drifts far from the small oscillations it grew out of, but little from the last.
-        last_period, point = found[-1].period if found else None, None
-        if last_period and points and not scenario.compiled.delays:
-            nearby = LongRuns(scenario, run.parameters, _extrapolated(points)[None])
-            measured, point = _measure(nearby, value, last_period, growth, _FROM_A_NEIGHBOUR)
-        if point is None:
-            loop = last_period or float(periods[row]) or scenario.model.t_end / 10
-            measured, point = _measure(run, value, loop, growth, _FROM_THE_START)
-        found.append(measured)
-        points = [] if point is None else [*points[-1:], point]
+        loop = (found and found[-1].period) or float(periods[row]) or scenario.model.t_end / 10
+        growth = float(growths[row]) if growths[row] > 0 else np.inf
+        wait = max(settling.loops * loop, settling.e_foldings / growth)
+        found.append(_measure(runs[row : row + 1], value, loop, growth, wait))
     return found
 
 
-def _extrapolated(points: list[Floats]) -> Floats:
-    with np.errstate(all="ignore"):
-        trend = points[-1] / points[0]
-    return points[-1] * np.where(np.abs(trend - 1) < _TOLERANCES.extrapolation, trend, 1)
-
-
-def _measure(
-    run: LongRuns, value: float, loop: float, growth: float, effort: _Effort
-) -> tuple[Attractor, Floats | None]:
-    """Return the attractor and, if it is a cycle, a start near it. `loop` is a guessed period."""
+def _measure(run: LongRuns, value: float, loop: float, growth: float, settling: float) -> Attractor:
+    """Return the attractor on which the run is after `settling`. `loop` is a guessed period."""
     model, start = run.scenario.model, run.starts[0]
     size, found = len(start), attractor(value, "unknown")
-    settling = max(effort.settling_loops * loop, effort.settling_times / growth)
     if settling > _MOST_SETTLING_LOOPS * loop:
-        return found, None
-    for loops, count in REFINEMENT_LEVELS[: effort.levels]:
+        return found
+    for loops, count in REFINEMENT_LEVELS:
         count = min(count, _MOST_VALUES // (size + len(model.outputs)))
         times = settling + np.arange(count) * (loops * loop / count)
         results = run.sample(times, _TOLERANCES.rtol, _MOST_STEPS)
         if results.reports["return_code"][0] != ReturnCode.COMPLETED:
-            return attractor(value, "unknown"), None
+            return attractor(value, "unknown")
         states = results.samples[0, :size]
         lows, highs, resolved = _extremes(results.samples[0])
         amplitudes, sizes = (highs - lows)[:size], np.maximum(highs, -lows)[:size]
@@ -131,13 +113,12 @@ def _measure(
         sharp = resolved[:size][~gone].all() and errors[-1] < _TOLERANCES.return_time * loop
         if mismatch <= 1 and (sharp or loops == REFINEMENT_LEVELS[-1][0]):
             period = float(np.mean(moments[repeat:] - moments[:-repeat]))
-            cycle = attractor(value, "cycle", ranges(model, lows, highs), period)
-            return cycle, start if gone.any() else returns[:, -1]
+            return attractor(value, "cycle", ranges(model, lows, highs), period)
         if mismatch > 1:
             converging = mismatch < _TOLERANCES.far_from_returning
-            settling += 1.5 * settling if converging else 2 * loops * loop
+            settling += max(1.5 * settling, 1 / growth) if converging else 2 * loops * loop
         found = attractor(value, "irregular", ranges(model, lows, highs))
-    return found, None
+    return found
 
 
 def _extremes(samples: Floats) -> tuple[Floats, Floats, Bools]:

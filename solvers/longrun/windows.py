@@ -19,7 +19,7 @@ class _Tolerances:
     rest: float = 1e-5
     # The same on a threshold, across which the steps chatter.
     rest_sliding: float = 1e-2
-    # A falling state is extinct below this share of its start or earlier size.
+    # Below this share of its start or earlier size, a state is extinct unless it holds or recovers.
     extinct: float = 1e-12
     # The windows' amplitudes agree within this share. A few dozen samples can miss a peak by less.
     amplitude: float = 0.15
@@ -49,10 +49,12 @@ def classify_windows(windows: Floats, starts: Floats, sliding: Bools) -> tuple[B
     lows, highs = windows.min(axis=3), windows.max(axis=3)
     amplitudes, sizes = highs - lows, np.maximum(highs, -lows)
     earlier_size, size = sizes[..., 0], sizes[..., 1]
-    vanishing = size <= TOLERANCES.extinct * np.maximum(earlier_size, np.abs(starts))
-    extinct = vanishing & (size <= earlier_size / 2)
     rest = np.where(sliding, TOLERANCES.rest_sliding, TOLERANCES.rest)[:, None]
-    moving = (amplitudes[..., 1] > rest * size) & ~extinct
+    moving = amplitudes[..., 1] > rest * size
+    vanishing = size <= TOLERANCES.extinct * np.maximum(earlier_size, np.abs(starts))
+    recovering = np.abs(windows[:, :, 1, -1]) == size
+    extinct = vanishing & (moving & ~recovering | (size <= earlier_size / 2))
+    moving &= ~extinct
 
     rising = windows[:, :, 1, 1:] > windows[:, :, 1, :-1]
     turns = np.count_nonzero(rising[..., 1:] != rising[..., :-1], axis=2)

@@ -66,8 +66,9 @@ class GridRoots:
             known = len(self.cells)
             for border in borders:
                 cells = np.flatnonzero(border & ~self._searched)
-                stride = len(cells) // _BORDER_SEARCHES
-                self._search(cells[stride // 2 :: stride + 1])
+                # Uneven, since an even stride can pick every cell from one side of the border.
+                shares = (0.5 + np.arange(_BORDER_SEARCHES) * _SPREAD[0]) % 1
+                self._search(np.unique(cells[(shares[: len(cells)] * len(cells)).astype(int)]))
             if len(self.cells) == known:
                 break
 

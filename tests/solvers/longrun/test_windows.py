@@ -53,6 +53,10 @@ def test_a_tiny_stock_that_is_not_falling_is_not_extinct(series):
     assert classified(series)[1] == [False]
 
 
+def test_roundoff_about_zero_is_no_oscillation():
+    assert classified(lambda t: 2, lambda t: 1e-16 * np.sin(t) ** 2) == ("settles", [False, True])
+
+
 def test_chatter_on_a_threshold_is_rest():
     assert classified(lambda t: 60 + 0.01 * np.sin(t), sliding=True)[0] == "settles"
 

@@ -48,7 +48,7 @@ def test_each_cell_agrees_with_stability(model, x, y, rest, seen):
 
 def test_no_cycle_is_invented_at_lag_zero():
     """The fished state is stable wherever it exists, which is below the tax ceiling."""
-    _, outcomes, tau, tax = grid("stage-delay", ("tau", 0, 10, 20), ("s", 0, 20, 50))
+    _, outcomes, tau, tax = grid("stage-delay", ("tau", 0, 10, 20), ("s", 0, 24, 100))
     ceiling = 25 - 0.06 * 10 / (0.8 * np.exp(-0.1 * tau) * 0.1)
     fished = (outcomes == "coexistence") | ((tau == 0) & (tax < ceiling))
     assert np.array_equal(fished, tax < ceiling)
