@@ -25,6 +25,7 @@ def test_conclusions_are_found_in_a_grid_and_in_records():
 
 
 @pytest.mark.parametrize("path", FILES, ids=lambda path: f"{path.parent.name}/{path.stem}")
+@pytest.mark.slow
 def test_each_example_file_gets_a_definite_answer(path):
     answer = ask(path.suffixes[0][1:], **json.loads(path.read_text()))
     assert conclusions_in(answer).isdisjoint({"diverged", "undetermined"})

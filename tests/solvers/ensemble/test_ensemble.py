@@ -156,6 +156,7 @@ def test_without_uncertainty_it_is_the_trajectory(model):
         assert_allclose(many["quantiles"][name]["0.5"], series, 1e-5, 1e-6)
 
 
+@pytest.mark.slow
 def test_one_seed_gives_one_answer_on_any_number_of_threads():
     request = {
         "model": "reserve",

@@ -85,6 +85,7 @@ def test_calendar_years_start_at_the_first_unless_told_otherwise():
     assert earlier["initial"]["N"] == pytest.approx(logistic(0.7, 300, 10, -1), rel=1e-6)
 
 
+@pytest.mark.slow
 def test_intervals_cover_at_their_rate_with_seven_observations():
     truth, times = np.array([0.7, 300, 10]), np.array([0, 1.5, 3, 4.5, 6, 9, 12])
     fields = {"parameters": {"K": 200}, "restarts": 0, "confidence": 0.9}
@@ -105,6 +106,7 @@ def test_intervals_cover_at_their_rate_with_seven_observations():
         ("age-structured", {"alpha_hat": 1.3, "beta": 0.002}, ["total"], 25),
     ],
 )
+@pytest.mark.slow
 def test_it_recovers_lags_and_maps_from_the_defaults(model, truth, observed, end):
     times = np.arange(1, end + 1)
     run = ask("trajectory", model=model, parameters=truth, times=times)
