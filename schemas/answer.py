@@ -17,4 +17,5 @@ class Answer(Result):
 
 def answer_schema(analysis: str, result: type[Result]) -> type[Result]:
     """Return the class that documents a whole answer, such as `StabilityMapAnswer`."""
-    return type(f"{analysis.title().replace('-', '')}Answer", (result, Answer), {})
+    name = f"{analysis.title().replace('-', '')}Answer"
+    return type(name, (result, Answer), {})

@@ -7,7 +7,7 @@ from typing import Annotated, Any, ClassVar, cast, get_type_hints
 from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_validator
 from pydantic_core import ErrorDetails, PydanticCustomError
 
-from solvers.core.errors import AnswerWarning, InputError, quoted, unknown_name
+from solvers.core.errors import InputError, quoted, unknown_name
 from solvers.core.results import Result
 
 VERSION = version("shoal")
@@ -41,17 +41,6 @@ class Schema(BaseModel):
                     context = {"field": key, "detail": unknown_name("field", str(key), known)}
                     raise PydanticCustomError("unknown_field", "{detail}", context)
         return given
-
-
-class Answer(Schema):
-    """Documents an answer. Answers are built as plain payloads, and tests hold them to this."""
-
-    model: str
-    """The model's id, or "custom" for a posted definition."""
-    parameters: dict[str, float | list[float]]
-    """The values in force, after defaults and the preset."""
-    version: str
-    warnings: list[AnswerWarning]
 
 
 class AnalysisRequest(Schema):

@@ -24,10 +24,7 @@ def ask(analysis, **request):
 
 def check_answer(analysis, body):
     """Hold encoded JSON to the analysis's published schema."""
-    if hasattr(ANALYSES[analysis].answer, "model_validate"):
-        ANALYSES[analysis].answer.model_validate(decode(body))
-    else:
-        _validator(analysis).validate_json(body, strict=True)
+    _validator(analysis).validate_json(body, strict=True)
 
 
 @cache

@@ -44,9 +44,7 @@ class Analysis:
     @cached_property
     def answer(self) -> type:
         """The class from which the answer's schema comes."""
-        name = f"{self.name.title().replace('-', '')}Answer"
-        declared = getattr(inspect.getmodule(self.request), name, None)
-        return declared or answer_schema(self.name, self.request.result_type())
+        return answer_schema(self.name, self.request.result_type())
 
     def parse(self, body: Any) -> AnalysisRequest:
         """Return the validated request for a decoded JSON body."""

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from schemas.base import Answer
+from schemas.answer import Answer
 from service.output.charts.drawing.figure import Figure
 from service.output.charts.drawing.scale import Axis
 from service.output.charts.drawing.theme import Style
@@ -30,7 +30,7 @@ def _leaves(value: Any, path: str = "") -> Iterator[tuple[str, Any]]:
 
 
 def _own(result: Result) -> dict[str, Any]:
-    common = {*Answer.model_fields, "summary"}
+    common = {*Answer.__annotations__, "summary"}
     return dict(_leaves({name: v for name, v in result.answer.items() if name not in common}))
 
 

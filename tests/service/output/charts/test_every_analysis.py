@@ -4,7 +4,7 @@ import re
 
 import pytest
 
-from schemas.base import AnalysisRequest, Answer
+from schemas.base import AnalysisRequest
 from service.core.analyses import ANALYSES, Analysis
 from service.output.charts.analyses import presentation_of
 from service.output.formats import negotiate, render
@@ -59,7 +59,7 @@ def novel(**fields):
         def answer(self):
             return {"model": "custom", "parameters": {}, "version": "1", "warnings": [], **fields}
 
-    return Asked(Analysis("novel", NovelRequest, Answer))
+    return Asked(Analysis("novel", NovelRequest))
 
 
 def test_a_new_analysis_with_series_gets_columns_and_lines():
