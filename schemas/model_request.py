@@ -11,7 +11,6 @@ from schemas.definition import OBJECT, TEXT, Definition, ParameterValue, by_json
 from solvers.catalog import built_in, entries, with_known_theory
 from solvers.catalog.entry import Option
 from solvers.core.errors import InputError, located, unknown_name
-from solvers.core.results import Result
 from solvers.model.compiled import compile_model
 from solvers.model.declaration import Model
 from solvers.model.limits import MAX_PARAMETERS
@@ -55,13 +54,14 @@ class ModelRequest(AnalysisRequest):
         return merged
 
     @abstractmethod
-    def solve(self, scenario: Scenario) -> Result:
+    def solve(self, scenario: Scenario) -> Any:
         """Return the analysis's own fields of the answer, with any `warnings` among them."""
 
     def answer(self) -> Payload:
         scenario = self.scenario
         warnings = scenario.check()
-        fields = dict(vars(self.solve(scenario)))
+        result = self.solve(scenario)
+        fields = dict(result if isinstance(result, dict) else vars(result))
         return {
             "model": self.model if isinstance(self.model, str) else CUSTOM,
             "parameters": scenario.model.grouped(scenario.values),

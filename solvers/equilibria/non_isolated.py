@@ -43,7 +43,9 @@ def split_off_continua(
     kept = []
     for face in np.unique(present[genuine], axis=0):
         members = np.flatnonzero(genuine & (present == face).all(axis=1))
-        members = members[np.argsort(distance[members])]
+        # The plainest come first: positive, and near the model's scales in every state.
+        negative = (rest.states[members] < 0).any(axis=1)
+        members = members[np.lexsort(((decades * present)[members].sum(axis=1), negative))]
         # About a tenth of a decade apart. Adding zero makes −0 equal to 0.
         apart = np.unique(logs[members].round(1) + 0.0, axis=0, return_index=True)[1]
         kept += members[np.sort(apart)[:_MOST_ON_A_CONTINUUM]].tolist()

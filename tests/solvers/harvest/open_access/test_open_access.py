@@ -121,6 +121,7 @@ def test_equal_fleets_can_share_in_any_way():
     answer = ask("bionomic", model=two_fleets("c"))
     assert "continuum" in warning_codes(answer)
     assert sum(answer["cases"][-1]["effort"].values()) == pytest.approx(9.5)
+    assert min(answer["cases"][-1]["effort"].values()) > 0
 
 
 def test_free_fishing_has_no_steady_state():
