@@ -103,14 +103,15 @@ def classify_runs(runs: LongRuns, time_scales: Floats) -> LongRunBehaviour:
     if runs.scenario.model.discrete:
         horizons = np.maximum(horizons, _SHORTEST_MAP_HORIZON)
     found, pending = LongRunBehaviour.unknown(runs), np.ones(len(runs), bool)
+    grew = np.zeros(len(runs), bool)
     for resolution in _ROUNDS:
         for horizon in np.unique(horizons[pending]).tolist():
             alike = np.flatnonzero(pending & (horizons == horizon))
             for rows in runs.groups(alike, 2 * resolution.samples):
                 current_context().check()
-                reading = read_runs(runs[rows], horizon, resolution)
+                reading = read_runs(runs[rows], horizon, resolution, grew[rows])
                 found[rows[reading.readable]] = reading.behaviour[reading.readable]
-                pending[rows] = ~reading.final
+                pending[rows], grew[rows] = ~reading.final, reading.growing
                 for row, reached in zip(rows, reading.times_reached.tolist(), strict=True):
                     if reached:
                         last = read_runs(runs[row : row + 1], _SHARE_REACHED * reached, FINE)
@@ -130,12 +131,16 @@ class Reading:
     readable: Bools
     # Whether a longer run would be of no use.
     final: Bools
+    # Whether it grows in these windows, believed or not.
+    growing: Bools
     # How far each run got that ran out of steps. 0 for the others.
     times_reached: Floats
 
 
-def read_runs(runs: LongRuns, horizon: float, resolution: Resolution) -> Reading:
-    """Return what runs of one length show."""
+def read_runs(
+    runs: LongRuns, horizon: float, resolution: Resolution, grew: Bools | None = None
+) -> Reading:
+    """Return what runs of one length show. `grew` says which were growing in the round before."""
     size = runs.starts.shape[1]
     results = _run(runs, horizon, resolution)
     reports, codes = results.reports, results.reports["return_code"]
@@ -147,6 +152,10 @@ def read_runs(runs: LongRuns, horizon: float, resolution: Resolution) -> Reading
         tails = windows[:, :, 1]
         tails[:, :size][extinct] = 0
         doubtful = _may_be_transient(runs, kinds, tails[:, :size], horizon, resolution)
+    growing = completed & (kinds == "unbounded")
+    if grew is not None:
+        # A climb from far below capacity, or the jump of a relaxation cycle, fills only one round.
+        doubtful |= growing & ~grew
     kinds[~completed | doubtful] = "unknown"
     kinds[diverged] = "unbounded"
     low, high, emptied = tails.min(axis=2), tails.max(axis=2), reports["depleted"]
@@ -166,6 +175,7 @@ def read_runs(runs: LongRuns, horizon: float, resolution: Resolution) -> Reading
         tails=tails[:, :size],
         readable=completed | diverged,
         final=(kinds != "unknown") | ~completed | sliding | longest,
+        growing=growing,
         times_reached=np.where(codes == ReturnCode.OUT_OF_STEPS, reports["time"], 0),
     )
 
@@ -173,9 +183,8 @@ def read_runs(runs: LongRuns, horizon: float, resolution: Resolution) -> Reading
 def _may_be_transient(
     runs: LongRuns, kinds: Behaviours, tails: Floats, horizon: float, resolution: Resolution
 ) -> Bools:
-    """Return which runs are too short for their class to be believed."""
-    # A stock that starts far below its capacity grows unchecked for a while.
-    transient: Bools = (kinds == "unbounded") & (resolution == COARSE)
+    """Return which runs are too short for their oscillation to be believed."""
+    transient = np.zeros(len(runs), bool)
     if not runs.scenario.model.discrete:
         noise = _SOLVER_NOISE * resolution.rtol * np.abs(tails[..., -1])
         transient |= (kinds == "oscillates") & (np.ptp(tails, axis=2) <= noise).all(axis=1)

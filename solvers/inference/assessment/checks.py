@@ -47,10 +47,12 @@ def judged(name: str, fault: str, fine: str, advice: str, *, critical: bool = Fa
 
 
 def not_made(name: str, reason: str, advice: str) -> Check:
+    """Return a check that could not be made, with the reason."""
     return Check(name=name, passed=None, critical=False, message=reason, advice=advice)
 
 
 def critical_failures(checks: Sequence[Check]) -> list[Check]:
+    """Return the critical checks that did not pass."""
     return [check for check in checks if check.critical and not check.passed]
 
 
