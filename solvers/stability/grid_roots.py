@@ -66,9 +66,10 @@ class GridRoots:
             known = len(self.cells)
             for border in borders:
                 cells = np.flatnonzero(border & ~self._searched)
-                # Uneven, since an even stride can pick every cell from one side of the border.
-                shares = (0.5 + np.arange(_BORDER_SEARCHES) * _SPREAD[0]) % 1
-                self._search(np.unique(cells[(shares[: len(cells)] * len(cells)).astype(int)]))
+                # In pairs, since a stride alone can pick every cell from one side of the border.
+                stride = len(cells) // _BORDER_SEARCHES
+                picked = np.arange(stride // 2, len(cells), stride + 1)
+                self._search(cells[np.union1d(picked, picked[::2] - 1)])
             if len(self.cells) == known:
                 break
 

@@ -206,5 +206,6 @@ class _BreakEvenSolver:
             not solution.invadable,
             sum(map(bool, amounts)),
             solution.verdict == "stable",
+            sum(map(bool, (solution.effort or {}).values())),
             sum(amounts),
         )

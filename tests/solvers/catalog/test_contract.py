@@ -68,7 +68,7 @@ def test_its_jacobian_matches_differences(model_id):
     steady, parameters = steady_state_of(scenario.compiled), scenario.parameters
     state = solve_equilibria(scenario).states[-1] * 0.9
     nudges = np.diag(1e-6 * state)
-    ahead, behind = (steady.linearise(state + way * nudges, parameters).change for way in (1, -1))
+    ahead, behind = (steady.linearise(state + way * nudges, parameters).rhs for way in (1, -1))
     exact = steady.linearise(state, parameters).jacobian
     assert_allclose(exact * state, (ahead - behind).T / 2e-6, 1e-6, 1e-8 * state.max())
 
