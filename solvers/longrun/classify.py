@@ -41,6 +41,9 @@ _MOST_STEPS_SLIDING, _MOST_STATES_SLIDING = 1_500_000, 20
 _SHARE_REACHED = 0.9
 # An oscillation below this multiple of rtol may be the solver's own, about a point or a threshold.
 _SOLVER_NOISE = 1e3
+# Growth is believed in this many successive rounds. A climb from far below capacity, or either half
+# of a relaxation cycle, can fill three.
+_ROUNDS_OF_GROWTH = 4
 # A few runs that blow up are enough to warn of negative numbers on the way.
 _BLOW_UPS_WATCHED = 4
 _GOLDEN_RATIO = 0.618034
@@ -103,15 +106,17 @@ def classify_runs(runs: LongRuns, time_scales: Floats) -> LongRunBehaviour:
     if runs.scenario.model.discrete:
         horizons = np.maximum(horizons, _SHORTEST_MAP_HORIZON)
     found, pending = LongRunBehaviour.unknown(runs), np.ones(len(runs), bool)
-    grew = np.zeros(len(runs), bool)
+    rounds_grown = np.zeros(len(runs), np.int64)
     for resolution in _ROUNDS:
         for horizon in np.unique(horizons[pending]).tolist():
             alike = np.flatnonzero(pending & (horizons == horizon))
             for rows in runs.groups(alike, 2 * resolution.samples):
                 current_context().check()
-                reading = read_runs(runs[rows], horizon, resolution, grew[rows])
+                grew = rounds_grown[rows] >= _ROUNDS_OF_GROWTH - 1
+                reading = read_runs(runs[rows], horizon, resolution, grew)
                 found[rows[reading.readable]] = reading.behaviour[reading.readable]
-                pending[rows], grew[rows] = ~reading.final, reading.growing
+                pending[rows] = ~reading.final
+                rounds_grown[rows] = np.where(reading.growing, rounds_grown[rows] + 1, 0)
                 for row, reached in zip(rows, reading.times_reached.tolist(), strict=True):
                     if reached:
                         last = read_runs(runs[row : row + 1], _SHARE_REACHED * reached, FINE)
@@ -140,7 +145,7 @@ class Reading:
 def read_runs(
     runs: LongRuns, horizon: float, resolution: Resolution, grew: Bools | None = None
 ) -> Reading:
-    """Return what runs of one length show. `grew` says which were growing in the round before."""
+    """Return what runs of one length show. `grew` says whose growth has lasted long enough."""
     size = runs.starts.shape[1]
     results = _run(runs, horizon, resolution)
     reports, codes = results.reports, results.reports["return_code"]
@@ -154,7 +159,6 @@ def read_runs(
         doubtful = _may_be_transient(runs, kinds, tails[:, :size], horizon, resolution)
     growing = completed & (kinds == "unbounded")
     if grew is not None:
-        # A climb from far below capacity, or the jump of a relaxation cycle, fills only one round.
         doubtful |= growing & ~grew
     kinds[~completed | doubtful] = "unknown"
     kinds[diverged] = "unbounded"
