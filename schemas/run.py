@@ -12,9 +12,10 @@ from schemas.model_request import ModelRequest
 from solvers.core.arrays import Floats
 from solvers.core.context import current_context
 from solvers.core.errors import InputError
+from solvers.model import forcing
 from solvers.model.declaration import Model
 from solvers.model.limits import MAX_PARAMETERS, MAX_STATES
-from solvers.simulate import forcing, start
+from solvers.simulate import start
 from solvers.simulate.simulator import DEFAULT_RTOL, RunSpec
 
 MAX_POINTS = 1_000_000
@@ -100,6 +101,14 @@ class Event(Schema):
         return self
 
 
+def forcing_of(schedules: dict[str, Schedule], events: list[Event]) -> forcing.Forcing:
+    """Return the schedules and events as the solvers take them."""
+    return forcing.Forcing(
+        {name: forcing.Schedule(**dict(schedule)) for name, schedule in schedules.items()},
+        [forcing.Event(**dict(event)) for event in events],
+    )
+
+
 class RunRequest(ModelRequest):
     """Everything about a run but the times at which it is sampled."""
 
@@ -126,13 +135,14 @@ class RunRequest(ModelRequest):
             raise InputError(
                 "RK4 has no error control. Leave 'rtol' out, and shorten 'step'.", "rtol"
             )
+        given = forcing_of(self.schedules, self.events)
         return RunSpec(
             times=times,
             t_start=self.t_start,
             initial=self.initial,
             history=history_of(self.history),
-            schedules={name: forcing.Schedule(**dict(s)) for name, s in self.schedules.items()},
-            events=[forcing.Event(**dict(event)) for event in self.events],
+            schedules=given.schedules,
+            events=given.events,
             rtol=self.rtol,
             fixed_step=self.step,
         )

@@ -118,7 +118,7 @@ def _check_range(scenario: Scenario, sweep: Sweep) -> None:
     refused = np.flatnonzero(scenario.invalid_rows(parameters))
     if len(refused):
         try:
-            Scenario(scenario.model, parameters[refused[0]]).check()
+            scenario.with_parameters(parameters[refused[0]]).check()
         except InputError as error:
             value = sweep.values[refused[0]]
             raise InputError(f"At {sweep.parameter} = {value:g}: {error}", "vary") from None

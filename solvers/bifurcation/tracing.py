@@ -67,7 +67,7 @@ class Tracer:
         states, at = [np.empty((0, self._scenario.compiled.state_count))], [np.empty(0)]
         for value in values.tolist():
             parameters = self._sweep.applied(self._scenario.parameters, value)
-            found = solve_equilibria(Scenario(self._scenario.model, parameters))
+            found = solve_equilibria(self._scenario.with_parameters(parameters))
             self.warnings += found.warnings
             states.append(found.states)
             at.append(np.full(len(found.states), value))

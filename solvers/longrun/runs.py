@@ -64,7 +64,9 @@ class LongRuns:
         self, times: Floats, rtol: float, most_steps: int, watch_steps: bool = False
     ) -> Results:
         """Return every run's states and outputs at the given times, with its report."""
-        simulator = Simulator(self.scenario, RunSpec(times=times, rtol=rtol))
+        forcing = self.scenario.forcing
+        spec = RunSpec(times=times, schedules=forcing.schedules, events=forcing.events, rtol=rtol)
+        simulator = Simulator(self.scenario, spec)
         initial = dict(zip(self.scenario.model.states, self.starts.T, strict=True))
         batch = simulator.batch(self.parameters, initial)
         return simulator.run(batch, most_steps=most_steps, watch_steps=watch_steps)

@@ -1,7 +1,7 @@
 """A model together with values for its parameters: what every analysis starts from."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
@@ -10,6 +10,7 @@ from solvers.core.arrays import Bools, Floats
 from solvers.core.errors import AnswerWarning, InputError, unknown_name
 from solvers.model.compiled import CompiledModel, compile_model
 from solvers.model.declaration import Assumption, Model, Values
+from solvers.model.forcing import Forcing
 from solvers.model.parser import names_in, parse
 
 
@@ -20,6 +21,8 @@ class Scenario:
     model: Model
     # In the order of `model.scalars`.
     parameters: Floats
+    # For the analyses of the long run. A single run has its own, in its `RunSpec`.
+    forcing: Forcing = field(default_factory=Forcing)
 
     @classmethod
     def of(cls, model: Model, values: Values | None = None) -> "Scenario":
@@ -29,7 +32,11 @@ class Scenario:
 
     def changed(self, values: Values) -> "Scenario":
         """Return a copy with these values replaced."""
-        return Scenario.of(self.model, {**self.values, **values})
+        return self.with_parameters(self.rows(values)[0])
+
+    def with_parameters(self, parameters: Floats) -> "Scenario":
+        """Return a copy with this row of parameters."""
+        return Scenario(self.model, parameters, self.forcing)
 
     @property
     def compiled(self) -> CompiledModel:

@@ -48,7 +48,8 @@ def extended(
         theory=Theory(),
         **fields,
     )
-    return Scenario.of(changed, {**{name: scenario.values[name] for name in kept}, **added})
+    values = {name: scenario.values[name] for name in kept} | dict(added)
+    return replace(Scenario.of(changed, values), forcing=scenario.forcing)
 
 
 @lru_cache(maxsize=16)

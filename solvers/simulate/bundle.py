@@ -14,9 +14,9 @@ import numpy as np
 
 from solvers.core.arrays import Floats
 from solvers.core.errors import WorkLimitError
+from solvers.model.forcing import Event
 from solvers.model.scenario import Scenario
 from solvers.model.transform import Replicas, replicated
-from solvers.simulate.forcing import Event
 from solvers.simulate.kernel.kernel_types import Batch, Results
 from solvers.simulate.kernel.workspace import ReturnCode
 from solvers.simulate.simulator import Simulator

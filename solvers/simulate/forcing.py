@@ -3,9 +3,7 @@
 import math
 import sys
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
 from functools import lru_cache
-from typing import Literal
 
 import numpy as np
 
@@ -13,6 +11,7 @@ from solvers.core.arrays import Floats
 from solvers.core.context import current_context
 from solvers.core.errors import InputError, WorkLimitError, located, unknown_name
 from solvers.model.compiled import CompiledModel, check_total_size
+from solvers.model.forcing import Event, Schedule
 from solvers.model.native import CompiledFunction
 from solvers.model.scenario import Scenario
 from solvers.simulate.kernel.kernel_types import FIRING, KNOT, TARGET, Records
@@ -24,28 +23,6 @@ MAX_EVENT_VALUES = 500_000
 _QUICK_COUNT = 200
 # Rounding must not lose a firing that falls exactly on the last time.
 _COUNT_SLACK = 1e-14
-
-
-@dataclass(frozen=True)
-class Schedule:
-    """A parameter's values through time."""
-
-    times: Sequence[float]
-    values: Sequence[float]
-    interpolation: Literal["step", "linear"] = "step"
-    period: float | None = None
-
-
-@dataclass(frozen=True)
-class Event:
-    """Sets states or parameters to expressions, once or at intervals."""
-
-    at: float
-    set: Mapping[str, str]
-    every: float | None = None
-    until: float | None = None
-    # Expressions that are only reported.
-    record: Mapping[str, str] = field(default_factory=dict)
 
 
 def check_changeable(scenario: Scenario, name: str, *path: str | int) -> int:

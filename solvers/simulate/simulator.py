@@ -9,9 +9,10 @@ from solvers.core.arrays import Floats
 from solvers.core.context import current_context
 from solvers.core.errors import InputError
 from solvers.core.jit import with_fixed_types
+from solvers.model.forcing import Event, Schedule
 from solvers.model.native import NO_FUNCTION, CompiledFunction
 from solvers.model.scenario import Scenario
-from solvers.simulate.forcing import Event, Schedule, lay_out_events, lay_out_knots, noise_years
+from solvers.simulate.forcing import lay_out_events, lay_out_knots, noise_years
 from solvers.simulate.kernel.batch import run_batch
 from solvers.simulate.kernel.history import slot_width
 from solvers.simulate.kernel.kernel_types import (

@@ -95,7 +95,7 @@ class GridRoots:
         self._searched[cells] = True
         owners, states = [], []
         for cell in cells.tolist():
-            found = solve_equilibria(Scenario(self._scenario.model, self._parameters[cell]))
+            found = solve_equilibria(self._scenario.with_parameters(self._parameters[cell]))
             self.warnings += found.warnings
             owners += [cell] * len(found.states)
             states.append(found.states)

@@ -86,7 +86,7 @@ def decide_many(scenario: Scenario, parameters: Floats, table: EquilibriumTable)
         return decision
     unexplained = (evidence.behaviour.kinds == "settles") & ~evidence.behaviour.depleted
     cases = decision.run_cases[unexplained | (evidence.outcomes == "undetermined")]
-    found = [find_equilibria(Scenario(scenario.model, row)).equilibria for row in parameters[cases]]
+    found = [find_equilibria(scenario.with_parameters(row)).equilibria for row in parameters[cases]]
     searched = EquilibriumTable.of(found, table.states.shape[1])
     if np.array_equal(searched.signatures(len(cases)), table.signatures(len(parameters))[cases]):
         return decision

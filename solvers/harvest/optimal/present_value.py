@@ -9,9 +9,9 @@ from solvers.core.arrays import Bools, Floats
 from solvers.harvest.discount import Discount
 from solvers.harvest.fleets import paid_effort, profit_text
 from solvers.model.declaration import State
+from solvers.model.forcing import Event
 from solvers.model.scenario import Scenario
 from solvers.model.transform import extended, unused_prefix, with_totals
-from solvers.simulate.forcing import Event
 from solvers.simulate.kernel.workspace import ReturnCode
 from solvers.simulate.result import Trajectory
 from solvers.simulate.simulator import RunSpec, Simulator

@@ -8,9 +8,9 @@ from scipy import stats
 from solvers.catalog import built_in
 from solvers.core.context import ExecutionContext
 from solvers.ensemble.sketch import QuantileSketch
+from solvers.model.forcing import Event, Schedule
 from solvers.model.scenario import Scenario
 from solvers.simulate.bundle import Bundler
-from solvers.simulate.forcing import Event, Schedule
 from solvers.simulate.simulator import RunSpec, Simulator
 from tests.models import posted
 from tests.support import ask, refusal, warning_codes
