@@ -15,6 +15,9 @@ LONGEST_NAME = 200
 SeriesName = Annotated[str, Field(min_length=1, max_length=LONGEST_NAME)]
 YearlyValues = Annotated[list[Annotated[float, Field(ge=0)] | None], Field(max_length=MOST_YEARS)]
 NamedSeries = Annotated[dict[SeriesName, YearlyValues], Field(max_length=MOST_INDICES)]
+Timing = Annotated[
+    dict[SeriesName, Annotated[float, Field(ge=0, le=1)]], Field(max_length=MOST_INDICES)
+]
 
 
 def _as_list(given: Any) -> Any:
@@ -78,6 +81,8 @@ class SeriesData(Schema):
     """Series proportional to biomass, such as CPUE or a survey."""
     errors: NamedSeries = Field(default_factory=dict)
     """Standard errors of the log index, under the name of their index."""
+    timing: Timing = Field(default_factory=dict)
+    """By index, the fraction of the year at which it is taken. An index left out has 0."""
     layout: str | None = None
     """The layout of the file that was read; the layouts of several are joined by "+"."""
     stock: str | None = None
@@ -106,6 +111,12 @@ class SeriesData(Schema):
                 raise ValueError(
                     f"There are errors for {quoted(name)}, but no index of that name. "
                     "Give errors under the name of their index"
+                )
+        for name in self.timing:
+            if name not in self.indices:
+                raise ValueError(
+                    f"There is a timing for {quoted(name)}, but no index of that name. "
+                    "Give each timing under the name of its index"
                 )
         return self
 
