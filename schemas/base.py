@@ -1,5 +1,7 @@
 """What every request and answer has in common."""
 
+import json
+import math
 from abc import abstractmethod
 from importlib.metadata import version
 from typing import Annotated, Any, ClassVar, cast, get_type_hints
@@ -8,15 +10,37 @@ from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_valida
 from pydantic_core import ErrorDetails, PydanticCustomError
 
 from solvers.core.errors import InputError, quoted, unknown_name
+from solvers.core.lazy import cached_property
 from solvers.core.results import Result
 
 VERSION = version("shoal")
 _MOST_ERRORS_LISTED = 20
+# A list that may be longer reports only its first fault, since a million faults take a gigabyte.
+_LONG_LIST = 1000
 
 # An answer on its way to the encoder: JSON values, NumPy arrays and dataclasses.
 # The encoder writes NaN and infinity as null.
 Payload = dict[str, Any]
 Seed = Annotated[int, Field(ge=0, lt=2**63, description="One seed always gives one answer.")]
+
+
+def _stop_long_lists_at_first_fault(core_schema: Any) -> None:
+    if isinstance(core_schema, dict):
+        if core_schema.get("type") == "list":
+            core_schema["fail_fast"] = core_schema.get("max_length", math.inf) > _LONG_LIST
+        core_schema = [part for key, part in core_schema.items() if key != "default"]
+    if isinstance(core_schema, list | tuple):
+        for part in core_schema:
+            _stop_long_lists_at_first_fault(part)
+
+
+def _publish_true_defaults(schema: Payload, model: type["Schema"]) -> None:
+    """Keep only the defaults that a client may send to no effect. Generated clients send all."""
+    for name, exception in model.conditional_defaults().items():
+        field = schema["properties"].get(name, {})
+        if (default := field.pop("default", None)) is not None:
+            usual = f"By default {json.dumps(default)}, unless {exception}."
+            field["description"] = f"{field.get('description', '')} {usual}".strip()
 
 
 class Schema(BaseModel):
@@ -29,7 +53,25 @@ class Schema(BaseModel):
         use_attribute_docstrings=True,
         protected_namespaces=(),
         defer_build=True,
+        ignored_types=(cached_property,),
+        json_schema_extra=_publish_true_defaults,
     )
+
+    @classmethod
+    def conditional_defaults(cls) -> dict[str, str]:
+        """Return each field whose default does not always apply, with the case where it fails."""
+        return {}
+
+    def was_sent(self, field: str) -> bool:
+        """Return whether the request has the field, which must then publish no default."""
+        assert field in self.conditional_defaults(), f"{field} is not in conditional_defaults"
+        return field in self.model_fields_set
+
+    @classmethod
+    def __get_pydantic_core_schema__(cls, source: Any, handler: Any) -> Any:
+        schema = handler(source)
+        _stop_long_lists_at_first_fault(schema)
+        return schema
 
     @model_validator(mode="before")
     @classmethod

@@ -97,6 +97,11 @@ class FitRequest(RunRequest):
     samples: ReplicateCount = 0
     """How many joint draws of the estimates to return, for an ensemble."""
 
+    @classmethod
+    def conditional_defaults(cls) -> dict[str, str]:
+        dated = "the times look like dates, and then it is the first of them"
+        return super().conditional_defaults() | {"t_start": dated}
+
     def solve(self, scenario: Scenario) -> Fit:
         observed = Observed.of(self.observations.time, self.observations.values)
         options = FitOptions(
@@ -145,7 +150,7 @@ class FitRequest(RunRequest):
         changes = [plan.times[0] for plan in self.schedules.values() if plan.period is None]
         first = min([*self.observations.time, *changes, *(event.at for event in self.events)])
         calendar = first >= max(_EARLIEST_CALENDAR_YEAR, observed.time.max() - first)
-        if "t_start" in self.model_fields_set or not calendar:
+        if self.was_sent("t_start") or not calendar:
             return self.t_start, []
         message = f"The times look like dates, so the run starts at {first:g}. Or give 't_start'."
         return first, [AnswerWarning("t_start_assumed", message)]

@@ -1,7 +1,7 @@
 """The part of a request that names a model and its values, and how it becomes a `Scenario`."""
 
 from abc import abstractmethod
-from functools import cached_property, lru_cache
+from functools import lru_cache
 from typing import Annotated, Any, Literal
 
 from pydantic import Field, TypeAdapter, ValidationError, model_validator
@@ -11,6 +11,7 @@ from schemas.definition import OBJECT, TEXT, Definition, ParameterValue, by_json
 from solvers.catalog import built_in, entries, with_known_theory
 from solvers.catalog.entry import Option
 from solvers.core.errors import InputError, located, unknown_name
+from solvers.core.lazy import cached_property
 from solvers.model.compiled import compile_model
 from solvers.model.declaration import Model
 from solvers.model.limits import MAX_PARAMETERS
@@ -33,6 +34,13 @@ class ModelRequest(AnalysisRequest):
     """A built-in model's options."""
     parameters: dict[str, ParameterValue] = Field(default_factory=dict, max_length=MAX_PARAMETERS)
     """Values that replace the defaults."""
+
+    @classmethod
+    def conditional_defaults(cls) -> dict[str, str]:
+        presets = [preset for entry in entries().values() for preset in entry.presets.values()]
+        fields = {name for preset in presets for name in preset.request}
+        fields = fields.union(*(group for group in _FIELD_GROUPS if group & fields))
+        return dict.fromkeys(fields, "the preset says otherwise")
 
     @model_validator(mode="before")
     @classmethod

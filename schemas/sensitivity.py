@@ -46,6 +46,10 @@ class SensitivityRequest(RunRequest):
     rtol: float = Field(RUN_RTOL, ge=1e-14, le=0.1)
     """The error allowed in each step, relative to each state."""
 
+    @classmethod
+    def conditional_defaults(cls) -> dict[str, str]:
+        return super().conditional_defaults() | {"rtol": 'the method is "rk4", which takes none'}
+
     def solve(self, scenario: Scenario) -> Sensitivity:
         if self.at == "equilibrium":
             self._refuse_run_fields()
@@ -58,7 +62,7 @@ class SensitivityRequest(RunRequest):
             detail = f"The time must lie from the start, at {self.t_start:g}, up to {_LATEST:g}."
             raise InputError(detail, "at")
         times = np.array([self.at], float)
-        if "rtol" in self.model_fields_set:
+        if self.was_sent("rtol"):
             return sensitivity_of_run(scenario, self.spec_at(times))
         usual = self.model_copy(update={"rtol": RunRequest.model_fields["rtol"].default})
         return sensitivity_of_run(scenario, replace(usual.spec_at(times), rtol=self.rtol))
@@ -67,7 +71,8 @@ class SensitivityRequest(RunRequest):
         """Raise if a field of a run is given. A preset's pass, since it serves every analysis."""
         preset = entries()[str(self.model)].presets[self.preset].request if self.preset else {}
         for name in RunRequest.model_fields:
-            given = name in self.model_fields_set and name not in preset
+            default = type(self).model_fields[name].get_default(call_default_factory=True)
+            given = getattr(self, name) != default and name not in preset
             if given and name not in ModelRequest.model_fields:
                 raise InputError(
                     f"An equilibrium does not depend on {name!r}. Leave it out, or give a time "

@@ -12,6 +12,7 @@ from typer.main import get_command
 from service.cli.commands import app as command_line
 from service.core.problems import KINDS
 from service.core.settings import Settings
+from service.http.routes.replies import OTHER_FORMATS
 
 RECORD = Path(__file__).with_name("released_interface.txt")
 # A request that was valid stays so only if these bounds do not tighten.
@@ -56,7 +57,10 @@ def _operations(route, operation):
     }
     for verb, body in bodies.items():
         for media_type, content in body.get("content", {}).items():
-            yield " ".join([route, verb, media_type, *_shapes(content.get("schema", {}))])
+            # The schema of a table or a chart says no more than its media type does.
+            is_shown = verb != "accepts" and media_type in OTHER_FORMATS
+            shapes = () if is_shown else _shapes(content.get("schema", {}))
+            yield " ".join([route, verb, media_type, *shapes])
 
 
 def _names_in(parts):

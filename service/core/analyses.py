@@ -2,7 +2,6 @@
 
 import inspect
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Any
 
 from schemas.answer import answer_schema
@@ -20,6 +19,7 @@ from schemas.stability_map import StabilityMapRequest
 from schemas.trajectory import TrajectoryRequest
 from schemas.yield_ import YieldRequest
 from service.core.validation import validated
+from solvers.core.lazy import cached_property
 
 
 @dataclass(frozen=True)

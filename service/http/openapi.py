@@ -27,6 +27,12 @@ def _reference(model: type[BaseModel]) -> Payload:
     return {"$ref": _COMPONENTS.format(model=model.__name__)}
 
 
+def _without_default(parameter: Payload) -> Payload:
+    """Return a choice for uploads with no default, since a request in JSON refuses it."""
+    schema = {key: value for key, value in parameter["schema"].items() if key != "default"}
+    return parameter | {"schema": schema}
+
+
 def _operation(analysis: Analysis, request: Payload, answer: Payload) -> Payload:
     examples = {name: {"value": body} for name, body in analysis.request.examples.items()}
     content = {JSON.media_type: {"schema": request, "examples": examples}}
@@ -34,7 +40,7 @@ def _operation(analysis: Analysis, request: Payload, answer: Payload) -> Payload
     if analysis.upload_field:
         # The reader's own example is too short a series to assess.
         content |= {kind: {"schema": body["schema"]} for kind, body in UPLOAD_CONTENT.items()}
-        parameters += CHOICE_PARAMETERS
+        parameters += map(_without_default, CHOICE_PARAMETERS)
     return {
         "tags": ["Analyses"],
         "operationId": analysis.name,
@@ -70,6 +76,11 @@ def describe_api(app: FastAPI, settings: Settings) -> Payload:
     schemas |= definitions["$defs"]
     for unused in ("HTTPValidationError", "ValidationError"):
         schemas.pop(unused, None)
+    for schema in schemas.values():
+        for field in schema.get("properties", {}).values():
+            # It tells a reader nothing, and would make the field required in TypeScript.
+            if field.get("default", ...) is None:
+                del field["default"]
     analyses = {
         f"/v1/{name}": {
             "post": _operation(

@@ -3,7 +3,6 @@
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from functools import cached_property
 from itertools import pairwise
 from typing import Any
 
@@ -16,6 +15,7 @@ from service.readers.stocks import choose_stock, group_stocks
 from service.readers.table import Cell, Row, Table, check_size
 from service.readers.vocabulary import Role, split_unit, year_merit
 from solvers.core.errors import AnswerWarning, InputError
+from solvers.core.lazy import cached_property
 
 MOST_ROWS_ABOVE_DATA = 200
 _SUMMARY = re.compile(r"(grand |sub)?totals?\b|(sum|summe|mean|average|median)\b", re.IGNORECASE)

@@ -1,7 +1,6 @@
 """From cells to numbers: settling the decimal mark, and refusing what is not a number."""
 
 from collections.abc import Iterable
-from functools import cached_property
 
 from schemas.series import SeriesChoice
 from service.readers.cells import any_number, is_missing, number, year_of
@@ -10,6 +9,7 @@ from service.readers.reading import Series
 from service.readers.table import Cell, Row, Table
 from solvers.core.context import current_context
 from solvers.core.errors import InputError, quoted
+from solvers.core.lazy import cached_property
 
 _MARKS = ("point", "comma")
 

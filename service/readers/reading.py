@@ -2,13 +2,13 @@
 
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
-from functools import cached_property
 
 from service.readers.cells import is_missing
 from service.readers.names import listing
 from service.readers.table import Cell, Row
 from service.readers.vocabulary import Role
 from solvers.core.errors import AnswerWarning
+from solvers.core.lazy import cached_property
 
 
 @dataclass(eq=False)

@@ -2,13 +2,13 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
-from functools import cached_property
 
 import numpy as np
 
 from solvers.core.arrays import Bools, Floats
 from solvers.core.context import current_context
 from solvers.core.errors import AnswerWarning
+from solvers.core.lazy import cached_property
 from solvers.equilibria.find import solve_equilibria
 from solvers.equilibria.local.spectrum import spectrum
 from solvers.equilibria.local.verdict import classify

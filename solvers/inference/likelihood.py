@@ -10,13 +10,13 @@ summed over series. With them, an observation's variance is its stated one plus 
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from solvers.core.arrays import Floats, Ints
 from solvers.core.errors import AnswerWarning, quoted
+from solvers.core.lazy import cached_property
 from solvers.core.text import listed
 
 # Residuals are relative. Below this they are rounding, and exact data keep a finite likelihood.

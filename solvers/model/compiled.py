@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from functools import cached_property, lru_cache
+from functools import lru_cache
 from graphlib import CycleError, TopologicalSorter
 from itertools import compress
 
@@ -12,6 +12,7 @@ import symengine as se
 from solvers.core.arrays import Floats, Ints
 from solvers.core.context import current_context
 from solvers.core.errors import InputError, WorkLimitError, located, unknown_name
+from solvers.core.lazy import cached_property
 from solvers.model import limits
 from solvers.model.calculus import distinct_parts, nonzero_derivatives
 from solvers.model.declaration import Fleet, HistoryIntegral, Model

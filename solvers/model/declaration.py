@@ -4,8 +4,9 @@ import math
 import sys
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from functools import cached_property
 from typing import Literal
+
+from solvers.core.lazy import cached_property
 
 Values = Mapping[str, float]
 

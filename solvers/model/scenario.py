@@ -2,12 +2,12 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from functools import cached_property
 
 import numpy as np
 
 from solvers.core.arrays import Bools, Floats
 from solvers.core.errors import AnswerWarning, InputError, unknown_name
+from solvers.core.lazy import cached_property
 from solvers.model.compiled import CompiledModel, compile_model
 from solvers.model.declaration import Assumption, Model, Values
 from solvers.model.forcing import Forcing

@@ -8,7 +8,7 @@ from starlette.responses import Response
 
 from schemas.base import Payload
 from service.core.encoding import encode
-from service.output.formats import FORMATS, JSON, NARROWEST, WIDEST
+from service.output.formats import FORMATS, JSON, NARROWEST, PNG, VEGA_LITE, WIDEST
 
 # For OpenAPI, the ways to ask for a table or chart, and the types in which it comes.
 FORMAT_PARAMETERS: list[Payload] = [
@@ -31,7 +31,20 @@ FORMAT_PARAMETERS: list[Payload] = [
         "schema": {"type": "integer", "minimum": NARROWEST, "maximum": WIDEST},
     },
 ]
-OTHER_FORMATS: Payload = {form.media_type: {} for form in FORMATS.values() if form is not JSON}
+# One type with no schema would leave the whole answer without a type in a generated client.
+_SCHEMAS = {
+    PNG: {"type": "string", "format": "binary"},
+    VEGA_LITE: {
+        "type": "object",
+        "properties": {"$schema": {"type": "string"}},
+        "required": ["$schema"],
+    },
+}
+OTHER_FORMATS: Payload = {
+    form.media_type: {"schema": _SCHEMAS.get(form, {"type": "string"})}
+    for form in FORMATS.values()
+    if form is not JSON
+}
 PREFER_PARAMETER: Payload = {
     "name": "Prefer",
     "in": "header",

@@ -2,11 +2,11 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
 from solvers.core.arrays import Bools, Floats
+from solvers.core.lazy import cached_property
 from solvers.core.text import listed
 from solvers.inference.assessment.data import StockData
 from solvers.inference.assessment.production import ProductionParameters

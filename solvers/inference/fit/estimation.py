@@ -2,13 +2,13 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
-from functools import cached_property
 
 import numpy as np
 
 from solvers.core.arrays import Floats
 from solvers.core.context import current_context
 from solvers.core.errors import AnswerWarning, InputError
+from solvers.core.lazy import cached_property
 from solvers.core.text import listed
 from solvers.inference.bootstrap import Replicates, bootstrap
 from solvers.inference.fit.diagnosis import Diagnosis, diagnose, residual_warnings

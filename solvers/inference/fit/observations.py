@@ -3,12 +3,12 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
 from solvers.core.arrays import Floats, Ints
 from solvers.core.errors import AnswerWarning, InputError, quoted
+from solvers.core.lazy import cached_property
 from solvers.inference.fit.result import ErrorKind
 
 

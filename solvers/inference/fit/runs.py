@@ -3,7 +3,6 @@
 import sys
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -11,6 +10,7 @@ import numpy as np
 from solvers.core.arrays import Floats
 from solvers.core.context import current_context
 from solvers.core.errors import InputError, located, unknown_name
+from solvers.core.lazy import cached_property
 from solvers.inference.fit.diagnosis import aliasing_warnings
 from solvers.inference.fit.estimation import CURVE_POINTS, Estimation, FitOptions, estimate
 from solvers.inference.fit.observations import Observed

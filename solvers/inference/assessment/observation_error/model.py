@@ -2,12 +2,12 @@
 
 import math
 from dataclasses import dataclass
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from solvers.core.arrays import Floats, Ints
+from solvers.core.lazy import cached_property
 from solvers.inference.assessment.data import StockData
 from solvers.inference.assessment.observation_error.reparameterise import solve_capacity
 from solvers.inference.assessment.production import (
