@@ -38,7 +38,8 @@ class ModelRequest(AnalysisRequest):
     @classmethod
     def conditional_defaults(cls) -> dict[str, str]:
         presets = [preset for entry in entries().values() for preset in entry.presets.values()]
-        fields = {name for preset in presets for name in preset.request}
+        # An object is merged with the preset's, so sending an empty one changes nothing.
+        fields = {n for p in presets for n, part in p.request.items() if not isinstance(part, dict)}
         fields = fields.union(*(group for group in _FIELD_GROUPS if group & fields))
         return dict.fromkeys(fields, "the preset says otherwise")
 
