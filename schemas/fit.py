@@ -148,7 +148,8 @@ class FitRequest(RunRequest):
     def _start_time(self, observed: Observed) -> tuple[float, list[AnswerWarning]]:
         """Return when the run starts. Calendar years with no `t_start` cannot mean the year 0."""
         changes = [plan.times[0] for plan in self.schedules.values() if plan.period is None]
-        first = min([*self.observations.time, *changes, *(event.at for event in self.events)])
+        changes += [event.at for event in self.events if event.at is not None]
+        first = min([*self.observations.time, *changes])
         calendar = first >= max(_EARLIEST_CALENDAR_YEAR, observed.time.max() - first)
         if self.was_sent("t_start") or not calendar:
             return self.t_start, []

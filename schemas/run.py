@@ -1,5 +1,6 @@
 """The fields that say how a run goes, for every analysis that runs a model through time."""
 
+from dataclasses import replace
 from itertools import pairwise
 from typing import Annotated, Literal, Self
 
@@ -12,11 +13,13 @@ from schemas.model_request import ModelRequest
 from solvers.core.arrays import Floats
 from solvers.core.context import current_context
 from solvers.core.errors import InputError
+from solvers.core.lazy import cached_property
 from solvers.model import forcing
 from solvers.model.declaration import Model
 from solvers.model.limits import MAX_PARAMETERS, MAX_STATES
+from solvers.model.scenario import Scenario
 from solvers.simulate import start
-from solvers.simulate.simulator import DEFAULT_RTOL, RunSpec
+from solvers.simulate.simulator import DEFAULT_RTOL, RunSpec, Simulator
 
 MAX_POINTS = 1_000_000
 MAX_TABLE_ROWS = 100_000
@@ -84,7 +87,9 @@ class Schedule(Table):
 class Event(Schema):
     """Sets states or parameters at once. Every expression sees the values from before it."""
 
-    at: Time
+    at: Time | None = None
+    when: Expression | None = None
+    """A condition, in place of `at`. The event fires each time that it turns from false to true."""
     every: Interval | None = None
     until: Time | None = None
     """The last time at which it may repeat."""
@@ -96,7 +101,12 @@ class Event(Schema):
     def _does_something(self) -> Self:
         if not self.set and not self.record:
             raise ValueError("An event needs something to 'set' or to 'record'")
-        if self.until is not None and (self.every is None or self.until < self.at):
+        if (self.at is None) == (self.when is None):
+            raise ValueError("An event needs either a time, 'at', or a condition, 'when'")
+        if self.at is None:
+            if self.every is not None or self.until is not None:
+                raise ValueError("'every' and 'until' go with 'at'. Put limits on t in 'when'")
+        elif self.until is not None and (self.every is None or self.until < self.at):
             raise ValueError("'until' needs 'every', and cannot come before 'at'")
         return self
 
@@ -107,6 +117,38 @@ def forcing_of(schedules: dict[str, Schedule], events: list[Event]) -> forcing.F
         {name: forcing.Schedule(**dict(schedule)) for name, schedule in schedules.items()},
         [forcing.Event(**dict(event)) for event in events],
     )
+
+
+class ForcedRequest(ModelRequest):
+    """A model with the schedules and events that go on for ever, for analyses of the long run."""
+
+    schedules: dict[str, Schedule] = Field(default_factory=dict, max_length=MAX_PARAMETERS)
+    """As in a trajectory. Each needs a `period`."""
+    events: list[Event] = Field(default_factory=list, max_length=MAX_EVENTS)
+    """As in a trajectory. Each needs `when`, or else `every` and no `until`."""
+
+    @cached_property
+    def scenario(self) -> Scenario:
+        """The model with its checked values, and with the schedules and events as its forcing."""
+        scenario = super().scenario
+        if not self.schedules and not self.events:
+            return scenario
+        advice = "so it has no part in the long run"
+        for name, schedule in self.schedules.items():
+            if schedule.period is None:
+                detail = f"This schedule does not repeat, {advice}. Give it a 'period'."
+                raise InputError(detail, "schedules", name, "period")
+        for number, event in enumerate(self.events):
+            if event.when is None and event.every is None:
+                detail = f"This event happens once, {advice}. Give it 'every', or use 'when'."
+                raise InputError(detail, "events", number, "every")
+            if event.until is not None:
+                detail = f"This event comes to an end, {advice}. Leave out 'until'."
+                raise InputError(detail, "events", number, "until")
+        given = forcing_of(self.schedules, self.events)
+        # Laying out a run of no length checks every name, bound and expression.
+        Simulator(scenario, RunSpec(np.zeros(1), schedules=given.schedules, events=given.events))
+        return replace(scenario, forcing=given)
 
 
 class RunRequest(ModelRequest):

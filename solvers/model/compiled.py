@@ -21,6 +21,7 @@ from solvers.model.hoisting import hoist
 from solvers.model.native import CompiledFunction, compile_function
 from solvers.model.rewriting import defined_when_empty, without_cancellation
 from solvers.model.scope import TIME, Formula, Scope
+from solvers.model.switching import Switching
 
 # The t at which equations are read at rest: past any transient, yet whole numbers are still exact.
 FAR_FUTURE = 1e12
@@ -133,6 +134,11 @@ class CompiledModel:
     def accurate_equations(self) -> list[Expr]:
         """The equations in forms that avoid cancellation. `equations` have simpler derivatives."""
         return without_cancellation(self.equations, set(self.symbols[: self.time_slot]))
+
+    @cached_property
+    def switching(self) -> Switching:
+        """Where the equations jump or kink. Its `modes` are inputs beyond the usual ones."""
+        return Switching(self.equations, self.symbols[: self.time_slot], [TIME])
 
     @cached_property
     def observe(self) -> CompiledFunction:

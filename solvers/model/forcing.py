@@ -17,14 +17,16 @@ class Schedule:
 
 @dataclass(frozen=True)
 class Event:
-    """Sets states or parameters to expressions, once or at intervals."""
+    """Sets states or parameters: once, at intervals, or when a condition turns true."""
 
-    at: float
+    # None if it has `when`.
+    at: float | None
     set: Mapping[str, str]
     every: float | None = None
     until: float | None = None
     # Expressions that are only reported.
     record: Mapping[str, str] = field(default_factory=dict)
+    when: str | None = None
 
 
 @dataclass(frozen=True)

@@ -60,7 +60,11 @@ def _power(base: Expr, exponent: Expr) -> Expr:
         # Its derivative holds log(base), which has no real value.
         if float(base) == 0:
             return as_number(_equal(exponent, real(0)))
-        return _power(-base, exponent) * se.cos(real(math.pi) * exponent)
+        sign = se.cos(real(math.pi) * exponent)
+        value = sign if float(base) == -1 else _power(-base, exponent) * sign
+        # Only whole powers are real. At any other this logarithm has no value either.
+        whole = se.floor(exponent)
+        return choose(se.Le(exponent, whole), value, se.log(whole - exponent))
     if base.is_Mul and base.args[0].is_Rational and abs(base.args[0]) != 1:
         base = base * real(1)  # x + x has an exact 2, whose powers grow without limit
     # Exact powers of powers multiply, and would pass what LLVM's whole exponents can hold.

@@ -116,6 +116,8 @@ def noise_years(t_start: float, t_end: float) -> int:
 
 
 def _firing_times(event: Event, t_start: float, t_end: float, discrete: bool) -> Floats:
+    if event.at is None:
+        raise InputError("Events that a condition triggers cannot be run yet.", "when")
     for name, value in (("at", event.at - t_start), ("every", event.every or 0.0)):
         if discrete and value != round(value):
             raise InputError("A map moves in whole steps, so its events must fall on them.", name)

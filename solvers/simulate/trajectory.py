@@ -213,7 +213,8 @@ def _undefined_outputs(columns: list[str], samples: Floats) -> list[AnswerWarnin
 
 def _idle_events(simulator: Simulator) -> list[AnswerWarning]:
     end = simulator.timeline.times[-1]
-    late = [str(n) for n, event in enumerate(simulator.spec.events) if event.at > end]
+    starts = [event.at for event in simulator.spec.events]
+    late = [str(number) for number, at in enumerate(starts) if at is not None and at > end]
     if not late:
         return []
     return [

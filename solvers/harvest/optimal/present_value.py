@@ -112,7 +112,7 @@ class PolicyEvaluator:
     def simulate(self, policy: Floats, times: Floats) -> PolicyRun:
         """Return one policy's run, sampled at these times."""
         scenario = Scenario(self._scenario.model, self._parameters(policy[None])[0])
-        events = [event for event in self._simulator.spec.events if event.at < times[-1]]
+        events = [e for e in self._simulator.spec.events if e.at is None or e.at < times[-1]]
         run = solve_trajectory(scenario, replace(self._simulator.spec, times=times, events=events))
 
         def by_fleet(kind: str) -> dict[str, Floats]:
