@@ -82,6 +82,9 @@ class ModelRequest(AnalysisRequest):
     @cached_property
     def scenario(self) -> Scenario:
         """The model that is named or posted, with its checked values."""
+        return self._resolve()
+
+    def _resolve(self) -> Scenario:
         model = (
             self._built_in(self.model) if isinstance(self.model, str) else self._posted(self.model)
         )

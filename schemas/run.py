@@ -13,7 +13,6 @@ from schemas.model_request import ModelRequest
 from solvers.core.arrays import Floats
 from solvers.core.context import current_context
 from solvers.core.errors import InputError
-from solvers.core.lazy import cached_property
 from solvers.model import forcing
 from solvers.model.declaration import Model
 from solvers.model.limits import MAX_PARAMETERS, MAX_STATES
@@ -127,10 +126,9 @@ class ForcedRequest(ModelRequest):
     events: list[Event] = Field(default_factory=list, max_length=MAX_EVENTS)
     """As in a trajectory. Each needs `when`, or else `every` and no `until`."""
 
-    @cached_property
-    def scenario(self) -> Scenario:
-        """The model with its checked values, and with the schedules and events as its forcing."""
-        scenario = super().scenario
+    def _resolve(self) -> Scenario:
+        """Return the scenario, with the schedules and events as its forcing."""
+        scenario = super()._resolve()
         if not self.schedules and not self.events:
             return scenario
         advice = "so it has no part in the long run"
