@@ -13,7 +13,7 @@ from service.cli import files, terminal
 from service.cli.exits import Exit
 from service.cli.working import compute
 from service.core.analyses import ANALYSES, Analysis
-from service.core.encoding import decode, encode
+from service.core.encoding import decode_stored, encode
 from service.output import charts
 from service.output.formats import CSV, FORMATS, JSON, PNG, check_view, negotiate, render
 from solvers.core.errors import InputError, unknown_name
@@ -62,7 +62,7 @@ def answer(
     def produce() -> tuple[bytes, list[Payload]]:
         request = analysis.parse(body())
         payload = request.answer()
-        warnings = decode(encode(payload["warnings"]))
+        warnings = decode_stored(encode(payload["warnings"]))
         if name != TABLE:
             return render(form, analysis, request, payload), warnings
         result = charts.Result.of(analysis, request, payload)

@@ -9,7 +9,7 @@ from schemas.base import Payload
 from schemas.catalogue import describe, list_models
 from service.cli import files
 from service.cli.terminal import is_screen, page, print_table, say
-from service.core.encoding import decode, encode
+from service.core.encoding import decode_stored, encode
 from service.output.charts.table import Table, fields
 from solvers.catalog import built_in, entries
 from solvers.core.errors import InputError, unknown_name
@@ -28,7 +28,7 @@ def show_models(model_id: str | None, format: str | None) -> None:
     else:
         raise InputError(unknown_name("model", model_id, entries()))
     if format == "table" or (format is None and is_screen()):
-        content = page(partial(write, decode(content)), is_screen())
+        content = page(partial(write, decode_stored(content)), is_screen())
     elif is_screen():
         content += b"\n"
     files.write(files.STREAM, content)

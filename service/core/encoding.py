@@ -1,13 +1,18 @@
 """The one JSON encoder and decoder."""
 
+import re
 from codecs import BOM_UTF8
+from contextlib import suppress
+from json import detect_encoding
 from typing import Any
 
 import numpy as np
 import orjson
 
 from service.core.errors import MalformedJsonError
-from solvers.core.errors import InputError
+from solvers.core.errors import InputError, quoted
+
+_STRUCTURE = re.compile(rb'(?P<string>"(?:[^"\\]++|\\.)*+")(?P<colon>\s*:)?|[\[\]{},]')
 
 
 def _plain(value: Any) -> Any:
@@ -31,11 +36,58 @@ def encode_request(request: Any) -> bytes:
 
 
 def decode(body: bytes) -> Any:
-    """Return the JSON value, or raise `MalformedJsonError` with the cause."""
+    """Return a client's JSON value, or refuse it if it is malformed or repeats a key."""
+    text = as_utf8(body)
+    value = _parsed(text)
+    refuse_repeated_keys(text, value)
+    return value
+
+
+def decode_stored(document: bytes) -> Any:
+    """Return JSON that Shoal wrote or has accepted. A stored request may repeat a key."""
+    return _parsed(as_utf8(document))
+
+
+def refuse_repeated_keys(text: bytes, value: Any) -> None:
+    """Raise if an object has a key twice, as parsing drops the first. `value` is `text` parsed."""
+    # Each key has a colon, so none was dropped if no colon was. An escaped one could hide a loss.
+    with suppress(orjson.JSONEncodeError):
+        if orjson.dumps(value).count(b":") == text.count(b":") and text.find(b"\\u003") < 0:
+            return
+    # For each open object or list, the key or index now being read, and the keys so far.
+    path: list[Any] = []
+    seen: list[set[str]] = []
+    for token in _STRUCTURE.finditer(text):
+        if token["colon"]:
+            path[-1] = key = orjson.loads(token["string"])
+            if key in seen[-1]:
+                place = quoted("/".join(map(str, path[:-1]))) if path[:-1] else "the outer object"
+                detail = f"The key {quoted(key)} is given twice in {place}. Give it once."
+                raise InputError(detail, *path)
+            seen[-1].add(key)
+        elif token[0] in (b"{", b"["):
+            path.append(0 if token[0] == b"[" else "")
+            seen.append(set())
+        elif token[0] in (b"}", b"]"):
+            del path[-1], seen[-1]
+        elif token[0] == b"," and isinstance(path[-1], int):
+            path[-1] += 1
+
+
+def as_utf8(body: bytes) -> bytes:
+    """Return it with no byte-order mark, and recoded if it is UTF-16 or UTF-32."""
+    # JSON starts with an ASCII character, which has a zero byte in those encodings only.
+    if 0 in body[:4]:
+        with suppress(UnicodeError):
+            return body.decode(detect_encoding(body)).encode()
+    return body.removeprefix(BOM_UTF8)
+
+
+def _parsed(text: bytes) -> Any:
     try:
-        return orjson.loads(body.removeprefix(BOM_UTF8))
+        return orjson.loads(text)
     except orjson.JSONDecodeError as error:
-        raise MalformedJsonError(f"The request is not valid JSON: {_why(body, error)}.") from None
+        raise MalformedJsonError(f"The request is not valid JSON: {_why(text, error)}.") from None
 
 
 def _why(body: bytes, error: orjson.JSONDecodeError) -> str:
@@ -44,5 +96,5 @@ def _why(body: bytes, error: orjson.JSONDecodeError) -> str:
     try:
         body.decode()
     except UnicodeDecodeError:
-        return "it is not UTF-8 text. Send it in that encoding, and uncompressed"
+        return "it is not UTF-8 or UTF-16 text. Send it as UTF-8, and uncompressed"
     return str(error)

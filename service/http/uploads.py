@@ -1,7 +1,6 @@
 """An HTTP upload, taken apart into files and text fields."""
 
 import asyncio
-import codecs
 import re
 from collections.abc import AsyncGenerator, Collection
 from dataclasses import dataclass, field
@@ -10,6 +9,7 @@ from starlette.datastructures import Headers, UploadFile
 from starlette.formparsers import MultiPartException, MultiPartParser
 from starlette.requests import Request
 
+from service.core.encoding import as_utf8
 from service.readers import MOST_FILES, SeriesFile
 from solvers.core.context import current_context
 from solvers.core.errors import InputError, unknown_name
@@ -35,7 +35,7 @@ def is_upload(content_type: str, body: bytes) -> bool:
     media_type = content_type.partition(";")[0].strip().lower()
     if media_type == _MULTIPART:
         return True
-    start = body[:1024].removeprefix(codecs.BOM_UTF8).lstrip()
+    start = as_utf8(body)[:1024].lstrip()
     if media_type.endswith("json"):
         return re.match(rb"\[\s*\{", start) is not None
     return start[:1] not in (b"", b"{")

@@ -13,7 +13,7 @@ from queue import SimpleQueue
 from schemas.base import Payload
 from service.core import logs, memory
 from service.core.analyses import ANALYSES
-from service.core.encoding import decode, encode
+from service.core.encoding import decode_stored, encode
 from service.core.execution import new_context
 from service.core.problems import problem_of
 from service.core.settings import Settings
@@ -136,7 +136,7 @@ def _outcome(job: JobRequest, context: ExecutionContext) -> Success | Failure:
     logs.request_id.set(job.request_id)
     try:
         with context.active(), located(*job.within):
-            answer = ANALYSES[job.analysis].parse(decode(job.request)).answer()
+            answer = ANALYSES[job.analysis].parse(decode_stored(job.request)).answer()
         return Success(gzip.compress(encode(answer), 1))
     except Exception as error:
         return Failure(problem_of(error))

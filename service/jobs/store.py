@@ -14,7 +14,7 @@ from dataclasses import dataclass
 from typing import Literal, get_args
 
 from schemas.base import Payload
-from service.core.encoding import decode, encode
+from service.core.encoding import decode_stored, encode
 from service.core.errors import BusyError, JobCrashedError, NoSuchJobError, StoreFullError
 from service.core.problems import problem_of
 from service.core.settings import Settings
@@ -50,7 +50,7 @@ class Job:
     @classmethod
     def of(cls, row: sqlite3.Row) -> "Job":
         documents = {
-            name: decode(row[name].encode()) for name in ("delivery", "problem") if row[name]
+            name: decode_stored(row[name].encode()) for name in ("delivery", "problem") if row[name]
         }
         return cls(**dict(row) | documents)
 

@@ -13,7 +13,7 @@ from pydantic import Field
 
 from schemas.base import Payload
 from service.core.analyses import ANALYSES, Analysis
-from service.core.encoding import decode
+from service.core.encoding import decode, decode_stored
 from service.core.errors import JobDismissedError, ResultNotReadyError
 from service.core.problems import problem_response
 from service.http.admission import Admission, admitted
@@ -174,9 +174,9 @@ async def results(request: Request, job_id: str) -> Response:
 
     def rendered() -> Response:
         if form is JSON:
-            return options.json_response(decode(stored()))
-        parsed = analysis.parse(decode(store.request(job)))
-        return options.response(form, analysis, parsed, decode(stored()))
+            return options.json_response(decode_stored(stored()))
+        parsed = analysis.parse(decode_stored(store.request(job)))
+        return options.response(form, analysis, parsed, decode_stored(stored()))
 
     if form is JSON and not options.outputs:
         return json_bytes_response(await asyncio.to_thread(stored))

@@ -8,9 +8,10 @@ from pydantic import BaseModel, ConfigDict
 from starlette.requests import Request
 
 from schemas.base import Payload
+from service.core.encoding import refuse_repeated_keys
 from service.core.validation import validated
 from service.output.formats import QUERY_FIELDS
-from solvers.core.errors import InputError, unknown_name
+from solvers.core.errors import InputError, located, unknown_name
 
 
 class Query(BaseModel):
@@ -65,8 +66,11 @@ def format_query(request: Request) -> dict[str, str]:
 def json_value(name: str, text: str) -> Any:
     """Return a field's text read as JSON, where a bare word such as fox is a string."""
     try:
-        return orjson.loads(text)
+        value = orjson.loads(text)
     except orjson.JSONDecodeError as error:
         if text.lstrip().startswith(("{", "[")):
             raise InputError(f"`{name}` is not valid JSON: {error}.", name) from None
         return text
+    with located(name):
+        refuse_repeated_keys(text.encode(), value)
+    return value

@@ -85,9 +85,9 @@ def test_malformed_json_is_a_400(client, body):
     [
         (b" \n", "empty"),
         (gzip.compress(b"{}", mtime=0), "uncompressed"),
-        ("{}".encode("utf-16"), "UTF-8"),
+        ('{"é": 1}'.encode("cp1252"), "UTF-8"),
     ],
-    ids=["empty", "gzip", "utf-16"],
+    ids=["empty", "gzip", "cp1252"],
 )
 def test_what_is_not_json_text_is_told_so(client, body, said):
     assert said in problem(client.post("/v1/trajectory", content=body), 400)["detail"]
