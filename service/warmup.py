@@ -4,7 +4,8 @@ import multiprocessing
 import signal
 from typing import Any
 
-from solvers.core.kernel_cache import is_filled
+from solvers.core.cache_upkeep import tidy_cache
+from solvers.core.kernel_cache import has_room, is_filled
 
 Requests = list[tuple[str, dict[str, Any]]]
 
@@ -17,7 +18,9 @@ _STEADY: Requests = [
 
 def compile_kernels() -> None:
     """Fill an empty cache, in other processes: they use two cores, then free their memory."""
-    if is_filled():
+    tidy_cache()
+    # With no room, what the other processes compile would be lost.
+    if is_filled() or not has_room():
         return
     context = multiprocessing.get_context("spawn")
     compilers = [

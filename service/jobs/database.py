@@ -44,6 +44,9 @@ _BUSY_SECONDS = 30
 _DISK_FULL = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 # SQLite reports a quota or a limit on file size as a failed write.
 _NO_ROOM = (sqlite3.SQLITE_FULL, sqlite3.SQLITE_IOERR_WRITE, sqlite3.SQLITE_IOERR_SHMSIZE)
+_DAMAGED = (sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_NOTADB)
+# On macOS a plain fsync leaves the data in the drive's cache. Elsewhere `fullfsync` does nothing.
+_SETTINGS = ("fullfsync = ON", "journal_mode = WAL", "synchronous = FULL", "foreign_keys = ON")
 
 
 class Database:
@@ -118,7 +121,7 @@ class Database:
         try:
             if self._format(connection) < FORMAT_VERSION:
                 self._upgrade(connection)
-            for setting in ("journal_mode = WAL", "synchronous = FULL", "foreign_keys = ON"):
+            for setting in _SETTINGS:
                 connection.execute(f"PRAGMA {setting}")
             connection.execute(f"PRAGMA journal_size_limit = {4 * _RESERVE_BYTES}")
         except BaseException:
@@ -159,6 +162,13 @@ class Database:
                 raise StoreFullError(
                     "The disk that holds the job store is full, or refuses to be written. "
                     "Free some space in SHOAL_DATA_DIR, or delete finished jobs, and try again."
+                ) from error
+            # The low byte of an extended code is its primary code.
+            if getattr(error, "sqlite_errorcode", 0) & 0xFF in _DAMAGED:
+                raise StoreError(
+                    f"The job store is damaged: {error}. Stop Shoal, and move {FILE_NAME} with its "
+                    "-wal and -shm files out of SHOAL_DATA_DIR. Then restore a backup, or start "
+                    "with an empty store. Requests that are not jobs still work."
                 ) from error
             raise StoreError(
                 f"The job store cannot be used: {getattr(error, 'strerror', None) or error}. "

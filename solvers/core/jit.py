@@ -9,7 +9,7 @@ from typing import Any, TypeVar, cast
 
 import numba
 
-from solvers.core.kernel_cache import folder_for
+from solvers.core.kernel_cache import folder_for, has_room
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -36,7 +36,8 @@ def kernel(function: Function) -> Function:
         return compiled
     usual, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
     try:
-        return _njit(function, cache=True)
+        # numba's own cache would raise on a full disk.
+        return _njit(function, cache=has_room())
     finally:
         numba.config.CACHE_DIR = usual
 

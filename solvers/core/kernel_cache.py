@@ -11,7 +11,9 @@ import os
 import shutil
 import sys
 import tempfile
+import uuid
 from collections.abc import Iterator
+from contextlib import suppress
 from functools import cache
 from importlib.metadata import version
 from importlib.util import resolve_name
@@ -20,6 +22,9 @@ from pathlib import Path
 _PACKAGE = Path(__file__).parents[1]
 # The variables that change the code that numba makes.
 _NUMBA_SETTINGS = ("NUMBA_BOUNDSCHECK", "NUMBA_OPT", "NUMBA_CPU_NAME", "NUMBA_CPU_FEATURES")
+_CHECKSUM_BYTES = hashlib.sha256().digest_size
+# Several times what all the kernels take.
+_ROOM_BYTES = 32 * 2**20
 
 
 @cache
@@ -45,10 +50,42 @@ def folder_for(source: Path) -> Path:
     return cache_root() / digest(_toolchain(), _module_name(source), contents)
 
 
+def kernel_folders() -> list[Path]:
+    """Return the folder of each file of kernels."""
+    return [folder_for(path) for path in _PACKAGE.rglob("*.py") if b"\n@kernel\n" in _text(path)]
+
+
 def is_filled() -> bool:
     """Return whether every file of kernels has been compiled."""
-    sources = [path for path in _PACKAGE.rglob("*.py") if b"\n@kernel\n" in _text(path)]
-    return all(any(folder_for(source).rglob("*.nbc")) for source in sources)
+    return all(any(f.glob("*.kernel")) or any(f.rglob("*.nbc")) for f in kernel_folders())
+
+
+def has_room() -> bool:
+    """Return whether the cache's disk can take all the kernels."""
+    return shutil.disk_usage(cache_root()).free >= _ROOM_BYTES
+
+
+def read_entry(file: Path) -> bytes | None:
+    """Return what `write_entry` stored, or None if it is missing or damaged."""
+    try:
+        stored = file.read_bytes()
+    except OSError:
+        return None
+    checksum, content = stored[:_CHECKSUM_BYTES], stored[_CHECKSUM_BYTES:]
+    return content if hashlib.sha256(content).digest() == checksum else None
+
+
+def write_entry(file: Path, content: bytes) -> None:
+    """Store it if there is room. A full disk costs the next start its time, and no more."""
+    # Renamed into place, so that another process never reads half of it.
+    draft = file.with_name(f"{file.name}.{uuid.uuid4().hex}.tmp")
+    try:
+        file.parent.mkdir(parents=True, exist_ok=True)
+        draft.write_bytes(hashlib.sha256(content).digest() + content)
+        draft.replace(file)
+    except OSError:
+        with suppress(OSError):
+            draft.unlink()
 
 
 def digest(*parts: object) -> str:

@@ -6,9 +6,7 @@ The two libraries here cut a first start to a quarter of that time, and the kern
 
 import copy
 import pickle
-import uuid
 from collections.abc import Callable
-from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -18,7 +16,7 @@ from numba.core.compiler import Compiler, CompileResult
 from numba.core.runtime import rtsys
 from numba.core.serialize import dumps
 
-from solvers.core.kernel_cache import digest
+from solvers.core.kernel_cache import digest, read_entry, write_entry
 
 
 class _InnerLibrary(JITCodeLibrary):  # type: ignore[misc]
@@ -74,27 +72,21 @@ class _KernelCache(NullCache):  # type: ignore[misc]
 
     def load_overload(self, signature: Any, context: Any) -> Any:
         """Return the kernel, or None if it must be compiled."""
-        try:
-            stored = pickle.loads(self._file(signature, context.codegen()).read_bytes())
-        except (OSError, EOFError, pickle.UnpicklingError):
+        stored = read_entry(self._file(signature, context.codegen()))
+        if stored is None:
             return None
         # numba's own cache would load its whole compiler and SciPy's BLAS, which take 40 MB.
         rtsys.initialize(context)
-        return CompileResult._rebuild(context, *stored)
+        return CompileResult._rebuild(context, *pickle.loads(stored))
 
     def save_overload(self, signature: Any, compiled: Any) -> None:
         if compiled.library.has_dynamic_globals:
             raise TypeError(f"{self._name} holds an address that is valid in this process only")
-        draft = self._folder / f"{uuid.uuid4().hex}.tmp"
-        # A full disk costs the next start its time, and need not fail this one.
-        with suppress(OSError):
-            self._folder.mkdir(parents=True, exist_ok=True)
-            draft.write_bytes(dumps(compiled._reduce()))
-            draft.replace(self._file(signature, compiled.codegen))
+        write_entry(self._file(signature, compiled.codegen), dumps(compiled._reduce()))
 
     def _file(self, signature: Any, codegen: Any) -> Path:
         processor = codegen.magic_tuple()
-        return self._folder / f"{self._name}-{digest(str(signature), processor)}.nbc"
+        return self._folder / f"{self._name}-{digest(str(signature), processor)}.kernel"
 
 
 def cache_in(folder: Path, dispatcher: Any) -> None:

@@ -7,9 +7,8 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from functools import cache
 from importlib.metadata import version
-from uuid import uuid4
 
-from solvers.core.kernel_cache import cache_root
+from solvers.core.kernel_cache import cache_root, read_entry, write_entry
 
 _BUNDLE = "import sys, vl_convert; sys.stdout.buffer.write(vl_convert.javascript_bundle().encode())"
 _LONGEST_SECONDS = 120
@@ -26,14 +25,12 @@ async def vega_bundle() -> bytes:
 @cache
 def _bundle() -> bytes:
     """Bundling holds the GIL for seconds, so a child process does it and the disk keeps it."""
-    kept = cache_root() / f"vega-{version('vl-convert-python')}.js"
-    with suppress(OSError):
-        return kept.read_bytes()
+    kept = cache_root() / f"vega-{version('vl-convert-python')}.bundle"
+    if bundle := read_entry(kept):
+        with suppress(OSError):
+            kept.touch()  # Or it would be deleted as unused.
+        return bundle
     command = [sys.executable, "-P", "-c", _BUNDLE]
     made = subprocess.run(command, capture_output=True, check=True, timeout=_LONGEST_SECONDS)
-    with suppress(OSError):
-        # Renamed into place, so that another worker never reads half of it.
-        draft = kept.with_suffix(f".{uuid4().hex}")
-        draft.write_bytes(made.stdout)
-        draft.replace(kept)
+    write_entry(kept, made.stdout)
     return made.stdout

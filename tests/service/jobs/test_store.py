@@ -6,7 +6,7 @@ import pytest
 
 from service.core.errors import StoreError
 from service.core.settings import Settings
-from service.jobs.database import FILE_NAME, FORMAT_VERSION
+from service.jobs.database import FILE_NAME, FORMAT_VERSION, Database
 from service.jobs.store import MOST_CRASHES, Store
 from tests.server import wait_for
 from tests.service.support import DECAYED, ENDLESS, app_client, ended, problem, status_of, submit
@@ -87,3 +87,16 @@ def test_an_orderly_shutdown_is_not_held_against_a_job(tmp_path, store):
         wait_for(lambda: status_of(client, job) == "running")
     found = store.get("", job.removeprefix("/jobs/"))
     assert (found.status, found.crashes) == ("accepted", 0)
+
+
+@pytest.mark.parametrize("start", [0, 100])
+def test_a_damaged_store_gets_advice_that_fits(tmp_path, start):
+    database = Database(tmp_path)
+    with database.reading() as connection:
+        assert connection.execute("PRAGMA fullfsync").fetchone()[0] == 1
+    database.close()
+    with (tmp_path / FILE_NAME).open("r+b") as file:
+        file.seek(start)
+        file.write(b"\xff" * 2000)
+    with pytest.raises(StoreError, match=r"damaged.*restore a backup"):
+        Store(Settings(data_dir=tmp_path)).counts()

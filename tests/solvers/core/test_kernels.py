@@ -11,7 +11,7 @@ import numpy as np
 import pytest
 
 import solvers
-from solvers.core import jit
+from solvers.core import cache_upkeep, jit, kernel_cache
 from solvers.core.pointers import call_on_rows
 
 STEPPER = "simulate/kernel/batch.py"
@@ -136,3 +136,44 @@ def test_a_change_of_fixed_types_is_caught_under_test():
     fixed(0, 0, no_rows, no_rows)
     with pytest.raises(TypeError, match="types changed"):
         fixed(0, 0, no_rows.astype(np.float32), no_rows)
+
+
+@pytest.fixture
+def cache(tmp_path, monkeypatch):
+    for module in (kernel_cache, cache_upkeep):
+        monkeypatch.setattr(module, "cache_root", lambda: tmp_path)
+    return tmp_path
+
+
+def test_any_damage_to_an_entry_is_noticed(tmp_path):
+    kernel_cache.write_entry(file := tmp_path / "entry", b"machine code")
+    assert kernel_cache.read_entry(file) == b"machine code"
+    whole = file.read_bytes()
+    for damaged in (b"", whole[:-1], whole.replace(b"code", b"coda"), bytes(len(whole))):
+        file.write_bytes(damaged)
+        assert kernel_cache.read_entry(file) is None
+
+
+def test_tidying_takes_only_what_is_damaged_or_long_unused(cache):
+    own = kernel_cache.kernel_folders()[0]
+    recent, unused, foreign = cache / ("a" * 24), cache / ("b" * 24), cache / "photos"
+    for place in (own, recent, unused, foreign):
+        kernel_cache.write_entry(place / "whole.kernel", b"machine code")
+    for name in ("cut.kernel", "cut.nbi", "left.tmp"):
+        (own / name).write_bytes(b"mach")
+    for old in (own / "left.tmp", own, unused, foreign):
+        os.utime(old, (0, 0))
+    cache_upkeep.tidy_cache()
+    assert set(cache.iterdir()) == {own, recent, foreign}
+    assert [file.name for file in own.iterdir()] == ["whole.kernel"]
+
+
+@pytest.mark.slow
+def test_a_cache_that_takes_no_more_only_costs_time(checkout):
+    package = checkout("only")
+    full = "import resource; resource.setrlimit(resource.RLIMIT_FSIZE, (100, 100))\n"
+    if jit.IS_TESTED_NUMBA:
+        assert said(start(package, 1, full)) == ["248", "compiled"]
+        assert not any(folder(package, "probe.py").iterdir())
+    no_room = "from solvers.core import kernel_cache; kernel_cache._ROOM_BYTES = 2**80\n"
+    assert said(start(package, 1, full + ANOTHER_NUMBA + no_room)) == ["248", "compiled"]
