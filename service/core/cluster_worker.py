@@ -21,8 +21,11 @@ class ChunkTask:
         self.tier = tier
 
 
-def run_chunk(task: ChunkTask, version: str) -> Any:
-    """Return the function's value for the chunk, stopping early if nobody wants it any more."""
+def run_chunk(task: ChunkTask, version: str, *parts: Any) -> Any:
+    """Return the function's value for the chunk, or for other tasks' results if any are given.
+
+    It stops early if nobody wants it any more.
+    """
     from distributed import get_worker
 
     if version != VERSION:
@@ -44,6 +47,6 @@ def run_chunk(task: ChunkTask, version: str) -> Any:
     threading.Thread(target=stop_if_cancelled, daemon=True).start()
     try:
         with context.active():
-            return task.function(task.chunk)
+            return task.function(iter(parts) if parts else task.chunk)
     finally:
         finished.set()

@@ -6,13 +6,14 @@ Whoever starts a computation enters an `ExecutionContext`, which solvers reach t
 
 import math
 import os
+import threading
 import time
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import contextmanager
 from contextvars import ContextVar
-from typing import Any, Literal, TypeVar
+from typing import Any, Literal, Protocol, TypeVar
 
 import numpy as np
 
@@ -20,10 +21,31 @@ from solvers.core.errors import StoppedError, WorkLimitError
 
 Chunk = TypeVar("Chunk")
 Output = TypeVar("Output")
+Combined = TypeVar("Combined")
 # "inline" runs on the event loop, so it may take about a millisecond and no more.
 Tier = Literal["inline", "request", "job"]
-# Runs a function over chunks somewhere else, and yields the results in order.
-ChunkRunner = Callable[["ExecutionContext", Callable[[Any], Any], Sequence[Any]], Iterator[Any]]
+# How soon a thread that waits notices a stop.
+POLL_SECONDS = 0.05
+# Results up to this size and number can be gathered on one worker of a cluster.
+_MOST_BYTES_GATHERED, _MOST_CHUNKS_GATHERED = 256 * 2**20, 1000
+
+
+class ChunkRunner(Protocol):
+    """Runs a function over chunks somewhere else."""
+
+    def map(
+        self, context: "ExecutionContext", function: Callable[[Any], Any], chunks: Sequence[Any]
+    ) -> Iterator[Any]:
+        """Yield the results in order."""
+
+    def reduce(
+        self,
+        context: "ExecutionContext",
+        function: Callable[[Any], Any],
+        chunks: Sequence[Any],
+        combine: Callable[[Iterator[Any]], Any],
+    ) -> Any:
+        """Return `combine` of the results in order, which is computed there too."""
 
 
 class NotQuickError(Exception):
@@ -90,6 +112,17 @@ class ExecutionContext:
         if self.tier == "inline":
             raise NotQuickError
 
+    @contextmanager
+    def holding(self, lock: threading.Lock) -> Iterator[None]:
+        """Hold a lock within the block, heeding a stop while waiting for it."""
+        self.leave_event_loop()
+        while not lock.acquire(timeout=POLL_SECONDS):
+            self.check()
+        try:
+            yield
+        finally:
+            lock.release()
+
     def require(
         self, amount: float, what: str, *path: str | int, request: float, job: float
     ) -> None:
@@ -119,11 +152,29 @@ class ExecutionContext:
         the given share of the whole.
         """
         self.leave_event_loop()
-        runner = self._cluster if self._cluster and len(chunks) > 1 else _on_threads
+        runner = self._cluster.map if self._cluster and len(chunks) > 1 else _on_threads
         first, last = progress
         for done, result in enumerate(runner(self, function, chunks), start=1):
             self.progress(first + (last - first) * done / len(chunks))
             yield result
+
+    def reduce_chunks(
+        self,
+        function: Callable[[Chunk], Output],
+        chunks: Sequence[Chunk],
+        combine: Callable[[Iterator[Output]], Combined],
+        total_bytes: float,
+    ) -> Combined:
+        """Return `combine(map_chunks(function, chunks))`. The results add up to `total_bytes`.
+
+        Where they fit on one worker of a cluster they are combined there, and need not travel here.
+        """
+        fits = total_bytes <= _MOST_BYTES_GATHERED and 1 < len(chunks) <= _MOST_CHUNKS_GATHERED
+        if self._cluster and fits:
+            self.leave_event_loop()
+            combined: Combined = self._cluster.reduce(self, function, chunks, combine)
+            return combined
+        return combine(self.map_chunks(function, chunks))
 
 
 def _on_threads(

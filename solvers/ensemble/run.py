@@ -1,11 +1,13 @@
 """Runs an ensemble in chunks, and turns their tally into bands, risks and catch statistics."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
+from solvers.core.arrays import Floats
 from solvers.core.context import current_context
 from solvers.core.errors import InputError, unknown_name
 from solvers.ensemble.chunk import Chunk, Tally, run_chunk
@@ -48,15 +50,11 @@ def run_ensemble(experiment: Experiment, shares: Sequence[float]) -> Ensemble:
     width = series + len(experiment.noise) * simulator.noise_years
     if experiment.recorded:  # the log holds each value before and after its event
         width += 2 * int(np.sum(firings["end"] - firings["first"]))
-    tally = _tally(experiment, series, width)
+    tally, bands, error = _tally(experiment, shares, series, width)
 
     completed = tally.sketch.count
-    mean, bands = np.full(len(tally.mean), np.nan), np.full((len(shares), len(tally.mean)), np.nan)
-    error = 0.0
-    if completed:
-        mean = tally.mean
-        bands, error = tally.sketch.quantiles(np.array(shares))
-        bands[:, ~np.isfinite(mean)] = np.nan
+    mean = tally.mean if completed else np.full(len(tally.mean), np.nan)
+    bands[:, ~np.isfinite(mean)] = np.nan
     labels = [np.format_float_positional(share, trim="-") for share in shares]
     by_column = bands[:, :series].reshape(len(shares), len(columns), -1).swapaxes(0, 1)
     per_run = 1 / completed if completed else math.nan
@@ -96,8 +94,10 @@ def run_ensemble(experiment: Experiment, shares: Sequence[float]) -> Ensemble:
     )
 
 
-def _tally(experiment: Experiment, series: int, width: int) -> Tally:
-    """Return the tally of all runs. Each reports `series` values, and holds `width` in memory."""
+def _tally(
+    experiment: Experiment, shares: Sequence[float], series: int, width: int
+) -> tuple[Tally, Floats, float]:
+    """Return `_combined` of all runs. Each reports `series` values, and holds `width` in memory."""
     size = min(_VALUES_IN_A_CHUNK // width, _MOST_RUNS_IN_A_CHUNK)
     size = size - size % LANES if size >= LANES else max(size, 1)
     thinned = experiment.runs * series > EXACT_UP_TO
@@ -107,10 +107,21 @@ def _tally(experiment: Experiment, series: int, width: int) -> Tally:
         capacity = min(int(_VALUES_IN_THE_SKETCH / series / levels), _MOST_ROWS_IN_A_LEVEL)
     firsts = range(0, experiment.runs, size)
     chunks = [Chunk(experiment, range(n, min(n + size, experiment.runs)), thinned) for n in firsts]
-    tallies = current_context().map_chunks(run_chunk, chunks)
+    combine = partial(_combined, shares, capacity)
+    return current_context().reduce_chunks(run_chunk, chunks, combine, 8 * experiment.runs * series)
+
+
+def _combined(
+    shares: Sequence[float], capacity: int, tallies: Iterator[Tally]
+) -> tuple[Tally, Floats, float]:
+    """Return the merged tally without its runs' values, their quantiles, and the error of those."""
     first = next(tallies)
     total = replace(first, sketch=QuantileSketch(capacity))
     total.sketch.merge(first.sketch)
     for tally in tallies:
         total.merge(tally)
-    return total
+    bands, error = np.full((len(shares), len(total.mean)), np.nan), 0.0
+    if total.sketch.count:
+        bands, error = total.sketch.quantiles(np.array(shares))
+    total.sketch.discard_values()
+    return total, bands, error

@@ -61,6 +61,10 @@ class QuantileSketch:
             between = below + (above - below) * (places % 1)[:, None]
         return between, min((self._rank_error + 2 * (weight - 1)) / self.count, 1.0)
 
+    def discard_values(self) -> None:
+        """Keep only the count."""
+        self._levels.clear()
+
     def _compact(self, level: int) -> None:
         """Move every second row of a level, in sorted order, up to the next."""
         if level in self._levels:

@@ -1,5 +1,6 @@
 """Chunks for the cluster's tests, in a module that its workers can import quickly."""
 
+import random
 import time
 
 from solvers.core.context import current_context
@@ -20,3 +21,8 @@ def spin_unless_first(number):
     while number:
         current_context().check()
         time.sleep(0.01)
+
+
+def noise(size):
+    """Bytes that do not compress."""
+    return random.Random(size).randbytes(size)

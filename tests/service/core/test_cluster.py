@@ -4,7 +4,8 @@ import os
 import signal
 import subprocess
 import sys
-from contextlib import ExitStack, contextmanager
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack, closing, contextmanager
 from functools import partial
 from types import SimpleNamespace
 
@@ -19,7 +20,8 @@ from service.core.settings import Settings
 from solvers.core.context import ExecutionContext
 from solvers.core.errors import InputError, StoppedError
 from tests.server import free_port, running, wait_for
-from tests.service.chunks import note_and_square, refuse, spin_unless_first
+from tests.service.chunks import noise, note_and_square, refuse, spin_unless_first
+from tests.service.relay import slow_relay
 from tests.service.support import ENSEMBLE, app_client, ended, problem, submit
 from tests.support import ROOT, ask
 
@@ -62,7 +64,12 @@ def cluster(tmp_path_factory):
         runner = Cluster(address, timeout=20)
         stack.callback(runner.close)
         yield SimpleNamespace(
-            address=address, runner=runner, client=client, workers=workers, add_worker=add_worker
+            address=address,
+            port=port,
+            runner=runner,
+            client=client,
+            workers=workers,
+            add_worker=add_worker,
         )
 
 
@@ -81,6 +88,42 @@ def test_the_cluster_gives_the_answer_that_one_machine_does(cluster, name):
         remote = ask(name, **CHUNKED[name])
     assert chunks_done(cluster) >= before + 2
     assert remote == ask(name, **CHUNKED[name])
+
+
+def test_a_result_may_take_long_to_download(cluster):
+    sizes = [600_000, 600_001]
+    with slow_relay(cluster.port, bytes_per_second=1e6) as relay:
+        runner = Cluster(f"tcp://127.0.0.1:{relay.port}", timeout=20)
+        with closing(runner):
+            results = list(ExecutionContext(seconds=60, cluster=runner).map_chunks(noise, sizes))
+    assert results == list(map(noise, sizes))
+    assert sum(sizes) < relay.bytes_returned < 1.5 * sum(sizes), "each comes once"
+
+
+def test_an_ensembles_runs_stay_on_the_workers(cluster):
+    request = ENSEMBLE | {"runs": 1000, "points": 201}
+    with slow_relay(cluster.port, bytes_per_second=100e6 / 8) as relay:
+        runner = Cluster(f"tcp://127.0.0.1:{relay.port}", timeout=20)
+        with closing(runner), ExecutionContext(seconds=60, cluster=runner).active():
+            remote = ask("ensemble", **request)
+    assert remote == ask("ensemble", **request)
+    every_run = 8 * 1000 * 201 * len(remote["mean"])
+    assert relay.bytes_returned < every_run / 20
+
+
+def test_one_computation_that_stops_spares_anothers_download(cluster):
+    with slow_relay(cluster.port, bytes_per_second=2e6) as relay, ThreadPoolExecutor() as pool:
+        runner = Cluster(f"tcp://127.0.0.1:{relay.port}", timeout=20)
+        stopped, spared = (ExecutionContext(seconds=60, cluster=runner) for _ in range(2))
+        with closing(runner):
+            first, second = (
+                pool.submit(list, context.map_chunks(noise, [500_000] * 3))
+                for context in (stopped, spared)
+            )
+            wait_for(lambda: relay.bytes_returned > 100_000)
+            stopped.stop("Enough.")
+            assert second.result() == [noise(500_000)] * 3
+            assert isinstance(first.exception(), StoppedError)
 
 
 def test_results_come_in_order_with_few_chunks_in_flight(cluster, tmp_path):
