@@ -111,7 +111,7 @@ def test_a_renderer_that_dies_is_reported_and_replaced(monkeypatch, tmp_path):
     spec = spec_of(Line([0, 1], [0, 1], Style()))
     renderer._renderer.close()
     with monkeypatch.context() as patch:
-        patch.setattr(renderer.render_process, "__file__", str(tmp_path / "absent.py"))
+        patch.setattr(renderer._renderer, "_script", tmp_path / "absent.py")
         with pytest.raises(RendererError):
             to_svg(spec)
     assert to_svg(spec).startswith(b"<svg")
