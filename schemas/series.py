@@ -3,7 +3,7 @@
 from collections import Counter
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import BeforeValidator, ConfigDict, Field, model_validator
+from pydantic import AfterValidator, BeforeValidator, ConfigDict, Field, model_validator
 
 from schemas.base import Schema
 from solvers.core.errors import AnswerWarning, quoted
@@ -28,6 +28,18 @@ Year = Annotated[int, Field(ge=0, le=9999)]
 Names = Annotated[list[SeriesName], BeforeValidator(_as_list), Field(max_length=MOST_INDICES)]
 
 
+def _is_condition(text: str) -> str:
+    if "=" not in text[1:]:
+        raise ValueError(
+            f"{quoted(text)} is no condition. Write it as column=value, such as area=27.4"
+        )
+    return text
+
+
+Condition = Annotated[str, Field(max_length=2 * LONGEST_NAME + 2), AfterValidator(_is_condition)]
+Conditions = Annotated[list[Condition], BeforeValidator(_as_list), Field(max_length=200)]
+
+
 class SeriesChoice(Schema):
     """What settles an ambiguous file. Names match in any letter case."""
 
@@ -40,6 +52,19 @@ class SeriesChoice(Schema):
     """The series that holds the catch. Several are added up."""
     index: Names = Field(default_factory=list)
     """The series to take as abundance indices."""
+    effort: SeriesName | None = None
+    """The column, or multipart field, that holds effort. The catch over it is an index."""
+    where: Conditions = Field(default_factory=list)
+    """Keep only the rows with column=value, or without it for column!=value.
+
+    A row needs one of the values given for a column, in every column that is given.
+    """
+    sum: bool = False
+    """Add up the catches, and the effort, in rows that share a year."""
+    stock_column: SeriesName | None = None
+    """The column that names each row's stock."""
+    series_column: SeriesName | None = None
+    """The column that names each row's series."""
     sheet: Names = Field(default_factory=list)
     """The sheet of a workbook. Several are joined on year."""
     year_column: SeriesName | None = None
@@ -55,7 +80,13 @@ class SeriesChoice(Schema):
     encoding: SeriesName | None = None
     """The encoding of a text file, such as cp1251."""
 
+    def conditions(self) -> list[tuple[str, bool, str]]:
+        """Return each of `where` as its column, whether such rows are kept, and its value."""
+        parts = (condition.partition("=") for condition in self.where)
+        return [(c.removesuffix("!").strip(), not c.endswith("!"), v.strip()) for c, _, v in parts]
+
     def covers(self, year: int) -> bool:
+        """Return whether a year lies from `first_year` to `last_year`."""
         too_late = self.last_year is not None and year > self.last_year
         return year >= (self.first_year or 0) and not too_late
 

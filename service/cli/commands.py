@@ -110,19 +110,36 @@ def assess(
     context: typer.Context,
     files: Annotated[
         list[str] | None,
-        Argument(help="CSV, TSV, xlsx or JSON, joined on year; - is stdin.", metavar="FILE"),
+        Argument(help="CSV, TSV, a workbook or JSON, joined on year; - is stdin.", metavar="FILE"),
     ] = None,
     catch_file: Annotated[list[str] | None, _reading("A file that holds catches.", "FILE")] = None,
     index_file: Annotated[list[str] | None, _reading("A file that holds indices.", "FILE")] = None,
     errors_file: Annotated[
         list[str] | None, _reading("A file of standard errors of the log indices.", "FILE")
     ] = None,
+    effort_file: Annotated[list[str] | None, _reading("A file that holds effort.", "FILE")] = None,
     stock: Annotated[str | None, _reading("The stock, in a file of several.", "NAME")] = None,
     catch: Annotated[
         list[str] | None, _reading("The series of catch. Repeat it to add several.", "NAME")
     ] = None,
     index: Annotated[
         list[str] | None, _reading("A series to take as an index. Repeatable.", "NAME")
+    ] = None,
+    effort: Annotated[
+        str | None, _reading("The series of effort. The catch over it is an index.", "NAME")
+    ] = None,
+    where: Annotated[
+        list[str] | None, _reading("Keep only these rows. Repeatable.", "COLUMN=VALUE")
+    ] = None,
+    sum: Annotated[
+        bool,
+        Option(
+            "--sum", help="Add up the catches of each year.", rich_help_panel="Reading the files"
+        ),
+    ] = False,
+    stock_column: Annotated[str | None, _reading("The heading of the stocks.", "NAME")] = None,
+    series_column: Annotated[
+        str | None, _reading("The heading of the series' names.", "NAME")
     ] = None,
     sheet: Annotated[list[str] | None, _reading("A workbook's sheet. Repeatable.", "NAME")] = None,
     year_column: Annotated[str | None, _reading("The heading of the years.", "NAME")] = None,
@@ -159,7 +176,13 @@ def assess(
     strict: Strict = False,
 ) -> None:
     """Assess a stock from files of catch and abundance."""
-    paths = {"file": files, "catch": catch_file, "index": index_file, "errors": errors_file}
+    paths = {
+        "file": files,
+        "catch": catch_file,
+        "index": index_file,
+        "errors": errors_file,
+        "effort": effort_file,
+    }
     given = [(role, path) for role, listed in paths.items() for path in listed or ()]
     if not given:
         raise typer.BadParameter("Give a file of catch and abundance.", param_hint="FILE")

@@ -1,100 +1,79 @@
 """A table with a row of headings and a column of years, found among titles, units and notes."""
 
 import re
-from collections.abc import Sequence
-from dataclasses import dataclass, field
-from itertools import pairwise
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from itertools import pairwise, takewhile
 from typing import Any
 
 from schemas.series import SeriesChoice
-from service.readers.cells import any_number, is_calendar_year, is_missing, is_text, year_of
-from service.readers.names import key, label
+from service.readers.cells import (
+    any_number,
+    is_calendar_year,
+    is_missing,
+    is_text,
+    is_unsaved,
+    looks_numeric,
+    marked_number,
+    year_of,
+)
+from service.readers.grouping import StockColumns, by_stock
+from service.readers.names import key, label, some
 from service.readers.ragged import Alignment
-from service.readers.reading import Reading, Series
-from service.readers.stocks import choose_stock, group_stocks
-from service.readers.table import Cell, Row, Table, check_size
+from service.readers.reading import Contents, Reading, Series
+from service.readers.table import Cell, Row, Table
 from service.readers.vocabulary import Role, split_unit, year_merit
-from solvers.core.errors import AnswerWarning, InputError
-from solvers.core.lazy import cached_property
+from solvers.core.errors import AnswerWarning, InputError, quoted
 
+# A total is of figures that were rounded only afterwards.
+_ROUNDING = 0.002
+_DESCRIPTORS = {"unit", "units", "primary", "description"}
 MOST_ROWS_ABOVE_DATA = 200
 _SUMMARY = re.compile(r"(grand |sub)?totals?\b|(sum|summe|mean|average|median)\b", re.IGNORECASE)
 _REMARK = re.compile(r"#(?![A-Z/0]+[!?A]$)|\*+(?![\d*])|(?i:sources?|notes?|citation)\b")
 
 
-@dataclass
+@dataclass(kw_only=True)
 class Frame:
+    """The rows of data in a long table, or those of one stock, under their headings."""
+
     table: Table
     choice: SeriesChoice
     names: list[str]
+    keys: list[str]
     units: list[str]
     year: int
     """The column of years."""
     rows: list[Row]
-    stock: str | None = None
-    stock_was_chosen: bool = False
     # Columns that the layout knows to hold no text, which helps to judge a ragged row.
     numeric: set[int] = field(default_factory=set)
-
-    def __post_init__(self) -> None:
-        self._rows_of_all_stocks = self.rows
-
-    @cached_property
-    def keys(self) -> list[str]:
-        return [key(name) for name in self.names]
+    # Columns that the file marks as alternatives to a primary one.
+    secondary: set[int] = field(default_factory=set)
+    warnings: list[AnswerWarning] = field(default_factory=list)
 
     def has(self, *keys: str) -> bool:
+        """Return whether every one of the keys heads a column."""
         return all(wanted in self.keys for wanted in keys)
 
     def columns(self, *keys: str) -> list[int]:
-        """The columns of those keys that are present, in the order of the keys."""
+        """Return the columns of those keys that are present, in the order of the keys."""
         return [self.keys.index(wanted) for wanted in keys if wanted in self.keys]
 
     def text(self, *keys: str) -> str:
-        """The first text under any of the keys, for what is the same in every row."""
+        """Return the first text under any of the keys, for what is the same in every row."""
         cells = (row.at(column) for column in self.columns(*keys) for row in self.rows)
         return next((label(cell) for cell in cells if is_text(cell)), "")
 
-    def rows_by(self, column: int) -> dict[str, list[Row]]:
-        groups: dict[str, list[Row]] = {}
-        for row in self.rows:
-            groups.setdefault(label(row.at(column)), []).append(row)
-        check_size(columns=len(groups))
-        return groups
-
-    def keep_one_stock(
-        self, names: Sequence[int], editions: Sequence[int] = (), aliases: Sequence[int] = ()
-    ) -> None:
-        """Narrow the rows to the chosen stock, which the given columns describe."""
-        stocks = group_stocks(
-            (
-                row,
-                tuple(map(row.at, names)),
-                tuple(map(row.at, editions)),
-                tuple(map(row.at, aliases)),
-            )
-            for row in self.rows
+    def by_stock(self, columns: StockColumns, read: Callable[["Frame"], Reading]) -> Contents:
+        """Return the stocks that the columns name. `read` gets a frame of one stock's rows."""
+        return by_stock(
+            self.names, self.rows, self.choice, columns, lambda rows: read(replace(self, rows=rows))
         )
-        named = [stock for stock in stocks if stock.name]
-        if not named:
-            return
-        nameless = [row for stock in stocks if not stock.name for row in stock.members]
-        if nameless and len(named) > 1:
-            raise InputError(f"Row {nameless[0].number} names no stock. Name it in every row.")
-        stock, self.stock_was_chosen = choose_stock(named, self.choice.stock)
-        # A ragged row may have this stock's name in the wrong column. It is kept, to be judged.
-        strays = [
-            row
-            for other in named
-            if other is not stock
-            for row in other.members
-            if len(row.cells) != len(self.names) and stock.name in row.cells
-        ]
-        self.stock, self.rows = stock.name, sorted(stock.members + nameless + strays)
 
     def series(
         self, column: int, role: Role, rows: list[Row] | None = None, **details: Any
     ) -> Series:
+        """Return a column as a series, over all the rows or some."""
         rows = self.rows if rows is None else rows
         years = [row.at(self.year) for row in rows]
         cells = [row.at(column) for row in rows]
@@ -102,15 +81,17 @@ class Frame:
         return Series(role=role, rows=rows, years=years, cells=cells, column=column, **details)
 
     def reading(self, layout: str, series: list[Series]) -> Reading:
+        """Return the reading that holds the series."""
         # Other columns may hold codes that look like decimals, such as the area 27.4.
         columns = {found.column for found in series if found.role is not Role.OTHER}
-        values = (row.at(column) for row in self._rows_of_all_stocks for column in columns)
+        amounts = {found.column for found in series if found.role in (Role.CATCH, Role.INDEX)}
         return Reading(
-            layout,
-            series,
-            self.stock,
-            self.stock_was_chosen,
-            all_values=values,
+            layout=layout,
+            series=series,
+            headings=self.names,
+            labels=[c for c in range(len(self.names)) if c != self.year and c not in amounts],
+            value_columns=sorted(columns),
+            warnings=list(self.warnings),
             check_rows=self._check_rows,
         )
 
@@ -129,6 +110,7 @@ class Frame:
 
 
 def find_frame(table: Table, choice: SeriesChoice) -> Frame | None:
+    """Return the table's rows of data under their headings, or None if no column has years."""
     top = table.rows[:MOST_ROWS_ABOVE_DATA]
     found = _by_heading(top, choice.year_column)
     if found is None and choice.year_column is None:
@@ -141,11 +123,77 @@ def find_frame(table: Table, choice: SeriesChoice) -> Frame | None:
     if _has_unheaded_row_numbers(header, below):
         headings, year = ["", *headings], year + 1
     names, units = (list(part) for part in zip(*map(split_unit, headings), strict=True))
-    if year_of(below[0].at(year)) is None and _is_unit_row(below[0]):
+    described = list(takewhile(lambda row: _describes_columns(row, year), below))
+    secondary = _add_descriptions(names, units, described)
+    if not described and year_of(below[0].at(year)) is None and _is_unit_row(below[0], year):
         _add_second_row(names, units, below[0])
-        below = below[1:]
-    rows = [row for row in below if _is_data(row, year, header)]
-    return Frame(table, choice, names, units, year, rows) if rows else None
+        described = below[:1]
+    rows: list[Row] = []
+    skipped = [row for row in top[:position] if _is_dated_number(row, year)]
+    for row in below[len(described) :]:
+        if _is_data(row, year, header):
+            rows.append(row)
+        elif row.cells != header.cells and (looks_numeric(row.at(year)) or _has_number(row)):
+            skipped.append(row)
+    if len(rows) > 2 and _is_unlabelled_total(rows[-1], rows[:-1], year):
+        skipped.append(rows.pop())
+    if not rows:
+        return None
+    return Frame(
+        table=table,
+        choice=choice,
+        names=names,
+        keys=[key(name) for name in names],
+        units=units,
+        year=year,
+        rows=rows,
+        secondary=secondary,
+        warnings=rows_not_read(skipped),
+    )
+
+
+def rows_not_read(rows: list[Row]) -> list[AnswerWarning]:
+    """Return the warning that names rows which hold numbers and were passed over."""
+    named = (f"row {r.number} ({quoted(' '.join(map(label, r.cells[:4])).strip())})" for r in rows)
+    message = f"Taken as totals, titles or notes, and not read: {some(named)}."
+    return [AnswerWarning(code="rows_not_read", message=message)] if rows else []
+
+
+def _has_number(row: Row) -> bool:
+    return any(marked_number(cell) is not None or is_unsaved(cell) for cell in row.cells)
+
+
+def _is_dated_number(row: Row, year: int) -> bool:
+    return is_calendar_year(row.at(year)) and sum(map(looks_numeric, row.cells)) > 1
+
+
+def _is_unlabelled_total(row: Row, above: list[Row], year: int) -> bool:
+    """Return whether a row without a year has the sum of a column above it."""
+    if row.at(year) != "":
+        return False
+    for column, cell in enumerate(row.cells):
+        parts = [marked_number(other.at(column)) or 0 for other in above]
+        total = any_number(cell)
+        if total and max(parts) < total and abs(sum(parts) - total) <= _ROUNDING * total:
+            return True
+    return False
+
+
+def _describes_columns(row: Row, year: int) -> bool:
+    return key(row.cells[0]) in _DESCRIPTORS and year_of(row.at(year)) is None
+
+
+def _add_descriptions(names: list[str], units: list[str], rows: list[Row]) -> set[int]:
+    """Take in rows labelled Unit, Primary or Description. Return the columns not primary."""
+    about = {key(row.cells[0]).removesuffix("s"): row for row in rows}
+    secondary = set()
+    for column in range(1, len(names)):
+        said = {kind: label(row.at(column)) for kind, row in about.items()}
+        units[column] = said.get("unit") or units[column]
+        if key(said.get("primary", "")) in ("n", "no", "false"):
+            secondary.add(column)
+            names[column] = label(f"{names[column]} ({said.get('description') or 'secondary'})")
+    return secondary
 
 
 def _by_heading(rows: list[Row], year_column: str | None) -> tuple[int, int] | None:
@@ -156,7 +204,8 @@ def _by_heading(rows: list[Row], year_column: str | None) -> tuple[int, int] | N
             return found
         column = _year_heading(row, year_column)
         # A row of units may say "year" again, right under the heading.
-        repeats = found == (position - 1, column) and _is_unit_row(row) and not _names_series(row)
+        repeats = found == (position - 1, column) and _is_unit_row(row, column or 0)
+        repeats = repeats and not _names_series(row)
         if column is not None and not repeats:
             found = position, column
     return None
@@ -222,13 +271,14 @@ def _add_second_row(names: list[str], units: list[str], row: Row) -> None:
             units[column] = text.strip("()[]")
 
 
-def _is_unit_row(row: Row) -> bool:
+def _is_unit_row(row: Row, year: int) -> bool:
     # A unit may be "1" or "1000".
-    return all(any_number(cell) in (None, 1, 1000) for cell in row.cells)
+    is_dated = looks_numeric(row.at(year)) and any_number(row.at(year)) != 1
+    return not is_dated and all(marked_number(cell) in (None, 1, 1000) for cell in row.cells)
 
 
 def is_summary(row: Row, year: int) -> bool:
-    """A total or a mean, labelled so in place of its year."""
+    """Return whether a row is a total or a mean, labelled so in place of its year."""
     labels = [row.at(year), row.cells[0]] if row.at(year) != "" else row.cells
     return any(isinstance(cell, str) and _SUMMARY.match(cell) for cell in labels)
 
@@ -246,4 +296,4 @@ def _is_data(row: Row, year: int, header: Row) -> bool:
     first = next(cell for cell in row.cells if cell != "")
     if is_summary(row, year) or _REMARK.match(label(first)):
         return False
-    return any(any_number(cell) is not None for cell in row.cells)
+    return _has_number(row)

@@ -1,17 +1,19 @@
 """The chosen series, joined on year."""
 
 import math
+from collections.abc import Container
 
 from schemas.base import Payload
 from schemas.series import MOST_YEARS
 from service.readers.cells import year_of
-from service.readers.names import listing, word_parts
+from service.readers.names import listing, some, word_parts
 from service.readers.reading import Series
 from service.readers.selection import Selection
-from service.readers.sources import Source, blaming
+from service.readers.sources import ByYear, Source, blaming
+from service.readers.timing import timing_of
+from service.readers.vocabulary import Role
 from solvers.core.errors import AnswerWarning, InputError, quoted
 
-ByYear = dict[int, float | None]
 # A standard error of 2 on the log scale is a factor of 50 either way. No index is that poor.
 _LARGEST_LOG_ERROR = 2
 
@@ -19,18 +21,38 @@ _LARGEST_LOG_ERROR = 2
 def join(
     selection: Selection, source_of: dict[Series, Source]
 ) -> tuple[Payload, list[AnswerWarning]]:
-    """The fields of `data`, and what was noticed on the way."""
-    values = {series: source_of[series].by_year(series) for series in selection.used}
+    """Return the fields of `data`, and what was noticed on the way."""
+    uses = dict.fromkeys(selection.used, Role.INDEX) | dict.fromkeys(selection.catch, Role.CATCH)
+    uses |= dict.fromkeys(selection.errors.values(), Role.ERROR)
+    if selection.effort:
+        uses[selection.effort] = Role.EFFORT
+    values = {series: source_of[series].by_year(series, use) for series, use in uses.items()}
     for series in selection.catch:
-        with blaming(source_of[series].name, source_of[series].field):
+        with blaming(source_of[series].name, source_of[series].form_field):
             _refuse_gap(series, values[series])
     catch = _total_catch(selection.catch, values)
     indices = {series.name: values[series] for series in selection.indices}
     units = {series.name: series.unit or None for series in selection.indices}
+    warnings = []
+    for series in selection.catch:
+        warnings += _left_over(series, values[series], catch, "another part of the catch has none")
     if selection.effort:
-        indices["cpue"], units["cpue"] = _catch_rate(catch, values[selection.effort]), None
+        name = "catch per effort" if "cpue" in indices else "cpue"
+        indices[name], units[name] = _catch_rate(catch, values[selection.effort]), None
+        spent = {
+            year: value
+            for year, value in values[selection.effort].items()
+            if value or catch.get(year)
+        }
+        warnings += _left_over(
+            selection.effort, spent, indices[name], "there is no catch, or the effort is 0"
+        )
     years = _span(catch, list(indices.values()))
-    warnings = _catch_warnings(catch, years)
+    warnings += _catch_warnings(catch, years)
+    timing = {}
+    for series in selection.indices:
+        timing[series.name], remarks = timing_of(series)
+        warnings += remarks
     errors = {}
     for index, error in selection.errors.items():
         on_log_scale, remarks = _log_errors(error, values[error])
@@ -42,6 +64,7 @@ def join(
         "catch": [catch.get(year) for year in years],
         "indices": {name: [index.get(year) for year in years] for name, index in indices.items()},
         "errors": errors,
+        "timing": {name: fraction for name, fraction in timing.items() if fraction},
         "units": {
             "catch": next((series.unit for series in selection.catch if series.unit), None),
             "indices": units,
@@ -52,6 +75,14 @@ def join(
 
 def _known(values: ByYear) -> dict[int, float]:
     return {year: value for year, value in values.items() if value is not None}
+
+
+def _left_over(
+    series: Series, values: ByYear, used: Container[int], why: str
+) -> list[AnswerWarning]:
+    years = [str(year) for year in sorted(_known(values)) if year not in used]
+    message = f"The values of {quoted(series.name)} for {some(years)} were not used, since {why}."
+    return [AnswerWarning(code="years_not_used", message=message)] if years else []
 
 
 def _refuse_gap(series: Series, values: ByYear) -> None:
@@ -112,13 +143,13 @@ def _span(catch: dict[int, float], indices: list[ByYear]) -> range:
 def _catch_warnings(catch: dict[int, float], years: range) -> list[AnswerWarning]:
     if not catch:
         message = "No catch was found. An assessment needs one: add its file, or set `catch`."
-        return [AnswerWarning("no_catch", message)]
+        return [AnswerWarning(code="no_catch", message=message)]
     if len(catch) < len(years):
         message = (
             f"The catch covers {min(catch)} to {max(catch)}, and the series as a whole "
             f"{years[0]} to {years[-1]}. It is null in the other years."
         )
-        return [AnswerWarning("years_without_catch", message)]
+        return [AnswerWarning(code="years_without_catch", message=message)]
     return []
 
 
@@ -132,11 +163,11 @@ def _log_errors(error: Series, values: ByYear) -> tuple[dict[int, float], list[A
             f"{name} was not used: it is too large for a CV or a standard error of the log index. "
             "Divide a standard error by its index, and a percentage by 100."
         )
-        return {}, [AnswerWarning("errors_not_used", message)]
+        return {}, [AnswerWarning(code="errors_not_used", message=message)]
     if "cv" in parts:
         return {year: math.sqrt(math.log1p(cv**2)) for year, cv in known.items()}, []
     message = (
         f"{name} was read as the standard error of the log index. If it is in the index's own "
         "unit, divide it by the index."
     )
-    return known, [AnswerWarning("errors_read_as_log", message)]
+    return known, [AnswerWarning(code="errors_read_as_log", message=message)]

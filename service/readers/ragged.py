@@ -79,7 +79,7 @@ class Alignment:
             f"Rows with more or fewer cells than there are headings: {len(ragged)}, the first "
             f"being row {ragged[0].number}. The columns in use appear to be in place."
         )
-        return [AnswerWarning("ragged_rows", message)]
+        return [AnswerWarning(code="ragged_rows", message=message)]
 
     def _overflows(self, row: Row) -> bool:
         return any(cell != "" for cell in row.cells[self._width :])

@@ -4,31 +4,45 @@ from collections import Counter
 from pathlib import PurePath
 
 from schemas.series import SeriesChoice
+from service.readers.cells import looks_numeric
+from service.readers.evidence import set_aside_non_indices
 from service.readers.names import key, label, listing
 from service.readers.reading import Series, indices_assumed
 from service.readers.sources import Source
 from service.readers.vocabulary import Role, role_of_file
-from solvers.core.errors import InputError
+from solvers.core.errors import AnswerWarning, InputError, quoted
+
+# In the other layouts the source says what each series is.
+_JUDGED_LAYOUTS = ("table", "wide")
 
 
 def assign_roles(sources: list[Source], choice: SeriesChoice) -> None:
     """Leave no series of unknown role, and no two of one name."""
     for source in sources:
         source.reading.series = [series for series in source.reading.series if series.count]
-    stated = {source: role_of_file(source.field) for source in sources}
+    stated = {
+        source: Role.EFFORT
+        if source.form_field == choice.effort
+        else role_of_file(source.form_field)
+        for source in sources
+    }
     roles = {
         source: _implied(source, sources) if role is Role.UNKNOWN else role
         for source, role in stated.items()
     }
     _refuse_lookalikes([source for source in sources if roles[source] is not Role.ERROR], stated)
     for source, role in roles.items():
+        if role not in (Role.ERROR, Role.EFFORT) and source.reading.layout in _JUDGED_LAYOUTS:
+            set_aside_non_indices(source.reading.series, role)
         if role is Role.ERROR:
             _hold_errors(source)
+        elif role is Role.EFFORT:
+            _hold_effort(source, stated[source] is Role.EFFORT)
         elif role is Role.CATCH and not _having(source, Role.CATCH):
             _recast(source, Role.UNKNOWN, Role.CATCH)
         elif role is Role.INDEX:
             _recast(source, Role.UNKNOWN, Role.INDEX)
-        _settle_unknown(source, choice)
+        _settle_unknown(source, choice, any(_having(other, Role.CATCH) for other in sources))
     # A file sent as the catch gives way to one sent as the index, and the reverse.
     for role in (Role.CATCH, Role.INDEX):
         if role in stated.values():
@@ -79,7 +93,7 @@ def _refuse_lookalikes(sources: list[Source], stated: dict[Source, Role]) -> Non
                 f"The files {listing(label(source.name) for source in files)} have the same "
                 "headings. Send each in the form field that says what it holds: `catch`, `index` "
                 "or `errors`.",
-                files[-1].field,
+                files[-1].form_field,
             )
 
 
@@ -89,8 +103,24 @@ def _hold_errors(source: Source) -> None:
         series.name = label(f"{series.name} error")
 
 
-def _settle_unknown(source: Source, choice: SeriesChoice) -> None:
+def _hold_effort(source: Source, is_stated: bool) -> None:
+    if not _having(source, Role.EFFORT):
+        _recast(source, Role.UNKNOWN, Role.EFFORT)
+    if is_stated and not _having(source, Role.EFFORT):
+        # A heading such as "days" or "boats" is the effort here.
+        for series in _having(source, Role.OTHER):
+            if not series.reason and any(map(looks_numeric, series.cells)):
+                series.role = Role.EFFORT
+    source.holds_effort = is_stated
+
+
+def _settle_unknown(source: Source, choice: SeriesChoice, has_catch: bool) -> None:
     """Columns that say nothing of themselves are the indices, unless others claim to be."""
+    for series in _having(source, Role.UNKNOWN):
+        if series.is_likely_catch and not (has_catch or choice.index):
+            message = f"{quoted(series.name)} was taken as the catch. If it is not, set `index`."
+            series.role = Role.CATCH
+            series.caveat = AnswerWarning(code="catch_assumed", message=message)
     unknown = _having(source, Role.UNKNOWN)
     if any(series.rank == 0 for series in _having(source, Role.INDEX)):
         _recast(source, Role.UNKNOWN, Role.OTHER)
@@ -98,6 +128,7 @@ def _settle_unknown(source: Source, choice: SeriesChoice) -> None:
     warning = indices_assumed(series.name for series in unknown)
     for series in unknown:
         series.role, series.caveat = Role.INDEX, None if choice.index else warning
+        series.is_assumed = True
 
 
 def _make_names_distinct(sources: list[Source]) -> None:

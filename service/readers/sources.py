@@ -1,72 +1,164 @@
 """From uploaded files to sources: the tables in them that hold series."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from schemas.series import SeriesChoice
-from service.readers.cells import is_season, year_of
+from service.readers.cells import is_missing, is_season, looks_numeric, unmarked, year_of
 from service.readers.formats import read_tables
 from service.readers.layouts import read_layout
-from service.readers.names import key, label, listing
-from service.readers.numbers import NumberReader
-from service.readers.reading import Reading, Series
+from service.readers.names import column_named, key, label, listing, some
+from service.readers.numbers import NumberReader, refuse_unsaved
+from service.readers.reading import Contents, Reading, Series
+from service.readers.repeats import Repeats, refuse_mixed_units
+from service.readers.stocks import Stock
 from service.readers.table import Table, check_size
-from solvers.core.errors import AnswerWarning, InputError, quoted
+from service.readers.vocabulary import Role
+from solvers.core.errors import AnswerWarning, InputError, quoted, unknown_name
+
+MOST_FILES = 20
+# A sheet of notes has a date or two in it.
+_NUMBERS_OF_A_TABLE = 3
+
+ByYear = dict[int, float | None]
 
 
 @dataclass(frozen=True)
 class SeriesFile:
+    """One uploaded file."""
+
     name: str
     content: bytes
     field: str = "file"
-    """The form field that it came in. "catch", "index" and "errors" say what it holds."""
+    """The form field that it came in. "catch", "index", "errors" and "effort" say what it holds."""
 
 
-@dataclass(eq=False)
+@dataclass(eq=False, kw_only=True)
 class Source:
+    """One stock's series in one table."""
+
     name: str
-    """Of the file, or of its sheet if several are read."""
-    field: str
+    form_field: str
     reading: Reading
     numbers: NumberReader
+    holds_effort: bool = False
+    """Whether it was sent as the effort."""
+    noticed: dict[Series, list[AnswerWarning]] = field(default_factory=dict)
+    """The warnings from reading each series."""
+    _read: dict[tuple[Series, Role], ByYear] = field(default_factory=dict)
 
-    def by_year(self, series: Series) -> dict[int, float | None]:
-        with blaming(self.name, self.field):
-            years = self._years(series)
-            values = self.numbers.read(series)
-        wanted = self.numbers.choice.covers
-        return {year: value for year, value in zip(years, values, strict=True) if wanted(year)}
+    def by_year(self, series: Series, use: Role) -> ByYear:
+        """Return a series' values in the chosen years, as fits the `use` that is made of it."""
+        if (series, use) not in self._read:
+            with blaming(self.name, self.form_field):
+                self._read[series, use] = self._values(series, use)
+        return self._read[series, use]
 
-    def _years(self, series: Series) -> list[int]:
-        years = []
-        first_row: dict[int, int] = {}
-        for row, cell in zip(series.rows, series.years, strict=True):
+    def _values(self, series: Series, use: Role) -> ByYear:
+        places = self._places(series)
+        in_use = [place for of_year in places.values() for place in of_year]
+        values, warnings = self.numbers.read(series, self.reading.value_columns)
+        self.noticed[series] = warnings + _marks(series, in_use) + _seasons(series)
+        if use is Role.CATCH:
+            refuse_mixed_units(series, self.reading.headings, in_use)
+        if len(in_use) == len(places):
+            return {year: values[place] for year, (place,) in places.items()}
+        repeats = Repeats(
+            series=series,
+            headings=self.reading.headings,
+            labels=self.reading.labels,
+            values=values,
+            places=places,
+        )
+        if not self.numbers.choice.sum:
+            raise repeats.refusal(
+                can_add=use in (Role.CATCH, Role.EFFORT)
+                or series.role is Role.UNKNOWN
+                or series.is_assumed
+            )
+        if use not in (Role.CATCH, Role.EFFORT):
+            return repeats.agreed()
+        totals, remarks = repeats.added(whole_only=use is Role.EFFORT)
+        self.noticed[series] += remarks
+        return totals
+
+    def _places(self, series: Series) -> dict[int, list[int]]:
+        """Return the positions in a series of each chosen year."""
+        places: dict[int, list[int]] = {}
+        for place, cell in enumerate(series.years):
             year = year_of(cell)
-            if year is None:
+            if year is None and not (is_missing(cell) and is_missing(series.cells[place])):
+                refuse_unsaved(cell)
                 found = "no year" if cell == "" else f"{quoted(label(cell))} for its year"
                 raise InputError(
-                    f"Row {row.number} has {found}. Write it as 1998, 1998/99 or 1998-07-01, or "
-                    "remove the row."
+                    f"Row {series.rows[place].number} has {found}. Write it as 1998, 1998/99 or "
+                    "1998-07-01, or remove the row."
                 )
-            if year in first_row and self.numbers.choice.covers(year):
-                raise InputError(
-                    f"The year {year} is repeated, in row {first_row[year]} and row {row.number}. "
-                    "Give one value a year: remove one, or combine them."
-                )
-            first_row[year] = row.number
-            years.append(year)
-        return years
+            if year is not None and self.numbers.choice.covers(year):
+                places.setdefault(year, []).append(place)
+        return places
 
-    def warnings(self, used: list[Series]) -> list[AnswerWarning]:
-        """Check the rows of the series in use, and report what was noticed."""
-        with blaming(self.name, self.field):
-            warnings = self.reading.warnings + self.reading.check_rows(used)
-        # One month in a column of months, 2006-07, also looks like a season.
-        if used and 2 * sum(map(is_season, used[0].years)) > len(used[0].years):
-            message = "Each season is counted as the year in which it starts: 1998/99 as 1998."
-            warnings.append(AnswerWarning("seasons_as_years", message))
-        return warnings
+    def check_rows(self, used: list[Series]) -> list[AnswerWarning]:
+        """Return what was noticed in the table, or refuse a row that shifts a series in use."""
+        with blaming(self.name, self.form_field):
+            return self.reading.warnings + self.reading.check_rows(used)
+
+
+def _marks(series: Series, in_use: list[int]) -> list[AnswerWarning]:
+    """Return the warning that names each flagged value and year of a series."""
+    marked: dict[str, None] = {}
+    for place in in_use:
+        year, cell = series.years[place], series.cells[place]
+        if unmarked(year) != year and not is_missing(cell):
+            marked[f"the year {quoted(label(year))}"] = None
+        if unmarked(cell) != cell and (is_missing(cell) or looks_numeric(cell)):
+            taken = ", taken as missing" if is_missing(cell) else ""
+            marked[
+                f"{quoted(label(cell))} in {year_of(year)} (row {series.rows[place].number}{taken})"
+            ] = None
+    message = (
+        f"{quoted(series.name)} was read without its flags or footnote marks: {some(marked, 40)}. "
+        "Such figures are often provisional or estimated."
+    )
+    return [AnswerWarning(code="flagged_values", message=message)] if marked else []
+
+
+def _seasons(series: Series) -> list[AnswerWarning]:
+    # One month in a column of months, 2006-07, also looks like a season.
+    cells = set(series.years)
+    if 2 * sum(map(is_season, cells)) <= len(cells):
+        return []
+    first = next(filter(is_season, series.years))
+    example = "1998/99 as 1998" if len(str(first)) > 5 else f"{first} as {year_of(first)}"
+    message = f"Each season is counted as the year in which it starts: {example}."
+    return [AnswerWarning(code="seasons_as_years", message=message)]
+
+
+@dataclass(eq=False, kw_only=True)
+class Sheet:
+    """One table of an upload, with all its stocks."""
+
+    name: str
+    """Of the file, or of its sheet if several are read."""
+    form_field: str
+    contents: Contents
+    numbers: NumberReader
+    warnings: list[AnswerWarning]
+
+    def choose(self, wanted: str | None) -> tuple[Stock, bool]:
+        """Return the stock to read, and whether `wanted` named it."""
+        with blaming(self.name, self.form_field):
+            return self.contents.choose(wanted)
+
+    def source(self, stock: Stock) -> Source:
+        """Return the series of one of its stocks."""
+        with blaming(self.name, self.form_field):
+            reading = self.contents.read(stock)
+        reading.warnings += self.warnings
+        return Source(
+            name=self.name, form_field=self.form_field, reading=reading, numbers=self.numbers
+        )
 
 
 @contextmanager
@@ -79,8 +171,13 @@ def blaming(name: str, field: str) -> Iterator[None]:
         raise InputError(detail, *(error.path or (field,))) from None
 
 
-def open_files(files: list[SeriesFile], choice: SeriesChoice) -> list[Source]:
-    sources = []
+def open_files(
+    files: Sequence[SeriesFile], choice: SeriesChoice, every_sheet: bool = False
+) -> list[Sheet]:
+    """Return the tables that hold series. Of several in a workbook, one must be chosen or all."""
+    if not 1 <= len(files) <= MOST_FILES:
+        raise InputError(f"Send from 1 to {MOST_FILES} files; there are {len(files)}.", "file")
+    opened = []
     sheets = []
     cells = 0
     for file in files:
@@ -89,43 +186,61 @@ def open_files(files: list[SeriesFile], choice: SeriesChoice) -> list[Source]:
             cells += sum(len(row.cells) for table in tables for row in table.rows)
             check_size(cells=cells)
             sheets += [table.sheet for table in tables if table.sheet]
-            sources += _sources(file, tables, choice)
+            opened += _sheets(file, tables, choice, every_sheet)
     for wanted in choice.sheet:
         if key(wanted) not in map(key, sheets):
             remedy = f"Set `sheet` to one of: {listing(sheets)}" if sheets else "Leave `sheet` out"
             raise InputError(f"There is no sheet {quoted(wanted)}. {remedy}.", "sheet")
-    return sources
+    headings = [name for sheet in opened for name in sheet.contents.headings if name]
+    named = [("stock_column", choice.stock_column), ("series_column", choice.series_column)]
+    for choice_name, column in named + [("where", name) for name, _, _ in choice.conditions()]:
+        if column and column_named(headings, column) is None:
+            raise InputError(unknown_name("column", column, dict.fromkeys(headings)), choice_name)
+    return opened
 
 
-def _sources(file: SeriesFile, tables: list[Table], choice: SeriesChoice) -> list[Source]:
+def _sheets(
+    file: SeriesFile, tables: list[Table], choice: SeriesChoice, every_sheet: bool
+) -> list[Sheet]:
     wanted = {key(sheet) for sheet in choice.sheet}
     asked_for = [table for table in tables if table.sheet and key(table.sheet) in wanted]
-    if not asked_for and len(tables) > 1:
-        with_series = [table for table in tables if _holds_series(table, choice)]
-        if len(with_series) > 1:
-            raise InputError(
-                "Several sheets hold series. Set `sheet` to one, or repeat it to join them on "
-                f"year: {listing(table.sheet for table in with_series)}.",
-                "sheet",
-            )
-        tables = with_series or tables[:1]
-    sources = []
+    found: list[tuple[Table, Contents | InputError]] = []
+    passed_over = []
     for table in asked_for or tables:
-        reading = read_layout(table, choice)
-        if reading is None:
+        try:
+            contents: Contents | InputError | None = read_layout(table, choice)
+        except InputError as error:
+            contents = error
+        if contents is not None:
+            found.append((table, contents))
+        elif asked_for:
             raise _no_series(table, choice)
-        reading.warnings += table.warnings
-        name = table.sheet if len(asked_for) > 1 else file.name
-        numbers = NumberReader(table, reading.all_values, choice)
-        sources.append(Source(name, file.field, reading, numbers))
-    return sources
-
-
-def _holds_series(table: Table, choice: SeriesChoice) -> bool:
-    try:
-        return read_layout(table, choice) is not None
-    except InputError:
-        return True
+        elif sum(looks_numeric(c) for row in table.rows for c in row.cells) >= _NUMBERS_OF_A_TABLE:
+            passed_over.append(table.sheet)
+    if not found:
+        raise _no_series(tables[0], choice)
+    if len(found) > 1 and not (asked_for or every_sheet):
+        raise InputError(
+            "Several sheets hold series. Set `sheet` to one, or repeat it to join them on "
+            f"year: {listing(table.sheet for table, _ in found)}.",
+            "sheet",
+        )
+    message = f"These sheets have numbers but no years, and were not read: {listing(passed_over)}."
+    warnings = [AnswerWarning(code="sheets_not_read", message=message)] if passed_over else []
+    sheets = []
+    for table, contents in found:
+        if isinstance(contents, InputError):
+            raise contents
+        sheets.append(
+            Sheet(
+                name=table.sheet if len(found) > 1 else file.name,
+                form_field=file.field,
+                contents=contents,
+                numbers=NumberReader(table, contents.rows, choice),
+                warnings=table.warnings + warnings,
+            )
+        )
+    return sheets
 
 
 def _no_series(table: Table, choice: SeriesChoice) -> InputError:

@@ -3,6 +3,7 @@
 import codecs
 import re
 
+from service.readers.vocabulary import known_words
 from solvers.core.errors import AnswerWarning, InputError, quoted
 
 # UTF-32's little-endian mark begins with UTF-16's, so it is tried first.
@@ -26,7 +27,7 @@ _ESCAPED_TO_CP1252 = {
 
 
 def decode_text(content: bytes, encoding: str | None) -> tuple[str, list[AnswerWarning]]:
-    """The text, with Unix line ends and without invisible characters."""
+    """Return the text, with Unix line ends and without invisible characters."""
     warnings = []
     if named := encoding or _marked_encoding(content):
         text = _decode_as(content, named)
@@ -39,7 +40,7 @@ def decode_text(content: bytes, encoding: str | None) -> tuple[str, list[AnswerW
                 f"The file is not UTF-8 and was read as {guess}. That can affect names but not "
                 "numbers; if a name looks wrong, set `encoding`."
             )
-            warnings.append(AnswerWarning("encoding_guessed", message))
+            warnings.append(AnswerWarning(code="encoding_guessed", message=message))
     text = _INVISIBLE.sub("", _TERMINAL_COLOUR.sub("", text))
     return text.replace("\r\n", "\n").replace("\r", "\n"), warnings
 
@@ -89,6 +90,10 @@ def _decode_legacy(content: bytes) -> tuple[str, str]:
         line_start = content.rfind(b"\n", 0, word.start()) + 1
         lines = content[line_start : line_start + _SAMPLE_BYTES].splitlines()
         sample = b"\n".join(line for line in lines if not line.isascii())
-        if best := from_bytes(sample, cp_isolation=_USUAL_CODE_PAGES).best():
+        # A detector cannot tell the code pages of East Asia apart in a few words, but headings can.
+        known = {page: known_words(sample.decode(page, "replace")) for page in _USUAL_CODE_PAGES}
+        if any(known.values()):
+            guess = max(known, key=known.__getitem__)
+        elif best := from_bytes(sample, cp_isolation=_USUAL_CODE_PAGES).best():
             guess = best.encoding
     return content.decode(guess, "replace"), guess

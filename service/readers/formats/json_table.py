@@ -42,7 +42,7 @@ def read_json(text: str) -> Table:
     table = Table(collect_rows((n, [_cell(v) for v in values]) for n, values in numbered), "json")
     if unread:
         message = f"These fields of the file hold no series and were not read: {listing(unread)}."
-        table.warnings.append(AnswerWarning("unused_fields", message))
+        table.warnings.append(AnswerWarning(code="unused_fields", message=message))
     return table
 
 

@@ -6,9 +6,11 @@ from dataclasses import replace
 from schemas.series import SeriesChoice
 from service.readers.cells import any_number, is_calendar_year, year_of
 from service.readers.frame import MOST_ROWS_ABOVE_DATA
-from service.readers.names import key, label, listing, words
+from service.readers.grouping import kept_rows
+from service.readers.layouts.wide import columns_not_read
+from service.readers.names import column_named, key, label, listing, words
 from service.readers.numbers import NumberReader
-from service.readers.reading import Reading, Series
+from service.readers.reading import Contents, Reading, Series
 from service.readers.stocks import Stock, group_stocks, matching, unknown_stock
 from service.readers.table import Cell, Row, Table
 from service.readers.vocabulary import Role
@@ -22,7 +24,8 @@ _FLAG_HEADING = re.compile(r"\d*(s|flag|symbol|status)\d*")
 _VALUE_AND_FLAG = re.compile(r"(.*\d) ([A-Z]|\.\.\.)|(0) 0")
 
 
-def read(table: Table, choice: SeriesChoice) -> Reading | None:
+def read(table: Table, choice: SeriesChoice) -> Contents | None:
+    """Return the rows as stocks, or under `sum` the species, or None for another layout."""
     header = next(filter(_is_header, table.rows[:MOST_ROWS_ABOVE_DATA]), None)
     if header is None:
         return None
@@ -45,25 +48,46 @@ def read(table: Table, choice: SeriesChoice) -> Reading | None:
     ]
     if not body:
         return None
-    stocks = group_stocks(
-        (row, tuple(map(row.at, names)), (), tuple(map(row.at, about))) for row in body
-    )
-    chosen = _choose(stocks, species, choice.stock)
-    rows = [row for stock in chosen for row in stock.members]
-    unit_names = {label(row.at(column)) for row in rows for column in units}
-    if len(unit_names) > 1:
-        raise InputError(
-            f"The rows differ in unit. Add one to `stock`: {listing(sorted(unit_names))}.",
-            "stock",
+    headings = [label(cell) if c in about else "" for c, cell in enumerate(header.cells)]
+    kept = kept_rows(headings, body, choice)
+    named = column_named(headings, choice.stock_column)
+    if named is None:
+        stocks = group_stocks(kept, names, (), list(about))
+    else:
+        stocks = group_stocks(kept, [named], (), ())
+    wanted_years = [c for c in years if choice.covers(year_of(header.cells[c]) or 0)]
+    numbers = NumberReader(table, body, choice)
+
+    def list_stocks() -> list[Stock]:
+        by_species = choice.sum and species and named is None
+        return group_stocks(kept, species, (), ()) if by_species else stocks
+
+    def choose(wanted: str | None) -> tuple[Stock, bool]:
+        if not wanted and len(whole := list_stocks()) == 1:
+            return whole[0], False
+        chosen = _choose(stocks, species if named is None else [], wanted)
+        rows = [row for stock in chosen for row in stock.members]
+        name = chosen[0].name if len(chosen) == 1 else wanted or ""
+        return Stock(name=name, members=rows), bool(wanted and matching(chosen, wanted))
+
+    def read_stock(stock: Stock) -> Reading:
+        unit_names = {label(row.at(column)) for row in stock.members for column in units}
+        if len(unit_names) > 1:
+            raise InputError(
+                f"The rows differ in unit. Add one to `stock`: {listing(sorted(unit_names))}.",
+                "stock",
+            )
+        parts = [_row_series(row, header, wanted_years) for row in stock.members]
+        catch = parts[0] if len(parts) == 1 else _total(parts, numbers, years)
+        catch.unit = unit_names.pop() if unit_names else _unit_of_totals(table)
+        return Reading(
+            layout="fishstatj", series=[catch], value_columns=years, warnings=list(unread)
         )
-    years = [column for column in years if choice.covers(year_of(header.cells[column]) or 0)]
-    parts = [_row_series(row, header, years) for row in rows]
-    values = (row.at(column) for row in body for column in years)
-    catch = parts[0] if len(parts) == 1 else _total(parts, NumberReader(table, values, choice))
-    catch.unit = unit_names.pop() if unit_names else _unit_of_totals(table)
-    name = chosen[0].name if len(chosen) == 1 else choice.stock
-    was_chosen = bool(choice.stock and matching(chosen, choice.stock))
-    return Reading("fishstatj", [catch], name, was_chosen, all_values=values)
+
+    unread = columns_not_read(header, body, years)
+    return Contents(
+        headings=headings, rows=body, list_stocks=list_stocks, choose=choose, read=read_stock
+    )
 
 
 def _is_header(row: Row) -> bool:
@@ -78,7 +102,7 @@ def _heads_flags(heading: Cell) -> bool:
     return _FLAG_HEADING.fullmatch(key(heading)) is not None
 
 
-def _choose(stocks: list[Stock[Row]], species: list[int], wanted: str | None) -> list[Stock[Row]]:
+def _choose(stocks: list[Stock], species: list[int], wanted: str | None) -> list[Stock]:
     """One row, or all the rows of one species that fit: a stock is fished by many countries."""
     if len(stocks) == 1:
         return stocks
@@ -114,7 +138,13 @@ def _row_series(row: Row, header: Row, years: list[int]) -> Series:
         heading = header.at(column + side)
         has_flag = heading == "" or _heads_flags(heading)
         cells.append(_value(row.at(column), row.at(column + side) if has_flag else ""))
-    return Series("catch", Role.CATCH, [row] * len(years), [header.at(c) for c in years], cells)
+    return Series(
+        name="catch",
+        role=Role.CATCH,
+        rows=[row] * len(years),
+        years=[header.at(c) for c in years],
+        cells=cells,
+    )
 
 
 def _value(cell: Cell, flag: Cell) -> Cell:
@@ -125,15 +155,17 @@ def _value(cell: Cell, flag: Cell) -> Cell:
     return 0.0 if cell == "-" else cell
 
 
-def _total(parts: list[Series], numbers: NumberReader) -> Series:
-    """The sum of the rows that report each year; missing where none does."""
-    by_year = zip(*map(numbers.read, parts), strict=True)
+def _total(parts: list[Series], numbers: NumberReader, years: list[int]) -> Series:
+    """Return the sum of the rows that report each year; missing where none does."""
+    by_year = zip(*(numbers.read(part, years)[0] for part in parts), strict=True)
     reported = [[value for value in values if value is not None] for values in by_year]
     message = f"The catch is the sum of {len(parts)} rows."
     if partial := sum(0 < len(values) < len(parts) for values in reported):
         message += f" In {partial} years some of them have no data, so the sum may be too low."
     cells: list[Cell] = [sum(values) if values else "" for values in reported]
-    return replace(parts[0], cells=cells, caveat=AnswerWarning("catch_summed", message))
+    return replace(
+        parts[0], cells=cells, caveat=AnswerWarning(code="catch_summed", message=message)
+    )
 
 
 def _unit_of_totals(table: Table) -> str:

@@ -3,7 +3,8 @@
 import re
 
 from service.readers.frame import Frame
-from service.readers.reading import Reading, landings_only, model_output
+from service.readers.grouping import StockColumns
+from service.readers.reading import Contents, Reading, landings_only, model_output
 from service.readers.vocabulary import Role
 
 _CATCHES = ("catches", "landings", "officiallandings")
@@ -15,16 +16,21 @@ _NUMERIC = re.compile(
 _OBSERVED = re.compile(r"index|survey|uwtv|[cl]pue", re.IGNORECASE)
 
 
-def read(frame: Frame) -> Reading | None:
+def read(frame: Frame) -> Contents | None:
+    """Return the stocks, with an entry for each assessment, or None for another layout."""
     names = frame.columns("fishstock", "stockkeylabel")
     if not names or not frame.columns("assessmentyear", "assessmentkey", "stocksizedescription"):
         return None
-    frame.keep_one_stock(
-        names[:1],
+    columns = StockColumns(
+        names=names[:1],
         editions=frame.columns("assessmentyear", "purpose", "assessmentkey"),
         aliases=frame.columns("stockdescription", "speciesname"),
     )
     frame.numeric = {column for column, key in enumerate(frame.keys) if _NUMERIC.fullmatch(key)}
+    return frame.by_stock(columns, _read_stock)
+
+
+def _read_stock(frame: Frame) -> Reading:
     # "Ladings" is the portal's own spelling.
     catch_unit = frame.text("catchesladingsunits", "catcheslandingsunits", "units")
     description = frame.text("stocksizedescription")
