@@ -63,7 +63,7 @@ _SAMPLING = _EFFORT | _vocabulary(
 )
 _EFFORT_UNITS = _vocabulary("hooks hours days trips sets")
 _OTHER = _vocabulary(
-    "geom vessels boats fishers rec discard discards bycatch mortality fbar fmort fmsy "
+    "geom vessels boats fishers rec discard discards bycatch mortality fbar fmort fmsy msy "
     "exploitation pressure cost lat lon quarter week day age length weight note notes comment "
     "comments remarks source row unnamed area region zone station "
     "decade tsn mm qq qtr"

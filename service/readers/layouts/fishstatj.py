@@ -84,7 +84,12 @@ def read(table: Table, choice: SeriesChoice) -> Contents | None:
             layout="fishstatj", series=[catch], value_columns=years, warnings=list(unread)
         )
 
-    unread = columns_not_read(header, body, years)
+    flags = [
+        c
+        for c in range(years[0], len(headings))
+        if not header.cells[c] or _heads_flags(header.cells[c])
+    ]
+    unread = columns_not_read(header, body, sorted(years + flags))
     return Contents(
         headings=headings, rows=body, list_stocks=list_stocks, choose=choose, read=read_stock
     )

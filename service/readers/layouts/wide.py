@@ -93,7 +93,7 @@ def columns_not_read(header: Row, body: list[Row], years: list[int]) -> list[Ans
         quoted(label(header.cells[column])) if header.cells[column] else f"column {column + 1}"
         for column in sorted(others)
         # Left of the years, numbers are codes, unless the heading is a mistyped year.
-        if column > years[0] or sum(map(str.isdigit, label(header.cells[column]))) > 1
+        if column > years[0] or looks_numeric(header.cells[column])
         if not holds_text(body, column) and any(looks_numeric(row.at(column)) for row in body)
     ]
     message = f"Not read, since the heading is no year: {some(lost)}."

@@ -105,7 +105,10 @@ def test_every_form_reads_the_same(form):
         ("stock,year,catch\ncod,1998,5\n,1999,5\nling,1998,6\n", "Row 3 names no stock"),
         ("Year,Catch,,CPUE\n,trawl,line,\n1998,5,1,6\n", "'Catch trawl', 'Catch line'"),
         ("year,Catch (kg),Catch (t)\n1998,5000,5\n", "'Catch (kg)', 'Catch (t)'"),
-        ("year,catch,survey year,cpue\n1998,5,2003,1\n1999,6,2004,2\n", "Row 2 has different years"),
+        (
+            "year,catch,survey year,cpue\n1998,5,2003,1\n1999,6,2004,2\n",
+            "Row 2 has different years",
+        ),
         (CLEAN.replace("2000", "*2000"), "Row 4 has '*2000'"),
         (CLEAN.replace("1998", "year 1998"), "Row 2 has 'year 1998'"),
         ("year,catch,note\n1998,5,\n199O,6,total unsure\n", "Row 3 has '199O'"),
