@@ -176,9 +176,7 @@ def _multiples(flow: Flow, guesses: Shots, times: Floats | None) -> Orbits:
             alike = (base == period) & (times == time)
             runs.nodes[alike, 0] = flow.to_start_of_period(runs[alike], time, ROUGH.rtol)
     hinted = (hints > 0) & (hints <= MOST_LOOPS)
-    first = _least_periods(
-        flow, replace(runs, periods=hints * base)[hinted], np.flatnonzero(hinted)
-    )
+    first = least_periods(flow, replace(runs, periods=hints * base)[hinted], np.flatnonzero(hinted))
     rows = np.setdiff1d(np.arange(len(runs)), first.cases)
     if not len(rows):
         return first
@@ -189,10 +187,10 @@ def _multiples(flow: Flow, guesses: Shots, times: Floats | None) -> Orbits:
     loops = np.where(moving, _first_good(gaps) + 1, 1)
     back = (loops > 0) & np.isfinite(series).all(axis=(1, 2))
     late = Shots(runs.parameters, series[:, None, :, -1], loops * runs.periods)
-    return Orbits.joined([first, _least_periods(flow, late[back], rows[back])])
+    return Orbits.joined([first, least_periods(flow, late[back], rows[back])])
 
 
-def _least_periods(flow: Flow, guesses: Shots, cases: Ints) -> Orbits:
+def least_periods(flow: Flow, guesses: Shots, cases: Ints) -> Orbits:
     """Return the orbits to which the guesses lead, each with its least period."""
     shots, converged = shoot(flow, guesses, _CLOSE)
     shots, cases = shots[converged], cases[converged]

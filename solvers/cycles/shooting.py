@@ -81,10 +81,11 @@ class Chart:
 
     def moved(self, steps: Floats) -> Shots:
         """Return the shots after steps indexed [..., row, unknown], with those axes as one."""
-        shots, steps = self.shots, steps.reshape(-1, len(self.shots), steps.shape[-1])
+        shots = self.shots
+        steps = steps.reshape(-1, len(shots), steps.shape[-1])
         moves = steps[..., :-2].reshape(len(steps), *shots.nodes.shape) * self.free
         nodes = shots.nodes + self.scales * np.where(self.logarithmic, np.expm1(moves), moves)
-        parameters = np.concatenate([shots.parameters] * len(steps))
+        parameters = np.tile(shots.parameters, (len(steps), 1))
         periods = (shots.periods * np.exp(steps[..., -2])).ravel()
         if self.varied is not None:
             before, index = parameters.copy(), self.varied.index

@@ -28,9 +28,13 @@ PULSED = {
 }
 
 
+class Posed(ForcedRequest):
+    def solve(self, scenario):
+        return scenario
+
+
 def scenario_of(model, **fields):
-    request = ForcedRequest(model=model, **fields)
-    return request.scenario
+    return Posed(model=model, **fields).scenario
 
 
 def forced_cycles(model, **fields):

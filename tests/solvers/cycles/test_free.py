@@ -2,8 +2,11 @@
 
 from math import exp, pi, sqrt
 
+import numpy as np
 import pytest
 
+from solvers.cycles.profile import describe_orbits
+from solvers.cycles.surrounding import surrounding_orbits
 from tests.models import posted
 from tests.solvers.orbit_cases import (
     HUTCHINSON,
@@ -11,6 +14,7 @@ from tests.solvers.orbit_cases import (
     SCHOOLING,
     free_cycles,
     multipliers_of,
+    scenario_of,
     span,
 )
 
@@ -86,3 +90,31 @@ def test_a_map_with_a_lag():
     )
     assert cycle.period == 4
     assert multipliers_of(cycle) == pytest.approx([0.16, 0.16])
+
+
+def cycles_around(model, state, **fields):
+    scenario = scenario_of(model, **fields)
+    rows = scenario.parameters[None]
+    orbits = surrounding_orbits(scenario, rows, np.zeros(1, int), np.array([state], float))
+    return describe_orbits(scenario, rows, orbits)
+
+
+def test_two_cycles_around_a_stable_equilibrium():
+    inner, outer = cycles_around(SCHOOLING, [0.2804495, 0.9273982])
+    assert (inner.verdict, outer.verdict) == ("unstable", "stable")
+    assert inner.period == pytest.approx(16.14140, abs=5e-6)
+    assert multipliers_of(inner) == pytest.approx([1.153636], abs=5e-7)
+    assert span(inner, "x") == pytest.approx((0.07061607, 0.7650994), rel=1e-7)
+
+
+def test_an_unstable_cycle_beyond_which_runs_escape():
+    growth = "0.1*(x^2 + y^2 - 1)"
+    model = posted({"x": f"{growth}*x - y", "y": f"{growth}*y + x"}, signed=True)
+    (cycle,) = cycles_around(model, [0, 0])
+    assert multipliers_of(cycle) == pytest.approx([exp(0.4 * pi)])
+
+
+def test_the_cycles_around_a_delays_and_a_maps_equilibrium():
+    assert [cycle.period for cycle in cycles_around(HUTCHINSON, [1])] == pytest.approx([4.183534])
+    assert [cycle.period for cycle in cycles_around(RICKER, [1])] == [2]
+    assert cycles_around(HUTCHINSON, [1], parameters={"r": 1.2}) == []
