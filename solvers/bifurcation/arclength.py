@@ -42,6 +42,8 @@ _CROSSING_STEP = 1e-5
 _CLOSING_AIM, _CLOSING_HEADING = 1.02, 0.9
 # A tail ends when two long steps have left the parameter where it was, or at |ln x| = ln 1e60.
 _LONG_STEP, _STALLED, _FARTHEST = 0.5, 1e-9, 138.0
+# A stock that shrinks as the parameter moves, as in Fox's model, is followed down to 1e-290.
+_SMALLEST = -668.0
 # An equation such as 1 − exp(−x) sinks into roundoff as x nears zero. A tail ends when its
 # derivatives are the first share of its terms, and no point counts below the second.
 _FAINT, _BLURRED = 1e-6, 1e-8
@@ -247,14 +249,17 @@ def _continue_path(
             gap = min(points[k, size] - curve.first, curve.last - points[k, size])
             return k + 1, Stop.RANGE.value if gap < _AT_RANGE_END else Stop.LOST.value
         new_sign = _correct(system, curve, present, points[k + 1], tangents[k + 1], False, work)
-        turn = drift = to_start = ahead = heading = farthest = 0.0
+        turn = drift = to_start = ahead = heading = largest = smallest = 0.0
         for j in range(size + 1):
             turn += tangents[k, j] * tangents[k + 1, j]
             drift += (points[k + 1, j] - points[k, j] - length * tangents[k, j]) ** 2
             to_start += (points[0, j] - points[k, j]) ** 2
             ahead += (points[0, j] - points[k, j]) * tangents[k, j]
             heading += tangents[0, j] * tangents[k, j]
-            farthest = max(farthest, abs(points[k + 1, j]) if j < size else 0.0)
+            if j < size and curve.units[j]:
+                largest = max(largest, abs(points[k + 1, j]))
+            elif j < size:
+                largest, smallest = max(largest, points[k + 1, j]), min(smallest, points[k + 1, j])
         # A change of sign means a branch point, or else a jump to a neighbouring branch.
         same_branch = new_sign == sign or (new_sign != 0 and length < _CROSSING_STEP)
         if not (
@@ -274,7 +279,8 @@ def _continue_path(
         along, long_step = abs(tangents[k, size]), length > _LONG_STEP
         stalls = stalls + 1 if along < _STALLED and long_step else 0
         faint = work.clarity[0] < _FAINT and along < _VERTICAL and long_step
-        if stalls > 1 or faint or farthest > _FARTHEST:
+        least = -_FARTHEST if along < _VERTICAL else _SMALLEST
+        if stalls > 1 or faint or largest > _FARTHEST or smallest < least:
             return k + 1, Stop.TAIL.value
         length *= 2.0 if turn > _GENTLE_TURN else 1.0
     return k + 1, Stop.NO_ROOM.value

@@ -8,12 +8,13 @@ from numpy.typing import NDArray
 
 from solvers.bifurcation.curve import EquilibriumCurve
 from solvers.bifurcation.detection import Scan, scan
-from solvers.bifurcation.junctions import BranchEnd, End, Junctions, LocatedPoint
+from solvers.bifurcation.junctions import BranchEnd, End, Junctions, LocatedPoint, Stopover
 from solvers.bifurcation.tracing import Tracer
 from solvers.core.arrays import Bools, Complexes, Floats, Ints
 from solvers.core.context import current_context
 from solvers.core.errors import AnswerWarning, InputError
 from solvers.core.text import figure, listed
+from solvers.equilibria.evaluation import TINY
 from solvers.equilibria.find import kind_of
 from solvers.equilibria.local.verdict import classify_many
 from solvers.equilibria.result import EquilibriumKind
@@ -30,6 +31,10 @@ _BESIDE = np.array([-2e-3, -2e-6, 2e-6, 2e-3])
 _SAME_VALUE = 1e-12
 # A step of the parameter's coordinate below this is the corrector's error, and has no direction.
 _LEAST_STEP = 1e-9
+# A branch ends in a cliff if, within this share of the last step of the sweep, a state changes by
+# this share of its size. It then gets a value at every so many decades of the distance to its end,
+# down to a share of that value at which Newton's method can still find the state.
+_CLIFF_WIDTH, _CLIFF_HEIGHT, _RUNG, _DISTINCT = 1e-2, 0.25, 0.5, 1e-9
 _MOST_VALUES = {"request": 2_000_000, "job": 20_000_000}
 
 
@@ -48,7 +53,8 @@ class SampledBranch:
     # The leading root, or 0 where it was not needed.
     leading: Complexes
     ends: tuple[End, End]
-    # The places of its special points and ends, between which its stability does not change.
+    # The places of its special points, corners and ends. Between them it is smooth, and its
+    # stability does not change.
     breaks: list[int]
 
     def segments(self) -> list[Ints]:
@@ -132,17 +138,17 @@ def _simplest_first(found: Scan) -> tuple[int, list[bool], float]:
 def _interpolated(
     curve: EquilibriumCurve,
     found: Scan,
-    special: list[tuple[float, LocatedPoint]],
+    special: list[Stopover],
     ends: tuple[BranchEnd, BranchEnd],
 ) -> tuple[Floats, Floats, list[int], Bools]:
     """Return the values, guesses of their states, the breaks, and which breaks are critical."""
     path, grid = found.path, curve.sweep.values
     fixed: list[tuple[float, BranchEnd | LocatedPoint]] = [
         (0.0, ends[0]),
-        *special,
+        *((stopover.position, stopover.place) for stopover in special),
         (len(path.points) - 1.0, ends[1]),
     ]
-    corners = [path.points[0], *(c.point for c in found.crossings), path.points[-1]]
+    corners = [path.points[0], *(stopover.point for stopover in special), path.points[-1]]
     values, guesses, breaks = [np.array([ends[0].value])], [ends[0].state[None]], [0]
     critical = [ends[0].critical]
     for ((start, first), (stop, last)), bounds in zip(
@@ -154,22 +160,55 @@ def _interpolated(
             low, high = sorted((begin, end.value))
             slack = _SAME_VALUE * max(abs(low), abs(high), min(curve.units[-1], high - low))
             inside = grid[(grid > low + slack) & (grid < high - slack)]
-            inside = inside if len(inside) else np.array([(low + high) / 2])
-            order = 1 if begin < end.value else -1
-            places, known = curve.place_of(inside[::order]), part[::order]
-            between = np.column_stack([np.interp(places, known[:, -1], c) for c in known.T])
-            values += [inside[::order], np.array([end.value])]
-            guesses += [curve.states(path.present, between), end.state[None]]
+            inside = inside[:: 1 if begin < end.value else -1]
+            along, between = _samples(curve, path.present, part, inside, (begin, end.value))
+            values += [along, np.array([end.value])]
+            guesses += [between, end.state[None]]
             breaks.append(sum(map(len, values)) - 1)
             critical.append(end.critical)
             begin = end.value
     return np.concatenate(values), np.vstack(guesses), breaks, np.array(critical)
 
 
+def _samples(
+    curve: EquilibriumCurve, present: Bools, part: Floats, grid: Floats, ends: tuple[float, float]
+) -> tuple[Floats, Floats]:
+    """Return the values strictly inside a part that runs one way, and guesses of their states.
+
+    They are those of the `grid`, or else the middle, and more where the part falls steeply.
+    """
+    if ends[0] == ends[1]:
+        # A vertical segment. No value tells its states apart, so one state stands for them.
+        return np.array(ends[:1]), curve.states(present, part[[0, -1]]).mean(axis=0, keepdims=True)
+    order = 1 if ends[0] < ends[1] else -1
+    values = grid if len(grid) else np.array([sum(ends) / 2])
+    steep = _on_cliffs(curve, present, part[::order], np.sort(np.r_[ends, values]))
+    values = np.union1d(values, steep)[::order]
+    places, known = curve.place_of(values), part[::order]
+    between = np.column_stack([np.interp(places, known[:, -1], c) for c in known.T])
+    return values, curve.states(present, between)
+
+
+def _on_cliffs(curve: EquilibriumCurve, present: Bools, part: Floats, nodes: Floats) -> Floats:
+    """Return values of the path's own points, where a line between `nodes` would miss a cliff."""
+    values, states = curve.values(part), curve.states(present, part)
+    sizes = np.abs(states).max(axis=0) + TINY
+    chosen = []
+    for end, beside in ((0, 1), (-1, -2)):
+        # Only a part's end can be vertical, and values too near it cannot be told apart.
+        shares = (values - nodes[end]) / (nodes[beside] - nodes[end])
+        near = (shares < 1) & (np.abs(values - nodes[end]) > _DISTINCT * abs(nodes[end]))
+        steep = near & (shares > 0) & (shares < _CLIFF_WIDTH)
+        if (np.abs(states[steep] - states[end]) > _CLIFF_HEIGHT * sizes).any():
+            rungs = np.log10(shares[near & (shares > 0)]) // _RUNG
+            chosen.append(values[near & (shares > 0)][np.unique(rungs, return_index=True)[1]])
+    return np.concatenate([np.empty(0), *chosen])
+
+
 def _sampled(
     curve: EquilibriumCurve,
     found: Scan,
-    special: list[tuple[float, LocatedPoint]],
+    special: list[Stopover],
     ends: tuple[BranchEnd, BranchEnd],
 ) -> SampledBranch:
     """Return the branch solved at the sweep's values, with its stability at each."""
@@ -232,8 +271,8 @@ def _warnings(
     if lost:
         message = (
             f"A branch could not be followed past {sweep.parameter} = "
-            f"{listed(list(dict.fromkeys(lost))[:5])}. The equations may jump there, or a state "
-            "grow too small to follow."
+            f"{listed(list(dict.fromkeys(lost))[:5])}. A state may grow too small there for "
+            "floating point. Equilibria beyond it may be missing."
         )
         warnings.append(AnswerWarning("branch_lost", message))
     if not all(found.resolved for found in scans):

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from solvers.bifurcation.arclength import Continuation, Stop, continue_branch
+from solvers.bifurcation.surfaces import surfaces_of
 from solvers.core.arrays import Bools, Floats, Ints
 from solvers.core.context import current_context
 from solvers.equilibria.evaluation import TINY
@@ -16,10 +17,12 @@ from solvers.model.sweep import Sweep
 _PARAMETER_STEP = 0.08
 _FEWEST_STEPS, _MOST_STEPS_IN_RANGE = 40, 1000
 # Budgets for one direction of one branch.
-_MOST_STEPS, _MOST_CORNERS = 4000, 50
+_MOST_STEPS, _MOST_CORNERS = 4000, 200
 # A corner is passed by a step well above the shortest. The curve beyond must be met nearby, and
 # must not be the way back, which has this cosine or less.
 _CORNER_STEP, _CORNER_REACH, _REVERSED = 1e-6, 1e-4, -0.9999
+# How far below a tail's end to look for a corner, in ln x.
+_TAIL_REACH = 30.0
 # In a range that includes zero, steps are even within these shares of the range and of the model's
 # own value. The floor, a share of the range, keeps sinh far from overflow.
 _EVEN_IN_RANGE, _EVEN_IN_VALUE, _LEAST_UNIT = 1 / 20, 1 / 4, 1e-120
@@ -51,30 +54,46 @@ def parameter_unit(scenario: Scenario, sweep: Sweep) -> float:
 
 
 class EquilibriumCurve:
-    """Converts between states and the coordinates of arclength.py, and follows branches."""
+    """Converts between states and the coordinates of arclength.py, and follows branches.
+
+    Where a flow's rates jump, a point also holds the position on each threshold, after the states.
+    See equilibria/weighting.py.
+    """
 
     def __init__(self, scenario: Scenario, sweep: Sweep, sizes: Floats) -> None:
         """`sizes` gives a typical size for each state, of which those of signed states are used."""
         compiled = scenario.compiled
         self.scenario, self.sweep, self.steady = scenario, sweep, steady_state_of(compiled)
-        self.units = np.append(sizes * compiled.signed, parameter_unit(scenario, sweep))
+        self._thresholds = thresholds = self.steady.thresholds
+        self._extra = np.ones(thresholds.count if thresholds else 0, bool)
+        self.units = np.r_[sizes * compiled.signed, self._extra, parameter_unit(scenario, sweep)]
         self.low, self.high = sweep.values[[0, -1]].tolist()
         self.first, self.last = self.place_of(sweep.values[[0, -1]]).tolist()
         span = self.last - self.first
         step = min(max(_PARAMETER_STEP, span / _MOST_STEPS_IN_RANGE), span / _FEWEST_STEPS)
+        self._equations = thresholds.lifted if thresholds else self.steady.equations
+        self._inputs = self.steady.inputs(sizes, scenario.parameters)
+        if thresholds:
+            middle = self.parameters(self.values(np.array([[(self.first + self.last) / 2]])))
+            self._gap_scales = thresholds.scales(sizes[None], middle)
+            self._inputs = thresholds.lifted_inputs(
+                sizes[None], self._gap_scales, scenario.parameters, self._gap_scales
+            )[0]
+        symbol = compiled.scope.parameters[sweep.parameter]
         # Held so that its machine code stays alive.
-        self._by_parameter = self.steady.parameter_derivative(sweep.parameter)
+        self._by_parameter = self._equations.derivative(symbol)
+        self.surfaces = surfaces_of(self.steady, sweep.parameter)
+        self.has_corners = len(self.surfaces.breaks) > 0
         self._continuation = Continuation(
             *self._by_parameter.handle,
             units=self.units,
-            slot=compiled.first_parameter_slot + sweep.index,
+            slot=self._equations.symbols.index(symbol),
             lowest=self.low,
             highest=self.high,
             first=self.first,
             last=self.last,
             longest_step=step,
         )
-        self._inputs = self.steady.inputs(sizes, scenario.parameters)
         self._signed = compiled.signed
         self._scales = np.where(compiled.signed, sizes, 1)
 
@@ -94,7 +113,7 @@ class EquilibriumCurve:
 
     def states(self, present: Bools, points: Floats) -> Floats:
         """Return the states at each point."""
-        places = points[..., :-1]
+        places = points[..., : self.steady.size]
         signed = np.where(np.abs(places) < _ZERO_COORDINATE, 0, self._scales * np.sinh(places))
         states: Floats = np.where(self._signed, signed, np.exp(places) * present)
         return states
@@ -103,7 +122,27 @@ class EquilibriumCurve:
         """Return which states are present, and the points."""
         logarithms = np.log(np.where(states > 0, states, 1))
         places = np.where(self._signed, np.arcsinh(states / self._scales), logarithms)
+        if self._thresholds:
+            rows = self.parameters(values)
+            positions = self._thresholds.positions(states, rows, self._gap_scales)
+            places = np.hstack([places, np.arcsinh(positions)])
         return (states != 0) | self._signed, np.column_stack([places, self.place_of(values)])
+
+    def levels(self, present: Bools, points: Floats) -> Floats:
+        """Return `Surfaces.levels` at each point."""
+        states, positions = self.states(present, points), np.sinh(points[:, self.steady.size : -1])
+        return self.surfaces.levels(states, positions, self.parameters(self.values(points)))
+
+    def pieces(self, present: Bools, points: Floats) -> Floats:
+        """Return each point's side of every surface. Between corners these stay the same."""
+        return self.surfaces.pieces(self.levels(present, points))
+
+    def is_sliding(self, present: Bools, points: Floats) -> Bools:
+        """Return which points a threshold holds."""
+        sliding, states = np.zeros(len(points), bool), self.states(present, points)
+        if held := self.steady.sliding(states, self.parameters(self.values(points))):
+            sliding[held.rows] = True
+        return sliding
 
     def correct(
         self, present: Bools, guesses: Floats, normals: Floats, moore_penrose: bool = False
@@ -130,11 +169,11 @@ class EquilibriumCurve:
     ) -> Ints:
         """Return each path's count of points and its `Stop`, having filled it in place."""
         current_context().check()
-        faces = np.empty((len(points), self.steady.size), np.int64)
-        faces[:] = present
+        faces = np.ones((len(points), self._equations.size), np.int64)
+        faces[:, : self.steady.size] = present
         endings = np.empty((len(points), 2), np.int64)
         continue_branch(
-            self.steady.system,
+            self._equations.system,
             self._continuation,
             self._inputs,
             faces,
@@ -159,6 +198,13 @@ class EquilibriumCurve:
             if count:
                 points[:, count:], tangents[:, count:] = rest, headings
             count, stop = max(count + steps, 1), Stop(ending)
+            if (
+                stop == Stop.TAIL
+                and steps > 1
+                and self._meets_corner(present, points[0, count - 1])
+            ):
+                count -= 1
+                continue
             if stop != Stop.LOST or not steps or count == _MOST_STEPS:
                 break
             corner = points[0, count - 1]
@@ -173,17 +219,32 @@ class EquilibriumCurve:
             points[0, count], tangents[0, count] = beyond
         return points[0, :count].copy(), tangents[0, :count].copy(), stop
 
+    def _meets_corner(self, present: Bools, point: Floats) -> bool:
+        """Return whether what seems a vertical tail is a finite segment, with a corner below."""
+        if not self.has_corners:
+            return False
+        stocks = np.flatnonzero(present & ~self._signed)
+        lower = np.tile(point, (len(stocks) + 2, 1))
+        lower[np.arange(1, len(stocks) + 1), stocks] -= _TAIL_REACH
+        lower[-1, stocks] -= _TAIL_REACH
+        return bool(np.ptp(self.pieces(present, lower), axis=0).any())
+
     def _pass_corner(
         self, present: Bools, corner: Floats, tangent: Floats
     ) -> tuple[Floats, Floats] | None:
         """Return the next point and tangent where min, max or a condition bends the curve."""
-        axes = np.eye(len(corner))[np.append(present, True)]
+        axes = np.eye(len(corner))[np.r_[present, self._extra, True]]
         directions = np.vstack([tangent, axes, -axes])
         points, tangents, found = self.correct(
             present, corner + _CORNER_STEP * directions, directions
         )
         distances = np.linalg.norm(points - corner, axis=1)
-        onward = found & (distances < _CORNER_REACH) & (tangents @ tangent > _REVERSED)
+        onward = tangents @ tangent > _REVERSED
+        if self.has_corners:
+            # However sharply the curve turns, another piece of it is not the way back.
+            behind = self.pieces(present, corner[None] - _CORNER_STEP * tangent)
+            onward |= (self.pieces(present, points) != behind).any(axis=1)
+        onward &= found & (distances < _CORNER_REACH)
         if not onward.any():
             return None
         nearest = np.where(onward, distances, np.inf).argmin()

@@ -10,12 +10,14 @@ from typing import Literal
 
 import numpy as np
 
+from solvers.bifurcation.corners import SAME_CORNER, Corner, corner_gaps, find_corners
 from solvers.bifurcation.curve import CurvePath, EquilibriumCurve
 from solvers.core.arrays import Bools, Complexes, Floats, Ints
 from solvers.core.errors import InputError, WorkLimitError
 from solvers.core.linalg import pad_rows
 from solvers.core.text import figure
-from solvers.equilibria.evaluation import TINY
+from solvers.equilibria.evaluation import NEARLY_ZERO, TINY
+from solvers.equilibria.local.sides import limits_from_above
 from solvers.equilibria.local.spectrum import growth_of, is_complex, spectra
 from solvers.equilibria.system import Linearisation, SteadyState
 
@@ -25,9 +27,6 @@ PointType = Literal["branch_point", "fold", "hopf", "flip", "neimark_sacker"]
 _REFINEMENTS, _MOST_POINTS, _MOST_CROSSINGS, _BRENT_STEPS = 10, 20_000, 200, 200
 # Where a suspect gap is cut. Round shares would too often land on a special point.
 _PARTS = np.array([0.27, 0.52, 0.76])
-# Absent states are set to each of these to find a limit. It exists if the diagonal moves between
-# them by less than a share of its terms, plus a floor.
-_NUDGES, _LIMIT_SHARE, _LIMIT_FLOOR = (1e-60, 1e-150), 0.1, 1e-20
 # Brent's method needs a finite growth for a root that is missing, far to the left.
 _MISSING = 1e100
 
@@ -78,6 +77,8 @@ class Crossing:
     bracket: tuple[float, float]
     # Whether the parameter rises along the path just before it.
     rising: bool
+    # Set if it lies where the branch passes a kink, or goes onto or off a threshold.
+    corner: Corner | None = None
 
 
 @dataclass(frozen=True)
@@ -86,6 +87,8 @@ class Scan:
 
     path: CurvePath
     crossings: list[Crossing]
+    # Those at which there is no crossing.
+    corners: list[Corner]
     # False if a delay equation may have unstable roots that were not found.
     resolved: bool
 
@@ -104,6 +107,9 @@ def scan(curve: EquilibriumCurve, path: CurvePath) -> Scan:
     sampled = _spectra_at(curve, path.present, path.points)
     for _ in range(_REFINEMENTS):
         gaps = _suspect_gaps(path, growth_of(sampled.roots, discrete), sampled.noise)
+        if curve.has_corners:
+            bent, narrow = corner_gaps(curve, path)
+            gaps = np.union1d(gaps[~bent[gaps]], np.flatnonzero(bent & ~narrow))
         if not len(gaps) or len(path.points) > _MOST_POINTS:
             break
         path, sampled = _refined(curve, path, sampled, gaps)
@@ -132,7 +138,45 @@ def scan(curve: EquilibriumCurve, path: CurvePath) -> Scan:
                     crossings.append(crossing)
                 if abs(crossing.unstable[0] - crossing.unstable[1]) == 2:
                     partners.add((rank + 1, before))
-    return Scan(path, sorted(crossings, key=lambda c: c.position), sampled.resolved)
+    plain = []
+    for corner in find_corners(curve, path):
+        there = [_is_at(corner, crossing, curve.steady.size) for crossing in crossings]
+        crossings = [c for c, gone in zip(crossings, there, strict=True) if not gone]
+        if any(there) or corner.sliding[0] != corner.sliding[1]:
+            crossings.append(_at_corner(curve, corner, sampled, signs))
+        else:
+            plain.append(corner)
+    return Scan(path, sorted(crossings, key=lambda c: c.position), plain, sampled.resolved)
+
+
+def _is_at(corner: Corner, crossing: Crossing, size: int) -> bool:
+    gaps = np.abs(crossing.point - corner.point)
+    return bool(max(gaps[:size].max(), gaps[-1]) < SAME_CORNER)
+
+
+def _at_corner(
+    curve: EquilibriumCurve, corner: Corner, sampled: _PathSpectra, signs: Ints
+) -> Crossing:
+    """Return the boundary equilibrium bifurcation at a corner, typed by the roots that jump."""
+    flanks, value = list(corner.flanks), float(curve.values(corner.point))
+    before, after = np.count_nonzero(signs[flanks] > 0, axis=1).tolist()
+    kind: PointType = "fold" if corner.rising[0] != corner.rising[1] else "branch_point"
+    if kind != "fold" and before != after and not any(corner.sliding):
+        side = flanks[before < after]
+        root = complex(sampled.roots[side, min(before, after)])
+        kind = _type_of(root, curve.scenario.model.discrete, False, sampled.noise[side])
+    # Where a delay upsets the threshold there are no roots to count, but it does not hold.
+    unknown = np.isnan(sampled.roots[flanks, 0]) & corner.sliding
+    return Crossing(
+        type=kind,
+        position=corner.position,
+        point=corner.point,
+        eigenvalue=None,
+        unstable=(max(before, int(unknown[0])), max(after, int(unknown[1]))),
+        bracket=(value, value),
+        rising=corner.rising[0],
+        corner=corner,
+    )
 
 
 def _spectra_at(curve: EquilibriumCurve, present: Bools, points: Floats) -> _PathSpectra:
@@ -142,7 +186,10 @@ def _spectra_at(curve: EquilibriumCurve, present: Bools, points: Floats) -> _Pat
     rates = np.empty(len(points))
     for rows in steady.batches(len(points)):
         local = _linearised(steady, present, states[rows], parameters[rows])
-        finite = np.isfinite(local.partials).all(axis=(1, 2))
+        finite = np.asarray(np.isfinite(local.partials).all(axis=(1, 2)))
+        if steady.thresholds and (held := steady.sliding(states[rows], parameters[rows])):
+            motion = steady.thresholds.linearise(held, states[rows], parameters[rows])
+            finite[held.rows] &= motion.decides
         found = spectra(
             steady, local.partials[finite], parameters[rows][finite], every_unstable=True
         )
@@ -162,15 +209,16 @@ def _linearised(
     """Return the linearisation, or where zeros make it 0/0, any limit from just above."""
     local = steady.linearise(states, parameters)
     keep = present | np.isfinite(local.partials).all(axis=(1, 2)).reshape(-1, 1)
+    if steady.compiled.has_state_switches and not present.all():
+        # A floor under a logarithm gives a finite derivative at zero, where there is no limit.
+        _, trends = limits_from_above(steady, states, parameters, ~present)
+        keep = keep & (present | ~trends.any(axis=1, keepdims=True))
     if keep.all():
         return local
-    near, nearer = (steady.linearise(np.where(keep, states, by), parameters) for by in _NUDGES)
-    partials = np.where(np.isfinite(nearer.partials), nearer.partials, near.partials)
-    with np.errstate(invalid="ignore"):
-        drift = np.abs(np.diagonal(partials - near.partials, axis1=1, axis2=2))
-    # A derivative such as log(x) has no limit, and would cross zero wherever the nudge put it.
-    partials[(drift > _LIMIT_SHARE * near.diagonal_magnitude + _LIMIT_FLOOR).any(axis=1)] = np.nan
-    return replace(near, partials=partials)
+    # A derivative with no limit would cross zero wherever the approach happened to put it.
+    partials, _ = limits_from_above(steady, states, parameters, ~keep)
+    terms = steady.linearise(np.where(keep, states, NEARLY_ZERO), parameters).diagonal_magnitude
+    return replace(local, partials=partials, diagonal_magnitude=terms)
 
 
 def _suspect_gaps(path: CurvePath, growth: Floats, noise: Floats) -> Ints:
@@ -271,7 +319,9 @@ def _locate(
     at_zero = abs(at.point[-1]) < _TOLERANCES.same_place
     values = np.append(values, 0.0) if at_zero else values
     least, most = sorted((abs(probes[0.0].growth), abs(probes[1.0].growth)))
-    if _TOLERANCES.pole * most < abs(at.growth) < _MISSING:
+    # On a threshold, a root passes through infinity where the jump loses its hold.
+    sliding = curve.is_sliding(path.present, at.point[None])[0]
+    if _TOLERANCES.pole * most < abs(at.growth) < _MISSING and not sliding:
         raise InputError(
             f"The model's rates become infinite at {curve.sweep.parameter} = "
             f"{figure(values[0], 6)}. Choose a range on one side of it.",

@@ -6,10 +6,13 @@ from typing import Literal
 import numpy as np
 
 from solvers.bifurcation.arclength import Stop
+from solvers.bifurcation.corners import Corner
 from solvers.bifurcation.curve import CurvePath, EquilibriumCurve
 from solvers.bifurcation.detection import Crossing, PointType, Scan
 from solvers.bifurcation.tracing import lie_on
 from solvers.core.arrays import Floats
+from solvers.equilibria.local.spectrum import growth_of
+from solvers.equilibria.local.verdict import classify
 from solvers.equilibria.system import RESIDUAL_LIMIT
 
 End = Literal["range", "boundary", "infinity", "closed", "lost"]
@@ -27,12 +30,18 @@ class _Tolerances:
     # As coordinates. At a junction the states are known only to the square root of roundoff.
     same_value: float = 1e-7
     same_state: float = 1e-4
+    # A segment is vertical if its ends are as near as special points are located.
+    vertical: float = 1e-10
+    # A path that stops with a surface's level this near a whole number has met that surface.
+    at_jump: float = 1e-6
     # Newton's method at the range's end has left the branch if it moves a state by this share.
     polishing: float = 1e-2
     # On a tail, a state that changes at this share of the fastest one's rate goes to the limit too.
     carried_along: float = 1e-2
     # With more of its tangent than this along the parameter, a tail is nowhere near a limit.
     still_moving: float = 2e-3
+    # A tail with a limit is ended long before a state is this small.
+    underflow: float = 1e-250
     # A tail nears its limit geometrically, so what is left of it is a multiple of its slope. These
     # generous multiples, for the parameter and then from that for the states, are empirical.
     tail_value: float = 60
@@ -55,7 +64,7 @@ class LocatedPoint:
     # As seen along the first of its branches.
     crossing: Crossing
     branches: list[int] = field(default_factory=list)
-    # False if every equilibrium that it touches is unstable on both sides.
+    # False if every equilibrium that it touches is unstable on both sides, or stays stable.
     changes_outcome: bool = False
 
     @property
@@ -82,6 +91,15 @@ class BranchEnd:
     critical: bool = False
 
 
+@dataclass(frozen=True)
+class Stopover:
+    """A special point or a corner, as one branch passes it."""
+
+    position: float
+    point: Floats
+    place: LocatedPoint | BranchEnd
+
+
 class Junctions:
     """The special points of all the scans, and how each branch ends."""
 
@@ -90,17 +108,24 @@ class Junctions:
         self.points: list[LocatedPoint] = []
         # The values near which a branch should exist, but none is known.
         self.loose_ends: list[float] = []
-        # For each branch, its special points with their positions along its path.
+        # For each branch, its special points and corners, in order along its path.
         self.points_along = [
-            [(c.position, self._register(place, found.path, c)) for c in found.crossings]
+            [
+                Stopover(c.position, c.point, self._register(place, found.path, c))
+                for c in found.crossings
+            ]
             for place, found in enumerate(scans)
         ]
         self.ends = [
             (self._end_of(place, found.path, 0), self._end_of(place, found.path, -1))
             for place, found in enumerate(scans)
         ]
+        for found, stopovers, ends in zip(scans, self.points_along, self.ends, strict=True):
+            stopovers += [self._bend(found.path, corner, ends) for corner in found.corners]
+            stopovers.sort(key=lambda stopover: stopover.position)
         for point in self.points:
-            if point.type == "branch_point" and len(point.branches) == 1:
+            alone = len(point.branches) == 1 and not point.crossing.corner
+            if point.type == "branch_point" and alone:
                 self._join_passing(point)
         self.points.sort(key=lambda point: point.value)
 
@@ -119,10 +144,19 @@ class Junctions:
                 crossing=crossing,
             )
             self.points.append(point)
-        point.changes_outcome |= 0 in crossing.unstable
+        point.changes_outcome |= 0 in crossing.unstable and max(crossing.unstable) > 0
         if branch not in point.branches:
             point.branches.append(branch)
         return point
+
+    def _bend(self, path: CurvePath, corner: Corner, ends: tuple[BranchEnd, BranchEnd]) -> Stopover:
+        """Return a corner. At the top of a vertical segment, it has the value of the foot."""
+        curve = self._curve
+        value, state = float(curve.values(corner.point)), curve.states(path.present, corner.point)
+        for end in ends:
+            if abs(curve.place_of(np.array(end.value)) - corner.point[-1]) < _TOLERANCES.vertical:
+                value = end.value
+        return Stopover(corner.position, corner.point, BranchEnd("boundary", value, state))
 
     def _known(
         self, kind: PointType, value: Floats, state: Floats, slack: float = 0.0
@@ -138,7 +172,7 @@ class Junctions:
         return None
 
     def _near(self, state: Floats, known: Floats, share: float) -> bool:
-        allowed = share * (np.abs(known) + self._curve.units[:-1])
+        allowed = share * (np.abs(known) + self._curve.units[: len(state)])
         return bool(np.all(np.abs(state - known) <= allowed))
 
     def _residual(self, state: Floats, value: Floats) -> float:
@@ -154,16 +188,19 @@ class Junctions:
             roots = curve.steady.newton(state[None], curve.parameters(edge))
             if roots.found[0] and self._near(roots.states[0], state, _TOLERANCES.polishing):
                 return BranchEnd("range", float(edge), roots.states[0])
+        if stop == Stop.LOST and (end := self._end_at_jump(branch, path, side)):
+            return end
         if stop != Stop.TAIL:
             if _ENDS[stop] == "lost":
                 self.loose_ends.append(float(value))
             return BranchEnd(_ENDS[stop], float(value), state)
-        outwards = path.tangents[side, :-1] * (1 if side else -1)
+        outwards = path.tangents[side, : len(state)] * (1 if side else -1)
         moving = np.abs(outwards) > _TOLERANCES.carried_along * np.abs(outwards).max()
         if np.any(moving & ((outwards > 0) | curve.steady.compiled.signed)):
             return BranchEnd("infinity", float(value), state)
-        if abs(path.tangents[side, -1]) > _TOLERANCES.still_moving:
-            # As in Fox's model, the stock grows too small to follow, yet never reaches zero.
+        underflows = state[moving].min(initial=1) < _TOLERANCES.underflow
+        if underflows or abs(path.tangents[side, -1]) > _TOLERANCES.still_moving:
+            # The stock grows too small for floating point, yet never reaches zero.
             return BranchEnd("lost", float(value), state)
         limit = np.where(moving, 0, state)
         slack = _TOLERANCES.tail_value * abs(path.tangents[side, -1])
@@ -176,6 +213,35 @@ class Junctions:
         elif self._residual(limit, edge) <= _TOLERANCES.limit_residual:
             return BranchEnd("range", float(edge), limit)
         return BranchEnd("boundary", float(value), limit)
+
+    def _end_at_jump(self, branch: int, path: CurvePath, side: int) -> BranchEnd | None:
+        """Return the end of a path at a jump on which nothing slides, as in a map, if it is one."""
+        curve, surfaces = self._curve, self._curve.surfaces
+        point, outwards = path.points[side], path.tangents[side] * (1 if side else -1)
+        pair = np.array([point, point + _TOLERANCES.at_jump * outwards])
+        crossed = (
+            np.diff(curve.pieces(path.present, pair), axis=0)[0].astype(bool) & surfaces.breaks
+        )
+        if not crossed.any():
+            return None
+        value, state = float(curve.values(point)), curve.states(path.present, point)
+        self.loose_ends.append(value)
+        if surfaces.on_state[crossed].any():
+            # A border collision: the equilibrium reaches the threshold, and has no sequel.
+            found = classify(curve.steady, state, curve.parameters(np.array(value)))
+            roots = np.array([complex(root.re, root.im) for root in found.eigenvalues])
+            unstable = int((growth_of(roots, curve.scenario.model.discrete) > 0).sum())
+            crossing = Crossing(
+                type="fold",
+                position=float(side % len(path.points)),
+                point=point,
+                eigenvalue=None,
+                unstable=(unstable, unstable),
+                bracket=(value, value),
+                rising=bool(outwards[-1] > 0),
+            )
+            self._register(branch, path, crossing).changes_outcome |= not unstable
+        return BranchEnd("boundary", value, state)
 
     def _join_passing(self, point: LocatedPoint) -> None:
         """Add the branches on which no eigenvalue crosses there, as at a pitchfork's tip."""

@@ -6,6 +6,7 @@ from itertools import groupby
 import numpy as np
 
 from solvers.bifurcation.branches import Diagram, SampledBranch
+from solvers.bifurcation.corners import Corner
 from solvers.bifurcation.junctions import LocatedPoint
 from solvers.bifurcation.result import Regime
 from solvers.core.text import figure
@@ -17,9 +18,9 @@ _MOST_REGIMES_NAMED = 6
 _WHAT_HAPPENS = {
     "branch_point": "meets another",
     "fold": "meets another, and both vanish",
-    "hopf": "gains or loses a growing swing",
-    "neimark_sacker": "gains or loses a growing swing",
-    "flip": "gains or loses a growing two-step swing",
+    "hopf": "gains or loses a growing oscillation",
+    "neimark_sacker": "gains or loses a growing oscillation",
+    "flip": "gains or loses a growing two-step oscillation",
 }
 
 
@@ -29,6 +30,9 @@ def explain_point(
     """Return what a special point means for the fishery, in a sentence or two."""
     where, state = f"{parameter} = {figure(point.value, 6)}", named(model, point.state)
     equilibrium = f"the equilibrium at {levels(model, state)}"
+    corner = point.crossing.corner
+    if corner and point.type == "branch_point" and corner.sliding[0] != corner.sliding[1]:
+        return _explain_threshold(point, corner, where, equilibrium)
     if not point.changes_outcome:
         return (
             f"At {where}, {equilibrium} {_WHAT_HAPPENS[point.type]}. It is unstable on both sides, "
@@ -52,6 +56,18 @@ def explain_point(
     return f"{unsafe} {where}, {equilibrium} no longer holds: {swings} grow instead of fading."
 
 
+def _explain_threshold(point: LocatedPoint, corner: Corner, where: str, equilibrium: str) -> str:
+    """Return what it means that a branch goes onto a threshold, or comes off it."""
+    side = "Above" if corner.sliding[1] == corner.rising[1] else "Below"
+    held, free = point.unstable[::-1] if corner.sliding[1] else point.unstable
+    opening = f"At {where}, {equilibrium} reaches a threshold. {side} that value"
+    if held:
+        still = "too" if free else "there, so the fishery does not settle on it"
+        return f"{opening} it lies on the threshold, and is unstable {still}."
+    gain = ", which makes it stable" if free else ""
+    return f"{opening} the rule switches on and off to hold it on the threshold{gain}."
+
+
 def _explain_junction(
     model: Model, diagram: Diagram, point: LocatedPoint, safe: str, unsafe: str, equilibrium: str
 ) -> str:
@@ -61,6 +77,13 @@ def _explain_junction(
         return f"{safe}, {equilibrium} is stable. {unsafe} it, the fishery leaves it."
     others = [diagram.branches[place] for place in point.branches[1:]]
     ends = [(b, 1 if _starts_at(b, point.value) else -2) for b in others]
+    for branch, beside in ends:
+        if branch.values[beside] == point.value:
+            top = named(model, branch.states[2 if beside == 1 else -3])
+            return (
+                f"{safe}, {lost}. There is no gradual decline: just short of that value, the "
+                f"equilibrium is still at {levels(model, top)}."
+            )
     if any(branch.verdicts[beside] == "stable" for branch, beside in ends):
         return f"{safe}, {lost}. {unsafe} it, that loss is avoided."
     return (

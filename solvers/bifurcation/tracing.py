@@ -101,7 +101,8 @@ class Tracer:
         )
         present, points = curve.encode(states * faces[np.arange(count) % len(faces)], values)
         tilts = _TILT * np.cos(np.arange(size)) * present
-        normals = np.column_stack([tilts, np.ones(count)])
+        normals = np.zeros(points.shape)
+        normals[:, :size], normals[:, -1] = tilts, 1
         self._follow(present, *curve.correct(present, points, normals, moore_penrose=True))
 
     def _follow(self, present: Bools, points: Floats, tangents: Floats, found: Bools) -> None:

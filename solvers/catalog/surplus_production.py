@@ -93,7 +93,7 @@ def _build(shape: Shape) -> Model:
         },
         terms={
             # The floor gives an empty stock a finite growth rate, which Fox's form lacks.
-            "u": "log(max(biomass/K, 1e-100))",
+            "u": "log(max(biomass/K, 1e-300))",
             # Near m = 0 the quotient cancels, so its series takes over.
             "growth": (
                 "if(abs(m) < 1e-4, -u*(1 + m*u/2 + (m*u)^2/6 + (m*u)^3/24), (1 - exp(m*u))/m)"

@@ -11,11 +11,13 @@ from solvers.core.context import current_context
 from solvers.core.errors import AnswerWarning
 from solvers.core.linalg import unique_rows
 from solvers.equilibria.completeness import is_complete
+from solvers.equilibria.local.sides import is_on_threshold
 from solvers.equilibria.local.verdict import classify
 from solvers.equilibria.multistart import find_faces, search
 from solvers.equilibria.non_isolated import split_off_continua
 from solvers.equilibria.result import Equilibria, Equilibrium, EquilibriumKind
 from solvers.equilibria.system import SAME_ROOT, Roots, SteadyState, steady_state_of
+from solvers.equilibria.time_limit import check_limit_in_time
 from solvers.longrun.classify import classify_runs
 from solvers.longrun.runs import LongRuns, typical_state
 from solvers.model.scenario import Scenario
@@ -31,8 +33,6 @@ _CLOSE = 2e-2
 _GOLDEN_SECTION = 0.381966
 # A closed form is off only by cancellation, which a few of Newton's steps mend.
 _POLISHING_STEPS = 8
-# Dependence on t is tested off the typical state, which may be one at which the terms vanish.
-_OFF_TYPICAL = 0.7
 # From this many states, random starts need the help of a rough run, read at these shares of the
 # model's horizon.
 _SEEDED_FROM, _SEED_TIMES = 4, np.array([0.3, 1, 3])
@@ -68,9 +68,7 @@ def kind_of(state: Floats, signed: Bools) -> EquilibriumKind:
 def solve_equilibria(scenario: Scenario) -> EquilibriumSet:
     """Return the equilibria without their stability, from a closed form or else by search."""
     steady, parameters = steady_state_of(scenario.compiled), scenario.parameters
-    warnings = []
-    if scenario.compiled.depends_on_time:
-        warnings = steady.check_settles(parameters, _OFF_TYPICAL * typical_state(scenario))
+    warnings = check_limit_in_time(scenario)
     known = _from_theory(steady, scenario)
     if known is not None:
         roots = _in_order(_distinct(steady, parameters, known))
@@ -122,9 +120,10 @@ def describe_equilibria(scenario: Scenario, points: EquilibriumSet) -> Equilibri
     model, parameters = scenario.model, scenario.parameters
     steady = steady_state_of(scenario.compiled)
     observed = scenario.compiled.observe(steady.inputs(points.states, parameters))
+    outputs = steady.outputs(points.states, parameters) if steady.thresholds else observed
     equilibria = []
     for state, residual, values in zip(
-        points.states, points.residuals.tolist(), observed, strict=True
+        points.states, points.residuals.tolist(), outputs, strict=True
     ):
         current_context().check()
         equilibria.append(
@@ -133,6 +132,7 @@ def describe_equilibria(scenario: Scenario, points: EquilibriumSet) -> Equilibri
                 outputs=dict(zip(model.outputs, values.tolist(), strict=False)),
                 kind=kind_of(state, scenario.compiled.signed),
                 residual=residual,
+                on_threshold=is_on_threshold(steady, state, parameters),
                 stability=classify(steady, state, parameters),
             )
         )

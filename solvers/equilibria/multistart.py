@@ -185,7 +185,8 @@ def _solved(steady: SteadyState, parameters: Floats, faces: Faces, starts: Float
     """Return the distinct roots that Newton's method reaches from these starts."""
     # Dividing an equation with an inflow by its state helps some models and hinders others.
     per_capita = faces.self_limited | (np.arange(len(starts)) % 2 == 0)[:, None]
-    roots = steady.newton(starts, parameters, per_capita)
+    first, *others = steady.attempts(starts, parameters, per_capita)
+    roots = sum(others, first)
     return roots[roots.found].distinct(SAME_ROOT)
 
 

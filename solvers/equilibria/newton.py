@@ -23,6 +23,8 @@ _LARGEST_FACTOR = 30.0
 _UNDAMPED_STEPS, _FACTOR_DECAY, _FINAL_FACTOR = 8, 0.8, 1.2
 # A state past this size, or its reciprocal, is on its way to infinity or to zero.
 _RANGE = 1e60
+# But one that starts so small, as on a branch of Fox's model, may fall to this share of its start.
+_BELOW_START = 1e-6
 # Relative steps never reach zero, so a signed state is set to it on shrinking by the first factor
 # in one step, or by the second since the start. The third keeps that from undoing a step out.
 _CANCELLED, _VANISHED, _NEAR_VANISHED = 1e-11, 1e-9, 1e3
@@ -102,7 +104,7 @@ def _take_step(system: System, x: Floats, work: _Workspace, factor: float) -> fl
                 value = 0.0
         else:
             value = x[i] * min(max(1 + move, 1 / factor), factor)
-        if abs(value) > _RANGE or 0.0 < value < 1 / _RANGE:
+        if abs(value) > _RANGE or 0.0 < value < min(1 / _RANGE, _BELOW_START * abs(work.start[i])):
             return np.nan
         x[i], largest = value, max(largest, abs(move))
     return largest

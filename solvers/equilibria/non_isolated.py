@@ -9,6 +9,7 @@ import numpy as np
 from solvers.core.arrays import Bools, Floats
 from solvers.equilibria.multistart import scaled_jacobians
 from solvers.equilibria.system import Roots, SteadyState
+from solvers.model.calculus import term_magnitude
 
 # A singular value of the scaled Jacobian below this is zero, but for the error of the root.
 _SINGULAR = 1e-9
@@ -18,6 +19,9 @@ _SIDESTEP = 0.05
 _DECADES_IN_SCALE = 2.5
 # Budgets: the isolated roots that serve as scales, and the points listed for each face.
 _MOST_SCALES, _MOST_ON_A_CONTINUUM = 64, 3
+# A term below the first share of its own parts has cancelled. The other terms of its equation must
+# be balanced to the second share, which leaves room for that term's roundoff.
+_CANCELLED, _IMBALANCE = 1e-6, 1e-2
 # Shares of a state, at one of which terms that have underflowed should come back.
 _SHRUNK = np.array([1, 1e-2, 1e-6, 1e-12])
 
@@ -27,6 +31,9 @@ def split_off_continua(
 ) -> tuple[Roots, Roots]:
     """Return the isolated roots, and a few that stand for each continuum."""
     singular = _singular(steady, parameters, roots.states, typical)
+    if singular.any():
+        false = singular & _unbalanced(steady, parameters, roots.states)
+        roots, singular = roots[~false], singular[~false]
     flat = singular.copy()
     if singular.any():
         flat[singular] = _on_a_flat(steady, parameters, roots.states[singular], typical)
@@ -72,6 +79,25 @@ def _on_a_flat(steady: SteadyState, parameters: Floats, states: Floats, typical:
         away = ends.found & (np.linalg.norm(moved, axis=1) > _SIDESTEP / 2)
         flat[away] |= _singular(steady, parameters, ends.states[away], typical)
     return flat
+
+
+def _unbalanced(steady: SteadyState, parameters: Floats, states: Floats) -> Bools:
+    """Return where an equation only seems to hold, beside a huge term that cancels inside itself.
+
+    At x = 1 and a large y, the roundoff of (1 − x) exp(y) hides every other term. That term must
+    then balance them in earnest, unless a regular Jacobian shows that a root is near.
+    """
+    unbalanced = np.zeros(len(states), bool)
+    compiled = steady.compiled
+    for place, equation in enumerate(compiled.accurate_equations):
+        rate = equation - compiled.symbols[place] if compiled.model.discrete else equation
+        if rate.is_Add:
+            exprs = [*rate.args, *map(term_magnitude, rate.args)]
+            terms, sizes = np.hsplit(steady.evaluate(exprs, states, parameters), 2)
+            with np.errstate(invalid="ignore"):
+                plain = np.where(np.abs(terms) > _CANCELLED * sizes, np.abs(terms), 0).sum(axis=1)
+                unbalanced |= (plain > 0) & (np.abs(terms.sum(axis=1)) > _IMBALANCE * plain)
+    return unbalanced
 
 
 def _underflows(steady: SteadyState, parameters: Floats, states: Floats) -> Bools:

@@ -24,7 +24,10 @@ class Stability(Result):
     eigenvalues: list[Eigenvalue]
     """The leading one first. For a delay equation, the rightmost roots."""
     margin: float | None
-    """Negative when stable: the leading real part, or for a map the leading modulus less 1."""
+    """Negative when stable: the leading real part, or for a map the leading modulus less 1.
+
+    Null where no eigenvalue decides, as for one stock that a threshold holds.
+    """
     return_time: float | None
     """The time in which a small disturbance shrinks by a factor of e."""
     period: float | None
@@ -36,6 +39,8 @@ class Equilibrium(Result):
     kind: EquilibriumKind
     residual: float
     """The largest imbalance of any equation, as a share of its gains and losses."""
+    on_threshold: bool
+    """Whether it sits on a jump or a kink. On a jump, outputs are means over the two sides."""
     stability: Stability
 
 

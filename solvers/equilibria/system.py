@@ -1,26 +1,25 @@
 """A model at rest: the equations F(x, p) = 0 of its equilibria, and their exact derivatives.
 
 F is the rate of change, or for a map the change in one step. Delayed states equal present ones, and
-t is far in the future. Every method takes any leading dimensions, and broadcasts them.
+t is far in the future. Where a threshold holds a state at rest, F is the weighted mean of the rates
+on its two sides: see thresholds.py. Every method takes any leading dimensions, and broadcasts them.
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 
 import numpy as np
-import symengine as se
 
 from solvers.core.arrays import Bools, Floats, Ints
 from solvers.core.context import current_context
-from solvers.core.errors import AnswerWarning, InputError
-from solvers.core.linalg import solve_each, unique_rows
-from solvers.equilibria.evaluation import BLOCKS, NEARLY_ZERO, TINY, System
-from solvers.equilibria.newton import newton_batch
-from solvers.model.calculus import nonzero_derivatives, term_magnitude
+from solvers.core.linalg import unique_rows
+from solvers.equilibria.equations import Equations, implicit_derivatives
+from solvers.equilibria.evaluation import BLOCKS, NEARLY_ZERO, TINY
+from solvers.equilibria.thresholds import Sliding, Thresholds
+from solvers.equilibria.weighting import weighting_of
 from solvers.model.compiled import FAR_FUTURE, CompiledModel
-from solvers.model.native import CompiledFunction
-from solvers.model.rewriting import with_roots_inside
+from solvers.model.functions import Expr
 
 # The largest relative residual of an equilibrium. It leaves six digits for cancellation.
 RESIDUAL_LIMIT = 1e-10
@@ -28,11 +27,6 @@ RESIDUAL_LIMIT = 1e-10
 SAME_ROOT = 1e-9
 # Enough to cross many decades in clipped steps, and then converge linearly to a double root.
 _NEWTON_STEPS = 60
-# An equation still depends on t if it varies by this share of its terms, or, where they have all
-# died away, of a slow rate times the state.
-_UNSETTLED, _SLOW_RATE = 1e-9, 1e-3
-# Late times to compare: many if the equations repeat, so that a short season is among them.
-_LATE_TIMES, _LATE_TIMES_IF_PERIODIC = 4, 400
 # Entries of Jacobians held at one time: a few megabytes.
 _ENTRIES_AT_ONCE = 1_000_000
 
@@ -72,6 +66,13 @@ class Roots:
         states = np.vstack([self.states, other.states])
         return Roots(states, np.append(self.residuals, other.residuals))
 
+    def distances(self, starts: Floats) -> Floats:
+        """Return how far each root lies from its start, as the largest relative change."""
+        with np.errstate(invalid="ignore"):
+            shares = np.abs(self.states - starts) / (np.abs(self.states) + np.abs(starts) + TINY)
+        distances: Floats = shares.max(axis=1)
+        return distances
+
     def distinct(self, rtol: float) -> "Roots":
         """Return the most exact of each set of roots that agree to `rtol`, smallest first."""
         ranked = self[np.argsort(self.residuals, kind="stable")]
@@ -96,49 +97,83 @@ class SteadyState:
     def __init__(self, compiled: CompiledModel) -> None:
         current_context().leave_event_loop()
         self.compiled = compiled
-        self.size = size = compiled.state_count
-        variables = compiled.symbols[: compiled.time_slot]
-        entries = nonzero_derivatives(with_roots_inside(compiled.equations), variables)
-        diagonal = [entries.get((i, i), se.Integer(0)) for i in range(size)]
-        equations = compiled.accurate_equations
-        self._function = compiled.compile(
-            [*equations, *map(term_magnitude, equations + diagonal), *entries.values()]
-        )
-        self._rows, self._columns = np.array(list(entries), np.int64).reshape(-1, 2).T.copy()
-        # The state behind each column of the partials.
-        self._sources = np.append(np.arange(size), compiled.delayed_states)
-        self.system = System(
-            *self._function.handle,
-            rows=self._rows,
-            states=self._sources[self._columns],
-            sources=self._sources,
-            signed=compiled.signed.astype(np.int64),
+        self.size = compiled.state_count
+        self.equations = Equations(
+            compiled.symbols,
+            compiled.equations,
+            sources=np.append(np.arange(self.size), compiled.delayed_states),
+            signed=compiled.signed,
             discrete=compiled.model.discrete,
         )
+        self._function = self.equations.function
+        weighting = weighting_of(compiled)
+        # None unless the rates of a flow jump at some value of its states.
+        self.thresholds = Thresholds(compiled, weighting) if weighting else None
 
     def inputs(self, states: Floats, parameters: Floats) -> Floats:
         """Return the inputs, at rest, of any function from `CompiledModel.compile`."""
         return self.compiled.inputs(states, parameters, FAR_FUTURE)
 
+    def flattened(self, states: Floats, parameters: Floats) -> tuple[Floats, Floats]:
+        """Return the states and the parameters, broadcast together, as plain rows."""
+        inputs = self.inputs(states, parameters).reshape(-1, len(self.compiled.symbols))
+        return inputs[:, : self.size], inputs[:, self.compiled.first_parameter_slot :]
+
+    def sliding(self, states: Floats, parameters: Floats) -> Sliding | None:
+        """Return which of the `flattened` states a threshold holds at rest, or None if none."""
+        if self.thresholds is None:
+            return None
+        held = self.thresholds.sliding(*self.flattened(states, parameters))
+        return held if len(held.rows) else None
+
+    def evaluate(self, exprs: Sequence[Expr], states: Floats, parameters: Floats) -> Floats:
+        """Return the expressions at rest. On a threshold, each is its mean over the two sides."""
+        values = self.compiled.compile(exprs)(self.inputs(states, parameters))
+        return self._weighted(values, exprs, states, parameters)
+
     def outputs(self, states: Floats, parameters: Floats) -> Floats:
-        """Return the model's outputs at rest."""
-        observed = self.compiled.observe(self.inputs(states, parameters))
-        return observed[..., : len(self.compiled.model.outputs)]
+        """Return the model's outputs at rest, as `evaluate` would."""
+        compiled = self.compiled
+        observed = compiled.observe(self.inputs(states, parameters))
+        values = observed[..., : len(compiled.model.outputs)]
+        if self.thresholds is None:
+            return values
+        exprs = [compiled.expression(name) for name in compiled.model.outputs]
+        return self._weighted(values.copy(), exprs, states, parameters)
+
+    def _weighted(
+        self, values: Floats, exprs: Sequence[Expr], states: Floats, parameters: Floats
+    ) -> Floats:
+        """Return the expressions' values, having replaced those at states on a threshold."""
+        if self.thresholds and exprs and (held := self.sliding(states, parameters)):
+            states, parameters = (part[held.rows] for part in self.flattened(states, parameters))
+            inputs = self.thresholds.inputs(states, held.positions, parameters)
+            values.reshape(-1, len(exprs))[held.rows] = self.thresholds.compile(exprs)(inputs)
+        return values
 
     def linearise(self, states: Floats, parameters: Floats) -> Linearisation:
-        """Return F and its derivatives by the states."""
+        """Return F and its derivatives. On a threshold they are those of sliding.py."""
+        local = self.linearise_as_written(states, parameters)
+        if not (self.thresholds and (held := self.sliding(states, parameters))):
+            return local
+        motion = self.thresholds.linearise(held, *self.flattened(states, parameters))
+        batch = local.rhs.shape[:-1]
+        place = np.unravel_index(held.rows, batch) if batch else np.newaxis
+        local.rhs[place], local.term_magnitude[place] = held.rhs, held.term_magnitude
+        local.partials[place] = motion.partials
+        return replace(local, jacobian=self.equations.collapsed(local.partials))
+
+    def linearise_as_written(self, states: Floats, parameters: Floats) -> Linearisation:
+        """Return F and its derivatives, on whichever side of a threshold the equations choose."""
         size, inputs = self.size, self.inputs(states, parameters)
         values = self._function(inputs)
         rhs, magnitude = values[..., :size], values[..., size : 2 * size]
-        partials = np.zeros((*values.shape[:-1], size, len(self._sources)))
-        partials[..., self._rows, self._columns] = values[..., BLOCKS * size :]
-        jacobian = partials[..., :size].copy()
-        with np.errstate(invalid="ignore", over="ignore"):
-            for column in range(size, len(self._sources)):
-                jacobian[..., self._sources[column]] += partials[..., column]
-            if self.compiled.model.discrete:
+        partials = self.equations.partials(values)
+        jacobian = self.equations.collapsed(partials)
+        if self.compiled.model.discrete:
+            with np.errstate(invalid="ignore", over="ignore"):
                 rhs, magnitude = rhs - inputs[..., :size], magnitude + np.abs(inputs[..., :size])
-                jacobian -= np.eye(size)
+            jacobian -= np.eye(size)
         return Linearisation(
             rhs=rhs,
             term_magnitude=magnitude,
@@ -160,26 +195,47 @@ class SteadyState:
         States that are not `present` stay absent. The rest get NaN where J is singular.
         """
         compiled = self.compiled
-        by_parameters = compiled.jacobian(
-            compiled.equations, [compiled.scope.parameters[name] for name in names]
-        )
-        forcing = by_parameters(self.inputs(states, parameters))
-        block = self.linearise(states, parameters).jacobian[..., present, :][..., present]
-        # In units of each state, so that pivoting does not depend on the user's units.
-        units = np.where(states == 0, 1, np.abs(states))[..., present, None]
-        with np.errstate(invalid="ignore", over="ignore"):
-            scaled = block * np.swapaxes(units, -1, -2) / units
-            moves = -units * solve_each(scaled, forcing[..., present, :] / units)
-        derivatives = np.zeros(forcing.shape)
-        derivatives[..., present, :] = np.where(np.isfinite(moves), moves, np.nan)
-        return derivatives
+        symbols = [compiled.scope.parameters[name] for name in names]
+        forcing = compiled.jacobian(compiled.equations, symbols)(self.inputs(states, parameters))
+        jacobian = self.linearise_as_written(states, parameters).jacobian
+        derivatives = implicit_derivatives(jacobian, forcing, states, present)
+        exprs = compiled.symbols[: self.size]
+        return self._along_thresholds(derivatives, exprs, states, parameters, names, present)
 
-    def parameter_derivative(self, name: str) -> CompiledFunction:
-        """Return the function ∂F/∂p of one parameter."""
-        compiled = self.compiled
-        equations = with_roots_inside(compiled.equations)
-        entries = nonzero_derivatives(equations, [compiled.scope.parameters[name]])
-        return compiled.compile(entries.get((i, 0), se.Integer(0)) for i in range(self.size))
+    def total_derivatives(
+        self,
+        exprs: Sequence[Expr],
+        states: Floats,
+        parameters: Floats,
+        names: Sequence[str],
+        present: Bools,
+    ) -> Floats:
+        """Return how fast each value of `evaluate` moves with the equilibrium, as dx/dp does."""
+        compiled, inputs = self.compiled, self.inputs(states, parameters)
+        symbols = [compiled.scope.parameters[name] for name in names]
+        gradients = compiled.jacobian(exprs, [*compiled.symbols[: compiled.time_slot], *symbols])
+        partials, direct = np.split(gradients(inputs), [compiled.time_slot], axis=-1)
+        shifts = self.state_derivatives(states, parameters, names, present)[..., present, :]
+        with np.errstate(invalid="ignore", over="ignore"):
+            totals: Floats = direct + self.equations.collapsed(partials)[..., present] @ shifts
+        return self._along_thresholds(totals, exprs, states, parameters, names, present)
+
+    def _along_thresholds(
+        self,
+        derivatives: Floats,
+        exprs: Sequence[Expr],
+        states: Floats,
+        parameters: Floats,
+        names: Sequence[str],
+        present: Bools,
+    ) -> Floats:
+        """Return the expressions' derivatives, having replaced those at states on a threshold."""
+        if self.thresholds and (held := self.sliding(states, parameters)):
+            states, parameters = self.flattened(states, parameters)
+            derivatives.reshape(len(states), len(exprs), len(names))[held.rows] = (
+                self.thresholds.derivatives(exprs, held, states, parameters, names, present)
+            )
+        return derivatives
 
     def newton(
         self,
@@ -193,15 +249,37 @@ class SteadyState:
         A non-negative state that starts at zero stays there, and a positive one stays positive.
         The equations marked `per_capita` (by default all) are divided by their state, which keeps
         the search from sliding onto the boundary. With no iterations it only measures residuals.
+        A start that leads to roots both on and off a threshold gets the nearest.
         """
-        context, inputs = current_context(), self.inputs(starts, parameters)
-        divided = np.ones(starts.shape, np.int64)
-        if per_capita is not None:
-            divided[:] = per_capita
-        residuals = np.empty(len(inputs))
-        newton_batch(self.system, inputs, divided, iterations, residuals, context.stop_flag)
-        context.check()
-        return Roots(inputs[:, : self.size], residuals)
+        roots, *others = self.attempts(starts, parameters, per_capita, iterations)
+        for other in others:
+            nearer = other.distances(starts) < roots.distances(starts)
+            better = np.where(roots.found, nearer & other.found, other.residuals < roots.residuals)
+            roots.states[better] = other.states[better]
+            roots.residuals[better] = other.residuals[better]
+        return roots
+
+    def attempts(
+        self,
+        starts: Floats,
+        parameters: Floats,
+        per_capita: Bools | None = None,
+        iterations: int = _NEWTON_STEPS,
+    ) -> list[Roots]:
+        """Return the results from which `newton` chooses: off the thresholds, then on each."""
+        inputs = self.inputs(starts, parameters)
+        residuals = self.equations.solve(inputs, per_capita, iterations)
+        results = [Roots(inputs[:, : self.size], residuals)]
+        if self.thresholds is None:
+            return results
+        rows = self.flattened(starts, parameters)
+        if iterations:
+            trials = self.thresholds.newton(*rows, per_capita, iterations)
+            results += [Roots(*trial) for trial in trials]
+        elif held := self.sliding(*rows):
+            weighted = self.thresholds.residuals(held, *rows)
+            residuals[held.rows] = np.minimum(residuals[held.rows], weighted)
+        return results
 
     def rhs(self, states: Floats, parameters: Floats) -> tuple[Floats, Floats]:
         """Return F and its term magnitude. Where zeros make F 0/0, their limits from above."""
@@ -217,31 +295,6 @@ class SteadyState:
         if self.compiled.model.discrete:
             return rhs - states, magnitude + np.abs(states)
         return rhs, magnitude
-
-    def check_settles(self, parameters: Floats, state: Floats) -> list[AnswerWarning]:
-        """Return a warning if t appears, and raise if it matters for ever at this typical state."""
-        compiled = self.compiled
-        if not compiled.depends_on_time:
-            return []
-        # Multiples of the golden ratio share no period with the equations.
-        count = _LATE_TIMES_IF_PERIODIC if compiled.repeats_in_time else _LATE_TIMES
-        spread = np.arange(count) * (np.sqrt(5) - 1) / 2 % 1
-        times = FAR_FUTURE * (1 + spread) + spread[::-1]
-        times = np.floor(times) if compiled.model.discrete else times
-        inputs = compiled.inputs(np.tile(state, (count, 1)), parameters, times)
-        values = self._function(inputs)
-        rates, magnitude = values[:, : self.size], values[0, self.size : 2 * self.size]
-        with np.errstate(invalid="ignore"):
-            allowed = _UNSETTLED * np.maximum(magnitude, _SLOW_RATE * np.abs(state))
-            settled = np.all(np.abs(rates - rates[0]) <= allowed)
-        if not settled:
-            raise InputError(
-                "The equations keep changing with t, so they have no equilibria. Use 'trajectory', "
-                "or replace the terms in t by their mean.",
-                "model",
-            )
-        message = "The equations depend on t. These results are those of the limit t → ∞."
-        return [AnswerWarning("long_run_limit", message)]
 
 
 @lru_cache(maxsize=48)

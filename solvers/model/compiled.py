@@ -128,7 +128,7 @@ class CompiledModel:
 
     def jacobian(self, exprs: Sequence[Expr], symbols: Sequence[Expr]) -> SparseJacobian:
         """Return the exact derivatives of the expressions by the symbols, compiled."""
-        return _jacobian(self.symbols, tuple(exprs), tuple(symbols))
+        return sparse_jacobian(self.symbols, tuple(exprs), tuple(symbols))
 
     @cached_property
     def accurate_equations(self) -> list[Expr]:
@@ -192,14 +192,6 @@ class CompiledModel:
     def literals(self) -> Floats:
         """The numbers written in the equations."""
         return np.array([float(part) for part in distinct_parts(self.equations) if part.is_Number])
-
-    @cached_property
-    def repeats_in_time(self) -> bool:
-        """Whether t stands inside a periodic function or a floor, as with seasons."""
-        return any(
-            isinstance(part, se.floor | se.sin | se.cos | se.tan) and TIME in part.free_symbols
-            for part in distinct_parts(self.equations)
-        )
 
     @cached_property
     def time_switches(self) -> CompiledFunction:
@@ -297,9 +289,10 @@ def check_total_size(formulas: Iterable[Formula]) -> None:
 
 
 @lru_cache(maxsize=32)
-def _jacobian(
+def sparse_jacobian(
     inputs: tuple[Expr, ...], exprs: tuple[Expr, ...], symbols: tuple[Expr, ...]
 ) -> SparseJacobian:
+    """Return the compiled derivatives, as a function of any `inputs`."""
     current_context().leave_event_loop()
     entries = nonzero_derivatives(exprs, symbols)
     rows, columns = np.array(list(entries), dtype=np.int64).reshape(-1, 2).T

@@ -1,8 +1,7 @@
 """Turns a spectrum into a verdict, and says "marginal" when roundoff could flip it."""
 
 import math
-from dataclasses import dataclass
-from functools import lru_cache
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,6 +9,14 @@ from numpy.typing import NDArray
 from solvers.core.arrays import Bools, Complexes, Floats
 from solvers.core.context import current_context
 from solvers.equilibria.evaluation import TINY
+from solvers.equilibria.local.kinks import verdict_on_kink
+from solvers.equilibria.local.sides import (
+    SMOOTHNESS,
+    Sides,
+    distinct_sides,
+    limits_from_above,
+    probe_sides,
+)
 from solvers.equilibria.local.spectrum import (
     Spectrum,
     growth_of,
@@ -20,6 +27,7 @@ from solvers.equilibria.local.spectrum import (
 )
 from solvers.equilibria.result import Eigenvalue, EquilibriumType, Stability, Verdict
 from solvers.equilibria.system import Linearisation, SteadyState
+from solvers.equilibria.thresholds import LinearisedSliding
 
 
 @dataclass(frozen=True)
@@ -35,25 +43,13 @@ class _MarginTolerances:
     largest_drift: float = 1e-6
 
 
-@dataclass(frozen=True)
-class _SmoothnessTolerances:
-    # Points around the equilibrium, in opposite pairs. One pair could miss a corner.
-    sides: int = 8
-    # Their relative distance: well above the equilibrium's error, yet too small to show curvature.
-    shift: float = 1e-10
-    # Absent states are set near this, in ratios up to the spread, on which 0/0 may depend.
-    beside_zero: float = 1e-60
-    spread: float = 1e4
-    # F jumps if it passes this multiple of what its derivatives explain, plus a share of its terms.
-    jump: float = 1e3
-    roundoff: float = 1e-9
-    # Derivatives or margins differ past this share. The floor allows for the square root of
-    # `beside_zero`.
-    kink: float = 1e-6
-    kink_floor: float = 1e-30
-
-
-_MARGIN, _SMOOTHNESS = _MarginTolerances(), _SmoothnessTolerances()
+_MARGIN = _MarginTolerances()
+# A held stock's row becomes a decay this many times faster than any other rate.
+_HELD_RATE = 1e3
+# A root within this share of one that was put in as a stand-in is that one.
+_SAME = 1e-4
+# On a threshold, margins count as zero up to this multiple of the usual share, to allow for a fold.
+_AT_A_FOLD = 10
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -74,12 +70,18 @@ def classify(
 ) -> Stability:
     """Return the stability of one equilibrium. `local` is its linearisation, if that is known."""
     local = local or steady.linearise(state, parameters)
+    if steady.thresholds and (held := steady.sliding(state, parameters)):
+        motion = steady.thresholds.linearise(held, state[None], parameters)
+        stability = _classify_sliding(steady, parameters, motion)
+        if held.leaving[0]:
+            return _classify_leaving(steady, parameters, motion, stability)
+        return stability
     if steady.compiled.has_state_switches or not np.isfinite(local.partials).all():
-        smooth, jumps, sides = _probe_sides(steady, state, parameters, local)
-        if jumps:
-            return _not_smooth("marginal")
-        if not smooth:
-            return _classify_from_sides(steady, parameters, sides)
+        sides = probe_sides(steady, state, parameters, local)
+        if sides.jumps.any():
+            return _classify_at_jump(steady, state, parameters, local, sides)
+        if not sides.smooth:
+            return _classify_from_sides(steady, state, parameters, sides.partials)
     found = spectrum(steady, local.partials, parameters)
     return _describe(found, _tolerance(steady, state, parameters, local, found), steady)
 
@@ -88,12 +90,20 @@ def classify_many(steady: SteadyState, states: Floats, parameters: Floats) -> Ve
     """Return the verdict for each row of states and parameters. Close calls go to `classify`."""
     count, switches = len(states), steady.compiled.has_state_switches
     margins, leading = np.full(count, np.nan), np.zeros(count, complex)
-    clear, smooth = np.zeros(count, bool), np.ones(count, bool)
-    for batch in steady.batches(count, _SMOOTHNESS.sides if switches else 1):
+    clear, at_once = np.zeros((2, count), bool)
+    for batch in steady.batches(count, SMOOTHNESS.sides if switches else 1):
         local = steady.linearise(states[batch], parameters[batch])
-        regular = np.isfinite(local.partials).all(axis=(1, 2))
+        regular = np.asarray(np.isfinite(local.partials).all(axis=(1, 2)))
         if switches:
-            regular, _, _ = _probe_sides(steady, states[batch], parameters[batch], local)
+            regular = probe_sides(steady, states[batch], parameters[batch], local).smooth
+        if steady.thresholds and (held := steady.sliding(states[batch], parameters[batch])):
+            motion = steady.thresholds.linearise(held, states[batch], parameters[batch])
+            plain = motion.decides & ~held.leaving & (motion.stand_ins[:, 0].imag == 0)
+            plain &= (motion.stand_ins[:, 0].real < 0) & np.isfinite(motion.partials).all((1, 2))
+            # With as many thresholds as states, the state is pinned, and no root is left.
+            pinned = plain & ~np.isnan(motion.stand_ins[:, -1])
+            regular[held.rows] = plain & ~pinned
+            at_once[batch.start + held.rows[pinned]] = True
         rows = batch.start + np.flatnonzero(regular)
         found = spectra(steady, local.partials[regular], parameters[rows])
         rates = np.hstack([local.diagonal_magnitude[regular], np.abs(found.roots)])
@@ -101,8 +111,8 @@ def classify_many(steady: SteadyState, states: Floats, parameters: Floats) -> Ve
         margins[rows], leading[rows] = found.growth[:, 0], found.roots[:, 0]
         decided = found.resolved | (margins[rows] > 0)
         clear[rows] = decided & (np.abs(margins[rows]) > _MARGIN.clear * fastest)
-    verdicts = np.where(margins < 0, "stable", "unstable")
-    for row in np.flatnonzero(~clear):
+    verdicts, smooth = np.where((margins < 0) | at_once, "stable", "unstable"), ~at_once
+    for row in np.flatnonzero(~clear & ~at_once):
         current_context().check()
         stability = classify(steady, states[row], parameters[row])
         margins[row] = np.nan if stability.margin is None else stability.margin
@@ -174,50 +184,118 @@ def _tolerance(
     return float(_MARGIN.marginal * scale + drift)
 
 
-@lru_cache(maxsize=48)
-def _directions(size: int) -> Floats:
-    """Return the direction of each side: random, so as to follow no kink, but always the same."""
-    half = np.random.default_rng(0).uniform(-1, 1, (_SMOOTHNESS.sides // 2, size))
-    return np.vstack([half, -half])
+def _classify_sliding(
+    steady: SteadyState, parameters: Floats, motion: LinearisedSliding
+) -> Stability:
+    """Return the stability on a threshold: it must attract, and the motion along it must decay."""
+    if not (motion.decides[0] and np.isfinite(motion.partials).all()):
+        return _not_smooth("unstable" if motion.repels[0] else "marginal")
+    across = motion.stand_ins[0, ~np.isnan(motion.stand_ins[0])]
+    zero = _MARGIN.marginal * float(np.abs(across).max())
+    if across.real.max() > zero:
+        return _not_smooth("unstable")
+    found = spectrum(steady, motion.partials[0], parameters)
+    roots = found.roots
+    for root in across:
+        nearest = np.abs(roots - root).argmin(keepdims=True) if len(roots) else []
+        roots = np.delete(roots, [i for i in nearest if np.isclose(roots[i], root, _SAME, 0)])
+    along = None
+    if len(roots) and len(across) < steady.size:
+        found = replace(found, roots=roots, margin=float(roots[0].real))
+        along = _describe(found, _AT_A_FOLD * zero, steady)
+    chatter = float(across[0].real) if across[0].imag else -math.inf
+    if along and (along.verdict == "unstable" or found.margin > chatter):
+        return along
+    if chatter > -zero:
+        return _not_smooth("marginal")
+    # The slowest part is the approach to the threshold, which has no eigenvalue.
+    margin = chatter if chatter > -math.inf else None
+    return replace(_not_smooth("stable"), margin=margin, return_time=-1 / chatter)
 
 
-def _probe_sides(
-    steady: SteadyState, states: Floats, parameters: Floats, local: Linearisation
-) -> tuple[Bools, Bools, Floats]:
-    """Return whether F is smooth at each state, whether it jumps, and its partials on each side."""
-    limits, shifts = _SMOOTHNESS, _directions(steady.size)
-    # Sides come first, so that they broadcast against one equilibrium or many.
-    shifts = shifts if states.ndim == 1 else shifts[:, None]
-    signs = np.where(steady.compiled.signed, np.sign(shifts), 1)
-    beside_zero = limits.beside_zero * limits.spread**shifts * signs
-    points = np.where(states == 0, beside_zero, states * (1 + limits.shift * shifts))
-    sides = steady.linearise(points, parameters)
-    with np.errstate(invalid="ignore", over="ignore"):
-        explained = np.einsum("...ij,...j->...i", np.abs(sides.jacobian), np.abs(points - states))
-        terms = np.where(np.isfinite(local.term_magnitude), local.term_magnitude, 0)
-        continuous = np.abs(sides.rhs) <= limits.jump * explained + limits.roundoff * terms
-        scale = np.abs(local.partials) + local.diagonal_magnitude[..., None]
-        alike = np.abs(sides.partials - local.partials) <= limits.kink * scale + limits.kink_floor
-    jumps = ~continuous.all(axis=0).all(axis=-1)
-    differentiable = (alike.all(axis=0) & np.isfinite(local.partials)).all(axis=(-2, -1))
-    return differentiable & ~jumps, jumps, sides.partials
+def _classify_leaving(
+    steady: SteadyState, parameters: Floats, motion: LinearisedSliding, sliding: Stability
+) -> Stability:
+    """Return the stability where one side's own equilibrium lies on the threshold.
+
+    A real root that grows, on that side or along the threshold, leads away. In the plane, a state
+    that the side does not bring to rest is brought to the threshold, and slides there.
+    """
+    if not np.isfinite(motion.frozen).all():
+        return _not_smooth("marginal")
+    side = spectrum(steady, motion.frozen[0], parameters)
+    zero = _MARGIN.clear * float(np.abs(side.roots).max())
+    grows = (side.roots.real > zero) & ~is_complex(side.roots)
+    if motion.repels[0] or grows.any() or (sliding.verdict == "unstable" and sliding.eigenvalues):
+        return _not_smooth("marginal" if sliding.period and not grows.any() else "unstable")
+    planar = steady.size <= (1 if steady.compiled.delays else 2)
+    if planar and sliding.verdict == "stable" and side.margin < -zero:
+        slower = sliding.margin is not None and sliding.margin > side.margin
+        return sliding if slower else _describe(side, 0.0, steady)
+    return _not_smooth("marginal")
 
 
-def _classify_from_sides(steady: SteadyState, parameters: Floats, sides: Floats) -> Stability:
-    """Return the stability at a kink or a 0/0, where the partials on all `sides` must agree."""
+def _classify_at_jump(
+    steady: SteadyState, state: Floats, parameters: Floats, local: Linearisation, sides: Sides
+) -> Stability:
+    """Return the stability at a jump that holds no state by sliding, as where a stock is empty.
+
+    A quota takes any small remnant in a finite time, and then the other states decide.
+    """
+    empty = sides.jumps & (state == 0) & ~steady.compiled.signed
+    if steady.compiled.model.discrete or not np.isfinite(sides.rhs).all():
+        return _not_smooth("marginal")
+    if (empty & (sides.rhs > 0).all(axis=0)).any():
+        return _not_smooth("unstable")
+    held = empty & (sides.rhs < 0).all(axis=0)
+    if not (held.any() and probe_sides(steady, state, parameters, local, held).smooth):
+        return _not_smooth("marginal")
+    if held.all():
+        return replace(_not_smooth("stable"), return_time=0.0)
+    partials = np.where(held[:, None] | held[steady.equations.system.sources], 0, local.partials)
+    rate = _HELD_RATE * (np.abs(np.linalg.eigvals(np.abs(local.jacobian))).max() or 1)
+    partials[np.flatnonzero(held), np.flatnonzero(held)] = -rate
+    found = spectrum(steady, partials, parameters)
+    found = replace(found, roots=found.roots[~np.isclose(found.roots, -rate, _SAME, 0)])
+    return _describe(found, _MARGIN.marginal * rate / _HELD_RATE, steady)
+
+
+def _classify_from_sides(
+    steady: SteadyState, state: Floats, parameters: Floats, sides: Floats
+) -> Stability:
+    """Return the stability at a kink or a 0/0, from the partials on all `sides`."""
     if not np.isfinite(sides).all():
         return _not_smooth("marginal")
+    absent = (state == 0) & ~steady.compiled.signed
+    # In Fox's model, growth per head has no limit, and in the end beats any death rate.
+    if (limits_from_above(steady, state, parameters, absent)[1][absent] > 0).any():
+        return _not_smooth("unstable")
     found = [spectrum(steady, partials, parameters) for partials in sides]
     margins = np.array([side.margin for side in found])
     negligible = _MARGIN.marginal * float(np.abs(found[0].roots).max())
-    if np.ptp(margins) <= _SMOOTHNESS.kink * abs(margins[0]) and abs(margins[0]) > negligible:
+    distinct, compiled = distinct_sides(sides), steady.compiled
+    verdict: Verdict = "marginal"
+    if len(distinct) == 2 and not compiled.delays and _is_one_kink(distinct, state, absent):
+        verdict = verdict_on_kink(distinct[0], distinct[1], compiled.model.discrete)
+    elif np.ptp(margins) <= SMOOTHNESS.kink * abs(margins[0]) and abs(margins[0]) > negligible:
         return _describe(found[0], 0.0, steady)
-    if margins.min() > negligible:
-        return _not_smooth("unstable")
     # With one state, returning from both sides is stability. With more it need not be.
-    if steady.size == 1 and not steady.compiled.delays and margins.max() < 0:
+    elif steady.size == 1 and not compiled.delays and margins.max() < 0:
+        verdict = "stable"
+    if verdict == "stable" and margins.max() < 0:
         return _describe(found[int(margins.argmax())], 0.0, steady)
-    return _not_smooth("marginal")
+    if verdict == "marginal" and margins.min() > negligible:
+        verdict = "unstable"
+    return _not_smooth(verdict)
+
+
+def _is_one_kink(sides: list[Floats], state: Floats, absent: Bools) -> bool:
+    """Return whether two sides differ in rank one, across a surface that present states cross."""
+    units = np.where(state != 0, np.abs(state), 1)
+    change = (sides[0] - sides[1]) * units / units[:, None]
+    sizes = np.linalg.svd(change, compute_uv=False)
+    crossed = np.abs(change[:, ~absent]).max(initial=0) > SMOOTHNESS.kink * sizes[0]
+    return bool(crossed and (sizes[1:] <= SMOOTHNESS.kink * sizes[0]).all())
 
 
 def _not_smooth(verdict: Verdict) -> Stability:

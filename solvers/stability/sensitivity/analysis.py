@@ -62,7 +62,12 @@ def sensitivity_of_equilibrium(scenario: Scenario, choice: int | None) -> Sensit
     reasons = {}
     if with_margin and stability.verdict == "marginal":
         reasons[MARGIN] = "The equilibrium is marginal, so its margin is zero or in doubt."
-    responses = _responses(steady, state, scenario.parameters, stability)
+    elif with_margin and stability.margin is None and used.on_threshold:
+        reasons[MARGIN] = "On this threshold no eigenvalue decides, so there is no margin."
+    held = steady.sliding(state, scenario.parameters)
+    # At a kink, or on the point of leaving a threshold, the response differs on the two sides.
+    one_sided = bool(held.leaving[0]) if held else used.on_threshold and bool(state.all())
+    responses = None if one_sided else _responses(steady, state, scenario.parameters, stability)
     values = np.full((len(quantities), len(scenario.parameters)), np.nan)
     if responses is None:
         reason = (
@@ -75,6 +80,10 @@ def sensitivity_of_equilibrium(scenario: Scenario, choice: int | None) -> Sensit
         def evaluate(parameters: Ints, shifts: Floats) -> Floats:
             rows = _shifted(scenario, parameters, shifts)
             states = state + shifts[:, None] * responses.T[parameters]
+            if held:
+                # The tangent leaves a curved threshold, and off it no weights apply.
+                roots = steady.newton(states, rows)
+                states = np.where(roots.found[:, None], roots.states, np.nan)
             margins = [_margins(steady, states, rows)[:, None]] if with_margin else []
             return np.hstack([steady.outputs(states, rows), *margins])
 
@@ -135,7 +144,8 @@ def _responses(
         return np.zeros((steady.size, len(parameters)))
     local = steady.linearise(state, parameters)
     block = local.jacobian[np.ix_(present, present)]
-    if not np.isfinite(block).all() or (stability.type == "not_smooth" and state.all()):
+    rough = stability.type == "not_smooth" and not steady.sliding(state, parameters)
+    if not np.isfinite(block).all() or (rough and state.all()):
         return None
     if stability.verdict == "marginal":
         rates = np.abs(np.linalg.eigvals(block))

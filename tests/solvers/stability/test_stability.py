@@ -40,7 +40,7 @@ def hutchinson(lag):
         (posted({"N": "N*(1 - N) - 0.21"}), "coexistence", "below N 0.3"),
         (posted({"N": "N*(1 - N) - 0.25"}), "undetermined", "tipping point"),
         (posted({"N": "N*(1 - N) - 0.26"}), "extinction", "more is taken"),
-        (posted({"N": "N*(1 - N/100) - if(N > 60, 0.8*N, 0)"}), "coexistence", "N 60, held"),
+        (posted({"N": "N*(1 - N/100) - if(N > 60, 0.8*N, 0)"}), "coexistence", "N 60"),
         (posted({"x": "3.2*x*(1 - x)"}, time="discrete"), "oscillation", "0.513 and 0.7995"),
         (posted({"N": "N*(1 - delay(N, 2)/1e-3)"}), "oscillation", "swinging"),
         (predator_prey(60), "oscillation", "and 60"),
@@ -126,7 +126,7 @@ def test_a_slow_mode_beside_a_fast_one_is_not_marginal():
     ("equation", "verdict"),
     [
         ("N*log(9/N)", "unstable"),
-        ("N*(1 - N) - if(N > 0, 0.1, 0)", "marginal"),
+        ("N*(1 - N) - if(N > 0, 0.1, 0)", "stable"),
         ("N*(1 - N/10) - sqrt(max(N - 2, 0))", "unstable"),
         ("N*(1 - N) - min(0.1, 2*N)", "stable"),
     ],
