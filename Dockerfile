@@ -18,10 +18,10 @@ ENV PATH=/opt/shoal/bin:$PATH \
 USER 10001
 WORKDIR /home/shoal
 # Compile the kernels now, so that a container starts warm.
-RUN python -m service.warmup
+RUN python -P -m service.warmup
 VOLUME /var/lib/shoal
 EXPOSE 8000
 # The long start period is for another kind of processor than the builder's, which compiles again.
 HEALTHCHECK --interval=10s --timeout=5s --start-period=180s \
-    CMD ["python", "-c", "import http.client as h, os, sys; c = h.HTTPConnection('127.0.0.1', os.getenv('SHOAL_PORT') or 8000); c.request('GET', '/health'); sys.exit(c.getresponse().status != 200)"]
+    CMD ["python", "-P", "-c", "import http.client as h, os, sys; c = h.HTTPConnection('127.0.0.1', os.getenv('SHOAL_PORT') or 8000); c.request('GET', '/health'); sys.exit(c.getresponse().status != 200)"]
 CMD ["shoal", "serve"]

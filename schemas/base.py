@@ -76,7 +76,8 @@ class Schema(BaseModel):
     @model_validator(mode="before")
     @classmethod
     def _name_unknown_field(cls, given: Any) -> Any:
-        if isinstance(given, dict) and not given.keys() <= cls.__pydantic_fields__.keys():
+        is_closed = cls.model_config.get("extra") == "forbid" and isinstance(given, dict)
+        if is_closed and not given.keys() <= cls.__pydantic_fields__.keys():
             known = [field.alias or name for name, field in cls.__pydantic_fields__.items()]
             for key in given:
                 if key not in known:

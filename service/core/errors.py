@@ -38,7 +38,7 @@ class BodyTooLargeError(ShoalError):
 
 
 class SlowBodyError(ShoalError):
-    """The body did not arrive before the deadline."""
+    """The head or the body did not arrive before the deadline."""
 
 
 class ClientGoneError(ShoalError):

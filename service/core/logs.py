@@ -1,6 +1,8 @@
 """Logs as one JSON object a line, on standard error."""
 
 import logging
+import random
+import re
 import sys
 from contextlib import suppress
 from contextvars import ContextVar
@@ -8,6 +10,8 @@ from datetime import UTC, datetime
 from typing import Any
 
 import orjson
+
+_PLAIN_ID = re.compile(rb"[\w.:=/+-]{1,128}")
 
 # The request that is being served, or that submitted the job that is being run.
 request_id: ContextVar[str | None] = ContextVar("request_id", default=None)
@@ -44,3 +48,8 @@ def configure_logging(level: str) -> None:
     logging.captureWarnings(True)
     for name in ("shoal", "uvicorn"):
         logging.getLogger(name).setLevel(threshold)
+
+
+def id_for(given: bytes | None) -> bytes:
+    """Return the client's own id if it is safe in a header and a log, or else a random one."""
+    return given if given and _PLAIN_ID.fullmatch(given) else b"%024x" % random.getrandbits(96)

@@ -5,9 +5,19 @@ from typing import Any, TypeVar
 from pydantic import BaseModel, ValidationError
 
 from schemas.base import InvalidFieldsError
+from service.core.long_json import decode_body, turn_for
+from solvers.core.errors import InputError
 
 Model = TypeVar("Model", bound=BaseModel)
 _LARGEST_EXACT = 2**53
+# pydantic gives its findings all or none, at about a kilobyte each.
+_MOST_FAULTS_READ = 20_000
+
+
+def validated_body(model: type[Model], body: bytes) -> Model:
+    """Return the model for a request's body, in bounded memory."""
+    with turn_for(body):
+        return validated(model, decode_body(body))
 
 
 def validated(model: type[Model], given: Any) -> Model:
@@ -15,6 +25,9 @@ def validated(model: type[Model], given: Any) -> Model:
     try:
         return model.model_validate(given)
     except ValidationError as error:
+        if (count := error.error_count()) > _MOST_FAULTS_READ:
+            detail = f"{count:,} values are at fault. Send a small part to see what is wrong."
+            raise InputError(detail) from None
         # To JSON Schema, and so to our OpenAPI document, 1e4 and 201.0 are integers.
         if any(f["type"] == "int_type" for f in error.errors()) and _made_integers(given):
             return validated(model, given)

@@ -60,6 +60,7 @@ class BodyReader:
     def release(self) -> None:
         """Give the body's bytes back to the budget."""
         self._budget.free += self._received
+        self._received = 0
 
     async def _receive_in_time(self) -> Message:
         try:

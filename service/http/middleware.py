@@ -4,8 +4,6 @@ It is one plain ASGI layer, because a stack of them would cost more than a small
 """
 
 import asyncio
-import random
-import re
 import time
 from collections.abc import Iterable
 
@@ -18,10 +16,9 @@ from service.core.errors import BusyError, ClientGoneError
 from service.core.problems import error_response
 from service.core.settings import Settings
 from service.http.body import BODIES_HELD, BodyBudget, BodyReader
+from service.http.cors import refuse_foreign_page
 from service.http.keys import Keys
-from service.http.response import ResponseWriter
-
-_PLAIN_ID = re.compile(rb"[\w.:=/+-]{1,128}")
+from service.http.response import Outbox, ResponseWriter
 
 
 class RequestMiddleware:
@@ -37,6 +34,7 @@ class RequestMiddleware:
         self._settings = settings
         self._keys = Keys(settings.api_keys)
         self._budget = BodyBudget(BODIES_HELD * settings.max_body_bytes)
+        self._outbox = Outbox()
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         if scope["type"] != "http":
@@ -50,28 +48,40 @@ class RequestMiddleware:
             # A redirect would lose a proxy's prefix, and many clients would not post again.
             scope["path"] = scope["path"][:-1] or "/"
         headers: dict[bytes, bytes] = dict(scope["headers"])
-        request_id = _request_id(headers.get(b"x-request-id"))
+        request_id = logs.id_for(headers.get(b"x-request-id"))
         reader = BodyReader(scope, receive, self._settings, self._budget)
-        writer = ResponseWriter(send, request_id, headers.get(b"accept-encoding", b""))
+        writer = ResponseWriter(
+            send, request_id, headers.get(b"accept-encoding", b""), self._outbox
+        )
         scope["deadline"] = began + self._settings.request_seconds
         scope["request_id"] = request_id.decode()
         token = logs.request_id.set(scope["request_id"])
         try:
             scope["owner"] = self._keys.owner(scope["path"], headers)
+            if b"origin" in headers or b"sec-fetch-site" in headers:
+                refuse_foreign_page(scope["path"], headers, self._settings)
             reader.check_length(int(headers.get(b"content-length", 0)))
-            respond = self._app
-            if route := self._fast_routes.get((method, scope["path"])):
-                scope["route"] = route
-                respond = await route.endpoint(Request(scope, reader.receive))
-            await respond(scope, reader.receive, writer.send)
+            await self._respond(method, scope, reader.receive, writer.send)
+            if writer.large_body:
+                reader.release()
+                await writer.send_large()
         except (Exception, asyncio.CancelledError) as error:
             if writer.status:
                 raise
             await error_response(_as_refusal(error))(scope, receive, writer.send)
+            if writer.large_body:
+                await writer.send_large()
         finally:
             reader.release()
             logs.request_id.reset(token)
             self._record(scope, method, writer.status, time.monotonic() - began)
+
+    async def _respond(self, method: str, scope: Scope, receive: Receive, send: Send) -> None:
+        respond = self._app
+        if route := self._fast_routes.get((method, scope["path"])):
+            scope["route"] = route
+            respond = await route.endpoint(Request(scope, receive))
+        await respond(scope, receive, send)
 
     def _record(self, scope: Scope, method: str, status: int, seconds: float) -> None:
         route = getattr(scope.get("route"), "path", "other")
@@ -87,11 +97,6 @@ class RequestMiddleware:
                 duration_ms=round(seconds * 1000, 2),
                 client=(scope.get("client") or [None])[0],
             )
-
-
-def _request_id(given: bytes | None) -> bytes:
-    """Return the client's own id if it is safe in a header and a log, or else a random one."""
-    return given if given and _PLAIN_ID.fullmatch(given) else b"%024x" % random.getrandbits(96)
 
 
 def _as_refusal(error: BaseException) -> BaseException:

@@ -6,10 +6,13 @@ any -> dismissed
 """
 
 import math
+import os
 import sqlite3
 import time
 import uuid
-from collections.abc import Sequence
+import zlib
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Literal, get_args
 
@@ -24,6 +27,9 @@ from solvers.core.errors import quoted
 Status = Literal["accepted", "running", "successful", "failed", "dismissed"]
 # A job runs alone after its first crash, so only that one can have been another job's doing.
 MOST_CRASHES = 4
+# A result may be hundreds of megabytes, so it is read this much at a time.
+PIECE_BYTES = 2**19
+_GZIP_FORMAT = 16 + zlib.MAX_WBITS
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -121,11 +127,34 @@ class Store:
 
     def request(self, job: Job) -> bytes:
         """Return the JSON that the job was submitted with."""
-        return self._body("SELECT json FROM requests WHERE job = ?", job)
+        with self.database.reading() as db:
+            row = db.execute("SELECT json FROM requests WHERE job = ?", (job.number,)).fetchone()
+        if row is None:
+            raise _no_such_job(job.id)
+        return bytes(row[0])
 
-    def compressed_result(self, job: Job) -> bytes:
-        """Return the job's answer as gzipped JSON."""
-        return self._body("SELECT gzip FROM results WHERE job = ?", job)
+    def result_sizes(self, job: Job) -> tuple[int, int]:
+        """Return the bytes in the job's answer: gzipped, and as plain JSON."""
+        with self._result(job) as blob:
+            # gzip ends with the plain length.
+            blob.seek(-4, os.SEEK_END)
+            return len(blob), int.from_bytes(blob.read(), "little")
+
+    def compressed_result(self, job: Job) -> Iterator[bytes]:
+        """Yield the job's answer as gzipped JSON, in pieces. No lock is held between them."""
+        for start in range(0, self.result_sizes(job)[0], PIECE_BYTES):
+            with self._result(job) as blob:
+                blob.seek(start)
+                piece = blob.read(PIECE_BYTES)
+            yield piece
+
+    def result(self, job: Job) -> Iterator[bytes]:
+        """Yield the job's answer as JSON, in pieces."""
+        unzipper = zlib.decompressobj(_GZIP_FORMAT)
+        for compressed in self.compressed_result(job):
+            while piece := unzipper.decompress(compressed, PIECE_BYTES):
+                yield piece
+                compressed = unzipper.unconsumed_tail
 
     def dismiss(self, owner: str, job_id: str) -> Job:
         """Cancel a job, or delete its result. This is also the way out of a full disk."""
@@ -162,7 +191,10 @@ class Store:
         """Record a running job's result."""
         with self.database.writing() as db:
             if _change_running(db, job, status="successful", progress=100, finished=time.time()):
-                db.execute("INSERT INTO results VALUES (?, ?)", (job.number, compressed_result))
+                size = len(compressed_result)
+                db.execute("INSERT INTO results VALUES (?, zeroblob(?))", (job.number, size))
+                with db.blobopen("results", "gzip", job.number) as blob:
+                    blob.write(compressed_result)
 
     def fail(self, job: Job, problem: Payload) -> None:
         """Record the problem that ended a running job."""
@@ -209,12 +241,14 @@ class Store:
             )
             return [Job.of(row) for row in rows]
 
-    def _body(self, query: str, job: Job) -> bytes:
-        with self.database.reading() as db:
-            row = db.execute(query, (job.number,)).fetchone()
-        if row is None:
-            raise _no_such_job(job.id)
-        return bytes(row[0])
+    @contextmanager
+    def _result(self, job: Job) -> Iterator[sqlite3.Blob]:
+        with self.database.reading() as db, db:
+            db.execute("BEGIN")
+            if not db.execute("SELECT 1 FROM results WHERE job = ?", (job.number,)).fetchone():
+                raise _no_such_job(job.id)
+            with db.blobopen("results", "gzip", job.number, readonly=True) as blob:
+                yield blob
 
     def _dismiss(self, job: Job) -> None:
         with self.database.writing() as db:

@@ -100,7 +100,7 @@ def _preferred(accept: str) -> Format:
     """Return the format of highest weight, which its most exact range sets (RFC 9110, 12.5.1)."""
     weights = accepted_weights(accept)
     # A browser's list of picture types says what it can show, not what the caller wants.
-    if "text/html" in weights:
+    if weights.get("text/html", 0) > 0:
         return JSON
 
     def rank(format: Format) -> tuple[float, int]:

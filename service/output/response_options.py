@@ -1,15 +1,17 @@
 """How a client wants its answer, and the response that gives it so."""
 
+import string
 import uuid
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
+from urllib.parse import quote
 
 from starlette.responses import Response
 
 from schemas.base import AnalysisRequest, Payload
 from service.core.analyses import Analysis
-from service.core.encoding import encode
+from service.core.long_json import encode_long
 from service.output.formats import JSON, Format, check_view, negotiate, render
 from solvers.core.errors import InputError
 
@@ -46,19 +48,19 @@ class ResponseOptions:
         if form is JSON:
             return self.json_response(answer)
         # A table has nowhere else for them.
-        codes = ", ".join(dict.fromkeys(map(_code, answer["warnings"])))
+        codes = ", ".join(dict.fromkeys(filter(None, map(_code, answer["warnings"]))))
         headers = _VARY | ({WARNINGS_HEADER: codes} if codes else {})
         return Response(render(form, analysis, request, answer), 200, headers, form.media_type)
 
     def json_response(self, answer: Payload) -> Response:
         """Return the answer, or the outputs named, as JSON."""
         if not self.outputs:
-            return json_bytes_response(encode(answer))
+            return json_bytes_response(encode_long(answer))
         chosen = {name: answer.get(name) for name in self.outputs}
         if not self.raw:
-            return json_bytes_response(encode(chosen))
+            return json_bytes_response(encode_long(chosen))
         if len(chosen) == 1:
-            return json_bytes_response(encode(chosen[self.outputs[0]]))
+            return json_bytes_response(encode_long(chosen[self.outputs[0]]))
         return _multipart(chosen)
 
 
@@ -68,13 +70,17 @@ def json_bytes_response(content: bytes) -> Response:
 
 
 def _code(warning: Any) -> str:
-    return str(warning["code"] if isinstance(warning, dict) else warning.code)
+    """Return a warning's code, percent-encoded where a model's own would not fit in a header."""
+    code = warning["code"] if isinstance(warning, dict) else warning.code
+    return quote(code.strip(" "), safe=string.punctuation.replace(",", "") + " ")
 
 
 def _multipart(values: Payload) -> Response:
     """Return several raw outputs in the form of RFC 2387, as OGC API - Processes prescribes."""
     boundary = uuid.uuid4().hex
     head = f"--{boundary}\r\nContent-Type: {JSON.media_type}\r\nContent-ID: <{{}}>\r\n\r\n"
-    parts = (head.format(name).encode() + encode(value) + b"\r\n" for name, value in values.items())
+    parts = (
+        head.format(name).encode() + encode_long(value) + b"\r\n" for name, value in values.items()
+    )
     media_type = f'multipart/related; boundary={boundary}; type="{JSON.media_type}"'
     return Response(b"".join(parts) + f"--{boundary}--\r\n".encode(), 200, _VARY, media_type)

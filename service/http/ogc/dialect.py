@@ -37,7 +37,25 @@ def schema_3_0(schema: Any, definitions: Payload | None = None) -> Any:
                 result |= {keyword: True, keyword.removeprefix("exclusive").lower(): value}
             case _:
                 result[keyword] = value
-    return _without_null_type(result)
+    return _with_one_of(_without_null_type(result))
+
+
+def _with_one_of(schema: Payload) -> Payload:
+    """Return a choice between disjoint types as `oneOf`, which is how the standard writes it."""
+    types = [kind for member in schema.get("anyOf", ()) for kind in _types(member)]
+    if not types or None in types or len(set(types)) < len(types):
+        return schema
+    return _without(schema, "anyOf") | {"oneOf": schema["anyOf"]}
+
+
+def _types(schema: Payload) -> set[str | None]:
+    """Return the JSON types that a schema allows, with None if it does not say."""
+    if members := schema.get("oneOf", schema.get("anyOf")):
+        return set().union(*map(_types, members))
+    if schema.get("enum") == [None]:
+        return {"null"}
+    kind = "number" if schema.get("type") == "integer" else schema.get("type")
+    return {kind, "null"} if schema.get("nullable") else {kind}
 
 
 def _without_null_type(schema: Payload) -> Payload:

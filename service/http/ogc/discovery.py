@@ -106,14 +106,20 @@ def description_of(analysis: Analysis, base: str) -> Payload:
         for name, field in analysis.request.model_fields.items()
         if field.is_required()
     }
+    example = next(iter(analysis.request.examples.values()))
     return summary_of(analysis, base) | {
         "inputs": {
             name: field | {"minOccurs": int(name in required), "maxOccurs": 1}
             for name, field in fields_of(analysis.request).items()
         },
         "outputs": fields_of(analysis.answer),
-        "example": {"inputs": next(iter(analysis.request.examples.values()))},
+        "example": {"inputs": {name: _qualified(value) for name, value in example.items()}},
     }
+
+
+def _qualified(value: Any) -> Any:
+    """Return an input as the standard has it: no object bare, nor a list that seems repeats."""
+    return {"value": value} if isinstance(value, dict | list) else value
 
 
 @cache

@@ -8,7 +8,8 @@ from starlette.responses import Response
 from starlette.routing import Route
 
 from service.core.analyses import ANALYSES, Analysis
-from service.core.encoding import decode, encode_request
+from service.core.encoding import encode_request
+from service.core.validation import validated_body
 from service.http.admission import admitted
 from service.http.routes.jobs import submit
 from service.http.routes.query import format_query
@@ -35,7 +36,7 @@ async def respond(
 
     def compute() -> Response:
         with located(*options.within):
-            parsed = analysis.parse(decode(body))
+            parsed = validated_body(analysis.request, body)
             answer = parsed.answer()
         return options.response(form, analysis, parsed, answer)
 

@@ -3,8 +3,7 @@
 from fastapi import APIRouter, Request, Response
 
 from schemas.catalogue import DescriptionRequest, ModelDescription
-from service.core.encoding import decode
-from service.core.validation import validated
+from service.core.validation import validated_body
 from service.http.admission import admitted
 from service.http.routes.query import Query
 from service.http.routes.replies import json_response
@@ -33,6 +32,6 @@ async def describe(request: Request) -> Response:
     body = await request.body()
 
     def description() -> Response:
-        return json_response(validated(DescriptionRequest, decode(body)).answer())
+        return json_response(validated_body(DescriptionRequest, body).answer())
 
     return await admitted(request, description)

@@ -1,39 +1,47 @@
 """Submitting a job, and /jobs."""
 
 import asyncio
-import gzip
 import math
+import threading
+from contextlib import nullcontext
 from dataclasses import asdict, replace
 from datetime import UTC, datetime
 from typing import Annotated, Literal
 from urllib.parse import urlencode
 
 from fastapi import APIRouter, Request, Response
+from fastapi.responses import StreamingResponse
 from pydantic import Field
 
 from schemas.base import Payload
-from service.core.analyses import ANALYSES, Analysis
-from service.core.encoding import decode, decode_stored
+from service.core.analyses import Analysis
+from service.core.encoding import decode_stored
 from service.core.errors import JobDismissedError, ResultNotReadyError
+from service.core.long_json import decode_answer
 from service.core.problems import problem_response
+from service.core.validation import validated_body
 from service.http.admission import Admission, admitted
 from service.http.ogc.discovery import analysis_named
 from service.http.ogc.links import link
 from service.http.ogc.status import JobList, JobStatus, status_of
+from service.http.response import takes_gzip
 from service.http.routes.query import Query, format_query, parameters_of
 from service.http.routes.replies import FORMAT_PARAMETERS, OTHER_FORMATS, base_url, json_response
 from service.jobs.preflight import preflight
-from service.jobs.store import Filter, Job, Status, Store
+from service.jobs.store import PIECE_BYTES, Filter, Job, Status, Store
 from service.output.formats import JSON
 from service.output.response_options import ResponseOptions, json_bytes_response
 from solvers.core.context import current_context
-from solvers.core.errors import InputError, located, unknown_name
+from solvers.core.errors import InputError, located
 
 router = APIRouter(tags=["Jobs"])
 _LONGEST_PAGE = 1000
 # Times are shown to the microsecond, so one that a client sends back may be off by that much.
 _TIME_RESOLUTION = 1e-6
 _Duration = Annotated[float, Field(ge=0)]
+# No plain request has a larger answer. Past it, answers take turns to be drawn or tabulated.
+_LARGE_BYTES = 48 * 2**20
+_large_turn = threading.Lock()
 
 
 class _JobQuery(Query):
@@ -52,9 +60,6 @@ class _JobQuery(Query):
 
     def filter(self) -> Filter:
         """Return the store's filter for this query."""
-        for name in self.process_id:
-            if name not in ANALYSES:
-                raise InputError(unknown_name("process", name, ANALYSES), "processID")
         first, slash, last = self.created.partition("/")
         earliest, latest = _moment(first, -math.inf), _moment(last if slash else first, math.inf)
         longest = math.inf if self.max_duration is None else self.max_duration
@@ -100,14 +105,16 @@ async def submit(
 
     def accept() -> Job:
         with located(*options.within):
-            preflight(analysis.parse(decode(body)))
+            preflight(validated_body(analysis.request, body))
         current_context().check()
         owner, request_id = request.scope["owner"], request.scope["request_id"]
         return _store(request).add(owner, analysis.name, body, asdict(options), request_id)
 
     submissions: Admission = request.app.state.submissions
     job = await submissions.run(request, accept)
-    prefix = request.app.state.settings.public_url or ""
+    # OGC clients need a whole URL, and those of /v1 were promised a path.
+    is_ogc = request.scope["path"].startswith("/processes/")
+    prefix = base_url(request) if is_ogc else request.app.state.settings.public_url or ""
     headers = {"Location": f"{prefix}/jobs/{job.id}", "Preference-Applied": "respond-async"}
     return json_response(_status(request, job), 201, headers)
 
@@ -169,15 +176,24 @@ async def results(request: Request, job_id: str) -> Response:
         options = replace(options, query=query if "format" in query else {**options.query, **query})
     form = options.format(analysis, request.headers.get("accept"))
 
-    def stored() -> bytes:
-        return gzip.decompress(store.compressed_result(job))
+    compressed_size, size = await asyncio.to_thread(store.result_sizes, job)
 
     def rendered() -> Response:
-        if form is JSON:
-            return options.json_response(decode_stored(stored()))
-        parsed = analysis.parse(decode_stored(store.request(job)))
-        return options.response(form, analysis, parsed, decode_stored(stored()))
+        with current_context().holding(_large_turn) if size > _LARGE_BYTES else nullcontext():
+            answer = decode_answer(lambda: store.result(job))
+            if form is JSON:
+                return options.json_response(answer)
+            parsed = analysis.parse(decode_stored(store.request(job)))
+            return options.response(form, analysis, parsed, answer)
 
-    if form is JSON and not options.outputs:
-        return json_bytes_response(await asyncio.to_thread(stored))
-    return await admitted(request, rendered)
+    if form is not JSON or options.outputs:
+        return await admitted(request, rendered)
+    if size <= PIECE_BYTES:
+        return json_bytes_response(await asyncio.to_thread(lambda: b"".join(store.result(job))))
+    # Straight from the store, so that no client holds a whole answer in memory.
+    headers = {"Vary": "Accept, Accept-Encoding", "Content-Length": str(size)}
+    pieces = store.result(job)
+    if takes_gzip(request.headers.get("accept-encoding", "").encode()):
+        headers |= {"Content-Encoding": "gzip", "Content-Length": str(compressed_size)}
+        pieces = store.compressed_result(job)
+    return StreamingResponse(pieces, 200, headers, JSON.media_type)

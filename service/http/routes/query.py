@@ -9,6 +9,7 @@ from starlette.requests import Request
 
 from schemas.base import Payload
 from service.core.encoding import refuse_repeated_keys
+from service.core.long_json import refuse_countless_parts
 from service.core.validation import validated
 from service.output.formats import QUERY_FIELDS
 from solvers.core.errors import InputError, located, unknown_name
@@ -65,6 +66,7 @@ def format_query(request: Request) -> dict[str, str]:
 
 def json_value(name: str, text: str) -> Any:
     """Return a field's text read as JSON, where a bare word such as fox is a string."""
+    refuse_countless_parts(text.encode())
     try:
         value = orjson.loads(text)
     except orjson.JSONDecodeError as error:

@@ -9,11 +9,11 @@ from schemas.base import AnalysisRequest, Payload
 from schemas.model_request import ModelRequest
 from service.core.analyses import Analysis
 from service.core.encoding import decode_stored, encode
+from service.core.long_json import LONG_SERIES
 from solvers.catalog import entries
 from solvers.model.declaration import Model, Output, Parameter, State
 from solvers.model.scenario import Scenario
 
-_LONG_SERIES = 10_000
 _LONGEST_MEANING = 36
 _COUNTED = ("step", "hour", "day", "week", "month", "year")
 
@@ -89,4 +89,4 @@ def _decoded(value: Any) -> Any:
     if isinstance(value, dict):
         return {key: _decoded(item) for key, item in value.items()}
     is_series = isinstance(value, np.ndarray) and value.ndim == 1 and value.dtype == np.float64
-    return value if is_series and len(value) >= _LONG_SERIES else decode_stored(encode(value))
+    return value if is_series and len(value) >= LONG_SERIES else decode_stored(encode(value))

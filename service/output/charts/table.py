@@ -1,5 +1,6 @@
 """A table of an answer, and its CSV form (RFC 4180)."""
 
+import io
 import re
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
@@ -57,13 +58,15 @@ def estimates_table(estimates: Mapping[str, Mapping[str, Any]]) -> Table:
 
 def to_csv(table: Table) -> bytes:
     """Return the table as CSV, in which no text can start a spreadsheet's formula."""
-    lines = [",".join(map(_text_cell, table.columns)) + "\r\n"]
+    # It grows in place, where joining pieces would hold the table twice.
+    written = io.BytesIO()
+    written.write(",".join(map(_text_cell, table.columns)).encode() + b"\r\n")
     rows_at_once = _CELLS_AT_ONCE // max(len(table.columns), 1) + 1
     for start in range(0, len(table), rows_at_once):
         current_context().check()
         cells = [_cells(column[start : start + rows_at_once]) for column in table.columns.values()]
-        lines.append("\r\n".join(map(",".join, zip(*cells, strict=True))) + "\r\n")
-    return b"".join(line.encode() for line in lines)
+        written.write("\r\n".join(map(",".join, zip(*cells, strict=True))).encode() + b"\r\n")
+    return written.getvalue()
 
 
 def _cells(column: Column) -> list[str]:

@@ -146,8 +146,6 @@ def test_the_list_can_be_filtered(queued):
     assert listed(client, "minDuration=0") == []
 
 
-@pytest.mark.parametrize(
-    "field", ["limit=0", "datetime=today", "minDuration=nan", "stat=failed", "processID=yeld"]
-)
+@pytest.mark.parametrize("field", ["limit=0", "datetime=today", "minDuration=nan", "stat=failed"])
 def test_a_bad_filter_is_refused(client, field):
     assert pointers(client.get(f"/jobs?{field}")) == [f"#/{field.partition('=')[0]}"]

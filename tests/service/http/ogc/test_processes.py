@@ -6,6 +6,7 @@ import pytest
 from owslib.ogcapi.processes import Processes
 
 from service.core.analyses import ANALYSES
+from service.http.ogc.dialect import schema_3_0
 from tests.service.support import DECAY, DECAYED, app_client, connect, ended, pointers, problem
 
 EXECUTE = "/processes/trajectory/execution"
@@ -30,7 +31,7 @@ def test_owslib_executes_at_once_and_as_a_job(portal, server):
     assert answer.keys() == portal.process("trajectory")["outputs"].keys()
     accepted = portal.execute("trajectory", DECAY, async_=True)
     job = portal.response_headers["Location"]
-    assert job == f"/jobs/{accepted['jobID']}"
+    assert job == f"{server.url}/jobs/{accepted['jobID']}"
     with connect(server) as client:
         ended(client, job)
         assert client.get(f"{job}/results").json() == answer
@@ -47,6 +48,9 @@ def test_a_description_stands_alone_and_its_example_runs(client, name):
     assert "$ref" not in described.text
     process = described.json()
     for field, value in process["example"]["inputs"].items():
+        # The standard's execute.yaml takes a bare value, or else one that is qualified.
+        assert isinstance(value, str | int | float) or value.keys() == {"value"}
+        value = value["value"] if isinstance(value, dict) else value
         # Apart from `nullable`, this dialect is draft 4 of JSON Schema.
         if "null" not in json.dumps(value):
             jsonschema_rs.Draft4Validator(process["inputs"][field]["schema"]).validate(value)
@@ -142,3 +146,32 @@ def test_behind_a_proxy_links_use_the_public_url(tmp_path):
         assert "/shoal/openapi.json" in client.get("/docs").text
         assert client.get("/docs/assets/swagger-ui.css").is_success
         assert client.get("/openapi.json").json()["servers"] == [{"url": public}]
+
+
+def test_members_that_shoal_does_not_know_are_passed_over(client):
+    form = {"schema": {"type": "array"}, "x-hint": 1}
+    body = {
+        "inputs": DECAY | {"times": {"value": [0, 2], "uom": "year"}},
+        "outputs": {"time": {"format": form, "x-hint": 1}},
+        "mode": "auto",
+    }
+    assert client.post(EXECUTE, json=body).json() == [0, 2]
+    misspelt = client.post(EXECUTE, json={"inputs": DECAY | {"t_ned": 1}})
+    assert pointers(misspelt) == ["#/inputs/t_ned"]
+
+
+def test_an_unknown_process_has_no_jobs(client):
+    assert client.get("/jobs?processID=none").json()["jobs"] == []
+
+
+@pytest.mark.parametrize(
+    ("types", "keyword"),
+    [
+        (["string", "number"], "oneOf"),
+        (["object", "boolean", "null"], "oneOf"),
+        (["integer", "number"], "anyOf"),
+        (["object", "object"], "anyOf"),
+    ],
+)
+def test_only_disjoint_types_are_one_of(types, keyword):
+    assert keyword in schema_3_0({"anyOf": [{"type": kind} for kind in types]})

@@ -1,0 +1,75 @@
+"""JSON in pieces must be what the standard library makes of the whole."""
+
+import json
+import random
+
+import numpy as np
+import pytest
+
+from service.core import long_json
+from service.core.encoding import encode
+from service.core.errors import BodyTooLargeError, MalformedJsonError
+from solvers.core.errors import AnswerWarning, InputError
+
+ROW = ",".join(["1.5"] * 30)
+
+
+def document(rng, depth=3):
+    numbers = [rng.choice([rng.random(), -3e-200, 7, None]) for _ in range(rng.choice([0, 3, 60]))]
+    leaves = [numbers, numbers, 1.5, "a ] b", '"[', True]
+    if rng.random() < 0.05:
+        leaves = [json.dumps(numbers), f"\\{numbers}", [*numbers, "text"], [*numbers, numbers]]
+    if not depth:
+        return rng.choice(leaves)
+    parts = [document(rng, rng.randrange(depth)) for _ in range(rng.randrange(5))]
+    return rng.choice([parts, {f"key{n}": part for n, part in enumerate(parts)}])
+
+
+@pytest.mark.parametrize("piece", [7, 50, 400])
+def test_pieces_give_what_the_whole_does(monkeypatch, piece):
+    monkeypatch.setattr(long_json, "_PIECE_BYTES", piece)
+    monkeypatch.setattr(long_json, "_PIECE_ITEMS", 7)
+    rng = random.Random(piece)
+    for _ in range(300):
+        value = document(rng)
+        text = json.dumps(value, indent=rng.choice([None, 20]))
+        assert repr(long_json.decode_body(text.encode())) == repr(value)
+        assert long_json.encode_long(value) == encode(value)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [f"[{ROW},]", f"[,{ROW}]", f"[{ROW},,{ROW}]", f"[{ROW}", f"[{ROW} 1]", f"{{[{ROW}]: 1}}"],
+)
+def test_what_is_malformed_stays_so_wherever_it_is_cut(monkeypatch, text):
+    for piece in range(1, len(text)):
+        monkeypatch.setattr(long_json, "_PIECE_BYTES", piece)
+        with pytest.raises(MalformedJsonError):
+            long_json.decode_body(text.encode())
+
+
+def test_a_long_body_may_not_repeat_a_key():
+    with pytest.raises(InputError, match="twice"):
+        long_json.decode_body(f'{{"a": [{ROW}], "a": [{ROW}]}}'.ljust(2**20).encode())
+
+
+def test_a_stored_series_comes_back_as_an_array():
+    series = np.r_[np.linspace(0, 1, 50_000), np.nan]
+    answer = {"a": {"x": series}, "years": list(range(20_000)), "note": AnswerWarning("a", "b")}
+    text = long_json.encode_long(answer)
+    assert text == encode(answer)
+    pieces = [text[start : start + 9999] for start in range(0, len(text), 9999)]
+    decoded = long_json.decode_answer(lambda: pieces)
+    assert isinstance(decoded["a"]["x"], np.ndarray)
+    assert encode(decoded) == text
+
+
+@pytest.mark.parametrize("part", [[], {}, "ab"])
+def test_a_body_of_countless_parts_is_refused_unread(part):
+    with pytest.raises(BodyTooLargeError):
+        long_json.decode_body(encode([part] * long_json.MOST_PARTS))
+
+
+def test_brackets_in_text_are_no_parts():
+    text = '[{"' * long_json.MOST_PARTS
+    assert long_json.decode_body(encode([text])) == [text]
