@@ -258,20 +258,25 @@ def _one_way_parts(
     return [*parts, (points[first:], last)]
 
 
-def _warnings(
-    sweep: Sweep, branches: list[SampledBranch], scans: list[Scan]
-) -> list[AnswerWarning]:
-    warnings = []
+def lost_values(branches: list[SampledBranch]) -> list[str]:
+    """Return the first few values at which a branch was lost, as text."""
     lost = [
         figure(branch.values[place], 6)
         for branch in branches
         for place, end in zip((0, -1), branch.ends, strict=True)
         if end == "lost"
     ]
-    if lost:
+    return list(dict.fromkeys(lost))[:5]
+
+
+def _warnings(
+    sweep: Sweep, branches: list[SampledBranch], scans: list[Scan]
+) -> list[AnswerWarning]:
+    warnings = []
+    if lost := lost_values(branches):
         message = (
             f"A branch could not be followed past {sweep.parameter} = "
-            f"{listed(list(dict.fromkeys(lost))[:5])}. A state may grow too small there for "
+            f"{listed(lost)}. A state may grow too small there for "
             "floating point. Equilibria beyond it may be missing."
         )
         warnings.append(AnswerWarning("branch_lost", message))

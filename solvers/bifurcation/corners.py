@@ -19,8 +19,8 @@ class Corner:
     # Its place along the path: a point's index, plus the share of the way to the next.
     position: float
     point: Floats
-    # Whether a threshold holds the equilibrium just before it, and just after.
-    sliding: tuple[bool, bool]
+    # How many thresholds hold the equilibrium just before it, and just after.
+    sliding: tuple[int, int]
     # Whether the parameter rises along the path just before it, and just after.
     rising: tuple[bool, bool]
     # The index of the point just before it, and of the one just after.
@@ -50,13 +50,13 @@ def find_corners(curve: EquilibriumCurve, path: CurvePath) -> list[Corner]:
         if min(np.abs(point - path.points[end]).max() for end in (0, -1)) < SAME_CORNER / 2:
             continue
         flanks = [before, after]
-        held = curve.is_sliding(path.present, path.points[flanks])
+        held = curve.holding(path.present, path.points[flanks])
         rising = path.tangents[flanks, -1] > 0
         corners.append(
             Corner(
                 position=before + 0.5,
                 point=point,
-                sliding=(bool(held[0]), bool(held[1])),
+                sliding=(int(held[0]), int(held[1])),
                 rising=(bool(rising[0]), bool(rising[1])),
                 flanks=(before, after),
             )

@@ -137,12 +137,12 @@ class EquilibriumCurve:
         """Return each point's side of every surface. Between corners these stay the same."""
         return self.surfaces.pieces(self.levels(present, points))
 
-    def is_sliding(self, present: Bools, points: Floats) -> Bools:
-        """Return which points a threshold holds."""
-        sliding, states = np.zeros(len(points), bool), self.states(present, points)
+    def holding(self, present: Bools, points: Floats) -> Ints:
+        """Return how many thresholds hold each point."""
+        counts, states = np.zeros(len(points), np.int64), self.states(present, points)
         if held := self.steady.sliding(states, self.parameters(self.values(points))):
-            sliding[held.rows] = True
-        return sliding
+            counts[held.rows] = held.active.sum(axis=1)
+        return counts
 
     def correct(
         self, present: Bools, guesses: Floats, normals: Floats, moore_penrose: bool = False

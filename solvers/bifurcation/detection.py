@@ -166,7 +166,7 @@ def _at_corner(
         root = complex(sampled.roots[side, min(before, after)])
         kind = _type_of(root, curve.scenario.model.discrete, False, sampled.noise[side])
     # Where a delay upsets the threshold there are no roots to count, but it does not hold.
-    unknown = np.isnan(sampled.roots[flanks, 0]) & corner.sliding
+    unknown = np.isnan(sampled.roots[flanks, 0]) & (np.array(corner.sliding) > 0)
     return Crossing(
         type=kind,
         position=corner.position,
@@ -320,7 +320,7 @@ def _locate(
     values = np.append(values, 0.0) if at_zero else values
     least, most = sorted((abs(probes[0.0].growth), abs(probes[1.0].growth)))
     # On a threshold, a root passes through infinity where the jump loses its hold.
-    sliding = curve.is_sliding(path.present, at.point[None])[0]
+    sliding = curve.holding(path.present, at.point[None])[0]
     if _TOLERANCES.pole * most < abs(at.growth) < _MISSING and not sliding:
         raise InputError(
             f"The model's rates become infinite at {curve.sweep.parameter} = "

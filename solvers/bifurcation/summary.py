@@ -5,11 +5,11 @@ from itertools import groupby
 
 import numpy as np
 
-from solvers.bifurcation.branches import Diagram, SampledBranch
+from solvers.bifurcation.branches import Diagram, SampledBranch, lost_values
 from solvers.bifurcation.corners import Corner
 from solvers.bifurcation.junctions import LocatedPoint
 from solvers.bifurcation.result import Regime
-from solvers.core.text import figure
+from solvers.core.text import figure, listed
 from solvers.model.declaration import Model
 from solvers.model.phrases import levels, losses, named
 from solvers.stability.summary import OUTCOME_IN_WORDS
@@ -50,16 +50,19 @@ def explain_point(
     if point.type == "branch_point":
         return _explain_junction(model, diagram, point, f"{safe} {where}", unsafe, equilibrium)
     unit = (model.time_unit or ("step" if model.discrete else "time unit")).removesuffix("s")
-    swings = f"swings of about {figure(period, 3)} {unit}s" if period else "swings"
+    what = "oscillations"
+    if period:
+        what = f"oscillations with a period of about {figure(period, 3)} {unit}s"
     if point.type == "flip":
-        swings = f"swings between high and low {unit}s"
-    return f"{unsafe} {where}, {equilibrium} no longer holds: {swings} grow instead of fading."
+        what = f"oscillations between high and low {unit}s"
+    return f"{unsafe} {where}, {equilibrium} no longer holds: {what} grow instead of fading."
 
 
 def _explain_threshold(point: LocatedPoint, corner: Corner, where: str, equilibrium: str) -> str:
     """Return what it means that a branch goes onto a threshold, or comes off it."""
-    side = "Above" if corner.sliding[1] == corner.rising[1] else "Below"
-    held, free = point.unstable[::-1] if corner.sliding[1] else point.unstable
+    onto = corner.sliding[1] > corner.sliding[0]
+    side = "Above" if onto == corner.rising[1] else "Below"
+    held, free = point.unstable[::-1] if onto else point.unstable
     opening = f"At {where}, {equilibrium} reaches a threshold. {side} that value"
     if held:
         still = "too" if free else "there, so the fishery does not settle on it"
@@ -77,19 +80,33 @@ def _explain_junction(
         return f"{safe}, {equilibrium} is stable. {unsafe} it, the fishery leaves it."
     others = [diagram.branches[place] for place in point.branches[1:]]
     ends = [(b, 1 if _starts_at(b, point.value) else -2) for b in others]
-    for branch, beside in ends:
+    # Where a larger stock is stable too, only a small one is lost.
+    for branch, beside in [] if _has_refuge(diagram, point, unsafe == "Below") else ends:
         if branch.values[beside] == point.value:
             top = named(model, branch.states[2 if beside == 1 else -3])
             return (
                 f"{safe}, {lost}. There is no gradual decline: just short of that value, the "
                 f"equilibrium is still at {levels(model, top)}."
             )
-    if any(branch.verdicts[beside] == "stable" for branch, beside in ends):
-        return f"{safe}, {lost}. {unsafe} it, that loss is avoided."
+        if branch.verdicts[beside] == "stable":
+            return f"{safe}, {lost}. {unsafe} it, that loss is avoided."
     return (
         f"{safe}, once numbers are low, {lost} for good. {unsafe} it, even a small remnant "
         "grows back."
     )
+
+
+def _has_refuge(diagram: Diagram, point: LocatedPoint, above: bool) -> bool:
+    """Return whether what the point lacks is present in a stable state just to one side of it."""
+    for branch in diagram.branches:
+        for places in branch.segments():
+            low, high = sorted(branch.values[places[[0, -1]]])
+            covers = low <= point.value < high if above else low < point.value <= high
+            present = branch.states[places].any(axis=0)
+            stable = branch.verdicts[places[len(places) // 2]] == "stable"
+            if covers and stable and (present & (point.state == 0)).any():
+                return True
+    return False
 
 
 def _starts_at(branch: SampledBranch, value: float) -> bool:
@@ -113,4 +130,16 @@ def summarise(model: Model, parameter: str, diagram: Diagram, regimes: Sequence[
         clauses[_MOST_REGIMES_NAMED - 1 :] = [
             f"{len(clauses) - _MOST_REGIMES_NAMED + 1} more stretches follow"
         ]
-    return f"{'; '.join(clauses)}."
+    return f"{'; '.join(clauses)}.{_doubt(parameter, diagram)}"
+
+
+def _doubt(parameter: str, diagram: Diagram) -> str:
+    """Return a sentence on what the diagram may lack, if the search fell short."""
+    if lost := lost_values(diagram.branches):
+        return (
+            f" A branch could not be followed past {parameter} = {listed(lost)}, so what happens "
+            "beyond is not certain."
+        )
+    if any(warning.code == "search_incomplete" for warning in diagram.warnings):
+        return " Not every equilibrium could be followed, so other stable states may exist."
+    return ""

@@ -8,10 +8,12 @@ from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
+import symengine as se
 
 from solvers.core.arrays import Bools, Floats
 from solvers.core.context import current_context
 from solvers.equilibria.system import SAME_ROOT, Roots, SteadyState
+from solvers.model.calculus import distinct_parts
 
 # All those of ten species.
 _MOST_FACES = 1024
@@ -23,6 +25,8 @@ _NO_INFLOW = 1e-14
 _SMALL_MODEL, _FINELY_SCANNED_MODEL, _COARSE_STRIDE = 12, 20, 8
 # A face of one state is scanned at 40 levels a decade, and at 200 near the typical state.
 _SCAN, _SCAN_NEAR = np.logspace(-30, 30, 2401), np.logspace(-2, 2, 801)
+# Where growth per head is a logarithm, as in Fox's model, a root can lie far below any scale.
+_SCAN_DEEP = np.logspace(-290, -31, 260)
 
 
 @dataclass(frozen=True)
@@ -214,10 +218,17 @@ def _spread(steady: SteadyState, parameters: Floats, typical: Floats, count: int
     return np.where(steady.compiled.signed & (signs < 0.5), -magnitudes, magnitudes)
 
 
+@lru_cache(maxsize=48)
+def _has_logarithm(steady: SteadyState) -> bool:
+    compiled = steady.compiled
+    logarithms = (part for part in distinct_parts(compiled.equations) if isinstance(part, se.log))
+    return any(map(compiled.scope.depends_on_state, logarithms))
+
+
 def _sign_changes(steady: SteadyState, parameters: Floats, state: int, typical: Floats) -> Floats:
     """Return starts on a face of one state, at every change of sign and dip towards zero."""
     near = typical[state] * _SCAN_NEAR
-    levels = np.sort(np.append(_SCAN, near))
+    levels = np.sort(np.r_[_SCAN_DEEP if _has_logarithm(steady) else [], _SCAN, near])
     if steady.compiled.signed[state]:
         levels = np.append(-levels[::-1], levels)
     if steady.size > _FINELY_SCANNED_MODEL:

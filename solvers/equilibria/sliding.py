@@ -42,6 +42,8 @@ class SlidingMotion:
     """J + B K, with a row for each equilibrium."""
 
     partials: Floats
+    # With zero in place of the stand-in, where one jump acts on g at once. Otherwise NaN.
+    projected: Floats
     # Indexed [row, root], and padded with NaN.
     stand_ins: Complexes
     # Whether the roots decide stability. If not, the equilibrium is unstable where it `repels`.
@@ -79,7 +81,7 @@ def _on_one(relay: Relay) -> SlidingMotion:
     terms = _collapsed(relay, np.abs(relay.normals))
     partials, stand_ins = relay.partials.copy(), np.full((count, size), np.nan, complex)
     decides, repels, pending = np.zeros(count, bool), np.zeros(count, bool), np.ones(count, bool)
-    delayed = np.zeros(count, bool)
+    delayed, projected = np.zeros(count, bool), np.full(partials.shape, np.nan)
     for degree in range(1, size + 1):
         delayed |= rows[-1][:, 0, size:].any(axis=1)
         last = _collapsed(relay, rows[-1])
@@ -91,6 +93,8 @@ def _on_one(relay: Relay) -> SlidingMotion:
             continue
         steering, highest = jumps[now] / gains[now, None, None], rows[-1][now]
         held = relay.partials[now] - steering @ highest
+        if degree == 1:
+            projected[now] = held
         damping = (_collapsed(relay, highest) @ steering)[:, 0, 0]
         rate = np.maximum(_fast_rate(_collapsed(relay, np.abs(held))), _fast_rate(jacobians[now]))
         roots = _stand_ins(degree, gains[now], damping, rate)
@@ -103,7 +107,9 @@ def _on_one(relay: Relay) -> SlidingMotion:
         pending &= ~now
         if not pending.any():
             break
-    return SlidingMotion(partials=partials, stand_ins=stand_ins, decides=decides, repels=repels)
+    return SlidingMotion(
+        partials=partials, projected=projected, stand_ins=stand_ins, decides=decides, repels=repels
+    )
 
 
 def _stand_ins(degree: int, gains: Floats, damping: Floats, rate: Floats) -> Complexes:
@@ -153,6 +159,7 @@ def _on_several(relay: Relay) -> SlidingMotion:
     stand_ins[:, :number] = roots
     return SlidingMotion(
         partials=np.where(regular[:, None, None], held, relay.partials),
+        projected=np.full(held.shape, np.nan),
         stand_ins=stand_ins[:, :size],
         decides=(attracts & present) | repels,
         repels=repels,

@@ -10,10 +10,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from solvers.core.arrays import Bools, Complexes, Floats, Ints
+from solvers.core.arrays import Bools, Floats, Ints
 from solvers.core.lazy import cached_property
 from solvers.equilibria.equations import Equations, implicit_derivatives
-from solvers.equilibria.sliding import Relay, sliding_motion
+from solvers.equilibria.sliding import Relay, SlidingMotion, sliding_motion
 from solvers.equilibria.weighting import Weighting
 from solvers.model.calculus import term_magnitude
 from solvers.model.compiled import FAR_FUTURE, CompiledModel, SparseJacobian, sparse_jacobian
@@ -53,13 +53,9 @@ class Sliding:
 
 
 @dataclass(frozen=True, kw_only=True)
-class LinearisedSliding:
-    """The fields of `SlidingMotion`, for states on any number of thresholds."""
+class LinearisedSliding(SlidingMotion):
+    """The motion about states on any number of thresholds."""
 
-    partials: Floats
-    stand_ins: Complexes
-    decides: Bools
-    repels: Bools
     # The partials with the weights held fixed.
     frozen: Floats
 
@@ -173,6 +169,7 @@ class Thresholds:
         partials, normals = both[:, :size], both[:, size:]
         found = LinearisedSliding(
             partials=partials.copy(),
+            projected=np.full(partials.shape, np.nan),
             stand_ins=np.full((count, size), np.nan, complex),
             decides=np.zeros(count, bool),
             repels=np.zeros(count, bool),

@@ -5,7 +5,7 @@ of those states' past (Breda, Maset and Vermiglio 2005) gives approximate roots,
 on the determinant makes them exact. A bound on where roots can lie sets the number of nodes.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 
 import numpy as np
@@ -33,6 +33,8 @@ _FREQUENCIES = 32
 _OFF_EDGE = 1e-9
 # Below this product of lag and fastest rate, the equation without its lag gives the guesses.
 _TINY_LAG = 1e-3
+# Beside a longer lag, one is raised to this product for the guesses, lest its rows swamp the rest.
+_LEAST_RESOLVED = 1e-7
 # Caps that keep bounds finite, and a distance that makes interpolation at a node give its value.
 _LARGEST_ENTRY, _LARGEST_EXPONENT, _AT_A_NODE = 1e300, 300, 1e-100
 
@@ -166,15 +168,17 @@ def _collocated_roots(
     longest, rate = equations.lags.max(axis=1), equations.fastest_rate(np.ones_like(equations.lags))
     # Beside a tiny lag, roundoff in the large matrix would hide the roots that matter.
     tiny = longest * rate < _TINY_LAG
+    least = _LEAST_RESOLVED * np.minimum(1 / (rate + TINY), longest)
+    rough = replace(equations, lags=np.maximum(equations.lags, least[:, None]))
     if tiny.any():
         collapsed = (equations.matrices + equations.columns @ equations.feeds)[tiny]
         parts = [
             (np.flatnonzero(tiny), _eigenvalues(collapsed)),
-            (np.flatnonzero(~tiny), _eigenvalues(_generators(equations[~tiny], nodes))),
+            (np.flatnonzero(~tiny), _eigenvalues(_generators(rough[~tiny], nodes))),
         ]
         guesses = pad_rows(len(tiny), parts)
     else:
-        guesses = _eigenvalues(_generators(equations, nodes))
+        guesses = _eigenvalues(_generators(rough, nodes))
     guesses = -np.sort(-guesses, axis=1)
     kept = wanted + every_unstable * np.count_nonzero(guesses.real > 0, axis=1)
     guesses = guesses[:, : kept.max()]

@@ -43,6 +43,19 @@ def _in_few_dimensions(roots: Complexes, discrete: bool, zero: float) -> Verdict
     return "marginal" if abs(gain) <= _NEGLIGIBLE else "stable" if gain < 0 else "unstable"
 
 
+def is_passive(side: Floats, projected: Floats) -> bool:
+    """Return whether a stable side has a quadratic Lyapunov function that no switching raises.
+
+    It is the test below, as the other side's slope grows into a jump. `projected` is the Jacobian
+    of the sliding motion, whose zero root is left out.
+    """
+    if not np.isfinite(projected).all():
+        return False
+    roots = np.linalg.eigvals(side @ projected).astype(complex)
+    roots = roots[np.abs(roots).argsort()[1:]]
+    return not ((roots.real <= 0) & ~is_complex(roots)).any()
+
+
 def _share_lyapunov_function(first: Floats, second: Floats, discrete: bool) -> bool:
     """Return whether two stable sides, which differ in rank one, share a quadratic one.
 

@@ -18,6 +18,8 @@ _LARGEST_MAP = 1000
 _ROOTS_BEYOND_STATES, _ROOTS_FOR_A_MARGIN = 6, 4
 # LAPACK cannot be interrupted, so it gets about this much work between checks.
 _OPERATIONS_AT_ONCE = 10_000_000
+# A shorter lag counts as none. It moves no root by a rounding, and its reciprocal would overflow.
+_LEAST_LAG = 1e-200
 # More states or equilibria than this take too long for the event loop.
 _QUICK = 20
 # Roundoff splits a double real root by √ε ≈ 1.5e-8 of its size, so a smaller angle is no rotation.
@@ -91,6 +93,7 @@ def spectra(
     if not compiled.delays:
         return _ordered(_eigenvalues(matrices), resolved, compiled.model.discrete)
     lags, columns = compiled.lags(parameters), partials[:, :, size:]
+    lags = np.where(lags < _LEAST_LAG, 0, lags)
     matrices = matrices + (columns * (lags == 0)[:, None]) @ np.eye(size)[compiled.delayed_states]
     acting = (lags > 0) & columns.any(axis=1)
     parts, left = [], np.arange(len(partials))

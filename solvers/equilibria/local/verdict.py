@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from solvers.core.arrays import Bools, Complexes, Floats
 from solvers.core.context import current_context
 from solvers.equilibria.evaluation import TINY
-from solvers.equilibria.local.kinks import verdict_on_kink
+from solvers.equilibria.local.kinks import is_passive, verdict_on_kink
 from solvers.equilibria.local.sides import (
     SMOOTHNESS,
     Sides,
@@ -220,6 +220,7 @@ def _classify_leaving(
 
     A real root that grows, on that side or along the threshold, leads away. In the plane, a state
     that the side does not bring to rest is brought to the threshold, and slides there.
+    With more states, that takes a Lyapunov function.
     """
     if not np.isfinite(motion.frozen).all():
         return _not_smooth("marginal")
@@ -228,8 +229,11 @@ def _classify_leaving(
     grows = (side.roots.real > zero) & ~is_complex(side.roots)
     if motion.repels[0] or grows.any() or (sliding.verdict == "unstable" and sliding.eigenvalues):
         return _not_smooth("marginal" if sliding.period and not grows.any() else "unstable")
-    planar = steady.size <= (1 if steady.compiled.delays else 2)
-    if planar and sliding.verdict == "stable" and side.margin < -zero:
+    if steady.compiled.delays:
+        returns = steady.size == 1
+    else:
+        returns = steady.size <= 2 or is_passive(motion.frozen[0], motion.projected[0])
+    if returns and sliding.verdict == "stable" and side.margin < -zero:
         slower = sliding.margin is not None and sliding.margin > side.margin
         return sliding if slower else _describe(side, 0.0, steady)
     return _not_smooth("marginal")
