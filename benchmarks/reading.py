@@ -1,4 +1,4 @@
-"""Reading time and memory as a file grows to the limits. Linear growth is a ratio of 1."""
+"""Reading time and memory as a file grows to a quarter of the limits. Linear growth is a ratio of 1."""
 
 import io
 import time
@@ -8,11 +8,11 @@ from collections.abc import Callable
 import openpyxl
 import orjson
 
-from service.readers import SeriesChoice, SeriesFile, read_series
+from service.readers import SeriesChoice, SeriesFile, read_all_stocks, read_series
 from service.readers.table import MOST_CELLS, MOST_ROWS
 
 YEARS = range(1925, 2025)
-SHARES = (1 / 16, 1 / 4, 1)
+SHARES = (1 / 64, 1 / 16, 1 / 4)
 CHOICE = SeriesChoice(stock="s0")
 HEADINGS = ("stock", "year", "catch", "cpue")
 WIDE_COLUMNS = 200
@@ -29,7 +29,7 @@ def long_csv(share: float) -> bytes:
 
 
 def wide_csv(share: float) -> bytes:
-    """Up to the limit on cells, which is also near the limit on a body's size."""
+    """Up to that share of the limit on cells."""
     extra = WIDE_COLUMNS - len(HEADINGS)
     rows = records(share * MOST_CELLS / WIDE_COLUMNS / MOST_ROWS)
     header = ",".join([*HEADINGS, *(f"effort{column}" for column in range(extra))])
@@ -64,7 +64,7 @@ def cost(content: bytes) -> tuple[float, int]:
 
 
 def report(name: str, write: Callable[[float], bytes]) -> None:
-    cost(write(1 / 100))  # Imports and caches.
+    cost(write(1 / 500))  # Imports and caches.
     costs = []
     for share in SHARES:
         content = write(share)
@@ -73,9 +73,21 @@ def report(name: str, write: Callable[[float], bytes]) -> None:
         print(f"{name:9} {len(content) / 1e6:5.1f} MB {seconds:6.2f} s {peak / 1e6:5.0f} MB peak")
     (first_time, first_memory), *_, (last_time, last_memory) = costs
     print(
-        f"{name:9} cost of a row at the limit, over that at 1/{1 / SHARES[0]:.0f} of it: "
+        f"{name:9} cost of a row in the largest file, over that in the smallest: "
         f"time {last_time / first_time:.2f}, memory {last_memory / first_memory:.2f}"
     )
+
+
+def report_all_stocks() -> None:
+    """Print the cost of reading every stock. Reading each from the start would be quadratic."""
+    seconds = []
+    for share in SHARES:
+        files = [SeriesFile("", long_csv(share))]
+        start = time.process_time()
+        count = len(read_all_stocks(files, SeriesChoice()))
+        seconds.append((time.process_time() - start) / count)
+        print(f"all stocks {count:5} stocks {seconds[-1] * 1000:5.2f} ms each")
+    print(f"all stocks cost of one among the most, over the fewest: {seconds[-1] / seconds[0]:.2f}")
 
 
 def main() -> None:
@@ -83,6 +95,7 @@ def main() -> None:
     report("wide CSV", wide_csv)
     report("JSON", json_records)
     report("xlsx", workbook)
+    report_all_stocks()
 
 
 if __name__ == "__main__":

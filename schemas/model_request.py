@@ -115,7 +115,11 @@ class ModelRequest(AnalysisRequest):
             raise InputError(unknown_name("model", model_id, entries()), "model")
         if self.preset is not None and self.preset not in entry.presets:
             raise InputError(unknown_name("preset", self.preset, entry.presets), "preset")
-        options = {}
+        options: dict[str, Any] = {
+            name: True
+            for name, option in entry.options.items()
+            if not self.parameters.keys().isdisjoint(option.implied_by)
+        }
         for name, value in self.options.items():
             if name not in entry.options:
                 raise InputError(unknown_name("option", name, entry.options), "options", name)

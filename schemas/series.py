@@ -101,7 +101,8 @@ class SeriesUnits(Schema):
 class SeriesData(Schema):
     """Catch and abundance indices by year, with null for missing.
 
-    An answer of POST /v1/series is accepted unchanged.
+    An answer of POST /v1/series is accepted unchanged. So are a data frame's records or columns,
+    which are read as a file is.
     """
 
     year: Annotated[list[Year], Field(min_length=1, max_length=MOST_YEARS)]
@@ -157,4 +158,33 @@ class SeriesAnswer(SeriesData):
 
     layout: str
     """The layout of the file that was read; the layouts of several are joined by "+"."""
+    version: str
+
+
+class AtAgeChoice(Schema):
+    """What settles an ambiguous table at age."""
+
+    model_config = ConfigDict(strict=False)
+
+    column: Conditions = Field(default_factory=list)
+    """A quantity and the heading that holds it, such as m=Mortality."""
+    where: Conditions = Field(default_factory=list)
+    """Keep only the rows with column=value, such as those of one year."""
+    sheet: SeriesName | None = None
+    """The sheet of a workbook."""
+    decimal: Literal["point", "comma"] | None = None
+    """The decimal mark, where a number such as 1,234 can be read both ways."""
+    encoding: SeriesName | None = None
+    """The encoding of a text file, such as cp1251."""
+
+
+class AtAgeAnswer(Schema):
+    """A table at age, as the `model` and `parameters` of a request."""
+
+    model: Literal["catch-at-age"]
+    parameters: dict[str, list[float]]
+    """A value for each age."""
+    ages: list[int]
+    """As the table gives them."""
+    warnings: list[AnswerWarning]
     version: str

@@ -29,7 +29,7 @@ _SUBMISSION_THREADS = 2
 _METHODS = ("GET", "POST", "DELETE")
 # How alike two paths must be, from 0 to 1, for one to be offered as what was meant.
 _NEAR = 0.7
-_OTHER_PATHS = ("/v1/models", "/v1/series", "/jobs", "/processes", "/health", "/docs")
+_OTHER_PATHS = ("/v1/models", "/v1/series", "/v1/at-age", "/jobs", "/processes", "/health", "/docs")
 
 _warm_up_once = cache(warm_up)
 

@@ -48,9 +48,16 @@ def find_analysis(name: str) -> Analysis:
 
 
 def answer(
-    analysis: Analysis, inputs: Sequence[str], body: Callable[[], Any], options: OutputOptions
+    analysis: Analysis,
+    inputs: Sequence[str],
+    body: Callable[[], Any],
+    options: OutputOptions,
+    from_inputs: Sequence[Payload] = (),
 ) -> None:
-    """Compute and write an answer. `body` reads the `inputs`, and gives the request as JSON."""
+    """Compute and write an answer. `body` reads the `inputs`, and gives the request as JSON.
+
+    `from_inputs` are warnings from reading them, which the answer then carries.
+    """
     output = files.STREAM if options.output in (None, "/dev/stdout") else str(options.output)
     on_screen = output == files.STREAM and terminal.is_screen()
     name = _format_name(options.format, output, on_screen)
@@ -62,6 +69,7 @@ def answer(
     def produce() -> tuple[bytes, list[Payload]]:
         request = analysis.parse(body())
         payload = request.answer()
+        payload["warnings"] = [*from_inputs, *payload["warnings"]]
         warnings = decode_stored(encode(payload["warnings"]))
         if name != TABLE:
             return render(form, analysis, request, payload), warnings

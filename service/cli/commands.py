@@ -86,6 +86,9 @@ def run(
         str, Argument(help="Such as trajectory, stability or yield. An unknown name lists them.")
     ],
     request: Annotated[str, Argument(help="A file with the JSON request, or - for stdin.")],
+    at_age: Annotated[
+        str | None, _reading("A table at age, for the model catch-at-age.", "FILE")
+    ] = None,
     output: OutputFile = None,
     format: FormatName = None,
     view: ViewName = None,
@@ -102,7 +105,14 @@ def run(
         options = OutputOptions(
             output=output, format=format, view=view, width=width, quiet=quiet, strict=strict
         )
-        answer(find_analysis(analysis), [request], lambda: decode(read(request)), options)
+        found = find_analysis(analysis)
+        if at_age is None:
+            answer(found, [request], lambda: decode(read(request)), options)
+        else:
+            from service.cli.at_age import with_table
+
+            body, warnings = with_table(decode(read(request)), at_age)
+            answer(found, [request, at_age], lambda: body, options, warnings)
 
 
 @app.command()

@@ -1,6 +1,5 @@
 """The one JSON encoder and decoder."""
 
-import re
 from codecs import BOM_UTF8
 from contextlib import suppress
 from json import detect_encoding
@@ -9,10 +8,9 @@ from typing import Any
 import numpy as np
 import orjson
 
+from schemas.repeated_keys import refuse_repeated_keys
 from service.core.errors import MalformedJsonError
-from solvers.core.errors import InputError, quoted
-
-_STRUCTURE = re.compile(rb'(?P<string>"(?:[^"\\]++|\\.)*+")(?P<colon>\s*:)?|[\[\]{},]')
+from solvers.core.errors import InputError
 
 
 def _plain(value: Any) -> Any:
@@ -46,32 +44,6 @@ def decode(body: bytes) -> Any:
 def decode_stored(document: bytes) -> Any:
     """Return JSON that Shoal wrote or has accepted. A stored request may repeat a key."""
     return _parsed(as_utf8(document))
-
-
-def refuse_repeated_keys(text: bytes, value: Any) -> None:
-    """Raise if an object has a key twice, as parsing drops the first. `value` is `text` parsed."""
-    # Each key has a colon, so none was dropped if no colon was. An escaped one could hide a loss.
-    with suppress(orjson.JSONEncodeError):
-        if orjson.dumps(value).count(b":") == text.count(b":") and text.find(b"\\u003") < 0:
-            return
-    # For each open object or list, the key or index now being read, and the keys so far.
-    path: list[Any] = []
-    seen: list[set[str]] = []
-    for token in _STRUCTURE.finditer(text):
-        if token["colon"]:
-            path[-1] = key = orjson.loads(token["string"])
-            if key in seen[-1]:
-                place = quoted("/".join(map(str, path[:-1]))) if path[:-1] else "the outer object"
-                detail = f"The key {quoted(key)} is given twice in {place}. Give it once."
-                raise InputError(detail, *path)
-            seen[-1].add(key)
-        elif token[0] in (b"{", b"["):
-            path.append(0 if token[0] == b"[" else "")
-            seen.append(set())
-        elif token[0] in (b"}", b"]"):
-            del path[-1], seen[-1]
-        elif token[0] == b"," and isinstance(path[-1], int):
-            path[-1] += 1
 
 
 def as_utf8(body: bytes) -> bytes:

@@ -95,9 +95,10 @@ def _is_code(values: list[float]) -> bool:
 
 
 def _equal(one: Values, other: Values, slack: float = 0) -> bool:
+    if (np.abs(one - other) > _ROUNDING * np.abs(other) + slack).any():
+        return False
     both = np.isfinite(one) & np.isfinite(other)
-    close = np.abs(one - other) <= _ROUNDING * np.abs(other) + slack
-    return bool(np.count_nonzero(other[both]) >= _YEARS_FOR_A_SUM and close[both].all())
+    return bool(np.count_nonzero(other[both]) >= _YEARS_FOR_A_SUM)
 
 
 def _half_digit(values: Values) -> float:
@@ -114,37 +115,36 @@ def _parts(table: dict[Series, Values], unknown: list[Series]) -> Iterator[tuple
     groups = [group for size in sizes[:2] for group in combinations(pool, size)]
     groups += [tuple(pool[i : i + size]) for size in sizes[2:] for i in range(len(pool) - size + 1)]
     for group in groups:
-        if not any(series in unknown for series in group):
-            continue
         stacked = np.array([table[series] for series in group])
         total = np.where(np.isnan(stacked).all(axis=0), np.nan, np.nansum(stacked, axis=0))
-        reasons = [
-            f"it is a part of {quoted(whole.name)}"
-            for whole, values in table.items()
+        parts = [series for series in group if series in unknown]
+        has_catch = any(series.role is Role.CATCH for series in group)
+        for whole in (s for s in table if s not in group and (parts or s in unknown)):
             # Beside a large series, any small one would pass for a part of its near copy.
-            if whole not in group
-            and _equal(total, values)
-            and not any(_equal(total - np.nan_to_num(part), values) for part in stacked)
-        ]
-        if any(_equal(total, np.full_like(total, whole)) for whole in (1, 100)):
-            reasons.append("it is a share")
-        if reasons:
-            yield from ((series, reasons[0]) for series in group if series in unknown)
+            lesser = (total - np.nan_to_num(part) for part in stacked)
+            if _equal(total, table[whole]) and not any(_equal(t, table[whole]) for t in lesser):
+                yield from ((part, f"it is a part of {quoted(whole.name)}") for part in parts)
+                if has_catch and whole in unknown:
+                    yield whole, "it is a sum of catches"
+        if parts and any(_equal(total, np.full_like(total, whole)) for whole in (1, 100)):
+            yield from ((part, "it is a share") for part in parts)
 
 
 def _shares(table: dict[Series, Values], unknown: list[Series]) -> Iterator[tuple[Series, str]]:
     """Yield a series that is one series as a share of another, and that part too."""
+    slack = {series: _half_digit(values) for series, values in table.items()}
+    varying = {series: values for series, values in table.items() if np.nanstd(values) > 0}
     for part, whole in permutations(table, 2):
         ratio = table[part] / table[whole]
         # A catch over an effort or a biomass is a rate, and no share.
         if part.role is Role.CATCH or whole.role is Role.OTHER or np.any(ratio > 1):
             continue
-        for share, values in table.items():
-            if share in (part, whole) or np.nanstd(values) == 0:
+        for share, values in varying.items():
+            if share in (part, whole):
                 continue
-            is_percentage = _equal(values, 100 * ratio, _half_digit(values))
+            is_percentage = _equal(values, 100 * ratio, slack[share])
             is_stated = whole.role is Role.CATCH or share.role is Role.OTHER
-            if is_percentage or (is_stated and _equal(values, ratio, _half_digit(values))):
+            if is_percentage or (is_stated and _equal(values, ratio, slack[share])):
                 reasons = {share: "it is a share", part: f"it is a part of {quoted(whole.name)}"}
                 yield from ((s, reason) for s, reason in reasons.items() if s in unknown)
 

@@ -10,7 +10,7 @@ from service.readers.grouping import holds_text
 from service.readers.names import key, label, offers, some, word_parts
 from service.readers.reading import Series
 from service.readers.table import Cell
-from service.readers.vocabulary import is_measure, is_unit_column
+from service.readers.vocabulary import Role, is_measure, is_unit_column, role_of
 from solvers.core.errors import AnswerWarning, InputError, quoted
 from solvers.core.lazy import cached_property
 
@@ -20,6 +20,7 @@ _PERIOD_HEADINGS = {
     "month": {"month", "mon", "mm", "mes", "mois", "monat"},
     "quarter": {"quarter", "qtr", "qq", "trimestre", "quartal"},
 }
+_DATE = re.compile(r"\d{4}-\d\d(?=-\d\d)")
 _TOTAL = re.compile(
     r"(grand |sub-?)?totals?\b.*|.* total|world|(eu|eea|ea)\d*(_\d{4})?|european union\b.*",
     re.IGNORECASE,
@@ -78,9 +79,11 @@ class Repeats:
             raise self.refusal(can_add=False)
         return {year: next(iter(values), None) for year, values in known.items()}
 
-    def added(self, whole_only: bool) -> tuple[dict[int, float | None], list[AnswerWarning]]:
-        """Return each year's sum, and what to know of it. `whole_only` skips a year with blanks."""
+    def added(self, use: Role) -> tuple[dict[int, float | None], list[AnswerWarning]]:
+        """Return each year's sum, and what to know of it."""
         self._refuse_double_counting()
+        # Part of a year's effort under its whole catch would inflate the index.
+        whole_only = use is Role.EFFORT
         known = {year: self._known(places) for year, places in self.places.items()}
         partial = [y for y, values in known.items() if 0 < len(values) < len(self.places[y])]
         totals = {year: sum(values) if values else None for year, values in known.items()}
@@ -95,8 +98,8 @@ class Repeats:
             outcome = "those years are left out" if whole_only else "the sum may be too low"
             message += f" In {some(map(str, partial))} some rows have no value, so {outcome}."
             totals |= dict.fromkeys(partial if whole_only else ())
-        warnings = [AnswerWarning(code="catch_summed", message=message)]
-        return totals, warnings + self._part_years() + self._twins()
+        warnings = [AnswerWarning(code=f"{use.name.lower()}_summed", message=message)]
+        return totals, warnings + ([] if whole_only else self._part_years()) + self._twins()
 
     def _known(self, places: list[int]) -> list[float]:
         return [value for place in places if (value := self.values[place]) is not None]
@@ -106,8 +109,8 @@ class Repeats:
 
     @cached_property
     def _differing(self) -> list[int]:
-        """The labels that differ within a year. A number is a label only if it recurs."""
-        rows, found = self.series.rows, []
+        """The labels that differ within a year. A number is a label if it recurs, or nothing else is."""
+        rows, found, codes = self.series.rows, [], []
         for column in self.labels:
             heading = self.headings[column]
             if not heading or all(len({*self._cells(column, p)}) < 2 for p in self.places.values()):
@@ -115,7 +118,9 @@ class Repeats:
             recurs = 2 * len({row.at(column) for row in rows}) <= len(rows)
             if holds_text(rows, column) or (recurs and not is_measure(heading)):
                 found.append(column)
-        return found
+            elif not is_measure(heading) and role_of(heading) is Role.OTHER:
+                codes.append(column)
+        return found or codes
 
     def _settles(self, column: int) -> bool:
         return all(len({*self._cells(column, p)}) == len(p) for p in self.places.values())
@@ -133,6 +138,9 @@ class Repeats:
                 if word_parts(self.headings[column]) & names and len(set(cells)) > 1:
                     return kind, cells
         kinds = Counter(filter(None, map(period_of, set(self.series.years))))
+        months = [found[0] for cell in self.series.years if (found := _DATE.match(label(cell)))]
+        if len(months) == len(self.series.years):
+            return "month", list(months)
         return (kinds.most_common(1)[0][0], list(self.series.years)) if kinds else None
 
     def _part_years(self) -> list[AnswerWarning]:

@@ -20,6 +20,9 @@ def assign_roles(sources: list[Source], choice: SeriesChoice) -> None:
     """Leave no series of unknown role, and no two of one name."""
     for source in sources:
         source.reading.series = [series for series in source.reading.series if series.count]
+        for series in _having(source, Role.UNKNOWN):
+            if key(series.name) in map(key, choice.catch):
+                series.role = Role.CATCH
     stated = {
         source: Role.EFFORT
         if source.form_field == choice.effort

@@ -79,7 +79,7 @@ class Source:
             )
         if use not in (Role.CATCH, Role.EFFORT):
             return repeats.agreed()
-        totals, remarks = repeats.added(whole_only=use is Role.EFFORT)
+        totals, remarks = repeats.added(use)
         self.noticed[series] += remarks
         return totals
 

@@ -7,26 +7,32 @@ from typing import NamedTuple
 from solvers.core.context import current_context
 from solvers.core.errors import AnswerWarning, InputError
 
-MOST_ROWS = 250_000
+MOST_ROWS = 1_500_000
 MOST_COLUMNS = 5_000
-MOST_CELLS = 4_000_000
+MOST_CELLS = 25_000_000
 _ROWS_BETWEEN_POLLS = 4096
+_MOST_SHARED_CELLS = 100_000
 
 # Text is trimmed. A float is a number that the format itself marks as one.
 Cell = str | float
 
 
 class Row(NamedTuple):
+    """One row of cells."""
+
     number: int
     """As an editor or a spreadsheet shows it."""
     cells: list[Cell]
 
     def at(self, column: int) -> Cell:
+        """Return a cell, which is blank past the row's end."""
         return self.cells[column] if column < len(self.cells) else ""
 
 
-@dataclass
+@dataclass(kw_only=True)
 class Table:
+    """A file, or one sheet of a workbook."""
+
     rows: list[Row]
     """Without the blank ones."""
     format: str
@@ -36,6 +42,7 @@ class Table:
 
 
 def check_size(rows: int = 0, columns: int = 0, cells: int = 0) -> None:
+    """Refuse a count that is past its limit."""
     for count, limit, what in (
         (rows, MOST_ROWS, "rows"),
         (columns, MOST_COLUMNS, "columns"),
@@ -49,14 +56,19 @@ def check_size(rows: int = 0, columns: int = 0, cells: int = 0) -> None:
 
 
 def collect_rows(numbered: Iterable[tuple[int, list[Cell]]]) -> list[Row]:
-    """The rows that are not blank. Stops as soon as a limit is passed."""
+    """Return the rows that are not blank. Stops as soon as a limit is passed."""
     rows = []
     cells_seen = 0
+    # A long table repeats its labels in every row, so each is kept once.
+    kept: dict[Cell, Cell] = {}
     for rows_seen, (number, cells) in enumerate(numbered, start=1):
         cells_seen += len(cells)
-        check_size(rows_seen, len(cells), cells_seen)
+        if rows_seen > MOST_ROWS or len(cells) > MOST_COLUMNS or cells_seen > MOST_CELLS:
+            check_size(rows_seen, len(cells), cells_seen)
         if rows_seen % _ROWS_BETWEEN_POLLS == 0:
             current_context().check()
+            if len(kept) > _MOST_SHARED_CELLS:
+                kept.clear()
         if cells.count("") < len(cells):
-            rows.append(Row(number, cells))
+            rows.append(Row(number=number, cells=list(map(kept.setdefault, cells, cells))))
     return rows

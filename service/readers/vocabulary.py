@@ -71,7 +71,7 @@ _OTHER = _vocabulary(
 _ALONE = {
     Role.CATCH: _vocabulary("c ct obsc tonnes tons tonnage production"),
     Role.INDEX: _vocabulary("i it obsi"),
-    Role.OTHER: _vocabulary("f e n x r m no"),
+    Role.OTHER: _vocabulary("f e n x r m no type gear country sex unit units"),
 }
 _MASS = _vocabulary(
     "t mt kt kg g lb lbs tonne tonnes ton tons kilograms kilotonnes pounds thousand thousands "
@@ -141,7 +141,7 @@ def role_of(name: str) -> Role:
         return Role.ERROR
     if parts & (_STATISTIC | _ERROR) or _PERCENTILE.search(name):
         return Role.OTHER
-    if _is_money(name) or ((parts & _SHARE or "%" in name) and not parts & _INDEX):
+    if _is_money(name) or ((parts & _SHARE or "%" in name) and not parts & (_INDEX | _ESTIMATE)):
         return Role.OTHER
     if is_effort(name):
         return Role.EFFORT
@@ -221,6 +221,11 @@ def is_value_column(heading: str) -> bool:
 def is_live_weight(unit: str) -> bool:
     """Return whether a unit is one that only catches are given in, such as TLW."""
     return bool({"tlw", "live"} & set(words(unit)))
+
+
+def is_weight(unit: str) -> bool:
+    """Return whether a unit is a plain weight, such as tonnes, and not a weight per tow."""
+    return bool(words(unit)) and set(words(unit)) <= _WEIGHT | {"t", "metric"}
 
 
 def known_words(text: str) -> int:

@@ -21,6 +21,18 @@ from solvers.model.declaration import (
 _DEFAULT_AGES, _FEWEST_AGES, _MOST_AGES = 8, 2, 60
 _CURVES = {"ricker": "a*spawners*exp(-b*spawners)", "beverton-holt": "a*spawners/(1 + b*spawners)"}
 
+# a and b from steepness h, unfished recruitment R0 and unfished spawners per recruit: the curve
+# gives R0 recruits at the unfished spawning stock, and h R0 at a fifth of it.
+_FROM_STEEPNESS = {
+    "ricker": {"a": "(5*steepness)^1.25/phi0", "b": "1.25*log(5*steepness)/(phi0*R0)"},
+    "beverton-holt": {
+        "a": "4*steepness/((1 - steepness)*phi0)",
+        "b": "(5*steepness - 1)/((1 - steepness)*phi0*R0)",
+    },
+}
+# At a steepness of 1, Beverton and Holt's a and b are infinite.
+_STEEPEST = {"ricker": None, "beverton-holt": 0.9999}
+
 
 def _weight(age: float) -> float:
     """Return the weight at an age under von Bertalanffy growth, to 3 kg."""
@@ -88,8 +100,18 @@ class _CohortTheory(Theory):
         )
 
     def spawners(self, p: Values, fishing: float) -> float:
-        gain = max(p["a"] * self.spawners_per_recruit(p, fishing), 1.0)
-        return (math.log(gain) if self.curve == "ricker" else gain - 1) / p["b"]
+        a, b = self.coefficients(p)
+        gain = max(a * self.spawners_per_recruit(p, fishing), 1.0)
+        return (math.log(gain) if self.curve == "ricker" else gain - 1) / b
+
+    def coefficients(self, p: Values) -> tuple[float, float]:
+        """Return the curve's a and b, which may be given by steepness."""
+        if "steepness" not in p:
+            return p["a"], p["b"]
+        h, unfished = p["steepness"], self.spawners_per_recruit(p, 0.0)
+        if self.curve == "ricker":
+            return (5 * h) ** 1.25 / unfished, 1.25 * math.log(5 * h) / (unfished * p["R0"])
+        return 4 * h / ((1 - h) * unfished), (5 * h - 1) / ((1 - h) * unfished * p["R0"])
 
     def equilibria(self, p: Values) -> Sequence[Sequence[float]]:
         origin, spawners = [0.0] * len(self.ages), self.spawners(p, p["F"])
@@ -151,6 +173,33 @@ def _assumptions(shape: Shape, ages: range) -> list[Assumption]:
     ]
 
 
+def _recruitment_parameters(curve: str, by_steepness: bool) -> dict[str, Parameter]:
+    if not by_steepness:
+        return {
+            "a": non_negative(
+                2.5, "thousands/t", "Recruits for each unit of a small spawning stock"
+            ),
+            "b": positive(2e-5, "1/t", "Density dependence of recruitment"),
+        }
+    meaning = "Recruitment at a fifth of the unfished spawning stock, as a share of R0"
+    return {
+        "steepness": Parameter(
+            0.75, min=0.2, max=_STEEPEST[curve], exclusive_min=True, meaning=meaning
+        ),
+        "R0": positive(40_000.0, "thousands", "Recruitment of the unfished stock"),
+    }
+
+
+def _steepness_terms(ages: range, curve: str, plus_group: bool) -> dict[str, str]:
+    """Return a and b, by way of unfished survivorship and spawners per recruit."""
+    terms = {"unfished_1": "1"}
+    for age in ages[1:]:
+        pooling = f"/(1 - exp(-m_{age}))" if plus_group and age == ages[-1] else ""
+        terms[f"unfished_{age}"] = f"unfished_{age - 1}*exp(-m_{age - 1}){pooling}"
+    terms["phi0"] = " + ".join(f"unfished_{i}*maturity_{i}*stock_wt_{i}" for i in ages)
+    return terms | _FROM_STEEPNESS[curve]
+
+
 def _build(shape: Shape) -> Model:
     ages, curve, plus_group = (
         _ages(shape),
@@ -177,6 +226,12 @@ def _build(shape: Shape) -> Model:
 
     terms = {f"Z_{i}": f"m_{i} + F*selectivity_total_{i}" for i in ages}
     terms |= {f"fished_{i}": f"F/Z_{i}*(1 - exp(-Z_{i}))*age_{i}" for i in ages}
+    assumptions = _assumptions(shape, ages)
+    if by_steepness := shape.options["by_steepness"]:
+        terms |= _steepness_terms(ages, curve, plus_group)
+        spawns = " or ".join(f"maturity_{i}*stock_wt_{i} > 0" for i in ages)
+        message = "Steepness needs a spawning stock: give some age a maturity and a stock_wt."
+        assumptions.append(Assumption(spawns, message, refuse=True))
     discarded = "fished_{i}*(selectivity_total_{i} - selectivity_landings_{i})*discards_wt_{i}"
     return Model(
         time="discrete",
@@ -184,10 +239,7 @@ def _build(shape: Shape) -> Model:
         states={f"age_{age}": state(age) for age in ages},
         parameters={
             "F": non_negative(0.25, "1/year", "Fishing mortality of a fully selected age"),
-            "a": non_negative(
-                2.5, "thousands/t", "Recruits for each unit of a small spawning stock"
-            ),
-            "b": positive(2e-5, "1/t", "Density dependence of recruitment"),
+            **_recruitment_parameters(curve, by_steepness),
             **{name: column.parameter(ages) for name, column in _COLUMNS.items()},
             "price": non_negative(1.5, "money/t", "Price of landings"),
             "cost": non_negative(40_000.0, "money", "Yearly cost of fishing at F = 1"),
@@ -207,7 +259,7 @@ def _build(shape: Shape) -> Model:
         },
         fleets={"fishery": Fleet(effort="F", catch="landings", price="price", cost="cost")},
         recruitment=Recruitment("recruits", "spawners"),
-        assumptions=tuple(_assumptions(shape, ages)),
+        assumptions=tuple(assumptions),
         theory=_CohortTheory(ages, curve, plus_group),
     )
 
@@ -228,6 +280,11 @@ ENTRY = Entry(
             "ricker", "Recruits are a·S·exp(−b·S), or a·S / (1 + b·S)", choices=tuple(_CURVES)
         ),
         "plus_group": Option(True, "Whether the last age keeps its survivors"),
+        "by_steepness": Option(
+            False,
+            "Whether steepness and R0 take the place of a and b",
+            implied_by=("steepness", "R0"),
+        ),
     },
     presets={
         "overfished": Preset("The invented stock, fished past MSY.", {"parameters": {"F": 0.6}})

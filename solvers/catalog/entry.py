@@ -18,6 +18,8 @@ class Option:
     choices: tuple[str, ...] = ()
     min: int | None = None
     max: int | None = None
+    # Parameters that exist only when this option is true, so that giving one turns it on.
+    implied_by: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)

@@ -8,7 +8,7 @@ from pydantic import BaseModel, ConfigDict
 from starlette.requests import Request
 
 from schemas.base import Payload
-from service.core.encoding import refuse_repeated_keys
+from schemas.repeated_keys import refuse_repeated_keys
 from service.core.long_json import refuse_countless_parts
 from service.core.validation import validated
 from service.output.formats import QUERY_FIELDS

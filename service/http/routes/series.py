@@ -1,24 +1,26 @@
-"""POST /v1/series, and uploads to an analysis that takes files."""
+"""POST /v1/series and /v1/at-age, and uploads to an analysis that takes files."""
 
 from typing import get_origin
 
 from fastapi import APIRouter, Request, Response
 
 from schemas.base import Payload
-from schemas.series import SeriesAnswer, SeriesChoice
+from schemas.series import AtAgeAnswer, AtAgeChoice, SeriesAnswer, SeriesChoice
 from service.core.analyses import Analysis
-from service.core.validation import validated
+from service.core.validation import Model, validated
 from service.http.admission import admitted
 from service.http.routes.query import json_value, parameters_of
 from service.http.routes.replies import json_response
 from service.http.uploads import Upload, upload_of
 from service.output.formats import QUERY_FIELDS
 from service.readers import read_series
+from service.readers.at_age import read_at_age
 from solvers.core.errors import InputError
 
 _CHOICES = SeriesChoice.model_fields
 _FILE = {"type": "string", "format": "binary"}
 _SIMULATED = "year,catch,cpue\n2001,120,1.92\n2002,185,1.71\n2003,240,1.38\n"
+_INVENTED_AGES = "age,m,maturity,weight,selectivity\n1,0.3,0,0.1,0.2\n2,0.2,1,0.5,1\n"
 
 # OpenAPI's description of an upload. It is written out because the body is read as it comes.
 UPLOAD_CONTENT: Payload = {
@@ -32,6 +34,7 @@ UPLOAD_CONTENT: Payload = {
                 "catch": _FILE | {"description": "A file of catches."},
                 "index": _FILE | {"description": "A file of abundance indices."},
                 "errors": _FILE | {"description": "Standard errors of the log indices."},
+                "effort": _FILE | {"description": "A file of effort."},
             },
         }
     },
@@ -52,12 +55,44 @@ router = APIRouter(tags=["Files"])
     },
 )
 async def series(request: Request) -> Response:
-    """Takes CSV, TSV, xlsx or JSON, as the raw body or as multipart files that are joined on year.
+    """Takes CSV, TSV, a workbook or JSON, as the raw body or as multipart files joined on year.
 
     The answer can be posted to /v1/assessment as its `data`.
     """
     body = await request.body()
     return await admitted(request, lambda: json_response(_read(upload_of(request, body, _CHOICES))))
+
+
+@router.post(
+    "/v1/at-age",
+    operation_id="at_age",
+    summary="Read a table at age as the parameters of catch-at-age",
+    response_model=AtAgeAnswer,
+    openapi_extra={
+        "parameters": parameters_of(AtAgeChoice),
+        "requestBody": {
+            "required": True,
+            "content": {
+                "text/csv": {"schema": {"type": "string"}, "example": _INVENTED_AGES},
+                "application/octet-stream": {"schema": _FILE},
+            },
+        },
+    },
+)
+async def at_age(request: Request) -> Response:
+    """Takes one file, in any format that /v1/series takes, with a row or a column for each age.
+
+    The answer's `model` and `parameters` go into a request for any analysis.
+    """
+    body = await request.body()
+
+    def read() -> Response:
+        upload = upload_of(request, body, AtAgeChoice.model_fields)
+        if len(upload.files) != 1:
+            raise InputError(f"Send one file; there are {len(upload.files)}.", "file")
+        return json_response(read_at_age(upload.files[0], _choice(AtAgeChoice, upload)))
+
+    return await admitted(request, read)
 
 
 def request_from_upload(request: Request, analysis: Analysis, body: bytes) -> Payload:
@@ -78,12 +113,16 @@ def request_from_upload(request: Request, analysis: Analysis, body: bytes) -> Pa
 
 
 def _read(upload: Upload) -> Payload:
+    return read_series(upload.files, _choice(SeriesChoice, upload))
+
+
+def _choice(schema: type[Model], upload: Upload) -> Model:
     given = {
         name: upload.fields[name] if get_origin(field.annotation) is list else _only(name, upload)
-        for name, field in _CHOICES.items()
+        for name, field in schema.model_fields.items()
         if name in upload.fields
     }
-    return read_series(upload.files, validated(SeriesChoice, given))
+    return validated(schema, given)
 
 
 def _only(name: str, upload: Upload) -> str:

@@ -1,13 +1,12 @@
 """Text with separated values: CSV, TSV and their kin."""
 
 import csv
-import io
 import re
 from collections.abc import Iterator
 from itertools import islice
 
 from service.readers.cells import any_number, is_calendar_year
-from service.readers.table import Cell, Table, check_size, collect_rows
+from service.readers.table import MOST_COLUMNS, Cell, Table, check_size, collect_rows
 from solvers.core.errors import InputError
 
 # A comma may also be a decimal mark, and a space part of a title, so a tie goes to the earlier.
@@ -15,13 +14,16 @@ _SEPARATORS = "\t;|, "
 _SAMPLE_LINES = 300
 _SAMPLE_WIDTH = 400
 _COMMENT_MARK = re.compile(r"^([#%]+) +(?=[^\W\d])")
+# io.StringIO would copy the text at four bytes a character.
+_LINE = re.compile(r"[^\n]*\n|[^\n]+")
 _EXCEL_HINT = re.compile(r'"?sep=([^\w"\n])"?[,;\t]*\n', re.IGNORECASE)
 
 
 def read_delimited(text: str) -> Table:
+    """Return the table in a text, whose separator is found from its first lines."""
     hint = _EXCEL_HINT.match(text)
     separator = hint[1] if hint else _find_separator(text)
-    return Table(collect_rows(_records(text, separator)), "text", separator)
+    return Table(rows=collect_rows(_records(text, separator)), format="text", separator=separator)
 
 
 def _find_separator(text: str) -> str:
@@ -29,7 +31,7 @@ def _find_separator(text: str) -> str:
 
     csv.Sniffer goes by how evenly a character occurs, which titles and decimal commas defeat.
     """
-    lines = [line[:_SAMPLE_WIDTH] for line in islice(io.StringIO(text), _SAMPLE_LINES)]
+    lines = [line[0][:_SAMPLE_WIDTH] for line in islice(_LINE.finditer(text), _SAMPLE_LINES)]
 
     def merit(separator: str) -> tuple[float, float]:
         split = [_loose_cells(line, separator) for line in lines if separator in line]
@@ -46,12 +48,13 @@ def _loose_cells(line: str, separator: str) -> list[str]:
 
 
 def _lines(text: str, separator: str) -> Iterator[str]:
-    for line in io.StringIO(text):
+    for found in _LINE.finditer(text):
+        line = found[0]
         if separator == " ":
             line = line.replace("\t", " ").strip() + "\n"
             # The mark before a commented heading stands above no column.
             line = _COMMENT_MARK.sub(r"\1", line)
-        else:
+        elif len(line) > MOST_COLUMNS:
             # Checked here because csv would build the whole row first.
             check_size(columns=line.count(separator))
         yield line
@@ -64,7 +67,7 @@ def _records(text: str, separator: str) -> Iterator[tuple[int, list[Cell]]]:
         for cells in reader:
             if reader.line_num > number and _swallows_rows(cells, separator):
                 raise csv.Error
-            yield number, [cell.strip() for cell in cells]
+            yield number, list(map(str.strip, cells))
             number = reader.line_num + 1
     except csv.Error:
         raise InputError(

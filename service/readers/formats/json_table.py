@@ -6,8 +6,11 @@ from typing import Any
 
 import orjson
 
+from schemas.repeated_keys import refuse_repeated_keys
+from service.readers.cells import is_calendar_year
 from service.readers.names import listing
 from service.readers.table import Cell, Table, check_size, collect_rows
+from service.readers.vocabulary import year_merit
 from solvers.core.errors import AnswerWarning, InputError, quoted
 
 # What an answer of POST /v1/series says about its series.
@@ -19,9 +22,10 @@ Grid = list[list[Any]]
 
 
 def read_json(text: str) -> Table:
-    """Rows are numbered as the records are, from 1."""
+    """Return the table in a JSON text. Rows are numbered as the records are, from 1."""
     document = _parse(_BARE_NAN.sub("null", text))
     unread: list[str] = []
+    document = _without_frame_wrapping(document)
     while isinstance(document, dict) and (inner := _wrapped_key(document)):
         unread += [name for name in document if name != inner]
         document = document[inner]
@@ -30,16 +34,21 @@ def read_json(text: str) -> Table:
     elif "columnNames" in document:
         headings, records = _from_erddap(document)
     elif _is_from_pandas(document):
-        labels = next(iter(document.values()))
-        headings, records = _from_columns({n: [c[i] for i in labels] for n, c in document.items()})
+        headings, records = _from_nested(document)
     else:
         columns = _flat(document, skip=_DESCRIPTIVE)
+        length = max((len(v) for v in columns.values() if isinstance(v, list)), default=0)
+        for name, value in columns.items():
+            if name.startswith("timing.") and f"indices.{name[7:]}" in columns:
+                columns[name] = [value] * length
         unread += [name for name, values in columns.items() if not isinstance(values, list)]
         headings, records = _from_columns(columns, document.get("units"))
     if not records:
         raise InputError("The file is empty: it holds no records. Check the query that made it.")
     numbered = enumerate(chain(headings, records), start=1 - len(headings))
-    table = Table(collect_rows((n, [_cell(v) for v in values]) for n, values in numbered), "json")
+    table = Table(
+        rows=collect_rows((n, [_cell(v) for v in values]) for n, values in numbered), format="json"
+    )
     if unread:
         message = f"These fields of the file hold no series and were not read: {listing(unread)}."
         table.warnings.append(AnswerWarning(code="unused_fields", message=message))
@@ -48,15 +57,68 @@ def read_json(text: str) -> Table:
 
 def _parse(text: str) -> Any:
     try:
-        return orjson.loads(text)
+        return _loads(text)
     except orjson.JSONDecodeError as error:
         fault = InputError(f"The file is not valid JSON: {error}. Correct it, or export it again.")
     lines = text.strip().split("\n")
     check_size(rows=len(lines))
     try:
-        return [orjson.loads(line) for line in lines if line.strip()]  # JSON Lines
+        return [_loads(line) for line in lines if line.strip()]  # JSON Lines
     except orjson.JSONDecodeError:
         raise fault from None
+
+
+def _loads(text: str) -> Any:
+    value = orjson.loads(text)
+    try:
+        refuse_repeated_keys(text.encode(), value)
+    except InputError as error:
+        # Its path is one within the file, and so no field of the request.
+        raise InputError(error.detail) from None
+    if not isinstance(value, list | dict):
+        raise InputError("A line of the file is neither a JSON object nor an array. Correct it.")
+    return value
+
+
+def _without_frame_wrapping(document: Any) -> Any:
+    """Return the rows of pandas' "split" and "table" forms, and any other document as it is."""
+    if not isinstance(document, dict) or not isinstance(rows := document.get("data"), list):
+        return document
+    if document.keys() == {"schema", "data"} and all(isinstance(row, dict) for row in rows):
+        is_numbered = '"primaryKey":["index"]' in orjson.dumps(document["schema"]).decode()
+        if is_numbered and not _are_years([row.get("index") for row in rows]):
+            return [{name: v for name, v in row.items() if name != "index"} for row in rows]
+        return rows
+    names, labels = document.get("columns"), document.get("index")
+    if not isinstance(names, list) or not all(isinstance(row, list) for row in rows):
+        return document
+    if isinstance(labels, list) and len(labels) == len(rows) and _is_year_index(labels, names):
+        return [["year", *names], *([year, *row] for year, row in zip(labels, rows, strict=True))]
+    return [names, *rows]
+
+
+def _are_years(labels: list[Any]) -> bool:
+    return all(is_calendar_year(_cell(label)) for label in labels)
+
+
+def _is_year_index(labels: list[Any], names: list[Any]) -> bool:
+    return _are_years(labels) and not any(year_merit(str(name)) > 1 for name in names)
+
+
+def _from_nested(document: dict[str, Any]) -> tuple[Grid, Grid]:
+    """Return an object of columns that are keyed by row, or of rows that are keyed by column."""
+    outer = list(document)
+    inner = list(dict.fromkeys(chain.from_iterable(document.values())))
+    check_size(cells=len(outer) * len(inner))
+    if all(name[:1].isdigit() for name in outer):
+        labels, names = outer, inner
+        rows = [[document[row].get(name) for name in names] for row in labels]
+    else:
+        labels, names = inner, outer
+        rows = [[document[name].get(row) for name in names] for row in labels]
+    if _is_year_index(labels, names):
+        return [["year", *names]], [[year, *row] for year, row in zip(labels, rows, strict=True)]
+    return [names], rows
 
 
 def _wrapped_key(document: dict[str, Any]) -> str | None:
@@ -70,9 +132,7 @@ def _wrapped_key(document: dict[str, Any]) -> str | None:
 def _is_from_pandas(document: dict[str, Any]) -> bool:
     """DataFrame.to_json writes each column as an object, keyed by the labels of the rows."""
     columns = list(document.values())
-    return len(columns) > 1 and all(
-        isinstance(column, dict) and column.keys() == columns[0].keys() for column in columns
-    )
+    return bool(columns) and all(isinstance(column, dict) for column in columns)
 
 
 def _flat(record: dict[str, Any], skip: set[str]) -> dict[str, Any]:
@@ -97,7 +157,11 @@ def _from_array(items: list[Any]) -> tuple[Grid, Grid]:
             raise InputError(
                 f'Row {number} is not an object. Give records such as {{"year": 1990, "catch": 5}}.'
             )
-    records = [_flat(item, skip=set()) for item in items]
+    # R's jsonlite gives the names of the rows as "_row".
+    records = [
+        _flat(item, skip={"_row"} if "_row" in item and not _are_years([item["_row"]]) else set())
+        for item in items
+    ]
     names = list(dict.fromkeys(chain.from_iterable(records)))
     check_size(columns=len(names), cells=len(names) * len(records))
     return [names], [[record.get(name) for name in names] for record in records]

@@ -1,153 +1,139 @@
-"""Excel workbooks (xlsx), measured before they are opened."""
+"""Workbooks: xlsx, which is measured before it is opened, and xls, xlsb and ods."""
 
-import io
+import json
 import re
-import zipfile
-import zlib
-from typing import Any
+import signal
+import subprocess
+import sys
+from collections.abc import Iterable
+from contextlib import suppress
 from xml.parsers import expat
 
-from python_calamine import CalamineError, CalamineWorkbook, SheetTypeEnum
+from python_calamine import CalamineError
 
-from service.readers.table import Cell, Table, check_size, collect_rows
+from service.readers.cells import UNSAVED_FORMULA
+from service.readers.formats import sheets
+from service.readers.formats.archive import (
+    ARCHIVE_DAMAGE,
+    MOST_UNPACKED_BYTES,
+    check_unpacked,
+    unzipped,
+)
+from service.readers.formats.gauge import MOST_WORKBOOK_CELLS, Gauge, Oddities, Place, check_cells
+from service.readers.names import some
+from service.readers.table import Table, collect_rows
 from solvers.core.context import current_context
-from solvers.core.errors import InputError
+from solvers.core.errors import AnswerWarning, InputError
 
-MOST_UNPACKED_BYTES = 64 * 2**20
-_MOST_PARTS = 1000
-_REFERENCE = re.compile(r"([A-Za-z]{1,7})(\d{1,10})")
-_DAMAGE = (
-    *(zipfile.BadZipFile, zlib.error, expat.ExpatError, CalamineError),
-    *(EOFError, OSError, RuntimeError, ValueError, LookupError, OverflowError),
+_DAMAGE = (*ARCHIVE_DAMAGE, expat.ExpatError, CalamineError, LookupError, OverflowError)
+_SECONDS_BETWEEN_POLLS, _MOST_POLLS = 0.25, 480
+_ODS_UNSAVED = re.compile(rb"<table:table-cell(?![^<>]*:value-type=)[^<>]*table:formula=[^<>]*/>")
+_UNREADABLE = (
+    "The workbook is damaged, cut short or protected by a password, or has a cell that cannot be "
+    "read, such as a date out of range. Save it again, or as CSV; with curl, send it with "
+    "--data-binary or -F, since -d drops bytes."
 )
 
 
-def read_workbook(content: bytes) -> list[Table]:
+def read_xlsx(content: bytes, names: list[str]) -> list[Table]:
+    """Return a table for each sheet. `names` are the parts of the archive."""
     try:
-        _check_archive(content)
-        with CalamineWorkbook.from_filelike(io.BytesIO(content)) as workbook:
-            names = [s.name for s in workbook.sheets_metadata if s.typ == SheetTypeEnum.WorkSheet]
-            _check_part_count(len(names))
-            tables, cells = [], 0
-            for name in names:
-                grid = workbook.get_sheet_by_name(name).to_python(skip_empty_area=False)
-                cells += sum(map(len, grid))
-                check_size(cells=cells)
-                rows = ((n, [_cell(v) for v in values]) for n, values in enumerate(grid, start=1))
-                tables.append(Table(collect_rows(rows), "xlsx", sheet=name))
-            return tables
-    except _DAMAGE:
-        raise InputError(
-            "The workbook is damaged or cut short. Save it again; with curl, send it with "
-            "--data-binary or -F, since -d drops bytes."
-        ) from None
-
-
-def _cell(value: Any) -> Cell:
-    if isinstance(value, int | float) and not isinstance(value, bool):
-        return float(value)
-    return str(value).strip()
-
-
-def _check_part_count(count: int) -> None:
-    if count > _MOST_PARTS:
-        raise InputError(f"The workbook has over {_MOST_PARTS:,} parts. Send only the data sheet.")
-
-
-def _check_unpacked(size: int) -> None:
-    if size > MOST_UNPACKED_BYTES:
-        raise InputError(
-            f"The workbook unpacks to more than {MOST_UNPACKED_BYTES // 2**20} MiB, which is the "
-            "limit. Send only the sheet and the stock that you need."
-        )
-
-
-def _check_archive(content: bytes) -> None:
-    with zipfile.ZipFile(io.BytesIO(content)) as archive:
-        if "xl/workbook.xml" not in archive.namelist():
-            raise InputError(
-                "The file is an archive or a document, but not an xlsx workbook. "
-                "Send the table as CSV, TSV, xlsx or JSON."
-            )
-        parts = archive.infolist()
-        _check_part_count(len(parts))
-        _check_unpacked(sum(part.file_size for part in parts))
-        gauge = _Gauge()
+        gauge = Gauge()
         # Shared strings come first, since the sheets refer to them.
-        for part in sorted(parts, key=lambda part: "sharedstrings" not in part.filename.lower()):
+        for name, xml in unzipped(
+            content, sorted(names, key=lambda n: "sharedstrings" not in n.lower())
+        ):
             current_context().check()
-            with archive.open(part) as stream:
-                # A part that understates its size stops there, and fails its checksum.
-                xml = stream.read(part.file_size + 1)
-            if b"sheetData" in xml or "sharedstrings.xml" in part.filename.lower():
-                gauge.measure(xml)
+            if b"sheetData" in xml or re.search(r"sharedstrings\.xml|workbook\.xml", name.lower()):
+                gauge.measure(name, xml)
+        return _tables(sheets.grids(content), gauge.oddities())
+    except _DAMAGE:
+        raise InputError(_UNREADABLE) from None
+    except BaseException as error:
+        # A panic in calamine is no Exception, and its class cannot be imported.
+        if type(error).__name__ == "PanicException":
+            raise InputError(_UNREADABLE) from None
+        raise
 
 
-class _Gauge:
-    """Measures what calamine would allocate.
+def read_ods(content: bytes) -> list[Table]:
+    """Return a table for each sheet of an OpenDocument workbook."""
+    tables = read_apart(content)
+    if any(_ODS_UNSAVED.search(xml) for _, xml in unzipped(content, ["content.xml"])):
+        message = (
+            "Some formulas have no saved value, and were read as blank. Open the workbook in a "
+            "spreadsheet program and save it, which calculates them."
+        )
+        for table in tables:
+            table.warnings.append(AnswerWarning(code="cells_not_read", message=message))
+    return tables
 
-    It fills the whole rectangle up to the farthest cell, and copies a shared string into each cell
-    that uses it, so a workbook of a few kilobytes can ask for more memory than there is.
+
+def read_apart(content: bytes) -> list[Table]:
+    """Return a table for each sheet, read by a process of its own.
+
+    A few bytes can make calamine ask for more memory than there is, which ends its process.
     """
+    limits = map(str, (MOST_WORKBOOK_CELLS, MOST_UNPACKED_BYTES))
+    command = [sys.executable, "-P", sheets.__file__, *limits]
+    pipe = subprocess.PIPE
+    with subprocess.Popen(command, stdin=pipe, stdout=pipe, stderr=subprocess.DEVNULL) as child:
+        try:
+            output = _output(child, content)
+        finally:
+            child.kill()
+    if child.returncode in (sheets.TOO_LARGE, -signal.SIGABRT):
+        check_cells(MOST_WORKBOOK_CELLS + 1)
+    if child.returncode:
+        raise InputError(_UNREADABLE)
+    return _tables(json.loads(output), {})
 
-    def __init__(self) -> None:
-        self._string_lengths: list[int] = []
-        self._text_size = 0
-        self._row = self._column = self._height = self._width = 0
-        self._in_string = self._is_shared = False
-        self._value = ""
 
-    def measure(self, xml: bytes) -> None:
-        self._row = self._column = self._height = self._width = 0
-        parser = expat.ParserCreate()
-        parser.buffer_text = True
-        parser.StartElementHandler = self._start
-        parser.EndElementHandler = self._end
-        parser.CharacterDataHandler = self._text
-        parser.StartDoctypeDeclHandler = self._refuse_doctype
-        parser.Parse(xml, True)
+def _output(child: "subprocess.Popen[bytes]", content: bytes) -> bytes:
+    # A second call of `communicate` does not go on with the input, so that is written here.
+    assert child.stdin
+    with suppress(BrokenPipeError), child.stdin:
+        child.stdin.write(content)
+    child.stdin = None
+    for _ in range(_MOST_POLLS):
+        with suppress(subprocess.TimeoutExpired):
+            return child.communicate(timeout=_SECONDS_BETWEEN_POLLS)[0]
+        current_context().check()
+    raise InputError("The workbook takes too long to read. Save the sheet as CSV.")
 
-    def _refuse_doctype(self, *_: object) -> None:
-        raise ValueError("no spreadsheet writes a document type")
 
-    def _start(self, tag: str, attributes: dict[str, str]) -> None:
-        match tag.rpartition(":")[2]:
-            case "c":
-                self._enter_cell(attributes)
-            case "v" | "is" if self._row > self._height or self._column > self._width:
-                self._height = max(self._height, self._row)
-                self._width = max(self._width, self._column)
-                check_size(self._height, self._width, self._height * self._width)
-            case "row":
-                self._row, self._column = int(attributes.get("r", self._row + 1)), 0
-            case "si":
-                self._in_string = True
-                self._string_lengths.append(0)
-            case "sst":
-                check_size(cells=int(attributes.get("uniqueCount", 0)))
+def _tables(grids: Iterable[tuple[str, sheets.Grid]], odd: dict[str, Oddities]) -> list[Table]:
+    tables: list[Table] = []
+    cells = 0
+    for name, grid in grids:
+        oddities = odd.get(name, Oddities())
+        for row, column in oddities.unsaved:
+            grid += [[] for _ in range(row - len(grid))]
+            grid[row - 1] += [""] * (column - len(grid[row - 1]))
+            grid[row - 1][column - 1] = f"{UNSAVED_FORMULA}{_address((row, column))}"
+        width = max(map(len, grid), default=0)
+        cells += width * len(grid)
+        check_cells(cells)
+        check_unpacked(0, parts=len(tables))
+        for values in grid:
+            values.extend([""] * (width - len(values)))
+        table = Table(rows=collect_rows(enumerate(grid, start=1)), format="workbook", sheet=name)
+        if oddities.errors:
+            cited = some(map(_address, oddities.errors))
+            message = (
+                f"These cells hold an error, such as #DIV/0!, and were read as blank: {cited}."
+            )
+            table.warnings.append(AnswerWarning(code="cells_not_read", message=message))
+        tables.append(table)
+    if not tables:
+        raise InputError("The workbook has no worksheet. Send one that holds the table.")
+    return tables
 
-    def _enter_cell(self, attributes: dict[str, str]) -> None:
-        self._is_shared, self._value = attributes.get("t") == "s", ""
-        if "r" not in attributes:
-            self._column += 1
-            return
-        reference = _REFERENCE.fullmatch(attributes["r"])
-        if reference is None:
-            raise ValueError("not a cell reference")
-        self._row, self._column = int(reference[2]), 0
-        for letter in reference[1].upper():
-            self._column = 26 * self._column + ord(letter) - ord("A") + 1
 
-    def _text(self, text: str) -> None:
-        if self._in_string:
-            self._string_lengths[-1] += len(text)
-        elif self._is_shared:
-            self._value += text.strip()
-
-    def _end(self, tag: str) -> None:
-        if self._in_string:
-            self._in_string = tag.rpartition(":")[2] != "si"
-        elif self._is_shared and self._value and tag.rpartition(":")[2] == "c":
-            self._is_shared = False
-            self._text_size += self._string_lengths[int(self._value)]
-            _check_unpacked(self._text_size)
+def _address(place: Place) -> str:
+    row, column = place
+    letters = ""
+    while column:
+        column, letter = divmod(column - 1, 26)
+        letters = chr(ord("A") + letter) + letters
+    return f"{letters}{row}"

@@ -15,6 +15,7 @@ from solvers.core.errors import AnswerWarning, InputError, quoted
 
 _FEWEST_YEARS = 3
 _USUAL_LABELS = 5
+_DIGITS_OF_A_MISTYPED_YEAR = 3
 
 
 def read(table: Table, choice: SeriesChoice) -> Contents | None:
@@ -35,10 +36,9 @@ def read(table: Table, choice: SeriesChoice) -> Contents | None:
     ]
     if not any(looks_numeric(row.at(column)) for row in body for column in years):
         return None
-    headings = [label(cell) for cell in header.cells[: years[0]]]
-    headings += [""] * (len(header.cells) - years[0])
+    labels = [column for column in range(years[0]) if not _is_mistyped_year(header, body, column)]
+    headings = [label(cell) if c in labels else "" for c, cell in enumerate(header.cells)]
     stock = stock_columns(headings, body, repeats=len(body) > 1)
-    labels = list(range(years[0]))
     rows_named = (
         {key(split_unit(name)[0]) for name in rows_by(body, *labels)}
         if choice.catch or choice.index
@@ -56,7 +56,7 @@ def read(table: Table, choice: SeriesChoice) -> Contents | None:
     def read_stock(rows: list[Row]) -> Reading:
         return Reading(
             layout="wide",
-            series=_series(rows, header, headings, years, bool(stock.names), choice),
+            series=_series(rows, header, labels, years, bool(stock.names), choice),
             headings=headings,
             labels=labels,
             value_columns=years,
@@ -86,6 +86,11 @@ def _unpacked(rows: list[Row]) -> list[Row]:
     ]
 
 
+def _is_mistyped_year(header: Row, body: list[Row], column: int) -> bool:
+    digits = sum(map(str.isdigit, label(header.cells[column])))
+    return digits >= _DIGITS_OF_A_MISTYPED_YEAR and not holds_text(body, column)
+
+
 def columns_not_read(header: Row, body: list[Row], years: list[int]) -> list[AnswerWarning]:
     """Return a warning of the columns of numbers whose heading is no year."""
     others = set(range(len(header.cells))) - set(years)
@@ -93,7 +98,7 @@ def columns_not_read(header: Row, body: list[Row], years: list[int]) -> list[Ans
         quoted(label(header.cells[column])) if header.cells[column] else f"column {column + 1}"
         for column in sorted(others)
         # Left of the years, numbers are codes, unless the heading is a mistyped year.
-        if column > years[0] or looks_numeric(header.cells[column])
+        if column > years[0] or _is_mistyped_year(header, body, column)
         if not holds_text(body, column) and any(looks_numeric(row.at(column)) for row in body)
     ]
     message = f"Not read, since the heading is no year: {some(lost)}."
@@ -103,11 +108,13 @@ def columns_not_read(header: Row, body: list[Row], years: list[int]) -> list[Ans
 def _series(
     rows: list[Row],
     header: Row,
-    headings: list[str],
+    labels: list[int],
     years: list[int],
     names_stock: bool,
     choice: SeriesChoice,
 ) -> list[Series]:
+    headings = [label(cell) for cell in header.cells]
+
     def of_rows(heading: str, members: list[Row]) -> Series:
         name, unit = split_unit(label(heading) or f"row {members[0].number}")
         series = Series(
@@ -118,7 +125,7 @@ def _series(
             cells=[row.at(column) for row in members for column in years],
             column=members[0].number,
             unit=unit or unit_of(headings, members),
-            aliases=tuple(map(label, members[0].cells[: years[0]])),
+            aliases=tuple(label(members[0].at(column)) for column in labels),
         )
         return describe(series)
 
@@ -131,7 +138,7 @@ def _series(
     if (namer := column_named(headings, choice.series_column)) is not None:
         groups = list(rows_by(rows, namer).items())
     else:
-        groups = [(" ".join(map(label, row.cells[: years[0]])), [row]) for row in rows]
+        groups = [(" ".join(label(row.at(column)) for column in labels), [row]) for row in rows]
         roles = [role_of(name) for name, _ in groups]
         says_nothing = not {Role.CATCH, Role.INDEX, Role.EFFORT} & set(roles)
         of_a_catch = choice.sum or names_stock or is_live_weight(unit_of(headings, rows))

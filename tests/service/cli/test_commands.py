@@ -165,3 +165,13 @@ def test_assess_has_a_flag_for_every_field():
 
 def test_version(shoal):
     assert shoal("--version").out == f"shoal {VERSION}\n".encode()
+
+
+def test_a_table_at_age_fills_the_parameters(shoal, tmp_path):
+    table = tmp_path / "ages.csv"
+    table.write_text("age,m,maturity,weight,selectivity\n1,0.3,0,0.1,0.2\n2,0.2,1,0.5,1\n")
+    body = {"parameters": {"steepness": 0.8, "R0": 1000, "F": 0, "m": 0.4}}
+    answer = json.loads(shoal("run", "equilibria", body, "--at-age", str(table)).out)
+    assert (answer["parameters"]["m"], answer["parameters"]["stock_wt"]) == ([0.4] * 2, [0.1, 0.5])
+    assert answer["equilibria"][-1]["state"]["age_1"] == pytest.approx(1000)
+    assert [warning["code"] for warning in answer["warnings"]] == ["columns_copied"]

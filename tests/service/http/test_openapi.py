@@ -22,6 +22,7 @@ OTHER_PATHS = [
     "/v1/models/{id}",
     "/v1/models/describe",
     "/v1/series",
+    "/v1/at-age",
     "/jobs",
     "/jobs/{job_id}",
     "/jobs/{job_id}/results",

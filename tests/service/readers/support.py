@@ -1,6 +1,7 @@
 """Helpers for the tests of the readers."""
 
 import io
+import zipfile
 
 import openpyxl
 import pytest
@@ -43,3 +44,21 @@ def xlsx(**sheets):
 def known(answer, index=None, group="indices"):
     values = answer[group][index] if index else answer["catch"]
     return {y: value for y, value in zip(answer["year"], values, strict=True) if value is not None}
+
+
+def zipped(parts):
+    with zipfile.ZipFile(stream := io.BytesIO(), "w", zipfile.ZIP_DEFLATED) as archive:
+        for name, content in parts.items():
+            archive.writestr(name, content)
+    return stream.getvalue()
+
+
+def said(answer):
+    return " ".join(warning["message"] for warning in answer["warnings"])
+
+
+def table(**columns):
+    """CSV with those columns, and years from 2001."""
+    rows = enumerate(zip(*columns.values(), strict=True), start=2001)
+    lines = [("year", *columns), *((year, *values) for year, values in rows)]
+    return "".join(",".join(map(str, line)) + "\n" for line in lines)

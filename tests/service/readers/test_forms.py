@@ -2,6 +2,7 @@
 
 import contextlib
 import datetime
+import gzip
 import io
 import json
 import random
@@ -10,10 +11,10 @@ import zipfile
 import openpyxl
 import pytest
 
-from service.readers.formats.workbook import MOST_UNPACKED_BYTES
-from service.readers.table import MOST_COLUMNS, MOST_ROWS
+from service.readers.formats.archive import MOST_UNPACKED_BYTES
+from service.readers.table import MOST_COLUMNS
 from solvers.core.errors import InputError
-from tests.service.readers.support import file, read, refused, xlsx
+from tests.service.readers.support import file, read, refused, xlsx, zipped
 from tests.support import warning_codes
 
 DATA = {
@@ -70,6 +71,23 @@ SAME = {
     "JSON from pandas": json.dumps(
         {name: {str(i): row[name] for i, row in enumerate(RECORDS)} for name in ROWS[0]}
     ),
+    "JSON split": json.dumps({"columns": ROWS[0], "index": [0, 1, 2], "data": ROWS[1:]}),
+    "JSON by row": json.dumps(dict(enumerate(RECORDS))),
+    "JSON indexed by year": json.dumps(
+        {name: {row["year"]: row[name] for row in RECORDS} for name in ROWS[0][1:]}
+    ),
+    "JSON table": json.dumps(
+        {
+            "schema": {"primaryKey": ["index"]},
+            "data": [{"index": 7 * i} | row for i, row in enumerate(RECORDS)],
+        }
+    ),
+    "JSON from R": json.dumps(
+        [{k: v for k, v in row.items() if v is not None} | {"_row": "7"} for row in RECORDS]
+    ),
+    "two-digit seasons": with_years("98/99", "99/00", "00/01"),
+    "gzip": gzip.compress(CLEAN.encode()),
+    "zip": zipped({"readme.txt": "Invented", "data/cod.csv": CLEAN}),
     "xlsx": xlsx(notes=[["Simulated", "2024"]], data=[["Cod"], [], *([None, *r] for r in ROWS)]),
     "xlsx dates": xlsx(data=[ROWS[0], *([datetime.date(y, 7, 1), *r] for y, *r in ROWS[1:])]),
 }
@@ -119,7 +137,9 @@ def test_every_form_reads_the_same(form):
         ('{"year": [1998, 1999], "catch": [5]}', "'year' has 2 values but 'catch' has 1"),
         ("https://example.org/catch.csv", "fetches no URL"),
         (xlsx(data=ROWS)[:500], "damaged"),
-        (b"\xd0\xcf\x11\xe0", ".xls"),
+        (b"\xd0\xcf\x11\xe0", "damaged"),
+        ('{"year": [1998], "catch": [5], "catch": [6]}', "'catch' is given twice"),
+        ('{"year": 1998, "catch": 5}\n{"year": 1999, "catch": 5, "catch": 6}', "given twice"),
     ],
     ids=lambda value: value if isinstance(value, str) and "\n" not in value else "",
 )
@@ -219,8 +239,9 @@ def test_an_answer_reads_back_as_a_file():
     assert first["errors"] == {"BRA": [0.1]}
 
 
-def test_rows_and_columns_are_limited():
-    assert "rows" in refused("year,catch\n" + "1998,1\n" * MOST_ROWS).detail
+def test_rows_and_columns_are_limited(monkeypatch):
+    monkeypatch.setattr("service.readers.table.MOST_ROWS", 50)
+    assert "50 rows" in refused("year,catch\n" + "1998,1\n" * 50).detail
     assert "columns" in refused("year,catch\n1998,1" + "," * (MOST_COLUMNS + 1)).detail
     assert "1,000 years" in refused("year,cpue\n199,1\n1999,1\n").detail
 
@@ -237,7 +258,7 @@ def test_a_small_workbook_cannot_ask_for_much_memory():
     assert "unpacks" in refused(packed.getvalue()).detail
 
     shared = io.BytesIO()
-    cells = '<c t="s"><v>0</v></c>' * 3000
+    cells = '<c t="s"><v>0</v></c>' * 5000
     with zipfile.ZipFile(shared, "w") as archive:
         archive.writestr("xl/workbook.xml", "<workbook/>")
         archive.writestr("xl/sharedStrings.xml", f"<sst><si><t>{'x' * 30_000}</t></si></sst>")

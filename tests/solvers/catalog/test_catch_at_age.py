@@ -93,3 +93,32 @@ def test_bad_lists_are_refused(change, words):
     error = refusal("equilibria", model="catch-at-age", parameters=STOCK | change)
     assert words in error.detail
     assert error.path[0] == "parameters"
+
+
+@pytest.mark.parametrize("curve", ["ricker", "beverton-holt"])
+@pytest.mark.parametrize("plus_group", [True, False])
+def test_steepness_is_recruitment_at_a_fifth_of_the_unfished_stock(curve, plus_group):
+    given = {k: v for k, v in STOCK.items() if k not in ("a", "b")}
+    request = {
+        "model": "catch-at-age",
+        "options": {"recruitment": curve, "plus_group": plus_group},
+        "parameters": given | {"steepness": 0.7, "R0": 900, "F": 0},
+    }
+    unfished = ask("equilibria", **request)["equilibria"][-1]["state"]
+    assert unfished["age_1"] == pytest.approx(900)
+    for share, recruits in ((1, 900), (0.2, 0.7 * 900)):
+        start = {name: share * number for name, number in unfished.items()}
+        run = ask("trajectory", initial=start, t_end=1, **request)
+        assert run["states"]["age_1"][1] == pytest.approx(recruits)
+
+
+def test_plaice_has_the_same_msy_by_steepness():
+    p = plaice()
+    alive = np.exp(-0.1 * np.arange(10))
+    alive[-1] /= 1 - np.exp(-0.1)
+    per_recruit = alive @ (np.array(p["maturity"]) * p["stock_wt"])
+    gain, b = p.pop("a") * per_recruit, p.pop("b")
+    p |= {"steepness": 0.2 * gain**0.8, "R0": np.log(gain) / b / per_recruit}
+    points = ask("yield", model="catch-at-age", parameters=p)["reference_points"]
+    assert points["msy"]["yield"] == pytest.approx(9.47e4, rel=0.005)
+    assert points["spr30"]["value"] == pytest.approx(0.132, rel=0.005)

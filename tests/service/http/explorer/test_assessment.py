@@ -98,3 +98,29 @@ def test_a_status_that_the_data_cannot_bear_does_not_lead(page):
     result = drop(page, "flat.csv", "\n".join(["year,catch,cpue", *flat]))
     expect(result.get_by_role("heading", level=2)).to_contain_text("Unreliable")
     expect(result.locator(".check-list li").first).to_contain_text("Failed")
+
+
+def test_files_stay_listed_until_each_is_removed(page):
+    for part in ("catch", "indices"):
+        drop(page, f"{part}.csv", (EXAMPLES / f"simulated_{part}.csv").read_text())
+    drop(page, "third.csv", "year,acoustic index\n1990,8\n1995,6\n2000,4\n2005,4.5\n")
+    listed = page.get_by_role("list", name="Files").get_by_role("listitem")
+    expect(listed).to_have_count(3)
+    expect(page.get_by_text("Indices: cpue, survey, acoustic index")).to_be_visible()
+    page.get_by_role("button", name="Remove third.csv").click()
+    expect(listed).to_have_count(2)
+    assert msy(page) == TRUE_MSY
+
+
+def test_repeated_years_are_settled_by_clicks(page):
+    rows = [line.split(",") for line in (EXAMPLES / "simulated_stock.csv").read_text().split()[1:]]
+    lines = [
+        f"{year},{gear},{fate},{float(catch) / 2},{cpue}"
+        for year, catch, cpue, *_ in rows
+        for gear in ("pots", "nets")
+        for fate in ("kept", "released")
+    ]
+    result = drop(page, "long.csv", "\n".join(["year,method,fate,catch,cpue", *lines]))
+    result.get_by_role("button", name="Only fate: kept").click()
+    settled(page).get_by_role("button", name="Add them up").click()
+    assert msy(page) == TRUE_MSY

@@ -11,9 +11,25 @@ export function parseNumber(text) {
   throw new SyntaxError(`“${text.trim()}” is not a number. Write it like 1500, 0.25 or 2e-5.`);
 }
 
+// One number with thousands marks or a decimal comma: 10,000 or 0,5 or 1.234,5.
+const WITH_COMMA = /^[-+]?(\d+,\d+|[1-9]\d{0,2}((,\d{3})+(\.\d+)?|(\.\d{3})+,\d+))$/;
+// No one writes 000 or 050 alone, so it is the tail of the number before it.
+const TAIL = /\d[,\s]0\d\d?(?![\d.])|\d[\u00a0\u202f\u2009]\d/;
+
+/** A list. Where it could be read in two ways, the error shows how to write each. */
 export function parseNumbers(text) {
-  // 0,5 and 1,500 are more likely one number than two, so they are refused and not split.
-  const parts = /^\s*-?\d+,\d+\s*$/.test(text) ? [text] : text.split(/[\s,;]+/).filter(Boolean);
+  const items = text.split(/,?[\s;]+|,$/).filter(Boolean);
+  const parts = items.flatMap((item) => item.split(",").filter(Boolean));
+  if (items.some((item) => WITH_COMMA.test(item)) || TAIL.test(text)) {
+    const grouped = text.trim().replace(/(?<=\d)[,\s](?=\d{3}(?!\d))/g, "");
+    const isDecimal = grouped === text.trim() || /(^|[^\d])0,/.test(text);
+    const joined = isDecimal ? text.trim().replace(/(?<=\d),(?=\d)/g, ".") : grouped;
+    const apart = parts.map((part) => (NUMBER.test(part) ? Number(part) : part)).join("; ");
+    throw new SyntaxError(
+      `“${text.trim()}” can be read in two ways. Do you mean “${joined}” or “${apart}”? ` +
+        "Write numbers with a decimal point and no thousands marks.",
+    );
+  }
   return (parts.length ? parts : [text]).map(parseNumber);
 }
 

@@ -10,10 +10,18 @@ export const CHOICE_FIELDS = [
   text("stock", "Stock", { wide: true }),
   names("catch", "Catch series", "One a line. Several are added up."),
   names("index", "Index series", "One a line."),
+  names("where", "Keep only rows with", "One a line, such as area=27.4 or country!=Total."),
+  selectField("sum", "Rows that share a year", [
+    ["", "Ask"],
+    ["true", "Add up"],
+  ]),
+  text("effort", "Effort series"),
   text("first_year", "First year"),
   text("last_year", "Last year"),
   selectField("decimal", "Decimal mark", [["", "Automatic"], "point", "comma"], { more: true }),
   text("year_column", "Year column", { more: true }),
+  text("stock_column", "Stock column", { more: true }),
+  text("series_column", "Series column", { more: true }),
   { ...names("sheet", "Sheets", "One a line."), more: true },
   { ...names("missing", "Codes for a missing value", "One a line, such as -999."), more: true },
   text("encoding", "Encoding", { placeholder: "auto", more: true }),
@@ -23,12 +31,30 @@ export const CHOICE_FIELDS = [
 const OFFER = /(?:Set `\w+`|repeat it)[^']*('.*)$/s;
 const QUOTED = /'(.+?)'(?=, '| or '|\.( |$)| and [\d,]+ more)/g;
 
-/** A button for each name that a problem offers. `onChoose` takes the field and the name. */
-export function offeredChoices({ faults: [fault] }, onChoose) {
-  const field = CHOICE_FIELDS.find(({ path }) => path[0] === fault?.path[0]);
-  const listed = field && fault.detail.match(OFFER)?.[1];
-  if (!listed) return [];
-  return [...listed.matchAll(QUOTED)].map(([, name]) =>
-    button(name, () => onChoose(field.path[0], name)),
-  );
+// Or they spell each choice out, as `field=value`.
+const SPELLED = /`(\w+)=([^`]*)`/g;
+
+const fieldNamed = (name) => CHOICE_FIELDS.find(({ path }) => path[0] === name);
+
+/** A button for each choice that a problem offers. `onChoose` takes the choices with it added. */
+export function offeredChoices({ faults: [fault] }, choices, onChoose) {
+  const offer = (label, field, value) => {
+    // Conditions narrow the rows step by step, so each joins those before it.
+    const text = field === "where" ? [choices.where, value].filter(Boolean).join("\n") : value;
+    return button(label, () => onChoose({ ...choices, [field]: text }));
+  };
+  const spelled = [...(fault?.detail ?? "").matchAll(SPELLED)].filter(([, f]) => fieldNamed(f));
+  if (spelled.length) {
+    return spelled.map(([, field, value]) => offer(labelOf(field, value), field, value));
+  }
+  const field = fieldNamed(fault?.path[0]);
+  const listed = (field && fault.detail.match(OFFER)?.[1]) ?? "";
+  return [...listed.matchAll(QUOTED)].map(([, name]) => offer(name, field.path[0], name));
+}
+
+function labelOf(field, value) {
+  if (field === "sum") return "Add them up";
+  if (field !== "where") return `${fieldNamed(field).label}: ${value}`;
+  const [, column, not, wanted] = value.match(/^(.*?)(!?)=(.*)$/s);
+  return `${not ? "Without" : "Only"} ${column}: ${wanted || "blank"}`;
 }

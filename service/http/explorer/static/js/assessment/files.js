@@ -8,6 +8,7 @@ const ROLES = [
   ["catch", "Catches"],
   ["index", "Indices"],
   ["errors", "Errors"],
+  ["effort", "Effort"],
 ];
 
 /** Files may be dropped anywhere, since a browser would otherwise leave the page to show them. */
@@ -27,6 +28,17 @@ export function receiveFiles(onFiles) {
       if (type === "drop") onFiles([...event.dataTransfer.files]);
     });
   }
+}
+
+/** New files join the list. One of the same name is replaced, and keeps its role. */
+export function withFiles(uploads, files) {
+  const own = uploads.filter(({ isSample }) => !isSample);
+  const named = (name) => files.find((file) => file.name === name);
+  const added = files.filter(({ name }) => !own.some(({ file }) => file.name === name));
+  return [
+    ...own.map((upload) => ({ ...upload, file: named(upload.file.name) ?? upload.file })),
+    ...added.map((file) => ({ file, role: "file" })),
+  ];
 }
 
 /** An upload is a `file` with its `role`. */

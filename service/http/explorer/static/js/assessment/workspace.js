@@ -11,7 +11,7 @@ import { clearFaults, showFaults } from "../ui/faults.js";
 import { readForm, showForm } from "../ui/form.js";
 import { toast } from "../ui/messages.js";
 import { CHOICE_FIELDS, offeredChoices } from "./choices.js";
-import { listUploads, receiveFiles } from "./files.js";
+import { listUploads, receiveFiles, withFiles } from "./files.js";
 import { METHOD_FIELDS, assessment, requestOf } from "./report.js";
 
 const SAMPLE_NAME = "A simulated stock, whose true MSY is 1,000";
@@ -90,28 +90,14 @@ async function upload(signal) {
   } catch (error) {
     if (signal.aborted) return;
     if (!(error instanceof Problem)) throw error;
-    const choose = (field, name) => read(uploads, { ...choices, [field]: name });
-    const offered = offeredChoices(error, choose);
+    const offered = offeredChoices(error, choices, (chosen) => read(uploads, chosen));
     const title = offered.length ? "A choice is needed" : "The data could not be read";
     result.showProblem(error, offered, title);
     showFaults(byId("choices"), error.faults);
   }
 }
 
-/**
- * New files join those that could not be assessed alone, such as a catch with no index. Otherwise
- * they are another stock, and must not be joined to this one.
- */
-function add(files) {
-  const { data } = state;
-  const isPartial =
-    data && (!Object.keys(data.indices).length || data.catch.every((value) => value === null));
-  const isNew = (upload) => !files.some(({ name }) => name === upload.file.name);
-  const kept = isPartial ? uploads.filter(isNew) : [];
-  read([...kept, ...files.map((file) => ({ file, role: "file" }))], kept.length ? choices : {});
-}
-
-receiveFiles(add);
+receiveFiles((files) => read(withFiles(uploads, files)));
 byId("use-sample").onclick = () =>
   simulatedStock().then(
     (file) => read([{ file, role: "file", isSample: true }], {}),
