@@ -1,4 +1,4 @@
-"""Reading time and memory as a file grows to a quarter of the limits. Linear growth is a ratio of 1."""
+"""Reading time and memory up to a quarter of the limits. Linear growth is a ratio of 1."""
 
 import io
 import time

@@ -109,7 +109,7 @@ class Repeats:
 
     @cached_property
     def _differing(self) -> list[int]:
-        """The labels that differ within a year. A number is a label if it recurs, or nothing else is."""
+        """The labels that differ within a year. A number is one if it recurs, or none else is."""
         rows, found, codes = self.series.rows, [], []
         for column in self.labels:
             heading = self.headings[column]
