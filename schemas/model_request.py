@@ -116,9 +116,7 @@ class ModelRequest(AnalysisRequest):
         if self.preset is not None and self.preset not in entry.presets:
             raise InputError(unknown_name("preset", self.preset, entry.presets), "preset")
         options: dict[str, Any] = {
-            name: True
-            for name, option in entry.options.items()
-            if not self.parameters.keys().isdisjoint(option.implied_by)
+            option: True for name, option in entry.implies.items() if name in self.parameters
         }
         for name, value in self.options.items():
             if name not in entry.options:

@@ -280,12 +280,9 @@ ENTRY = Entry(
             "ricker", "Recruits are a·S·exp(−b·S), or a·S / (1 + b·S)", choices=tuple(_CURVES)
         ),
         "plus_group": Option(True, "Whether the last age keeps its survivors"),
-        "by_steepness": Option(
-            False,
-            "Whether steepness and R0 take the place of a and b",
-            implied_by=("steepness", "R0"),
-        ),
+        "by_steepness": Option(False, "Whether steepness and R0 take the place of a and b"),
     },
+    implies={"steepness": "by_steepness", "R0": "by_steepness"},
     presets={
         "overfished": Preset("The invented stock, fished past MSY.", {"parameters": {"F": 0.6}})
     },

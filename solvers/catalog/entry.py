@@ -18,8 +18,6 @@ class Option:
     choices: tuple[str, ...] = ()
     min: int | None = None
     max: int | None = None
-    # Parameters that exist only when this option is true, so that giving one turns it on.
-    implied_by: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -50,6 +48,8 @@ class Entry:
     source: str
     build: Callable[[Shape], Model]
     options: Mapping[str, Option] = field(default_factory=dict)
+    # By parameter, the option that must be true for it to exist. Giving it turns that on.
+    implies: Mapping[str, str] = field(default_factory=dict)
     presets: Mapping[str, Preset] = field(default_factory=dict)
     # Where the source's conclusions do not follow from its equations.
     corrections: tuple[str, ...] = ()

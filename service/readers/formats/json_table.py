@@ -23,6 +23,8 @@ Grid = list[list[Any]]
 
 def read_json(text: str) -> Table:
     """Return the table in a JSON text. Rows are numbered as the records are, from 1."""
+    # The parser makes every part at once, and a comma or a bracket comes before each.
+    check_size(values=sum(map(text.count, ",[{")))
     document = _parse(_BARE_NAN.sub("null", text))
     unread: list[str] = []
     document = _without_frame_wrapping(document)
@@ -109,7 +111,7 @@ def _from_nested(document: dict[str, Any]) -> tuple[Grid, Grid]:
     """Return an object of columns that are keyed by row, or of rows that are keyed by column."""
     outer = list(document)
     inner = list(dict.fromkeys(chain.from_iterable(document.values())))
-    check_size(cells=len(outer) * len(inner))
+    check_size(values=len(outer) * len(inner))
     if all(name[:1].isdigit() for name in outer):
         labels, names = outer, inner
         rows = [[document[row].get(name) for name in names] for row in labels]
@@ -163,7 +165,7 @@ def _from_array(items: list[Any]) -> tuple[Grid, Grid]:
         for item in items
     ]
     names = list(dict.fromkeys(chain.from_iterable(records)))
-    check_size(columns=len(names), cells=len(names) * len(records))
+    check_size(columns=len(names), values=len(names) * len(records))
     return [names], [[record.get(name) for name in names] for record in records]
 
 

@@ -129,6 +129,7 @@ def _series(
         )
         return describe(series)
 
+    check_size(rows=len(rows) * len(years))
     for row in rows:
         if len(row.cells) != len(header.cells) and not all(map(is_missing, map(row.at, years))):
             raise InputError(
