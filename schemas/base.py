@@ -15,6 +15,26 @@ from solvers.core.results import Result
 
 VERSION = version("shoal")
 _MOST_ERRORS_LISTED = 20
+# What a value must do, by pydantic's name for its fault. The braces take the limit.
+_RULES = {
+    "greater_than": "be greater than {gt}",
+    "greater_than_equal": "be at least {ge}",
+    "less_than": "be less than {lt}",
+    "less_than_equal": "be at most {le}",
+    "too_short": "have {min_length} or more entries",
+    "too_long": "have at most {max_length} entries",
+    "string_too_short": "have {min_length} or more characters",
+    "string_too_long": "have at most {max_length} characters",
+    "finite_number": "be a finite number",
+    "float_type": "be a number",
+    "int_type": "be a whole number",
+    "bool_type": "be true or false",
+    "string_type": "be text",
+    "literal_error": "be {expected}",
+    **dict.fromkeys(("list_type", "tuple_type"), "be a list"),
+    **dict.fromkeys(("dict_type", "model_type", "dataclass_type"), "be a JSON object"),
+    "model_attributes_type": "be a JSON object",
+}
 # A list that may be longer reports only its first fault, since a million faults take a gigabyte.
 _LONG_LIST = 1000
 
@@ -138,8 +158,6 @@ def _fault(details: ErrorDetails, given: Any, prefix: tuple[str | int, ...]) -> 
         return InputError(details["msg"], *path, details["ctx"]["field"])
     if details["type"] == "unexpected_keyword_argument":
         return InputError(f"Unknown field {quoted(str(path[-1]))}.", *path)
-    if details["type"] in ("model_type", "dataclass_type"):
-        return InputError("Input should be a JSON object.", *path)
     if details["type"] == "literal_error" and isinstance(given, str):
         choices = details["ctx"]["expected"].replace(" or ", ", ").replace("'", "").split(", ")
         return InputError(unknown_name("value", given, choices), *path)
@@ -150,5 +168,49 @@ def _fault(details: ErrorDetails, given: Any, prefix: tuple[str | int, ...]) -> 
             return InputError(f"The field {field!r} is required.", *path, field)
         choices = context["expected_tags"].replace("'", "").split(", ")
         return InputError(unknown_name(field, context["tag"], choices), *path, field)
+    if rule := _rule(details):
+        is_key = details["loc"][-1:] == ("[key]",)
+        subject = "A name here" if is_key else _subject(path)
+        found = "" if is_key else _found(details["type"], given)
+        return InputError(f"{subject} must {rule}{found}.", *path)
     message = details["msg"].removeprefix("Value error, ").rstrip(".")
     return InputError(f"{message}.", *path)
+
+
+def _rule(details: ErrorDetails) -> str:
+    """Return what the value must do, or "" for a fault that Shoal has worded itself."""
+    if details["type"] == "wrong_type":
+        return f"be {details['msg']}"
+    limits = {
+        name: _number(limit) if isinstance(limit, int | float) else limit
+        for name, limit in details.get("ctx", {}).items()
+    }
+    return _RULES.get(details["type"], "").format_map(limits)
+
+
+def _subject(path: list[str | int]) -> str:
+    match path:
+        case [*_, str(field)]:
+            return quoted(field)
+        case [*_, str(field), int(place)]:
+            return f"Entry {place + 1} of {quoted(field)}"
+    return "This entry" if path else "The request"
+
+
+def _found(fault: str, given: Any) -> str:
+    """Return a clause that says what was given."""
+    if "too_" in fault:
+        return f", not {len(given):,}" if isinstance(given, str | list | dict) else ""
+    if given is None or isinstance(given, bool):
+        return f", not {json.dumps(given)}"
+    if isinstance(given, int | float):
+        return f", not {_number(given)}"
+    if isinstance(given, str):
+        return f", not the text {quoted(given)}"
+    return ", not a list" if isinstance(given, list) else ""
+
+
+def _number(value: float) -> str:
+    """Return it in full, since rounding could hide which side of a limit it is on."""
+    # A year reads better with no separator.
+    return f"{value:{',' if abs(value) >= 10_000 else ''}}".removesuffix(".0")

@@ -22,7 +22,7 @@ def by_json_type(expected: str) -> Discriminator:
     return Discriminator(
         _json_type,
         custom_error_type="wrong_type",
-        custom_error_message=f"Input should be {expected}",
+        custom_error_message=expected,
     )
 
 

@@ -28,3 +28,28 @@ def test_every_fault_is_located_the_prefix():
         ("inputs", "model"),
         ("inputs", "runs"),
     }
+
+
+@pytest.mark.parametrize(
+    ("change", "said"),
+    [
+        ({"runs": 0}, r"'runs' must be at least \d, not 0\."),
+        ({"seed": 10**19}, r"'seed' must be less than [\d,]+, not 10,000,000,000,000,000,000\."),
+        ({"runs": "5"}, r"'runs' must be a whole number, not the text '5'\."),
+        (
+            {"model": {"states": {"x": {"equation": "0"}}, "t_end": -0.5}},
+            r"'t_end' must be greater than 0, not -0\.5\.",
+        ),
+        ({"times": [0, None]}, r"Entry 2 of 'times' must be a number, not null\."),
+        ({"model": {"states": {}}}, r"'states' must have 1 or more entries, not 0\."),
+        (
+            {"model": {"states": {f"x{i}": {"equation": "0"} for i in range(201)}}},
+            r"'states' must have at most 200 entries, not 201\.",
+        ),
+        ({"parameters": {"r": None}}, r"'r' must be a number, or a list of numbers, not null\."),
+        ({"parameters": [1]}, r"'parameters' must be a JSON object, not a list\."),
+    ],
+)
+def test_a_limit_is_stated_with_its_field_and_the_value_given(change, said):
+    with pytest.raises(InvalidFieldsError, match=f"^{said}$"):
+        validated(EnsembleRequest, {"model": "reserve"} | change)

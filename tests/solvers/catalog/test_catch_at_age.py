@@ -86,7 +86,7 @@ def test_a_list_that_is_left_out_is_named():
     [
         ({"maturity": [0, 1]}, "one for each age"),
         ({"selectivity_landings": [0.05, 1.5, 0.9]}, "More cannot be landed"),
-        ({"maturity": [0, 60, 100]}, "less than or equal to 1"),
+        ({"maturity": [0, 60, 100]}, "at most 1"),
     ],
 )
 def test_bad_lists_are_refused(change, words):

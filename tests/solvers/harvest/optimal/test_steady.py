@@ -267,7 +267,7 @@ def test_the_tax_suits_the_models_own_effort_equation():
         ({"bounds": {"effort": [-1, 1]}}, ("bounds", "effort"), "negative"),
         ({"bounds": {"tax": [0, 1], "s": [2, 3]}}, ("bounds", "s"), "no tax at all"),
         ({"bounds": {"tax": [0, 3], "effort": [0, 2]}}, ("bounds",), "Widen"),
-        ({"discount_rate": -0.1}, ("discount_rate",), "greater than or equal to 0"),
+        ({"discount_rate": -0.1}, ("discount_rate",), "at least 0"),
     ],
 )
 def test_refusals(fields, path, words):
