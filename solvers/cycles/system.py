@@ -5,8 +5,6 @@ read. A map's past is its last few values. A delay equation's is its values at C
 which the pseudospectral method of Breda and others (2016) turns into an ODE.
 """
 
-import re
-from collections.abc import Callable
 from dataclasses import replace
 from functools import lru_cache
 
@@ -22,7 +20,6 @@ from solvers.model.transform import unused_prefix, with_totals
 
 # A lag is cut into pieces with this many nodes each. One piece holds a smooth cycle to nine digits.
 NODES_IN_A_PIECE = 10
-_DELAY_CALL = re.compile(r"\bdelay\s*\(")
 
 
 class OrbitSystem:
@@ -75,7 +72,9 @@ class OrbitSystem:
         """Return an expression of the original model as one of this."""
         delays, expression = self._compiled.delays, self._compiled.expression
         symbols = [delay.symbol for delay in delays]
-        text = _with_delays_as(text, lambda call: self._delayed[symbols.index(expression(call))])
+        text = self._compiled.scope.vocabulary.with_delays_as(
+            text, lambda call: self._delayed[symbols.index(expression(call))]
+        )
         return renamed(text, self._renaming) if self._renaming else text
 
     def forcing(self, forcing: Forcing) -> Forcing:
@@ -137,7 +136,7 @@ class OrbitSystem:
             *model.terms.values(),
             *(o.expression for o in model.outputs.values()),
         ]:
-            _with_delays_as(text, note)
+            self._compiled.scope.vocabulary.with_delays_as(text, note)
         return [f"({lags.get(delay.symbol, 0)})" for delay in self._compiled.delays]
 
     def _past_steps(self) -> list[tuple[str, State, tuple[int, int, float]]]:
@@ -210,15 +209,6 @@ def _measuring(model: Model, expressions: tuple[str, ...], speed: str) -> Model:
     texts = [*expressions, *(f"-({text})" for text in expressions)]
     outputs = {f"{prefix}{place}": Output(text) for place, text in enumerate(texts)}
     return replace(totalled, outputs=outputs)
-
-
-def _with_delays_as(text: str, replacement: Callable[[str], str]) -> str:
-    """Return the text with each call of `delay` replaced."""
-    for call in reversed(list(_DELAY_CALL.finditer(text))):
-        depths = np.cumsum([(sign == "(") - (sign == ")") for sign in text[call.end() :]])
-        end = call.end() + int(np.argmax(depths < 0)) + 1
-        text = text[: call.start()] + replacement(text[call.start() : end]) + text[end:]
-    return text
 
 
 def _chebyshev() -> tuple[Floats, Floats]:

@@ -3,7 +3,8 @@
 import re
 
 from solvers.model.declaration import Model
-from solvers.model.parser import COMPARISONS, Call, Name, Node, Number, parse
+from solvers.model.parser import COMPARISONS, Call, Name, Node, Number
+from solvers.model.spellings import Vocabulary
 
 _GREEK = re.compile(
     "alpha|beta|gamma|delta|epsilon|zeta|eta|theta|kappa|lambda|mu|nu|xi|pi|rho|sigma|tau|phi|chi"
@@ -51,6 +52,7 @@ def equations(model: Model) -> dict[str, str]:
     sides = {name: (left_side.format(symbol(name)), s.equation) for name, s in model.states.items()}
     sides |= {name: (symbol(name), text) for name, text in model.terms.items()}
     sides |= {name: (symbol(name), output.expression) for name, output in model.outputs.items()}
+    parse = Vocabulary.of(model).parse
     return {name: f"{left} = {_typeset(parse(text))}" for name, (left, text) in sides.items()}
 
 

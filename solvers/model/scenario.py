@@ -11,7 +11,7 @@ from solvers.core.lazy import cached_property
 from solvers.model.compiled import CompiledModel, compile_model
 from solvers.model.declaration import Assumption, Model, Values
 from solvers.model.forcing import Forcing
-from solvers.model.parser import names_in, parse
+from solvers.model.parser import names_in
 
 
 @dataclass(frozen=True, eq=False)
@@ -115,7 +115,7 @@ class Scenario:
         """Return the warning for an assumption that fails, or raise its refusal under `field`."""
         if not assumption.refuse:
             return AnswerWarning(assumption.code, assumption.message)
-        named = names_in(parse(assumption.holds))
+        named = names_in(self.compiled.scope.vocabulary.parse(assumption.holds))
         involved = [name for name in reversed(self.model.scalars) if name in named]
         changed = [name for name in involved if self.values[name] != self.model.defaults[name]]
         at_fault = (changed or involved)[:1] if field == "parameters" else []

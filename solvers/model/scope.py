@@ -19,7 +19,9 @@ from solvers.model.functions import (
     is_condition,
     real,
 )
-from solvers.model.parser import KEYWORDS, NAME, Call, Name, Node, Number, names_in, parse
+from solvers.model.parser import KEYWORDS, Call, Name, Node, Number, names_in
+from solvers.model.spellings import Vocabulary
+from solvers.model.tokens import NAME
 
 TIME = se.Symbol("t")
 _RESERVED = KEYWORDS | {"t", "pi"}
@@ -53,6 +55,7 @@ class Scope:
 
     def __init__(self, model: Model) -> None:
         _check_names(model)
+        self.vocabulary = Vocabulary.of(model)
         self.states = {name: se.Symbol(f"state{i}") for i, name in enumerate(model.states)}
         self.parameters = {name: se.Symbol(f"parameter{i}") for i, name in enumerate(model.scalars)}
         self.delays: list[Delay] = []
@@ -70,7 +73,7 @@ class Scope:
 
     def read(self, text: str) -> Formula:
         """Return the expression as a number; a condition becomes 1 or 0."""
-        formula = self._translate(parse(text))
+        formula = self._translate(self.vocabulary.parse(text))
         return replace(formula, expr=as_number(formula.expr))
 
     def is_constant(self, expr: Expr) -> bool:
@@ -88,7 +91,7 @@ class Scope:
         needs = {}
         for name, text in texts.items():
             with located(fields[name], name):
-                needs[name] = sorted(names_in(parse(text)) & texts.keys())
+                needs[name] = sorted(names_in(self.vocabulary.parse(text)) & texts.keys())
         try:
             order = list(TopologicalSorter(needs).static_order())
         except CycleError as error:

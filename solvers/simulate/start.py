@@ -11,7 +11,7 @@ from solvers.core.errors import AnswerWarning, InputError, unknown_name
 from solvers.model.compiled import CompiledModel
 from solvers.model.declaration import HistoryIntegral
 from solvers.model.native import CompiledFunction
-from solvers.model.parser import names_in, parse
+from solvers.model.parser import names_in
 from solvers.model.scenario import Scenario
 
 # Ten points are exact to degree 19, which is ample on panels without a kink.
@@ -45,7 +45,8 @@ class _DefaultStarts:
 def _default_starts(compiled: CompiledModel) -> _DefaultStarts:
     starts = [state.initial for state in compiled.model.states.values()]
     texts = [start for start in starts if isinstance(start, str)]
-    chained = any(names_in(parse(text)) - compiled.model.scalars.keys() for text in texts)
+    trees = map(compiled.scope.vocabulary.parse, texts)
+    chained = any(names_in(tree) - compiled.model.scalars.keys() for tree in trees)
     return _DefaultStarts(
         np.array([start if isinstance(start, float | int) else 0 for start in starts], float),
         len(texts) if chained else min(len(texts), 1),
