@@ -7,7 +7,17 @@ import sys
 
 from solvers.core.context import usable_cores
 
-NAMES = ["peers", "latency", "http", "dynamics", "assessment", "ensemble", "reading", "load"]
+NAMES = [
+    "peers",
+    "latency",
+    "http",
+    "dynamics",
+    "proof",
+    "assessment",
+    "ensemble",
+    "reading",
+    "load",
+]
 
 
 def main():

@@ -26,4 +26,4 @@ class EquilibriaRequest(ModelRequest):
     }
 
     def solve(self, scenario: Scenario) -> Equilibria:
-        return find_equilibria(scenario)
+        return find_equilibria(scenario, prove=True)

@@ -12,7 +12,8 @@ Requests = list[tuple[str, dict[str, Any]]]
 # Together they reach every kernel. The two lists share none that is slow to compile.
 _STEPPING: Requests = [("ensemble", {"model": "reserve", "runs": 2, "t_end": 1})]
 _STEADY: Requests = [
-    ("bifurcation", {"model": "reserve", "vary": {"parameter": "r", "from": 2, "to": 3}})
+    ("bifurcation", {"model": "reserve", "vary": {"parameter": "r", "from": 2, "to": 3}}),
+    ("stability", {"model": "reserve"}),
 ]
 
 

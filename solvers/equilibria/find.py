@@ -10,11 +10,11 @@ from solvers.core.arrays import Bools, Floats, Ints
 from solvers.core.context import current_context
 from solvers.core.errors import AnswerWarning
 from solvers.core.linalg import unique_rows
-from solvers.equilibria.completeness import is_complete
 from solvers.equilibria.local.sides import is_on_threshold
 from solvers.equilibria.local.verdict import classify
 from solvers.equilibria.multistart import find_faces, search
 from solvers.equilibria.non_isolated import split_off_continua
+from solvers.equilibria.proof.certify import Certificate, certify, with_proofs
 from solvers.equilibria.result import Equilibria, Equilibrium, EquilibriumKind
 from solvers.equilibria.system import SAME_ROOT, Roots, SteadyState, steady_state_of
 from solvers.equilibria.time_limit import check_limit_in_time
@@ -52,6 +52,8 @@ class EquilibriumSet:
     # False if some stand for a whole curve or surface of equilibria.
     isolated: bool
     warnings: list[AnswerWarning]
+    # What intervals show of them, if proofs were asked for.
+    certificate: Certificate | None = None
 
 
 def kinds_of(states: Floats, signed: Bools) -> NDArray[np.str_]:
@@ -65,8 +67,11 @@ def kind_of(state: Floats, signed: Bools) -> EquilibriumKind:
     return cast(EquilibriumKind, kinds_of(state, signed).item())
 
 
-def solve_equilibria(scenario: Scenario) -> EquilibriumSet:
-    """Return the equilibria without their stability, from a closed form or else by search."""
+def solve_equilibria(scenario: Scenario, prove: bool = False) -> EquilibriumSet:
+    """Return the equilibria without their stability, from a closed form or else by search.
+
+    Only an answer that reports proofs should ask for them, since they may take as long again.
+    """
     steady, parameters = steady_state_of(scenario.compiled), scenario.parameters
     warnings = check_limit_in_time(scenario)
     known = _from_theory(steady, scenario)
@@ -78,6 +83,7 @@ def solve_equilibria(scenario: Scenario) -> EquilibriumSet:
             exhaustive=True,
             isolated=True,
             warnings=warnings,
+            certificate=certify(scenario, roots.states, look_for_others=False) if prove else None,
         )
 
     current_context().leave_event_loop()
@@ -100,19 +106,26 @@ def solve_equilibria(scenario: Scenario) -> EquilibriumSet:
         roots = roots[: MOST_EQUILIBRIA - 1] + _reached(steady, scenario, typical)
         roots = _distinct(steady, parameters, roots)
     roots = _in_order(roots)
-    exhaustive = isolated and not cut_short and is_complete(steady, parameters, roots.states)
+    certificate = None
+    if prove:
+        certificate = certify(scenario, roots.states, look_for_others=isolated and not cut_short)
+    if certificate and len(certificate.missed):
+        missed = _polished(steady, certificate.missed, parameters)
+        roots = _in_order(_distinct(steady, parameters, roots + missed[missed.found]))
+        certificate = certify(scenario, roots.states, look_for_others=True)
     return EquilibriumSet(
         states=roots.states,
         residuals=roots.residuals,
-        exhaustive=exhaustive,
+        exhaustive=certificate is not None and certificate.complete,
         isolated=isolated,
         warnings=warnings,
+        certificate=certificate,
     )
 
 
-def find_equilibria(scenario: Scenario) -> Equilibria:
+def find_equilibria(scenario: Scenario, prove: bool = False) -> Equilibria:
     """Return every feasible equilibrium, with its outputs and its stability."""
-    return describe_equilibria(scenario, solve_equilibria(scenario))
+    return describe_equilibria(scenario, solve_equilibria(scenario, prove))
 
 
 def describe_equilibria(scenario: Scenario, points: EquilibriumSet) -> Equilibria:
@@ -143,7 +156,10 @@ def describe_equilibria(scenario: Scenario, points: EquilibriumSet) -> Equilibri
         if not holds
     ]
     return Equilibria(
-        equilibria=equilibria, exhaustive=points.exhaustive, warnings=points.warnings + broken
+        equilibria=with_proofs(scenario, points.certificate, equilibria),
+        exhaustive=points.exhaustive,
+        proof_range=points.certificate.stock_range if points.certificate else None,
+        warnings=points.warnings + broken,
     )
 
 
@@ -161,12 +177,18 @@ def _from_theory(steady: SteadyState, scenario: Scenario) -> Roots | None:
         return None
     feasible = candidates[((candidates >= 0) | steady.compiled.signed).all(axis=1)]
     # Closed forms are exact but for roundoff, so one that fails here was lost to overflow.
-    roots = steady.newton(feasible + 0.0, scenario.parameters, iterations=0)
+    roots = _polished(steady, feasible + 0.0, scenario.parameters)
+    return roots if roots.found.all() else None
+
+
+def _polished(steady: SteadyState, states: Floats, parameters: Floats) -> Roots:
+    """Return the roots beside these states. One that is already exact is left as it is."""
+    roots = steady.newton(states, parameters, iterations=0)
     rough = roots.residuals > _FLAT
     if rough.any():
-        polished = steady.newton(feasible[rough], scenario.parameters, iterations=_POLISHING_STEPS)
+        polished = steady.newton(states[rough], parameters, iterations=_POLISHING_STEPS)
         roots.states[rough], roots.residuals[rough] = polished.states, polished.residuals
-    return roots if roots.found.all() else None
+    return roots
 
 
 def _seeds(scenario: Scenario, typical: Floats) -> Floats:

@@ -31,6 +31,8 @@ class Stability(Result):
     return_time: float | None
     """The time in which a small disturbance shrinks by a factor of e."""
     period: float | None
+    proved: bool = False
+    """Whether interval arithmetic proves the verdict. Only `equilibria` and `stability` try."""
 
 
 class Equilibrium(Result):
@@ -47,5 +49,7 @@ class Equilibrium(Result):
 class Equilibria(Result):
     equilibria: list[Equilibrium]
     exhaustive: bool
-    """True only if no other equilibrium can exist."""
+    """True only if it is proved that no other equilibrium exists, within any `proof_range`."""
+    proof_range: list[float] | None = None
+    """The least and greatest stock, besides zero, that an interval proof covers. Else null."""
     warnings: list[AnswerWarning]

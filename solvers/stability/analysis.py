@@ -17,7 +17,7 @@ from solvers.stability.table import EquilibriumTable
 def examine_stability(scenario: Scenario) -> StabilityReport:
     """Return the outcome at the scenario's values, with the equilibria and criteria behind it."""
     steady, theory = steady_state_of(scenario.compiled), scenario.model.theory
-    points = solve_equilibria(scenario)
+    points = solve_equilibria(scenario, prove=True)
     found = describe_equilibria(scenario, points)
     examined = []
     for equilibrium, partials in zip(
@@ -40,6 +40,7 @@ def examine_stability(scenario: Scenario) -> StabilityReport:
         summary=summary.text,
         equilibria=examined,
         exhaustive=found.exhaustive,
+        proof_range=found.proof_range,
         derived=_thresholds(scenario),
         warnings=found.warnings + summary.warnings,
     )

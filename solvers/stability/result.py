@@ -29,7 +29,9 @@ class StabilityReport(Result):
     summary: str
     equilibria: list[ExaminedEquilibrium]
     exhaustive: bool
-    """True only if no other equilibrium can exist."""
+    """True only if it is proved that no other equilibrium exists, within any `proof_range`."""
+    proof_range: list[float] | None
+    """The least and greatest stock, besides zero, that an interval proof covers. Else null."""
     derived: Annotated[Mapping[str, float | None], AsJson(dict[str, float | None])]
     """The model's thresholds. Null where one does not exist at these values."""
     warnings: list[AnswerWarning]

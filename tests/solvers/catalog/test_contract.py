@@ -97,11 +97,11 @@ def test_the_general_search_finds_what_its_closed_forms_give(model_id):
     assert compared > 20
 
 
-def test_an_edited_definition_keeps_no_proof():
+def test_an_edited_definition_keeps_no_closed_form():
     definition = described("toxic-predator-prey")["definition"]
     definition["states"]["prey"]["equation"] += " - 0.1*sqrt(prey)*adult"
     answer = ask("stability", model=definition)
-    assert not answer["exhaustive"]
+    assert answer["proof_range"] or not answer["exhaustive"]
     assert answer["derived"] == {}
     assert not any(found["criteria"]["global_result"] for found in answer["equilibria"])
 
