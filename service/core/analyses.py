@@ -19,7 +19,7 @@ from schemas.stability_map import StabilityMapRequest
 from schemas.trajectory import TrajectoryRequest
 from schemas.yield_ import YieldRequest
 from service.core.validation import validated
-from service.readers.frames import as_series
+from service.readers.frames import with_frames_read
 from solvers.core.lazy import cached_property
 
 
@@ -49,9 +49,7 @@ class Analysis:
 
     def parse(self, body: Any) -> AnalysisRequest:
         """Return the validated request for a decoded JSON body."""
-        if self.upload_field == "data" and isinstance(body, dict) and "data" in body:
-            body = body | {"data": as_series(body["data"], "data")}
-        return validated(self.request, body)
+        return validated(self.request, with_frames_read(body, self.upload_field))
 
 
 _TABLE = (

@@ -46,7 +46,6 @@ _SEASON = re.compile(rf"(?:FY ?)?{_YEAR} ?[-/_] ?(?P<end>\d{{4}}|\d\d?)\*?")
 _SHORT_SEASON = re.compile(r"(?P<year>\d\d)[-/](?P<end>\d\d)")
 # A year of two digits below this is of the 2000s.
 _CENTURY_PIVOT = 40
-_DECIMAL_YEAR = re.compile(r"[12]\d{3}[.,](\d+)")
 _PERIODS = {
     "quarter": rf"{_YEAR}[-_/ ]?[QqTK][1-4]|[Qq][1-4][-_/ ]?[12]\d{{3}}",
     "half-year": rf"{_YEAR}[-_ ]?[SH][12]",
@@ -62,6 +61,7 @@ _YEAR_FORMS = [
         rf"(?:\d\d?[-/.] ?){{1,2}}{_YEAR}{_CLOCK}",
         rf"(?:\d\d?\.?[- ]?)?{_MONTH}[- ]?(?:\d\d?,? )?{_YEAR}{_CLOCK}",
         r"(?P<year>[12][,. ']\d{3})",
+        r"(?P<year>[12](?:[, ']\d{3}(?=\.)|[. ']\d{3}(?=,)))[.,]\d+",
         r"(?P<year>\d{1,3})(?:\.0)?",
     )
 ]
@@ -138,8 +138,9 @@ def period_of(cell: Cell) -> str:
 
 def fraction_of(cell: Cell) -> float:
     """Return the part of the year gone at a decimal time: 0.25 for 1995.25, and 0 for a date."""
-    found = _DECIMAL_YEAR.fullmatch(str(unmarked(cell)))
-    return float(f"0.{found[1]}") if found else 0.0
+    year = year_of(cell)
+    times = (number(unmarked(cell), mark) for mark in _NUMBER)
+    return next((round(time % 1, 9) for time in times if time and int(time) == year), 0.0)
 
 
 def year_of(cell: Cell) -> int | None:

@@ -9,7 +9,24 @@ from service.readers import SeriesFile, read_series
 from solvers.core.errors import InputError
 
 
-def as_series(given: Any, *path: str) -> Any:
+def with_frames_read(body: Any, field: str | None) -> Any:
+    """Return a request with any data frames in its `data` or its `stocks` turned into series."""
+    if not isinstance(body, dict) or field not in body:
+        return body
+    if field == "data":
+        return body | {field: _as_series(body[field])}
+    if not isinstance(body[field], dict):
+        return body
+    stocks = {}
+    for name, given in body[field].items():
+        try:
+            stocks[name] = _as_series(given)
+        except InputError as error:
+            stocks[name] = {"problem": error.detail}
+    return body | {field: stocks}
+
+
+def _as_series(given: Any) -> Any:
     """Return a data frame read as a file would be, and anything else as it is."""
     if not _is_frame(given):
         return given
@@ -21,7 +38,7 @@ def as_series(given: Any, *path: str) -> Any:
         remedy = (
             " To make that choice, post the table to /v1/series." if "`" in error.detail else ""
         )
-        raise InputError(error.detail + remedy, *path) from None
+        raise InputError(error.detail + remedy, "data") from None
 
 
 def _is_frame(given: Any) -> bool:

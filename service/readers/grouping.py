@@ -1,5 +1,6 @@
 """Which rows of a table are kept, and which stock each belongs to."""
 
+import unicodedata
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
@@ -38,8 +39,12 @@ def holds_text(rows: Sequence[Row], column: int) -> bool:
 def rows_by(rows: Sequence[Row], *columns: int) -> dict[str, list[Row]]:
     """Return the rows under each value of the columns, in order of appearance."""
     groups: dict[str, list[Row]] = {}
+    spellings: dict[str, str] = {}
     for row in rows:
-        groups.setdefault(" ".join(label(row.at(c)) for c in columns).strip(), []).append(row)
+        name = " ".join(label(row.at(column)) for column in columns).strip()
+        # "North", "NORTH" and "North." are one.
+        folded = unicodedata.normalize("NFKC", name).casefold().rstrip(".")
+        groups.setdefault(spellings.setdefault(folded, name), []).append(row)
     return groups
 
 

@@ -66,11 +66,15 @@ class NumberReader:
             return value + 0.0  # Turns -0 into 0.
         refuse_unsaved(cell)
         fault = "is not a number" if value is None else "is negative"
+        # A table at age has no years, and takes no missing values.
+        remedy = (
+            " or, if it is a code for no data, give it as `missing`" if any(series.years) else ""
+        )
         if value is None and any_number(cell) is not None:
             fault += f" with a decimal {mark}"
         raise InputError(
             f"Row {row.number} has {quoted(label(cell))} for {quoted(series.name)}, which {fault}. "
-            "Correct it or, if it is a code for no data, give it as `missing`."
+            f"Correct it{remedy}."
         )
 
     def _decimal_mark(self, series: Series, cells: list[Cell], neighbours: Sequence[int]) -> str:

@@ -43,15 +43,19 @@ def apply_time_columns(frame: Frame, everything: list[Series]) -> list[Series]:
             for y, cell in zip(time.years, time.cells, strict=True)
             if not is_missing(cell)
         ]
-        if not is_calendar_year(known[0][1]):
+        dated = [(year, cell) for year, cell in known if is_calendar_year(cell)]
+        if not dated:
             for series in owners or beside:
                 series.fractions = [any_number(cell) or 0 for _, cell in known]
             spent.append(time)
-        elif all(year_of(cell) == year_of(year) for year, cell in known):
-            if any(fractions := [fraction_of(cell) for _, cell in known]):
+        elif all(year_of(cell) == year_of(year) for year, cell in dated):
+            if any(fractions := [fraction_of(cell) for _, cell in dated]):
                 for series in owners or to_the_right or beside:
                     series.fractions = fractions
-                spent.append(time)
+                if len(dated) < len(known):
+                    time.reason = "its times gave `timing`, but some cells in it are no times"
+                else:
+                    spent.append(time)
         elif not frame.choice.year_column and not _is_one_year(known):
             # Series side by side repeat the heading of the years, perhaps with a number.
             is_repeat = re.sub(r"\d+$", "", frame.keys[time.column]) == frame.keys[frame.year]
@@ -74,7 +78,7 @@ def _holds_times(series: Series) -> bool:
     if not cells or series.role is Role.CATCH:
         return False
     if time_subject(series.name) is not None:
-        if all(map(is_calendar_year, cells)):
+        if 2 * sum(map(is_calendar_year, cells)) > len(cells):
             return True
         is_fraction = (value is not None and 0 <= value <= 1 for value in map(any_number, cells))
         return "timing" in key(series.name) and all(is_fraction)

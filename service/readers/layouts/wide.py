@@ -37,7 +37,11 @@ def read(table: Table, choice: SeriesChoice) -> Contents | None:
     if not any(looks_numeric(row.at(column)) for row in body for column in years):
         return None
     labels = [column for column in range(years[0]) if not _is_mistyped_year(header, body, column)]
-    headings = [label(cell) if c in labels else "" for c, cell in enumerate(header.cells)]
+    after = [c for c in range(years[-1] + 1, len(header.cells)) if holds_text(body, c)]
+    described = labels + after
+    # Text after the years is a note, unless nothing else names the rows.
+    labels = labels or after
+    headings = [label(cell) if c in described else "" for c, cell in enumerate(header.cells)]
     stock = stock_columns(headings, body, repeats=len(body) > 1)
     rows_named = (
         {key(split_unit(name)[0]) for name in rows_by(body, *labels)}
@@ -58,7 +62,7 @@ def read(table: Table, choice: SeriesChoice) -> Contents | None:
             layout="wide",
             series=_series(rows, header, labels, years, bool(stock.names), choice),
             headings=headings,
-            labels=labels,
+            labels=described,
             value_columns=years,
             warnings=list(warnings),
         )
@@ -71,7 +75,14 @@ def _is_header(row: Row) -> bool:
     years = [year_of(cell) or 0 for cell in filled if is_calendar_year(cell)]
     in_step = {later - earlier for earlier, later in pairwise(years)} in ({1}, {-1})
     is_mostly_years = len(years) >= max(_FEWEST_YEARS, len(filled) - _USUAL_LABELS)
-    return (in_step or is_mostly_years) and not is_calendar_year(row.cells[0])
+    if is_calendar_year(row.cells[0]):
+        return (
+            in_step
+            and is_mostly_years
+            and not any(map(looks_numeric, filled[len(years) :]))
+            and len(filled) > len(years)
+        )
+    return in_step or is_mostly_years
 
 
 def _unpacked(rows: list[Row]) -> list[Row]:

@@ -58,6 +58,7 @@ SAME = {
     "seasons": with_years("1998/99", "1999–00", "2000/2001"),
     "dates": with_years("1998-07-01T00:00:00Z", "31.12.1999", "1 Jul 2000"),
     "years along the top": "series,1998,1999,2000\ncatch,1234.5,0,980\ncpue,1.25,,0.5\n",
+    "labels after the years": "1998,1999,2000,series\n1234.5,0,980,catch\n1.25,,0.5,cpue\n",
     "one value a row": "year,variable,value\n1998,catch,1234.5\n1999,catch,0\n2000,catch,980\n"
     "1998,cpue,1.25\n2000,cpue,0.5\n",
     "note past the last column": CLEAN.replace("0.5", "0.5,provisional"),

@@ -258,8 +258,8 @@ def test_a_stock_may_be_named_with_its_area():
 
 
 def test_surveys_in_rows_keep_their_errors():
-    answer = read("Survey abbrev.,Year,Biomass,CV\nN,2001,500,0.2\nS,2001,210,0.3\n")
-    assert answer["indices"] == {"N": [500], "S": [210]}
+    answer = read("Survey abbrev.,Year,Biomass,CV\nN,2001,500,0.2\nS,2001,210,0.3\nn,2002,4,.2")
+    assert answer["indices"] == {"N": [500, 4], "S": [210, None]}
     assert list(answer["errors"]) == ["N", "S"]
 
 

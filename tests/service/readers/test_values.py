@@ -77,6 +77,8 @@ def test_a_file_of_effort_gives_a_catch_rate(heading):
             {"obsI1": 0.5, "obsI2": 0.75},
         ),
         ("year,catch,cpue,survey,survey timing\n2001,5,3,4,0.8\n", {"survey": 0.8}),
+        ('time,survey\n"2,001.5",3\n2.0025e3,2\n', {"survey": 0.5}),
+        ("year,survey,survey time\n2001,3,2001.5\n2002,2,lost\n2003,1,2003.5\n", {"survey": 0.5}),
         ("date,survey\n2001-07-01,3\n", {}),
         ('{"year": [2001], "catch": [5], "indices": {"a": [1]}, "timing": {"a": 0.4}}', {"a": 0.4}),
     ],
