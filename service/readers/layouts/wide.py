@@ -76,12 +76,8 @@ def _is_header(row: Row) -> bool:
     in_step = {later - earlier for earlier, later in pairwise(years)} in ({1}, {-1})
     is_mostly_years = len(years) >= max(_FEWEST_YEARS, len(filled) - _USUAL_LABELS)
     if is_calendar_year(row.cells[0]):
-        return (
-            in_step
-            and is_mostly_years
-            and not any(map(looks_numeric, filled[len(years) :]))
-            and len(filled) > len(years)
-        )
+        labels = filled[len(years) :]
+        return in_step and bool(labels) and not any(map(looks_numeric, labels))
     return in_step or is_mostly_years
 
 
