@@ -3,7 +3,7 @@
 from typing import ClassVar
 
 from schemas.base import Payload
-from schemas.model_request import ModelRequest
+from schemas.run import ForcedRequest
 from schemas.vary import Vary
 from solvers.model.scenario import Scenario
 from solvers.stability.map import map_stability
@@ -12,7 +12,7 @@ from solvers.stability.result import StabilityMap
 DEFAULT_POINTS = 50
 
 
-class StabilityMapRequest(ModelRequest):
+class StabilityMapRequest(ForcedRequest):
     """Where the fishery holds, over two parameters.
 
     Gives the outcome of `stability`, and the margin, at each cell of a grid.

@@ -7,6 +7,7 @@ from typing import Any
 from schemas.answer import answer_schema
 from schemas.assessment import AssessmentRequest
 from schemas.base import AnalysisRequest
+from schemas.basins import BasinsRequest
 from schemas.bifurcation import BifurcationRequest
 from schemas.bionomic import BionomicRequest
 from schemas.ensemble import EnsembleRequest
@@ -58,6 +59,7 @@ _TABLE = (
     Analysis("stability", StabilityRequest, quick=True),
     Analysis("bifurcation", BifurcationRequest),
     Analysis("stability-map", StabilityMapRequest),
+    Analysis("basins", BasinsRequest),
     Analysis("sensitivity", SensitivityRequest),
     Analysis("yield", YieldRequest),
     Analysis("bionomic", BionomicRequest),

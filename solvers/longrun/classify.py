@@ -4,6 +4,7 @@ This is evidence about one start, not proof. A run's class depends on nothing bu
 the same alone and in any batch.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import lru_cache
 from typing import NamedTuple, Self
@@ -12,6 +13,7 @@ import numpy as np
 
 from solvers.core.arrays import Bools, Floats, Ints
 from solvers.core.context import current_context
+from solvers.core.rows import Rows
 from solvers.longrun.runs import LongRuns
 from solvers.longrun.windows import Behaviours, classify_windows, repeats
 from solvers.model.compiled import CompiledModel
@@ -25,38 +27,50 @@ class Resolution(NamedTuple):
     rtol: float
 
 
+class Effort(NamedTuple):
+    rounds: int
+    # In each run.
+    steps: int
+
+
+FULL_EFFORT = Effort(rounds=9, steps=200_000)
 # Each round is five times as long as the last. The first two are coarse, as most runs end there.
 COARSE, FINE = Resolution(32, 1e-5), Resolution(400, 1e-7)
-_ROUNDS = (COARSE, Resolution(48, 1e-7), *[FINE] * 7)
+_FIRST_ROUNDS = (COARSE, Resolution(48, 1e-7))
 LENGTHENING = 5
 # The first horizon, in the run's time scales: a dozen periods in each window.
-_FIRST_HORIZON = 36
+FIRST_HORIZON = 36
 _SHORTEST_MAP_HORIZON = 240
 # Chaos in a map that can overshoot zero may be a long transient, above all once it has done so.
 _APERIODIC_HORIZON, _APERIODIC_HORIZON_IF_NEGATIVE = 1200, 6000
-_MOST_STEPS = 200_000
 # A run that is caught on a threshold takes a million steps, however short it is.
 _MOST_STEPS_SLIDING, _MOST_STATES_SLIDING = 1_500_000, 20
 # A run that exhausts its steps is read once more, over this share of the time that it reached.
 _SHARE_REACHED = 0.9
 # An oscillation below this multiple of rtol may be the solver's own, about a point or a threshold.
 _SOLVER_NOISE = 1e3
-# Growth is believed in this many successive rounds. A climb from far below capacity, or either half
-# of a relaxation cycle, can fill three.
+# Growth is believed only if it has lasted this many rounds, and goes on to the longest run. The
+# climb of a relaxation cycle can fill several. Exponential growth overflows long before.
 _ROUNDS_OF_GROWTH = 4
 # A few runs that blow up are enough to warn of negative numbers on the way.
 _BLOW_UPS_WATCHED = 4
+# Under seasons a run covers at most this many periods, each of which adds stops to its timeline.
+_MOST_PERIODS = 12_000
+# A sample falls this share of a period late, so that roundoff cannot put it before an event.
+_AFTER_EVENTS = 1e-9
 _GOLDEN_RATIO = 0.618034
 
 
 @dataclass(frozen=True, kw_only=True)
-class LongRunBehaviour:
+class LongRunBehaviour(Rows):
     """How each of several runs ends. Every array has a row for each run."""
 
     kinds: Behaviours
     # Of each state and output in the last window, with zeros for extinct states. NaN if none.
     low: Floats
     high: Floats
+    # Whether successive steps, or periods of the seasons, repeat after a few.
+    periodic: Bools
     # The last state.
     ends: Floats
     # Whether a stock is gone because more was taken than there was.
@@ -76,6 +90,7 @@ class LongRunBehaviour:
             kinds=np.full(count, "unknown", "U10"),
             low=np.full((count, columns), np.nan),
             high=np.full((count, columns), np.nan),
+            periodic=np.zeros(count, bool),
             ends=np.full(runs.starts.shape, np.nan),
             depleted=np.zeros(count, bool),
             sliding=np.zeros(count, bool),
@@ -88,39 +103,49 @@ class LongRunBehaviour:
         """The middle of each state's range: where a run that settles comes to rest."""
         return (self.low + self.high)[:, : self.ends.shape[1]] / 2
 
-    def __getitem__(self, rows: Ints | Bools | slice) -> Self:
-        return type(self)(**{name: part[rows] for name, part in vars(self).items()})
 
-    def __setitem__(self, rows: Ints | Bools, other: Self) -> None:
-        for name, part in vars(self).items():
-            part[rows] = getattr(other, name)
-
-
-def classify_runs(runs: LongRuns, time_scales: Floats) -> LongRunBehaviour:
-    """Return the long-run behaviour of each run.
+def classify_runs(
+    runs: LongRuns,
+    time_scales: Floats,
+    effort: Effort = FULL_EFFORT,
+    arrived: Callable[[Ints, LongRunBehaviour], Bools] | None = None,
+) -> LongRunBehaviour:
+    """Return the long-run behaviour of each run. Under seasons it is seen once in each period.
 
     A time scale is a period, or the time in which a disturbance grows or fades by a factor of e.
+    `arrived(rows, behaviour)` may say which runs need go no further.
     """
     # Rounded to half octaves, so that many runs share their sample times.
-    horizons = _FIRST_HORIZON * 2 ** (np.round(2 * np.log2(time_scales)) / 2)
-    if runs.scenario.model.discrete:
-        horizons = np.maximum(horizons, _SHORTEST_MAP_HORIZON)
+    horizons = FIRST_HORIZON * 2 ** (
+        np.round(2 * np.log2(np.maximum(time_scales, np.finfo(float).tiny))) / 2
+    )
+    shortest = _SHORTEST_MAP_HORIZON * runs.scenario.model.discrete
+    horizons = np.maximum(horizons, np.maximum(shortest, 3 * COARSE.samples * runs.periods))
     found, pending = LongRunBehaviour.unknown(runs), np.ones(len(runs), bool)
     rounds_grown = np.zeros(len(runs), np.int64)
-    for resolution in _ROUNDS:
-        for horizon in np.unique(horizons[pending]).tolist():
-            alike = np.flatnonzero(pending & (horizons == horizon))
-            for rows in runs.groups(alike, 2 * resolution.samples):
+    for number in range(effort.rounds):
+        resolution = _FIRST_ROUNDS[number] if number < len(_FIRST_ROUNDS) else FINE
+        waiting = np.flatnonzero(pending)
+        timings, groups = np.unique((horizons + 1j * runs.periods)[waiting], return_inverse=True)
+        for group, horizon in enumerate(timings.real.tolist()):
+            for rows in runs.groups(waiting[groups == group], 2 * resolution.samples):
                 current_context().check()
                 grew = rounds_grown[rows] >= _ROUNDS_OF_GROWTH - 1
-                reading = read_runs(runs[rows], horizon, resolution, grew)
+                reading = read_runs(runs[rows], horizon, resolution, effort.steps)
+                believed = grew & (reading.final | (number == effort.rounds - 1))
+                reading.behaviour.kinds[reading.growing & believed] = "unbounded"
                 found[rows[reading.readable]] = reading.behaviour[reading.readable]
                 pending[rows] = ~reading.final
                 rounds_grown[rows] = np.where(reading.growing, rounds_grown[rows] + 1, 0)
-                for row, reached in zip(rows, reading.times_reached.tolist(), strict=True):
-                    if reached:
-                        last = read_runs(runs[row : row + 1], _SHARE_REACHED * reached, FINE)
-                        found[np.array([row])[last.readable]] = last.behaviour[last.readable]
+                if arrived is not None:
+                    pending[rows] &= ~arrived(rows, reading.behaviour)
+                for place in np.flatnonzero(reading.times_reached * (effort == FULL_EFFORT)):
+                    row, reached = rows[place : place + 1], float(reading.times_reached[place])
+                    last = read_runs(runs[row], _SHARE_REACHED * reached, FINE)
+                    last.behaviour.kinds[last.growing & grew[place]] = "unbounded"
+                    found[row[last.readable]] = last.behaviour[last.readable]
+        if not pending.any():
+            break
         horizons = horizons * LENGTHENING
     return found
 
@@ -143,11 +168,15 @@ class Reading:
 
 
 def read_runs(
-    runs: LongRuns, horizon: float, resolution: Resolution, grew: Bools | None = None
+    runs: LongRuns,
+    horizon: float,
+    resolution: Resolution,
+    steps: int = FULL_EFFORT.steps,
 ) -> Reading:
-    """Return what runs of one length show. `grew` says whose growth has lasted long enough."""
+    """Return what runs of one length show. Growth short of overflow is left "unknown"."""
     size = runs.starts.shape[1]
-    results = _run(runs, horizon, resolution)
+    times, longest = _sample_times(runs, horizon, resolution.samples, steps)
+    results = _run(runs, times, resolution, steps)
     reports, codes = results.reports, results.reports["return_code"]
     completed, diverged = codes == ReturnCode.COMPLETED, codes == ReturnCode.DIVERGED
     windows = results.samples.reshape(len(runs), -1, 2, resolution.samples)
@@ -156,10 +185,13 @@ def read_runs(
         kinds, extinct = classify_windows(windows[:, :size], runs.starts, sliding)
         tails = windows[:, :, 1]
         tails[:, :size][extinct] = 0
-        doubtful = _may_be_transient(runs, kinds, tails[:, :size], horizon, resolution)
+        periodic = (kinds == "oscillates") & (runs.scenario.model.discrete | (runs.periods > 0))
+        if periodic.any():
+            periodic[periodic] = repeats(tails[periodic, :size].sum(axis=1))
+        suspect = (kinds == "oscillates") & ~(periodic & runs.scenario.model.discrete)
+        doubtful = suspect & _may_be_transient(runs, tails[:, :size], horizon, resolution)
     growing = completed & (kinds == "unbounded")
-    if grew is not None:
-        doubtful |= growing & ~grew
+    doubtful |= growing
     kinds[~completed | doubtful] = "unknown"
     kinds[diverged] = "unbounded"
     low, high, emptied = tails.min(axis=2), tails.max(axis=2), reports["depleted"]
@@ -167,13 +199,13 @@ def read_runs(
         kinds=kinds,
         low=low,
         high=high,
+        periodic=periodic,
         ends=tails[:, :size, -1],
         depleted=(emptied >= 0) & (tails[np.arange(len(runs)), emptied, -1] == 0),
         sliding=sliding,
         lowest=np.fmin(results.lowest[:, :size], 0),
         horizons=np.full(len(runs), horizon),
     )
-    longest = runs.scenario.model.discrete and horizon >= _MOST_STEPS
     return Reading(
         behaviour=behaviour,
         tails=tails[:, :size],
@@ -185,19 +217,15 @@ def read_runs(
 
 
 def _may_be_transient(
-    runs: LongRuns, kinds: Behaviours, tails: Floats, horizon: float, resolution: Resolution
+    runs: LongRuns, tails: Floats, horizon: float, resolution: Resolution
 ) -> Bools:
-    """Return which runs are too short for their oscillation to be believed."""
-    transient = np.zeros(len(runs), bool)
+    """Return which runs are too short or too coarse for an oscillation to be believed."""
     if not runs.scenario.model.discrete:
         noise = _SOLVER_NOISE * resolution.rtol * np.abs(tails[..., -1])
-        transient |= (kinds == "oscillates") & (np.ptp(tails, axis=2) <= noise).all(axis=1)
-    elif horizon < _APERIODIC_HORIZON_IF_NEGATIVE and _can_overshoot(runs.scenario.compiled):
-        suspect = kinds == "oscillates"
-        if horizon >= _APERIODIC_HORIZON:
-            suspect &= (tails < 0).any(axis=(1, 2))
-        transient[suspect] = ~repeats(tails[suspect].sum(axis=1))
-    return transient
+        return np.asarray((np.ptp(tails, axis=2) <= noise).all(axis=1))
+    negative = (tails < 0).any(axis=(1, 2))
+    needed = np.where(negative, _APERIODIC_HORIZON_IF_NEGATIVE, _APERIODIC_HORIZON)
+    return (horizon < needed) & _can_overshoot(runs.scenario.compiled)
 
 
 @lru_cache(maxsize=48)
@@ -215,16 +243,8 @@ def _can_overshoot(compiled: CompiledModel) -> bool:
     return bool(compiled.signed.any())
 
 
-def sample_tail(runs: LongRuns, horizon: float) -> tuple[Floats, Floats]:
-    """Return each state's least and greatest value late in each run, or NaN if it stopped early."""
-    few = Resolution(samples=4, rtol=FINE.rtol)
-    tails = _run(runs, horizon, few).samples[:, : runs.starts.shape[1], -few.samples :]
-    return tails.min(axis=2), tails.max(axis=2)
-
-
-def _run(runs: LongRuns, horizon: float, resolution: Resolution) -> Results:
-    times = _sample_times(horizon, resolution.samples, runs.scenario.model.discrete)
-    results = runs.sample(times, resolution.rtol, _MOST_STEPS)
+def _run(runs: LongRuns, times: Floats, resolution: Resolution, steps: int) -> Results:
+    results = runs.sample(times, resolution.rtol, steps)
     exhausted = results.reports["return_code"] == ReturnCode.OUT_OF_STEPS
     caught = np.flatnonzero(exhausted & (results.reports["sliding"] != 0))
     if len(caught) and runs.starts.shape[1] <= _MOST_STATES_SLIDING:
@@ -235,20 +255,25 @@ def _run(runs: LongRuns, horizon: float, resolution: Resolution) -> Results:
         diverged = results.reports["return_code"] == ReturnCode.DIVERGED
         if len(rows := np.flatnonzero(diverged)[:_BLOW_UPS_WATCHED]):
             results.lowest[rows] = (
-                runs[rows].sample(times, resolution.rtol, _MOST_STEPS, watch_steps=True).lowest
+                runs[rows].sample(times, resolution.rtol, steps, watch_steps=True).lowest
             )
     return results
 
 
-def _sample_times(horizon: float, samples: int, discrete: bool) -> Floats:
-    """Return two windows of times, which end at two thirds of the horizon and at its end.
+def _sample_times(runs: LongRuns, horizon: float, samples: int, steps: int) -> tuple[Floats, bool]:
+    """Return two windows of times, and whether no longer run is allowed.
 
-    A cycle that is sampled at its period looks like rest. So a map's windows are successive steps,
-    and a flow's are uneven.
+    They end at two thirds of the horizon and at its end. A cycle that is sampled at its period
+    looks like rest. So a flow's windows are uneven, and those of a map, or under seasons, are
+    successive steps or periods.
     """
-    places = np.arange(samples)[::-1]
-    if discrete:
-        third = min(max(round(horizon / 3), samples), _MOST_STEPS // 3)
-        return np.ravel(third * np.array([[2.0], [3.0]]) - places)
-    before_end = (places + 0.9 * (places**2 * _GOLDEN_RATIO % 1)) / samples
-    return np.ravel(horizon / 3 * (np.array([[2], [3]]) - before_end))
+    places, period = np.arange(samples)[::-1], float(runs.periods[0])
+    discrete = runs.scenario.model.discrete
+    if not (period or discrete):
+        before_end = (places + 0.9 * (places**2 * _GOLDEN_RATIO % 1)) / samples
+        return np.ravel(horizon / 3 * (np.array([[2], [3]]) - before_end)), False
+    unit = period or 1.0
+    most = min(steps // unit if discrete else np.inf, _MOST_PERIODS if period else np.inf) // 3
+    third = max(min(round(horizon / unit / 3), most), samples)
+    late = 0 if discrete else _AFTER_EVENTS
+    return unit * np.ravel(third * np.array([[2.0], [3.0]]) - places + late), third >= most

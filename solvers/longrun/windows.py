@@ -82,14 +82,15 @@ def classify_windows(windows: Floats, starts: Floats, sliding: Bools) -> tuple[B
 
 
 def _drifts(lows: Floats, highs: Floats) -> Bools:
-    """Return which states are on their way up, or sink into ever deeper troughs."""
+    """Return which states are on their way up or out, or sink into ever deeper troughs."""
     allowed = TOLERANCES.amplitude * (highs - lows)[..., 0]
     rises = np.minimum(np.diff(lows), np.diff(highs))[..., 0] > allowed
     with np.errstate(all="ignore"):
         depths = np.log(highs / lows)
     # Below a depth of 1 the logarithm says no more than the amplitude does.
     deepens = (lows[..., 1] > 0) & (depths[..., 1] > TOLERANCES.deepening * depths[..., 0] + 1)
-    drifts: Bools = rises | deepens
+    halves = (highs[..., 1] < highs[..., 0] / 2) & (lows[..., 1] < lows[..., 0] / 2)
+    drifts: Bools = rises | deepens | (halves & (lows[..., 1] > 0))
     return drifts
 
 

@@ -163,7 +163,9 @@ class Start:
         for times, _ in self.tables.values():
             edges = np.sort(np.hstack([edges, np.clip(times - self._t_start, -lags, 0)]))
         halves = (edges[:, 1:, None] - edges[:, :-1, None]) / 2
-        offsets = (edges[:, :-1, None] + halves * (1 + _NODES)).reshape(len(lags), -1)
+        offsets = (edges[:, :-1, None] + halves * (1 + _NODES)).reshape(
+            len(lags), halves.shape[1] * len(_NODES)
+        )
         states = np.repeat(history[:, None], offsets.shape[1], axis=1)
         for state, table in self.tables.items():
             states[..., state] = np.interp(offsets + self._t_start, *table)

@@ -11,13 +11,16 @@ from solvers.core.arrays import Bools, Floats, Ints
 from solvers.core.context import current_context
 from solvers.core.errors import AnswerWarning, InputError
 from solvers.core.text import figure
+from solvers.cycles.forced import forced_orbits
 from solvers.equilibria.local.verdict import classify_many
 from solvers.equilibria.system import SteadyState, steady_state_of
 from solvers.model.scenario import Scenario
 from solvers.model.sweep import Sweep
+from solvers.simulate.period import is_forced
 from solvers.simulate.trajectory import negative_states
+from solvers.stability.grid import decide_grid, first_runs
 from solvers.stability.grid_roots import GridRoots
-from solvers.stability.outcome import decide_many
+from solvers.stability.orbits import forced_table
 from solvers.stability.result import Axis, Outcome, StabilityMap
 from solvers.stability.summary import OUTCOME_IN_WORDS
 from solvers.stability.table import EquilibriumTable
@@ -137,19 +140,25 @@ def _map_tile(tile: _Tile) -> _Cells:
     )
     shape, parameters = grid.shape[:2], grid.reshape(-1, grid.shape[-1])
     invalid = scenario.invalid_rows(parameters)
-    roots, valid = GridRoots(scenario, grid, ~invalid.reshape(shape)), np.flatnonzero(~invalid)
-    table = _classified(steady_state_of(scenario.compiled), parameters, roots).for_cases(valid)
-    decision = decide_many(scenario, parameters[valid], table)
+    usable, valid, warnings = ~invalid.reshape(shape), np.flatnonzero(~invalid), []
+    if is_forced(scenario):
+        table = forced_table(forced_orbits(scenario, parameters[valid]))
+    else:
+        roots = GridRoots(scenario, grid, usable)
+        table = _classified(steady_state_of(scenario.compiled), parameters, roots).for_cases(valid)
+        warnings = roots.warnings
+    first = first_runs(scenario, parameters[valid], table)
+    outcomes = decide_grid(scenario, parameters[valid], table, usable, first)
     codes, margins = np.full(len(parameters), _UNDETERMINED), np.full(len(parameters), np.nan)
     for code, outcome in enumerate(_OUTCOMES):
-        codes[valid[decision.outcomes == outcome]] = code
-    margins[valid] = decision.table.least_margins(len(valid))
+        codes[valid[outcomes == outcome]] = code
+    margins[valid] = table.least_margins(len(valid))
     return _Cells(
         codes=codes.reshape(shape),
         margins=margins.reshape(shape),
         invalid=invalid.reshape(shape),
-        lowest=decision.lowest,
-        warnings=roots.warnings,
+        lowest=first.behaviour.lowest.min(axis=0, initial=0),
+        warnings=warnings,
     )
 
 

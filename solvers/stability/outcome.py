@@ -1,7 +1,7 @@
-"""The one rule from equilibria and long runs to what becomes of the fishery.
+"""The one rule from attractors to what becomes of the fishery.
 
-It takes many cases at once, each a row of parameters. `stability` is a batch of one, so it cannot
-disagree with `bifurcation` or `stability-map`.
+It takes many cases at once, each a row of parameters. `stability` is a batch of one, and
+`bifurcation` and `stability-map` use it through `grid.py`.
 """
 
 from dataclasses import dataclass, replace
@@ -10,171 +10,137 @@ import numpy as np
 from numpy.typing import NDArray
 
 from solvers.core.arrays import Bools, Floats, Ints
-from solvers.equilibria.find import find_equilibria, kinds_of
+from solvers.equilibria.find import kinds_of
 from solvers.equilibria.result import EquilibriumKind
-from solvers.longrun.classify import LongRunBehaviour, classify_runs
-from solvers.longrun.runs import LongRuns, perturbed_starts, typical_states
+from solvers.longrun.classify import classify_runs
+from solvers.longrun.runs import LongRuns
 from solvers.model.declaration import Theory
 from solvers.model.scenario import Scenario
+from solvers.stability.attractors import Attractors
 from solvers.stability.result import Outcome
+from solvers.stability.search import MARGINAL_EFFORT, Survey, survey_attractors
 from solvers.stability.table import EquilibriumTable
+from solvers.stability.trials import Role, Trials, conserves_a_total, first_starts, search_trials
 
 Outcomes = NDArray[np.str_]
 
-# Stands for the outcome of a case that only a long run can decide.
-NEEDS_RUN = ""
 _OUTCOME_OF_KIND: dict[EquilibriumKind, Outcome] = {
     "interior": "coexistence",
     "boundary": "partial_extinction",
     "extinction": "extinction",
 }
-# A run is at an equilibrium within this share of each state, or of the start for an absent one.
-_NEAR_PRESENT, _NEAR_ABSENT = 1e-2, 1e-5
-
-
-@dataclass(frozen=True, kw_only=True)
-class RunEvidence:
-    """The long runs of cases in which no equilibrium is stable, a row for each."""
-
-    outcomes: Outcomes
-    # The runs on which the outcomes rest, and how they end.
-    runs: LongRuns
-    behaviour: LongRunBehaviour
-    # Where those start beside an equilibrium, because the run from the model's start ended as in
-    # `from_start` and did not oscillate.
-    restarted: Bools
-    from_start: LongRunBehaviour
-    # Where the run from the model's start rests at an unstable equilibrium, as after an underflow.
-    stranded: Bools
 
 
 @dataclass(frozen=True, kw_only=True)
 class Decision:
+    """The outcome of each case, and the search behind it."""
+
     outcomes: Outcomes
-    table: EquilibriumTable
-    # The cases that needed long runs, and those runs. None if there were no such cases.
-    run_cases: Ints
-    evidence: RunEvidence | None
-
-    @property
-    def lowest(self) -> Floats:
-        """The least value of each state in any run, or zero."""
-        if self.evidence is None:
-            return np.zeros(self.table.states.shape[1])
-        lowest: Floats = self.evidence.behaviour.lowest.min(axis=0)
-        return lowest
+    survey: Survey
+    # Which of the survey's attractors count towards an outcome.
+    counted: Bools
+    # Whether a total is conserved, so that only the given start was followed.
+    conserved: bool
 
 
-def decide(scenario: Scenario, parameters: Floats, table: EquilibriumTable) -> Decision:
-    """Return the outcome of each case, given all of its equilibria."""
-    outcomes = local_outcomes(scenario, parameters, table)
-    cases, evidence = np.flatnonzero(outcomes == NEEDS_RUN), None
-    if len(cases):
-        evidence = _run_outcomes(scenario, parameters[cases], table.for_cases(cases))
-        outcomes[cases] = evidence.outcomes
-    return Decision(outcomes=outcomes, table=table, run_cases=cases, evidence=evidence)
+def decide(
+    scenario: Scenario, parameters: Floats, table: EquilibriumTable, given: Trials | None = None
+) -> Decision:
+    """Return the outcome of each case. The trials `given` by a client come last in its survey."""
+    count, stable = len(parameters), table[table.verdicts == "stable"]
+    unbounded, proved = _theory_says(scenario, parameters, stable)
+    conserved = not len(stable) and conserves_a_total(scenario, parameters)
+    marginal = (table[table.marginal].counts(count) > 0) & (stable.counts(count) == 0)
+    marginal &= not conserved
+    if conserved:
+        own = Trials.of(first_starts(scenario, parameters, conserved=True), Role.PRIMARY)
+        trials = own if given is None else replace(given, roles=np.full(len(given), Role.PRIMARY))
+    else:
+        searched = ~(unbounded | proved | _never_ends(scenario, parameters, table, marginal))
+        trials = search_trials(scenario, parameters, table)
+        trials = trials[searched[trials.cases]]
+        trials = trials if given is None else Trials.joined([trials, given])
+    survey = survey_attractors(scenario, parameters, table, trials, conserved=conserved)
+
+    counted = _counted(survey.attractors, count)
+    attractors = survey.attractors[counted]
+    outcomes = np.full(count, "undetermined", "U20")
+    outcomes[attractors.cases] = outcomes_of(scenario, attractors)
+    outcomes[_unexplained(survey, attractors, stable.counts(count) > 0, marginal)] = "undetermined"
+    outcomes[attractors.counts(count) > 1] = "multistable"
+    outcomes[unbounded] = "unbounded"
+    return Decision(outcomes=outcomes, survey=survey, counted=counted, conserved=conserved)
 
 
-def decide_many(scenario: Scenario, parameters: Floats, table: EquilibriumTable) -> Decision:
-    """Return the outcome of each case, given the equilibria that were traced from other cases.
-
-    Such a table can lack an equilibrium. So where a run ends in a way that it does not explain,
-    that case gets the full search of `stability`.
-    """
-    decision = decide(scenario, parameters, table)
-    if (evidence := decision.evidence) is None:
-        return decision
-    unexplained = (evidence.behaviour.kinds == "settles") & ~evidence.behaviour.depleted
-    cases = decision.run_cases[unexplained | (evidence.outcomes == "undetermined")]
-    found = [find_equilibria(scenario.with_parameters(row)).equilibria for row in parameters[cases]]
-    searched = EquilibriumTable.of(found, table.states.shape[1])
-    if np.array_equal(searched.signatures(len(cases)), table.signatures(len(parameters))[cases]):
-        return decision
-    searched = replace(searched, cases=cases[searched.cases])
-    mended = EquilibriumTable.joined([table[~np.isin(table.cases, cases)], searched])
-    return decide(scenario, parameters, mended)
-
-
-def local_outcomes(scenario: Scenario, parameters: Floats, table: EquilibriumTable) -> Outcomes:
-    """Return the outcome that the equilibria give in each case, or else `NEEDS_RUN`."""
-    outcomes = np.full(len(parameters), NEEDS_RUN, "U20")
-    # Whether a stock survives at a jump in the equations is better seen by running it.
-    outcomes[table.cases[(table.verdicts == "marginal") & table.smooth]] = "undetermined"
-    stable = table[table.verdicts == "stable"]
-    outcomes[stable.cases] = _outcomes_at(scenario, stable.states)
-    outcomes[stable.counts(len(parameters)) > 1] = "multistable"
-    theory, names = scenario.model.theory, scenario.model.scalars
-    if type(theory).unbounded is not Theory.unbounded:
-        for case, row in enumerate(parameters.tolist()):
-            if theory.unbounded(dict(zip(names, row, strict=True))) is not None:
-                outcomes[case] = "unbounded"
-    return outcomes
-
-
-def _run_outcomes(scenario: Scenario, parameters: Floats, table: EquilibriumTable) -> RunEvidence:
-    """Return the outcome of each case that needs a run, with the runs behind it.
-
-    A posted model's start is often a mere default, far outside its cycle. So a run that does not
-    oscillate is repeated from beside the equilibrium with the most species.
-    """
-    count, typical = len(parameters), typical_states(scenario, parameters)
-    time_scales = table.time_scales(count, scenario.model)
-    runs = LongRuns(scenario, parameters, perturbed_starts(typical))
-    from_start = classify_runs(runs, time_scales)
-    stranded = rests_at(table[table.verdicts == "unstable"], from_start, runs.starts)
-
-    references = table.reference_equilibria(count)
-    hopeful = (from_start.kinds != "oscillates") & ~from_start.sliding & references.any(axis=1)
-    rows = np.flatnonzero(hopeful)
-    starts = perturbed_starts(typical[rows], references[rows])
-    second = classify_runs(LongRuns(scenario, parameters[rows], starts), time_scales[rows])
-    oscillates = second.kinds == "oscillates"
-    restarted = np.isin(np.arange(count), rows[oscillates])
-    behaviour = from_start[np.arange(count)]
-    behaviour[restarted], runs.starts[restarted] = second[oscillates], starts[oscillates]
-
-    # A run that settles at no stable equilibrium is believed only if a jump in the equations
-    # explains it: a threshold that holds a stock, or a catch that empties one.
-    at_rest = _outcomes_at(scenario, behaviour.levels)
-    has_jump = table[~table.smooth].counts(count) > 0
-    emptied = (at_rest != "coexistence") & (behaviour.depleted | (has_jump & ~stranded))
-    held = behaviour.sliding & (behaviour.depleted | ~stranded)
-    outcomes = np.select(
-        [
-            behaviour.kinds == "oscillates",
-            behaviour.kinds == "unbounded",
-            (behaviour.kinds == "settles") & (emptied | held),
-        ],
-        ["oscillation", "unbounded", at_rest],
-        "undetermined",
-    )
-    return RunEvidence(
-        outcomes=outcomes,
-        runs=runs,
-        behaviour=behaviour,
-        restarted=restarted,
-        from_start=from_start,
-        stranded=stranded,
-    )
-
-
-def rests_at(table: EquilibriumTable, behaviour: LongRunBehaviour, starts: Floats) -> Bools:
-    """Return which cases' runs settle at one of their equilibria in the table."""
-    settles: Bools = behaviour.kinds == "settles"
-    return settles & is_near(table, behaviour.low, behaviour.high, starts)
-
-
-def is_near(table: EquilibriumTable, low: Floats, high: Floats, starts: Floats) -> Bools:
-    """Return which cases' runs, with these ranges, stay near one of their equilibria."""
-    points, size = table.states, starts.shape[1]
-    allowed = np.where(points, _NEAR_PRESENT * points, _NEAR_ABSENT * starts[table.cases])
-    gaps = np.maximum(high[table.cases, :size] - points, points - low[table.cases, :size])
-    return table[np.asarray((gaps <= np.abs(allowed)).all(axis=1))].counts(len(starts)) > 0
-
-
-def _outcomes_at(scenario: Scenario, states: Floats) -> Outcomes:
-    kinds = kinds_of(states, scenario.compiled.signed)
+def outcomes_of(scenario: Scenario, attractors: Attractors) -> Outcomes:
+    """Return the outcome that each attractor would give if it were the only one."""
+    kinds = kinds_of(np.abs(attractors.high), scenario.compiled.signed)
     outcomes = np.empty(len(kinds), "U20")
     for kind, outcome in _OUTCOME_OF_KIND.items():
         outcomes[kinds == kind] = outcome
+    outcomes[attractors.oscillating] = "oscillation"
+    outcomes[attractors.kinds == "unbounded"] = "unbounded"
     return outcomes
+
+
+def theory_says_unbounded(scenario: Scenario, parameters: Floats) -> Bools:
+    """Return the cases in which solutions are proved to grow without limit."""
+    theory, names = scenario.model.theory, scenario.model.scalars
+    if scenario.forcing or type(theory).unbounded is Theory.unbounded:
+        return np.zeros(len(parameters), bool)
+    values = (dict(zip(names, row, strict=True)) for row in parameters.tolist())
+    return np.array([theory.unbounded(each) is not None for each in values], bool)
+
+
+def _theory_says(
+    scenario: Scenario, parameters: Floats, stable: EquilibriumTable
+) -> tuple[Bools, Bools]:
+    """Return the cases proved unbounded, and those with an equilibrium proved globally stable."""
+    model, proved = scenario.model, np.zeros(len(parameters), bool)
+    if not scenario.forcing and type(model.theory).global_result is not Theory.global_result:
+        for case, state in zip(stable.cases.tolist(), stable.states.tolist(), strict=True):
+            values = dict(zip(model.scalars, parameters[case].tolist(), strict=True))
+            point = dict(zip(model.states, state, strict=True))
+            proved[case] |= model.theory.global_result(values, point) is not None
+    return theory_says_unbounded(scenario, parameters), proved
+
+
+def _never_ends(
+    scenario: Scenario, parameters: Floats, table: EquilibriumTable, marginal: Bools
+) -> Bools:
+    """Return the marginal cases whose first run has no clear end, so that others are no use."""
+    endless, cases = np.zeros(len(parameters), bool), np.flatnonzero(marginal)
+    if len(cases):
+        starts = first_starts(scenario, parameters[cases], conserved=False)
+        time_scales = table.time_scales(len(parameters), scenario.model)[cases]
+        runs = LongRuns(scenario, parameters[cases], starts)
+        endless[cases] = classify_runs(runs, time_scales, MARGINAL_EFFORT).kinds == "unknown"
+    return endless
+
+
+def _counted(attractors: Attractors, count: int) -> Bools:
+    """Return which attractors count. One spurious end does, in a case that has no other."""
+    counted = ~attractors.spurious
+    lacking = np.flatnonzero(attractors[counted].counts(count)[attractors.cases] == 0)
+    ranked = lacking[np.argsort(~attractors.oscillating[lacking], kind="stable")]
+    counted[ranked[np.unique(attractors.cases[ranked], return_index=True)[1]]] = True
+    return counted
+
+
+def _unexplained(survey: Survey, attractors: Attractors, stable: Bools, marginal: Bools) -> Bools:
+    """Return the cases without a stable equilibrium in which runs point to a further end."""
+    count, cases = len(stable), survey.trials.cases
+
+    def any_of(rows: Ints) -> Bools:
+        return np.bincount(rows, minlength=count) > 0
+
+    primary = survey.trials.roles == Role.PRIMARY
+    lost = any_of(cases[primary & (survey.reached < 0) & ~survey.stranded])
+    none_reached = ~any_of(cases[primary & (survey.reached >= 0)])
+    # A start far away may collapse or blow up, while those that matter are on a cycle too slow or
+    # too deep to follow. An oscillation that was found is most likely that same cycle.
+    oscillates = any_of(attractors.cases[attractors.oscillating])
+    unexplained: Bools = (
+        (none_reached & ~oscillates) | (lost & marginal) | any_of(cases[survey.drawn])
+    )
+    return unexplained & ~stable

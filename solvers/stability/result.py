@@ -5,8 +5,10 @@ from typing import Annotated, Literal
 
 from solvers.core.errors import AnswerWarning
 from solvers.core.results import AsJson, NullableMatrix, Result, Vector
+from solvers.cycles.result import Cycle
 from solvers.equilibria.local.criteria import Criteria
 from solvers.equilibria.result import Equilibrium
+from solvers.longrun.result import Range
 from solvers.model.sweep import Scale
 
 Outcome = Literal[
@@ -24,6 +26,22 @@ class ExaminedEquilibrium(Equilibrium):
     criteria: Criteria
 
 
+AttractorKind = Literal["equilibrium", "cycle", "irregular", "collapse", "unbounded"]
+
+
+class FisheryAttractor(Result):
+    """An end to which some starts lead."""
+
+    type: AttractorKind
+    """"collapse" is a stock driven to zero where zero is no equilibrium, as under a fixed quota."""
+    range: dict[str, Range]
+    """Of each state. Empty if they grow without limit."""
+    lost: list[str]
+    """The states that are zero there."""
+    reached: bool
+    """Whether `initial`, or else the model's own start, leads to it."""
+
+
 class StabilityReport(Result):
     outcome: Outcome
     summary: str
@@ -34,6 +52,10 @@ class StabilityReport(Result):
     """The least and greatest stock, besides zero, that an interval proof covers. Else null."""
     derived: Annotated[Mapping[str, float | None], AsJson(dict[str, float | None])]
     """The model's thresholds. Null where one does not exist at these values."""
+    cycles: list[Cycle]
+    """Every periodic orbit found, free or forced, stable or not."""
+    attractors: list[FisheryAttractor]
+    """Every end found. With two or more, the outcome is "multistable"."""
     warnings: list[AnswerWarning]
 
 

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from solvers.core.arrays import Floats
 from solvers.core.errors import AnswerWarning
 from solvers.equilibria.result import Equilibrium
 from solvers.model.declaration import Model
@@ -20,22 +21,22 @@ from solvers.model.phrases import (
 )
 from solvers.model.scenario import Scenario
 from solvers.simulate.trajectory import negative_states
-from solvers.stability.outcome import RunEvidence
+from solvers.stability.ends import End
+from solvers.stability.outcome import Decision
 from solvers.stability.result import Outcome
-from solvers.stability.rivals import RunEnd, cycle_about_focus, end_from_start, is_an_end, run_end
-from solvers.stability.table import EquilibriumTable
+from solvers.stability.trials import Role
 
 OUTCOME_IN_WORDS: dict[Outcome, str] = {
     "coexistence": "everything persists at a steady level",
     "partial_extinction": "part of the fishery is lost",
     "extinction": "everything dies out",
-    "multistable": "the start decides between several stable states",
-    "oscillation": "the numbers keep swinging",
-    "unbounded": "the numbers grow without limit",
+    "multistable": "the start decides between several long-run states",
+    "oscillation": "the stocks keep oscillating",
+    "unbounded": "the stocks grow without limit",
     "undetermined": "the outcome is undetermined",
 }
 _WHY_MARGINAL = {
-    "centre": "small swings about it neither grow nor fade",
+    "centre": "small oscillations about it neither grow nor fade",
     "degenerate": "small disturbances grow or fade too slowly to tell, as at a tipping point",
     "not_smooth": "the equations are not smooth there",
     "unresolved": "the delay is too long, beside the model's rates, to find every root",
@@ -48,149 +49,191 @@ class Summary:
     warnings: list[AnswerWarning] = field(default_factory=list)
 
 
-def summarise_equilibria(
-    scenario: Scenario, equilibria: Sequence[Equilibrium], table: EquilibriumTable, isolated: bool
-) -> Summary:
-    """Return the summary of a case that its equilibria decide."""
-    model = scenario.model
-    if (reason := model.theory.unbounded(scenario.values)) is not None:
-        return Summary(reason)
-    stable = [e for e in equilibria if e.stability.verdict == "stable"]
-    undecided = np.flatnonzero((table.verdicts == "marginal") & table.smooth)
-    marginal = [equilibria[place] for place in undecided[-1:]]
-    if len(stable) > 1:
-        options = "; or ".join(describe_state(model, e.state) for e in stable[:MOST_NAMED])
-        return Summary(
-            f"{len(stable)} stable states were found, and the start decides between them: "
-            f"{options}. A large enough shock can tip the fishery from one into another for good."
-        )
-    if stable:
-        return _one_stable(scenario, stable[0], equilibria, table, marginal)
-    if not isolated:
-        return Summary(
-            "No single state is stable: the equilibria fill a curve or surface, so where the "
-            "fishery ends up depends on where it starts. Run a trajectory."
-        )
-    return Summary(
-        f"No state is clearly stable. At {levels(model, marginal[0].state)} the test cannot "
-        f"decide, because {_WHY_MARGINAL[marginal[0].stability.type]}. "
-        "Run a trajectory, or try values a little to either side."
-    )
+@dataclass(frozen=True, kw_only=True)
+class Findings:
+    """All that is known of one case."""
+
+    scenario: Scenario
+    decision: Decision
+    equilibria: Sequence[Equilibrium]
+    isolated: bool
+    # The attractors that count, and the place among them of the one that the start leads to.
+    ends: Sequence[End]
+    reached: int | None
+    # The trial that is that start, and what to call it.
+    trial: int
+    start: str
+
+    @property
+    def stable(self) -> list[Equilibrium]:
+        return [e for e in self.equilibria if e.stability.verdict == "stable"]
+
+    @property
+    def marginal(self) -> list[Equilibrium]:
+        marginal = [e for e in self.equilibria if e.stability.verdict == "marginal"]
+        return [e for e in marginal if e.stability.type != "not_smooth"]
 
 
-def _one_stable(
-    scenario: Scenario,
-    stable: Equilibrium,
-    equilibria: Sequence[Equilibrium],
-    table: EquilibriumTable,
-    marginal: Sequence[Equilibrium],
-) -> Summary:
-    model, stability = scenario.model, stable.stability
-    text = sentence(model, describe_state(model, stable.state))
+def summarise(found: Findings) -> Summary:
+    """Return the outcome in a few sentences, and the warnings that go with it."""
+    scenario, outcome = found.scenario, found.decision.outcomes[0]
+    if outcome == "unbounded" and not scenario.forcing:
+        reason = scenario.model.theory.unbounded(scenario.values)
+        if reason is not None:
+            return Summary(reason)
+    if outcome == "undetermined":
+        return Summary(_why_undetermined(found))
+    text = _several(found) if outcome == "multistable" else _single(found, found.ends[0])
+    caveats = _caveats(found)
+    told = [each.message for each in caveats if each.code != "lasting_cycle"]
+    if outcome == "multistable" and found.reached is not None:
+        told = []
+    survey = found.decision.survey
+    followed = survey.trials.roles == Role.PRIMARY
+    followed[found.trial] = True
+    lowest = survey.behaviour.lowest[followed].min(axis=0)
+    # A passing dip below zero on the way to a stable equilibrium has no bearing on the outcome.
+    rests_on_runs = caveats or not found.stable
+    negatives = negative_states(scenario.model, lowest) if rests_on_runs else []
+    return Summary(" ".join([text, *told]), caveats + negatives)
+
+
+def _single(found: Findings, end: End) -> str:
+    model, clause = found.scenario.model, _clause(found, end)
+    if found.decision.conserved:
+        return f"A total is conserved, so the end depends on it. From {found.start}, {clause}."
+    if end.seasonal or (end.kind == "equilibrium" and not found.equilibria):
+        return sentence(model, clause)
+    if not found.stable:
+        opening = "No equilibrium is stable" if found.equilibria else "No equilibrium was found"
+        return f"{opening}: {clause}."
+    stable = found.stable[0]
+    text, stability = sentence(model, clause), stable.stability
     if stable.kind != "extinction" and stability.return_time:
         text += (
             f" A small disturbance fades by 63% in about {duration(model, stability.return_time)}"
         )
-        text += f", in swings of {duration(model, stability.period)}." if stability.period else "."
-    if model.theory.global_result(scenario.values, stable.state):
-        return Summary(text)
-    caveats = [
-        f"The state at {levels(model, e.state)} may hold too: {_WHY_MARGINAL[e.stability.type]}."
-        for e in marginal
-    ]
-    if stable.kind == "interior" and (floor := _tipping_level(scenario, stable, equilibria)):
-        caveats.append(f"If it falls below {floor}, it does not come back.")
-    warnings = _rival_warnings(scenario, stable, equilibria, table)
-    caveats += [warning.message for warning in warnings[:1]]
-    return Summary(" ".join([text, *caveats]), warnings)
+        period = stability.period
+        text += f", oscillating with a period of {duration(model, period)}." if period else "."
+    for other in found.marginal[-1:]:
+        why = _WHY_MARGINAL[other.stability.type]
+        text += f" The state at {levels(model, other.state)} may hold too: {why}."
+    return text
 
 
-def _tipping_level(
-    scenario: Scenario, stable: Equilibrium, equilibria: Sequence[Equilibrium]
-) -> str:
+def _several(found: Findings) -> str:
+    ends = found.ends
+    options = "; or ".join(_clause(found, end) for end in ends[:MOST_NAMED])
+    text = f"The start decides between {len(ends)} long-run states: {options}."
+    if found.reached is not None:
+        text += f" From {found.start}, {_clause(found, ends[found.reached])}."
+    if floor := _tipping_level(found):
+        return f"{text} If it falls below {floor}, it does not come back."
+    return f"{text} A large enough shock can tip the fishery from one into another for good."
+
+
+def _tipping_level(found: Findings) -> str:
     """Return the unstable level below a single stock's stable one: a point of no return."""
-    if len(stable.state) > 1 or scenario.model.discrete or scenario.compiled.delays:
+    scenario, model = found.scenario, found.scenario.model
+    simple = len(model.states) == 1 and not (model.discrete or scenario.compiled.delays)
+    if not simple or scenario.forcing or not found.stable:
         return ""
-    (level,) = stable.state.values()
-    below = [e for e in equilibria if 0 < sum(e.state.values()) < level]
-    return levels(scenario.model, below[-1].state) if below else ""
+    (level,) = found.stable[-1].state.values()
+    below = [e for e in found.equilibria if 0 < sum(e.state.values()) < level]
+    return levels(model, below[-1].state) if below else ""
 
 
-def _rival_warnings(
-    scenario: Scenario,
-    stable: Equilibrium,
-    equilibria: Sequence[Equilibrium],
-    table: EquilibriumTable,
-) -> list[AnswerWarning]:
-    model, species = scenario.model, np.count_nonzero(table.states, axis=1)
-    code, whence = "start_goes_elsewhere", "the model's own start"
-    end = end_from_start(scenario, table, stable.stability.return_time or 0)
-    foci = [
-        place
-        for place, e in enumerate(equilibria)
-        if e.stability.verdict == "unstable" and e.stability.period
-    ]
-    if end is None and foci and species[foci[-1]] >= species[equilibria.index(stable)]:
-        code, whence = "lasting_cycle", "other starts"
-        end = cycle_about_focus(scenario, table, foci[-1])
-    if end is None:
-        return []
-    message = f"But that holds only nearby: from {whence}, {_story(model, end)}."
-    return [AnswerWarning(code, message), *_negatives(model, end)]
-
-
-def summarise_runs(scenario: Scenario, evidence: RunEvidence, any_equilibrium: bool) -> Summary:
-    """Return the summary of a case in which no equilibrium is stable."""
-    model, behaviour = scenario.model, evidence.behaviour
-    opening = "No equilibrium is stable" if any_equilibrium else "No equilibrium was found"
-    end = run_end(evidence.runs, behaviour)
-    story, warnings = _story(model, end), _negatives(model, end)
-    match evidence.outcomes[0]:
-        case "oscillation":
-            caveats = _oscillation_caveats(scenario, evidence, end)
-            text = " ".join([f"{opening}: {story}.", *(each.message for each in caveats)])
-            return Summary(text, caveats + warnings)
-        case "unbounded":
-            return Summary(f"{opening}, and from the model's start {story}.", warnings)
-        case "undetermined":
-            if evidence.stranded[0] and not behaviour.depleted[0]:
-                story = "a stock swings so close to zero that it cannot be followed further"
-            elif behaviour.kinds[0] == "settles":
-                rest = levels(model, named(model, behaviour.levels[0]))
-                story = f"the run comes to rest at {rest}, which could not be shown to be stable"
-            return Summary(f"{opening}. From the model's start, {story}.")
-    cause = "more is taken than grows back:" if behaviour.depleted[0] else "from the model's start"
-    return Summary(f"{opening}, and {cause} {story}.")
-
-
-def _oscillation_caveats(
-    scenario: Scenario, evidence: RunEvidence, end: RunEnd
-) -> list[AnswerWarning]:
-    caveats, first = [], RunEnd(evidence.from_start)
-    if evidence.restarted[0] and is_an_end(scenario, first, evidence.stranded[0]):
-        message = f"But from the model's own start, {_story(scenario.model, first)}."
-        caveats.append(AnswerWarning("start_goes_elsewhere", message))
-    if not end.lasting:
+def _caveats(found: Findings) -> list[AnswerWarning]:
+    caveats, ends, reached = [], found.ends, found.reached
+    own = ends[reached] if reached is not None else None
+    if own is None:
+        story = _unfinished(found, found.trial)
+        elsewhere = bool(story)
+    else:
+        story = _clause(found, own)
+        elsewhere = len(found.stable) == 1 and (own.kind != "equilibrium" or reached != 0)
+    if elsewhere:
+        caveats.append(AnswerWarning("start_goes_elsewhere", f"But from {found.start}, {story}."))
+    elif found.stable and (cycles := [end for end in ends if end.series is not None]):
+        message = f"From other starts, {_clause(found, cycles[0])}."
+        caveats.append(AnswerWarning("lasting_cycle", message))
+    if not all(end.lasting for end in ends):
         message = "But a much longer run left that oscillation, so it may be a long transient."
         caveats.append(AnswerWarning("long_transient", message))
     return caveats
 
 
-def _negatives(model: Model, end: RunEnd) -> list[AnswerWarning]:
-    return negative_states(model, end.behaviour.lowest[0])
-
-
-def _story(model: Model, end: RunEnd) -> str:
-    """Return a clause that says how a run ends."""
-    behaviour = end.behaviour
-    if end.oscillation is not None:
-        lost = losses(model, named(model, np.abs(end.oscillation).max(axis=1)))
-        clause = f"the fishery keeps swinging, with {widest_oscillation(model, end.oscillation)}"
-        return f"{clause}, and {lost}" if lost else clause
-    if behaviour.kinds[0] == "unknown":
-        return "the run neither settles nor keeps to a steady swing"
+def _unfinished(found: Findings, trial: int) -> str:
+    """Return a clause on a run that reached no attractor that counts, if it has a clear end."""
+    model, survey = found.scenario.model, found.decision.survey
+    behaviour = survey.behaviour[trial : trial + 1]
+    lacking = survey.trials.roles[trial] == Role.FOLLOWER
     if behaviour.kinds[0] == "unbounded":
-        negative = _negatives(model, end)
-        return f"the numbers {'go negative and blow up' if negative else 'grow without limit'}"
-    held = ", held there by a threshold in the equations" if behaviour.sliding[0] else ""
-    return describe_state(model, named(model, behaviour.levels[0])) + held
+        return _unbounded(found)
+    emptied = behaviour.depleted[0] and not survey.stranded[trial]
+    if behaviour.kinds[0] == "settles" and (emptied or lacking):
+        clause = describe_state(model, named(model, behaviour.levels[0]))
+        return clause if emptied else f"which lacks a species, {clause}"
+    return ""
+
+
+def _why_undetermined(found: Findings) -> str:
+    model, survey = found.scenario.model, found.decision.survey
+    if not found.isolated and not found.decision.conserved:
+        return (
+            "No single state is stable: the equilibria fill a curve or surface, so where the "
+            "fishery ends up depends on where it starts. Run a trajectory."
+        )
+    if found.marginal and not found.decision.conserved:
+        last = found.marginal[-1]
+        return (
+            f"No state is clearly stable. At {levels(model, last.state)} the test cannot decide, "
+            f"because {_WHY_MARGINAL[last.stability.type]}. "
+            "Run a trajectory, or try values a little to either side."
+        )
+    story = "the run neither settles nor keeps to a steady oscillation"
+    if survey.stranded[0]:
+        story = "a stock comes so close to zero that it cannot be followed further"
+    elif survey.behaviour.kinds[0] == "settles":
+        rest = levels(model, named(model, survey.behaviour.levels[0]))
+        story = f"the run comes to rest at {rest}, which could not be shown to be stable"
+    return f"No stable state or cycle was found. From the model's start, {story}."
+
+
+def _clause(found: Findings, end: End) -> str:
+    if end.kind == "unbounded":
+        return _unbounded(found)
+    state, clause = named(found.scenario.model, end.levels), describe_end(found.scenario.model, end)
+    held = any(e.on_threshold and e.state == state for e in found.stable)
+    return f"{clause}, held there by a threshold in the equations" if held else clause
+
+
+def describe_end(model: Model, end: End) -> str:
+    """Return a clause that says what the fishery does at one end."""
+    if end.kind == "unbounded":
+        return OUTCOME_IN_WORDS["unbounded"]
+    extremes = np.column_stack([end.low, end.high])
+    if end.seasonal and end.period:
+        rhythm = f"follows its season, in a cycle of {duration(model, end.period)}"
+        return _oscillation(model, rhythm, extremes)
+    if end.series is not None:
+        rhythm = "keeps oscillating irregularly"
+        if end.period:
+            rhythm = f"keeps oscillating, with a period of {duration(model, end.period)}"
+        # Classes of one species peak at different times, so their total needs the whole series.
+        one_each = len({model.label(name) for name in model.states}) == len(model.states)
+        return _oscillation(model, rhythm, extremes if one_each else end.series)
+    clause = describe_state(model, named(model, end.levels))
+    return f"more is taken than grows back, and {clause}" if end.kind == "collapse" else clause
+
+
+def _oscillation(model: Model, rhythm: str, series: Floats) -> str:
+    lost = losses(model, named(model, np.abs(series).max(axis=1)))
+    clause = f"the fishery {rhythm}, with {widest_oscillation(model, series)}"
+    return f"{lost}, and {clause}" if lost else clause
+
+
+def _unbounded(found: Findings) -> str:
+    lowest = found.decision.survey.behaviour.lowest.min(axis=0)
+    negative = negative_states(found.scenario.model, lowest)
+    return "the stocks go negative and blow up" if negative else OUTCOME_IN_WORDS["unbounded"]

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from solvers.core.arrays import Bools, Complexes, Floats, Ints
+from solvers.core.rows import Rows
 from solvers.equilibria.local.spectrum import periods_of
 from solvers.equilibria.result import Equilibrium
 from solvers.model.declaration import Model
@@ -19,8 +20,8 @@ _LONGEST_TIME_SCALE = 1e3
 
 
 @dataclass(frozen=True, kw_only=True)
-class EquilibriumTable:
-    """Every array has a row for each equilibrium."""
+class EquilibriumTable(Rows):
+    """A row for each equilibrium. Under seasons, those are the fixed points of one period."""
 
     # The case that it belongs to.
     cases: Ints
@@ -48,14 +49,11 @@ class EquilibriumTable:
             leading=np.array([complex(z.re, z.im) if z else 0 for z in leading], complex),
         )
 
-    @classmethod
-    def joined(cls, tables: Sequence[Self]) -> Self:
-        return cls(
-            **{name: np.concatenate([vars(t)[name] for t in tables]) for name in vars(tables[0])}
-        )
-
-    def __getitem__(self, rows: Bools | Ints) -> Self:
-        return type(self)(**{name: part[rows] for name, part in vars(self).items()})
+    @property
+    def marginal(self) -> Bools:
+        """Which are marginal and smooth. What happens at a jump is seen by running it."""
+        marginal: Bools = (self.verdicts == "marginal") & self.smooth
+        return marginal
 
     def for_cases(self, cases: Ints) -> Self:
         """Return the table of these cases alone, given in rising order and numbered anew."""
@@ -65,11 +63,6 @@ class EquilibriumTable:
     def counts(self, count: int) -> Ints:
         """Return the number of equilibria in each of `count` cases."""
         return np.bincount(self.cases, minlength=count)
-
-    def signatures(self, count: int) -> Ints:
-        """Return each case's numbers of equilibria: of all, of the unstable and of the smooth."""
-        parts = self, self[self.verdicts == "unstable"], self[self.smooth]
-        return np.column_stack([part.counts(count) for part in parts])
 
     def least_margins(self, count: int) -> Floats:
         """Return the margin of each case's most stable equilibrium, or NaN."""
@@ -86,25 +79,39 @@ class EquilibriumTable:
         growths[self.cases[longest]] = self.margins[longest]
         return periods, growths
 
+    def leading_periods(self, count: int, discrete: bool) -> Floats:
+        """Return the period about each case's most stable equilibrium, or 0."""
+        least = self.margins == self.least_margins(count)[self.cases]
+        return self[least].slowest_oscillations(count, discrete)[0]
+
     def time_scales(self, count: int, model: Model) -> Floats:
         """Return how long each case takes to circle, reach or leave its most stable equilibrium."""
         margins = self.least_margins(count)
-        periods, _ = self[self.margins == margins[self.cases]].slowest_oscillations(
-            count, model.discrete
-        )
+        periods = self.leading_periods(count, model.discrete)
         with np.errstate(divide="ignore"):
             e_folding = 1 / np.abs(margins)
-        e_folding = np.nan_to_num(e_folding, nan=model.t_end)
+        marginal = self[self.marginal & (self.margins == margins[self.cases])]
+        e_folding[np.isnan(margins) | (marginal.counts(count) > 0)] = model.t_end
         e_folding = np.minimum(e_folding, _LONGEST_TIME_SCALE * np.maximum(model.t_end, periods))
         return np.where(
             periods > 0, np.maximum(periods, _SHARE_OF_E_FOLDING * e_folding), e_folding
         )
 
-    def reference_equilibria(self, count: int) -> Floats:
-        """Return each case's equilibrium with the most species, and then the largest, or zeros."""
+    def richest_first(self) -> Self:
+        """Return the table by case, and in each the most species and then the largest first."""
         species, sizes = np.count_nonzero(self.states, axis=1), np.abs(self.states).sum(axis=1)
-        order = np.lexsort((sizes, species))[::-1]
-        cases, firsts = np.unique(self.cases[order], return_index=True)
+        return self[np.lexsort((-sizes, -species, self.cases))]
+
+    def reference_equilibria(self, count: int) -> Floats:
+        """Return each case's richest equilibrium, or zeros."""
+        ranked = self.richest_first()
+        cases, firsts = np.unique(ranked.cases, return_index=True)
         references = np.zeros((count, self.states.shape[1]))
-        references[cases] = self.states[order[firsts]]
+        references[cases] = ranked.states[firsts]
         return references
+
+    def scales(self, typical: Floats) -> Floats:
+        """Return each state's greatest size at any of a case's equilibria, or else its typical."""
+        scales = np.zeros(typical.shape)
+        np.maximum.at(scales, self.cases, np.abs(self.states))
+        return np.where(scales > 0, scales, typical)

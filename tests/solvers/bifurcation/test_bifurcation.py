@@ -203,7 +203,7 @@ def test_a_quota_folds_in_any_units(capacity):
     assert [fold["value"] / capacity, fold["state"]["N"] / capacity] == pytest.approx(
         [1 / 8, 1 / 2]
     )
-    assert outcomes(answer) == ["coexistence", "extinction"]
+    assert outcomes(answer) == ["coexistence", "multistable", "extinction"]
 
 
 def test_a_small_closed_branch_is_found():
@@ -261,12 +261,13 @@ def test_a_harvest_rule_folds_at_its_kink():
     assert answer["points"][0]["evidence"]["eigenvalue"] is None
 
 
-def test_a_continuum_is_undetermined():
+def test_a_conserved_total_decides_a_continuum():
     answer = diagram(
         posted({"S": "I - b*S*I", "I": "b*S*I - I"}, parameters={"b": 2}), "b", 1, 3, 3
     )
     assert "continuum" in warning_codes(answer)
-    assert outcomes(answer) == ["undetermined"]
+    # The total is 2, above the threshold of 1 / b.
+    assert outcomes(answer) == ["coexistence"]
 
 
 @pytest.mark.parametrize(

@@ -26,26 +26,26 @@ def hutchinson(lag):
         (predator_prey(0.9), "partial_extinction", "P dies out"),
         (predator_prey(2.9), "coexistence", "settles at N 1 and P 1.31"),
         (predator_prey(3), "undetermined", "neither grow nor fade"),
-        (predator_prey(3.01), "oscillation", "keeps swinging"),
-        (predator_prey(10), "oscillation", "keeps swinging"),
-        (ricker(-0.1), "extinction", "x dies out"),
+        (predator_prey(3.01), "oscillation", "keeps oscillating"),
+        (predator_prey(10), "oscillation", "keeps oscillating"),
+        (ricker(-0.1), "multistable", "x dies out"),
         (ricker(1.99), "coexistence", "x 1"),
         (ricker(2), "undetermined", "tipping point"),
-        (ricker(2.1), "oscillation", "swinging"),
-        (ricker(3.3), "oscillation", "swinging"),
-        (hutchinson(1.57), "coexistence", "in swings of 6.28"),
+        (ricker(2.1), "oscillation", "oscillating"),
+        (ricker(3.3), "oscillation", "oscillating"),
+        (hutchinson(1.57), "coexistence", "period of 6.28"),
         (hutchinson(math.pi / 2), "undetermined", "neither grow nor fade"),
-        (hutchinson(1.58), "oscillation", "swinging"),
-        (posted({"N": "N*(N/2 - 1)*(1 - N/9)"}), "multistable", "2 stable states"),
-        (posted({"N": "N*(1 - N) - 0.21"}), "coexistence", "below N 0.3"),
+        (hutchinson(1.58), "oscillation", "oscillating"),
+        (posted({"N": "N*(N/2 - 1)*(1 - N/9)"}), "multistable", "2 long-run states"),
+        (posted({"N": "N*(1 - N) - 0.21"}), "multistable", "below N 0.3"),
         (posted({"N": "N*(1 - N) - 0.25"}), "undetermined", "tipping point"),
         (posted({"N": "N*(1 - N) - 0.26"}), "extinction", "more is taken"),
         (posted({"N": "N*(1 - N/100) - if(N > 60, 0.8*N, 0)"}), "coexistence", "N 60"),
         (posted({"x": "3.2*x*(1 - x)"}, time="discrete"), "oscillation", "0.513 and 0.7995"),
-        (posted({"N": "N*(1 - delay(N, 2)/1e-3)"}), "oscillation", "swinging"),
+        (posted({"N": "N*(1 - delay(N, 2)/1e-3)"}), "oscillation", "oscillating"),
         (predator_prey(60), "oscillation", "and 60"),
         (ricker(8), "undetermined", "cannot be followed"),
-        (posted({"x": "y - x", "y": "x - y"}), "undetermined", "depends on where it starts"),
+        (posted({"x": "y - x", "y": "x - y"}), "coexistence", "total is conserved"),
         (posted({"N": "0.001*N"}), "unbounded", "without limit"),
         (posted({"N": "2"}), "unbounded", "without limit"),
         (posted({"x": "x*(1 - y)", "y": "y*(x - 1)"}), "undetermined", "neither grow nor fade"),
@@ -149,7 +149,7 @@ def test_a_cycle_beside_the_stable_state_is_reported(start, code):
     model = posted({"N": "N*(N - 0.2)*(1 - N) - N*P", "P": "P*(N - 0.59)"}, start)
     answer = ask("stability", model=model)
     assert warning_codes(answer) == [code]
-    assert "keeps swinging" in answer["summary"]
+    assert "keeps oscillating" in answer["summary"]
 
 
 def test_the_slow_half_of_a_cycle_is_not_growth_without_limit():

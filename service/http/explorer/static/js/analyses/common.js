@@ -1,7 +1,7 @@
 // Fields and wording that several analyses share.
 
 import { rangeOf } from "../model/ranges.js";
-import { interval } from "../numbers.js";
+import { figure, interval } from "../numbers.js";
 import { Problem } from "../problem.js";
 import { toneOf, words } from "../result/pieces.js";
 import { table } from "../result/table.js";
@@ -60,11 +60,52 @@ export const varying =
     );
   };
 
-export const verdictOf = ({ outcome, summary }) => ({
-  label: words(outcome),
-  tone: toneOf(outcome),
-  summary,
-});
+const MOST_RANGES = 6;
+const END_TITLES = { irregular: "Oscillation", collapse: "Collapse", unbounded: "Unbounded" };
+
+/** What becomes of the fishery from its start. With several ends, that one leads. */
+export function verdictOf({ outcome, summary, attractors = [], equilibria = [], exhaustive }) {
+  const reached = attractors.find((attractor) => attractor.reached);
+  const proved = exhaustive && equilibria.every(({ stability }) => stability.proved);
+  const note =
+    proved && "Proved: there is no other equilibrium, and the verdict on each one holds.";
+  if (outcome !== "multistable" || !reached) {
+    const astray = attractors.length > 0 && !reached;
+    const label = `${words(outcome)}${astray ? ", but not from this start" : ""}`;
+    const tone = astray && toneOf(outcome) === "good" ? "caution" : toneOf(outcome);
+    return { label, tone, summary, note };
+  }
+  const allLost = reached.lost.length === Object.keys(reached.range).length;
+  const level = allLost ? "Extinction" : reached.lost.length ? "Partial extinction" : "Stable";
+  const title = END_TITLES[reached.type] ?? (reached.type === "cycle" ? "A cycle" : level);
+  const isBad = allLost || reached.type === "collapse";
+  return {
+    label: `${title} from this start, but not from every start`,
+    tone: isBad ? "bad" : "caution",
+    summary,
+    note,
+  };
+}
+
+/** A table of the ends to which starts lead. `more` gives further columns as [heading, cell]. */
+export function attractorTable(attractors, ...more) {
+  const span = ({ min, max }) => (min === max ? figure(min) : `${figure(min)} to ${figure(max)}`);
+  const ranges = ({ range }) =>
+    Object.entries(range)
+      .slice(0, MOST_RANGES)
+      .map(([name, each]) => `${name}\u00a0${span(each)}`)
+      .join(", ") || "–";
+  return table(
+    "Attractors",
+    ["Attractor", "Range", "Reached from the start", ...more.map(([heading]) => heading)],
+    attractors.map((each, place) => [
+      `${place}: ${each.type}`,
+      ranges(each),
+      each.reached ? "Yes" : "No",
+      ...more.map(([, cell]) => cell(each)),
+    ]),
+  );
+}
 
 /** A conclusion that is the answer's summary, under the question that it answers. */
 export const answering =

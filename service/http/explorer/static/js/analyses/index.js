@@ -2,6 +2,7 @@
 //   fields(context, texts)            its form (see ui/form.js)
 //   request(values, context, signal)  its fields of the request, if not just the form's values
 
+import { basins } from "./basins.js";
 import { bifurcation } from "./bifurcation.js";
 import { bionomic } from "./bionomic.js";
 import { ensemble } from "./ensemble.js";
@@ -18,6 +19,7 @@ export const ANALYSES = [
   stability,
   bifurcation,
   stabilityMap,
+  basins,
   sensitivity,
   yieldCurve,
   bionomic,

@@ -2,26 +2,42 @@ import { figure } from "../numbers.js";
 import { amounts, badge, section, words } from "../result/pieces.js";
 import { table } from "../result/table.js";
 import { disclosure, el } from "../ui/dom.js";
-import { verdictOf } from "./common.js";
+import { attractorTable, verdictOf } from "./common.js";
 
 export const stability = {
   name: "stability",
   title: "Stability",
 
-  conclusion: (answer) => ({
-    ...verdictOf(answer),
-    note: !answer.exhaustive && "The equilibria were found by a search, so others may exist.",
-  }),
+  request: (values, { initial }) => ({ initial, ...values }),
 
-  details: ({ equilibria, derived }) => [
+  conclusion(answer) {
+    const verdict = verdictOf(answer);
+    const searched = answer.equilibria.length > 0 && !answer.exhaustive;
+    const note = searched && "The equilibria were found by a search, so others may exist.";
+    return { ...verdict, note: verdict.note || note };
+  },
+
+  details: ({ equilibria, derived, attractors, cycles }) => [
+    attractorTable(attractors),
+    table(
+      "Cycles",
+      ["Verdict", "Period", "Mean", "Largest multiplier"],
+      cycles.map(({ verdict, period, mean, multipliers: [largest] }) => [
+        badge(verdict),
+        period,
+        amounts(mean),
+        largest && Math.hypot(largest.re, largest.im),
+      ]),
+    ),
     table(
       "Equilibria",
-      ["Equilibrium", "State", "Verdict", "Type", "Margin", "Return time"],
+      ["Equilibrium", "State", "Verdict", "Proved", "Type", "Margin", "Return time"],
       equilibria.map(
-        ({ kind, state, stability: { verdict, type, margin, return_time } }, place) => [
+        ({ kind, state, stability: { verdict, proved, type, margin, return_time } }, place) => [
           `${place}: ${kind}`,
           amounts(state),
           badge(verdict),
+          proved ? "Yes" : "No",
           words(type),
           margin,
           return_time,

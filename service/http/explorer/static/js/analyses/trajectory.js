@@ -25,9 +25,10 @@ export const trajectory = {
   },
 
   /** A run can be shown even where no verdict can be reached. */
-  async complete(answer, { model, preset, options, parameters }, signal) {
+  async complete(answer, request, signal) {
     try {
-      const json = { model, preset, options, parameters };
+      const { model, preset, options, parameters, initial } = request;
+      const json = { model, preset, options, parameters, initial, ...lastingForcing(request) };
       const judged = await callForJson("v1/stability", { json, signal });
       const further = judged.warnings
         .filter(({ code }) => !answer.warnings.some((warning) => warning.code === code))
@@ -40,9 +41,11 @@ export const trajectory = {
   },
 
   conclusion({ judged }, { presetFields, request }) {
-    const { events, schedules } = { ...presetFields, ...request };
-    const note = "The verdict is for constant parameters, without this run's events or schedules.";
-    return { ...verdictOf(judged), note: (events || schedules) && note };
+    const all = { ...presetFields, ...request };
+    const count = ({ schedules = {}, events = [] }) => Object.keys(schedules).length + events.length;
+    const verdict = verdictOf(judged);
+    const note = "The verdict leaves out this run's events and schedules that do not repeat.";
+    return count(lastingForcing(all)) < count(all) ? { ...verdict, note } : verdict;
   },
 
   details({ time, states, outputs }, context) {
@@ -75,4 +78,13 @@ export const trajectory = {
 
 function usualEnd({ description, presetFields }) {
   return presetFields.t_end ?? presetFields.times?.at(-1) ?? description.definition.t_end;
+}
+
+/** The schedules and events that go on for ever, and so shape the long run. */
+function lastingForcing({ schedules, events }) {
+  const repeating = Object.entries(schedules ?? {}).filter(([, { period }]) => period);
+  return {
+    schedules: schedules && Object.fromEntries(repeating),
+    events: events?.filter(({ when, every, until }) => (when || every) && until == null),
+  };
 }

@@ -1,0 +1,1 @@
+"""Which starts lead to which attractor, and how large a shock a fishery survives."""
