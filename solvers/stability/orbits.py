@@ -51,7 +51,9 @@ def orbits_of_runs(runs: LongRuns, ends: Floats, low: Floats, high: Floats) -> O
 
 def solve_cycles(runs: LongRuns, ends: Floats, low: Floats, high: Floats) -> SolvedCycles:
     """Return the verdict on each run's cycle, and its range as a run would show it at best."""
-    orbits = orbits_of_runs(runs, ends, low, high)
+    # Shooting on a delay equation costs hundreds of runs, and a longer run serves as well.
+    delayed = runs.scenario.compiled.delays and not runs.scenario.model.discrete
+    orbits = Orbits.none(low.shape[1]) if delayed else orbits_of_runs(runs, ends, low, high)
     solved = SolvedCycles(
         np.full(len(runs), "", "U8"), low.copy(), high.copy(), np.full(len(runs), np.nan)
     )
