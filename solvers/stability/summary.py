@@ -20,6 +20,7 @@ from solvers.model.phrases import (
     widest_oscillation,
 )
 from solvers.model.scenario import Scenario
+from solvers.simulate.period import is_forced
 from solvers.simulate.trajectory import negative_states
 from solvers.stability.ends import End
 from solvers.stability.outcome import Decision
@@ -106,6 +107,8 @@ def _single(found: Findings, end: End) -> str:
         return sentence(model, clause)
     if not found.stable:
         opening = "No equilibrium is stable" if found.equilibria else "No equilibrium was found"
+        if is_forced(found.scenario):
+            opening = "No cycle of one season is stable"
         return f"{opening}: {clause}."
     stable = found.stable[0]
     text, stability = sentence(model, clause), stable.stability
