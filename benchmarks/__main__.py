@@ -13,6 +13,7 @@ NAMES = [
     "http",
     "dynamics",
     "proof",
+    "harvest",
     "assessment",
     "ensemble",
     "reading",

@@ -3,19 +3,21 @@
 from typing import ClassVar
 
 from schemas.base import Payload
-from schemas.model_request import ModelRequest
+from schemas.run import ForcedRequest
 from schemas.vary import Vary
 from solvers.harvest.yields.control import choose_control
-from solvers.harvest.yields.curve import DEFAULT_POINTS, default_sweep, yield_curve
+from solvers.harvest.yields.curve import yield_curve
+from solvers.harvest.yields.default_range import DEFAULT_POINTS
 from solvers.harvest.yields.result import YieldCurve
 from solvers.model.scenario import Scenario
 
 
-class YieldRequest(ModelRequest):
+class YieldRequest(ForcedRequest):
     """How much can be caught for ever.
 
     Gives the equilibrium catch, stock and profit against an effort, a quota or a tax, with MSY,
-    MEY, the crash and the per-recruit reference points.
+    MEY, the crash and the per-recruit reference points. Under seasons or events, gives the means
+    over the cycle.
     """
 
     examples: ClassVar[dict[str, Payload]] = {
@@ -25,6 +27,14 @@ class YieldRequest(ModelRequest):
         },
         "Reference points by age": {"model": "catch-at-age"},
         "An MSY that costs the predators": {"model": "toxic-predator-prey", "fleet": "prey"},
+        "A yearly pulse": {
+            "model": {
+                "states": {"N": {"equation": "r*N*(1 - N/K)", "initial": 800}},
+                "parameters": {"r": 0.4, "K": 1000, "share": 0.2},
+            },
+            "events": [{"at": 1, "every": 1, "set": {"N": "(1 - share)*N"}}],
+            "vary": {"parameter": "share", "from": 0, "to": 0.4},
+        },
         "A fixed quota": {
             "model": {
                 "states": {"N": {"equation": "r*N*(1 - N/K) - catch", "initial": 800}},
@@ -40,14 +50,12 @@ class YieldRequest(ModelRequest):
     fleet: str | None = None
     """Whose catch and profit count. By default the fleet that is controlled, or else all."""
     output: str | None = None
-    """An output to count as the yield, in place of the fleets' catch."""
+    """An output, or a record of the events, to count in place of the fleets' catch."""
 
     def solve(self, scenario: Scenario) -> YieldCurve:
         name = self.vary.parameter if self.vary else None
         control = choose_control(scenario, name, self.fleet, self.output)
         if self.vary is None:
-            sweep = default_sweep(control)
-        else:
-            vary = self.vary.model_copy(update={"parameter": control.parameter})
-            sweep = vary.sweep(control.scenario, "vary", DEFAULT_POINTS)
-        return yield_curve(control, sweep)
+            return yield_curve(control, None)
+        vary = self.vary.model_copy(update={"parameter": control.parameter})
+        return yield_curve(control, vary.sweep(control.scenario, "vary", DEFAULT_POINTS))

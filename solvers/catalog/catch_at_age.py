@@ -146,6 +146,16 @@ def _ages(shape: Shape) -> range:
     return range(1, count + 1)
 
 
+def _weighed(ages: range, share: str, weight: str, does: str, total: str) -> Assumption:
+    """Return the assumption that each age with some `share` has a weight."""
+    return Assumption(
+        " and ".join(f"({share}_{age} <= 0 or {weight}_{age} > 0)" for age in ages),
+        f"An age that {does} has a {weight} of 0, which in a table is a missing value. Those fish "
+        f"add nothing to {total}, so the reference points are biased. Give that age its weight.",
+        code="zero_weight",
+    )
+
+
 def _assumptions(shape: Shape, ages: range) -> list[Assumption]:
     # Published tables are rounded, so the landed part may pass the whole by a little.
     within = (f"selectivity_landings_{age} <= 1.001*selectivity_total_{age}" for age in ages)
@@ -155,7 +165,9 @@ def _assumptions(shape: Shape, ages: range) -> list[Assumption]:
             "More cannot be landed than is caught: selectivity_landings may not pass "
             "selectivity_total at any age. With no discards, give both the same values.",
             refuse=True,
-        )
+        ),
+        _weighed(ages, "maturity", "stock_wt", "spawns", "the spawning stock"),
+        _weighed(ages, "selectivity_landings", "landings_wt", "is landed", "the yield"),
     ]
     if not shape.lengths.keys() & _COLUMNS.keys():
         return assumptions

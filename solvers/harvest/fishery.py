@@ -7,17 +7,25 @@ import numpy as np
 
 from solvers.core.arrays import Bools, Floats
 from solvers.core.context import current_context
-from solvers.core.errors import AnswerWarning
+from solvers.core.errors import AnswerWarning, InputError
 from solvers.core.lazy import cached_property
 from solvers.equilibria.find import solve_equilibria
 from solvers.equilibria.local.spectrum import spectrum
 from solvers.equilibria.local.verdict import classify
 from solvers.equilibria.result import Stability
 from solvers.equilibria.system import steady_state_of
-from solvers.harvest.fleets import cost_text, entry_rule, profit_text, require_economics
+from solvers.harvest.fleets import (
+    cost_text,
+    entry_rule,
+    profit_text,
+    require_economics,
+    revenue_text,
+)
 from solvers.longrun.runs import typical_state
+from solvers.model.functions import Expr
 from solvers.model.scenario import Scenario
 from solvers.model.transform import extended, unused_prefix
+from solvers.simulate.period import is_forced
 
 # Rows that agree this well are one steady state. Newton's method gives far more digits, except
 # beside a fold.
@@ -37,6 +45,7 @@ _LEAST_POSITIVE = 1e-100
 # Multiples of the typical state that are not round, so that a rate vanishes at both only by design.
 _PROBES = np.array([[0.37], [1.9]])
 _MODERATE_EFFORT = 0.3  # of its scale: it thins a stock, but seldom removes it
+_ACCOUNTS = 7  # the values that `Fishery._accounts` gives for each fleet
 _MOST_STARTS = 12  # each costs a Newton solve at every effort that is sampled
 
 
@@ -100,6 +109,13 @@ class Fishery:
     def __init__(self, original: Scenario) -> None:
         current_context().leave_event_loop()
         require_economics(original.model)
+        if is_forced(original):
+            raise InputError(
+                "The equations repeat with the seasons, so the fishery has no steady state, and "
+                "the best effort would change within each period. Use 'yield' for the mean catch "
+                "and profit over the cycle, with MEY.",
+                "model",
+            )
         self.original, self.fleets = original, original.model.fleets
         names, efforts = list(original.model.states), [f.effort for f in self.fleets.values()]
         self.controlled, targets = with_fixed_efforts(original, [e for e in efforts if e in names])
@@ -154,18 +170,11 @@ class Fishery:
 
     def accounts(self, states: Floats, efforts: Floats) -> Accounts:
         """Return the fleets' accounts at these steady states."""
-        read, fleets = self.compiled.expression, self.fleets.values()
-        function = self.compiled.compile(
-            [
-                *(read(fleet.catch) for fleet in fleets),
-                *(read(profit_text(fleet)) for fleet in fleets),
-                *(rule.entry_incentive for rule in self.entry_rules),
-                *(rule.break_even_tax for rule in self.entry_rules),
-                *(read(cost_text(fleet)) for fleet in fleets),
-            ]
-        )
-        values = function(self.steady.inputs(states, self.parameters(efforts)))
-        catch, profit, incentive, tax, cost = np.split(values, 5, axis=-1)
+        values = self.steady.evaluate(self._accounts, states, self.parameters(efforts))
+        by_fleet = values.reshape(*values.shape[:-1], len(self.fleets), _ACCOUNTS)
+        catch, profit, cost, *parts = np.moveaxis(by_fleet, -1, 0)
+        with np.errstate(divide="ignore", invalid="ignore"):
+            incentive, tax = np.divide(parts[::2], parts[1::2])
         profit = np.where(np.abs(profit) < _NO_PROFIT * np.abs(cost), 0, profit)
         return Accounts(catch=catch, profit=profit, entry_incentive=incentive, break_even_tax=tax)
 
@@ -201,6 +210,22 @@ class Fishery:
         observed = self.compiled.observe(self.steady.inputs(state, parameters))
         pairs = zip(self.model.assumptions, observed[len(self.model.outputs) :], strict=True)
         return [AnswerWarning(each.code, each.message) for each, holds in pairs if not holds]
+
+    @cached_property
+    def terms(self) -> list[Expr]:
+        """The equations, then the revenue and the cost of all fleets together."""
+        read, fleets = self.compiled.expression, self.fleets.values()
+        money = [sum(read(text(fleet)) for fleet in fleets) for text in (revenue_text, cost_text)]
+        return [*self.compiled.equations, *money]
+
+    @cached_property
+    def _accounts(self) -> list[Expr]:
+        """For each fleet: its catch, profit and cost, then the parts of its entry rule."""
+        read, exprs = self.compiled.expression, list[Expr]()
+        for fleet, rule in zip(self.fleets.values(), self.entry_rules, strict=True):
+            exprs += map(read, (fleet.catch, profit_text(fleet), cost_text(fleet)))
+            exprs += [*rule.entry_incentive.parts, *rule.break_even_tax.parts]
+        return exprs
 
     @cached_property
     def sizes(self) -> Floats:

@@ -80,38 +80,57 @@ def at_rest(compiled: CompiledModel, text: str) -> Expr:
 
 
 @dataclass(frozen=True)
+class Ratio:
+    """A quotient whose two sides may vanish with an effort, so that l'Hôpital's rule applies."""
+
+    top: Expr
+    bottom: Expr
+    effort: Expr
+
+    @property
+    def parts(self) -> list[Expr]:
+        """The top and the bottom, or at zero effort their slopes.
+
+        On a threshold each is averaged over the two sides before they are divided.
+        """
+        sides = [self.top, self.bottom]
+        slopes = _derivatives(sides, self.effort)
+        if slopes[1] == 0:
+            return sides
+        return [choose(se.Ne(self.effort, 0), *pair) for pair in zip(sides, slopes, strict=True)]
+
+    @property
+    def expr(self) -> Expr:
+        """The quotient as one expression."""
+        top, bottom = self.parts
+        return top / bottom
+
+
+@dataclass(frozen=True)
 class EntryRule:
     """What draws effort into a fishery that is at rest. Both parts hold at zero effort too."""
 
     # Positive where effort grows: for each unit of it, the profit after tax or its own rate.
-    entry_incentive: Expr
+    entry_incentive: Ratio
     # The tax at which that incentive is zero.
-    break_even_tax: Expr
+    break_even_tax: Ratio
 
 
 def entry_rule(compiled: CompiledModel, fleet: Fleet, effort_equation: str | None) -> EntryRule:
     """Return the rule that the model's equation for this effort implies, or else that of profit."""
     read = partial(at_rest, compiled)
-    effort = read(fleet.effort)
-
-    def ratio(top: Expr, bottom: Expr) -> Expr:
-        # Both vanish with effort, so at zero l'Hôpital's rule applies.
-        top_slope, bottom_slope = _derivatives([top, bottom], effort)
-        if bottom_slope == 0:
-            return top / bottom
-        return choose(se.Ne(effort, 0), top / bottom, top_slope / bottom_slope)
-
+    ratio = partial(Ratio, effort=read(fleet.effort))
     catch, profit = read(fleet.catch), read(profit_text(fleet))
     tax = read(fleet.tax or "0")
-    break_even = ratio(profit, catch) if catch.free_symbols else tax
+    break_even = ratio(profit, catch) if catch.free_symbols else ratio(tax, se.Integer(1))
     if effort_equation is None:
         return EntryRule(ratio(profit - tax * catch, read(paid_effort(fleet))), break_even)
     change = read(effort_equation)
     if fleet.tax is not None:
         (response,) = _derivatives([change], tax)
         if response != 0 and tax not in response.free_symbols:  # the change is linear in the tax
-            break_even = tax - ratio(change, response)
-    return EntryRule(ratio(change, effort), break_even)
+            break_even = ratio(tax * response - change, response)
+    return EntryRule(ratio(change, read(fleet.effort)), break_even)
 
 
 def _derivatives(exprs: Sequence[Expr], symbol: Expr) -> list[Expr]:

@@ -11,7 +11,7 @@ from solvers.core.lazy import cached_property
 Values = Mapping[str, float]
 
 # An output with one of these names, in any case, is the catch. The first that exists counts.
-_CATCH_NAMES = ("catch", "yield", "landings", "harvest")
+CATCH_NAMES = ("catch", "yield", "landings", "harvest")
 
 
 @dataclass(frozen=True)
@@ -211,7 +211,7 @@ class Model:
     def catch_output(self) -> str | None:
         """The output that counts as the catch where no fleet is declared."""
         by_lower_case = {name.lower(): name for name in self.outputs}
-        return next((by_lower_case[name] for name in _CATCH_NAMES if name in by_lower_case), None)
+        return next((by_lower_case[name] for name in CATCH_NAMES if name in by_lower_case), None)
 
     def grouped(self, values: Values) -> dict[str, float | list[float]]:
         """Return the values by parameter, with the elements of each list put together again."""

@@ -85,7 +85,9 @@ def _with_free_entry(fishery: Fishery, incentive_scales: Floats) -> tuple[Scenar
         control, own = fishery.controls[place], fishery.effort_equations[place]
         switch, gain, start = (f"{prefix}{role}{place}" for role in ("active", "gain", "effort"))
         net = f"{profit_text(fleet)} - {fleet.tax or 0}*({fleet.catch})"
-        incentive = f"({own})/{fleet.effort}" if own else f"({net})/({paid_effort(fleet)})"
+        # On the closed side of a threshold, the effort that is paid for may be zero.
+        each = fleet.effort if fishery.steady.thresholds else paid_effort(fleet)
+        incentive = f"({own})/{fleet.effort}" if own else f"({net})/({each})"
         change = f"if({switch}, {gain}*{incentive}, -{control})"
         states[control] = State(
             f"{control} + {change}" if model.discrete else change, start, signed=True

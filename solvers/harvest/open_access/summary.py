@@ -19,9 +19,8 @@ def summary(model: Model, cases: list[BionomicCase]) -> str:
     lasting = [case for case in consistent if not case.invadable] or consistent
     if not lasting:
         reason = next((case.reason for case in fished if case.state is None), "")
-        return (
-            f"Open access has no steady state that no fleet would enter or leave. {reason}".strip()
-        )
+        opening = "No steady state of open access was found that no fleet would enter or leave."
+        return f"{opening} {reason}".strip()
     endings = []
     for case in lasting[:_MOST_ENDINGS]:
         state, efforts = case.state or {}, case.effort or {}
@@ -67,7 +66,7 @@ def why_no_solution(active: list[str], suspects: dict[str, int], sampled: Accoun
         if (incentives > 0).all():
             return (
                 f"The fleet {name!r} makes a profit at every steady state found at which it "
-                "catches anything, so its effort grows until what it fishes is gone."
+                "catches anything, so its effort is likely to grow until what it fishes is gone."
             )
     reason = f"No steady state was found at which {fleets_named(active)} can break even"
     if len(active) == 1:

@@ -1,7 +1,7 @@
 """Direct shooting: improves a policy until no small change within its bounds adds present value.
 
-Gradients are forward differences, from one batch of runs. That needs no adjoint, so delays, kinks
-and stiff equations are all met by the integrator that `trajectory` uses.
+Gradients come from the adjoint where it applies. With delays or constraints on the states, they are
+forward differences, from one batch that has a run for each level.
 """
 
 from collections.abc import Callable
@@ -14,6 +14,7 @@ import numpy as np
 
 from solvers.core.arrays import Bools, Floats
 from solvers.core.context import current_context
+from solvers.harvest.optimal.adjoint import Adjoint
 from solvers.harvest.optimal.present_value import PolicyEvaluator, PolicyValues
 
 
@@ -57,6 +58,8 @@ class ShootingProblem:
     money: float
     # Given runs, amounts of order 1 that may not be negative, indexed [run, constraint].
     slack: Callable[[PolicyValues], Floats] | None
+    # Only without `slack`. The evaluator must then sample the start of each step.
+    adjoint: Adjoint | None
 
 
 @dataclass(frozen=True)
@@ -174,7 +177,7 @@ class _ScaledProblem:
         self.first, self.low, self.high = map(self.scaled, (start, problem.low, problem.high))
         self._work_left = _MOST_WORK["job" if current_context().tier == "job" else "request"]
         self._evaluated = self._differentiated = b""
-        self._values = self._jacobian = np.empty(0)
+        self._values = self._jacobian = self._path = np.empty(0)
 
     def scaled(self, policy: Floats) -> Floats:
         """Return the policy's free levels, measured from the start."""
@@ -213,6 +216,7 @@ class _ScaledProblem:
             raise _ExhaustedError
         runs = self._problem.evaluator.evaluate(policies)
         self._work_left -= runs.work
+        self._path = runs.states[0].T
         costs = np.where(runs.depleted, np.nan, -runs.values / self._problem.money)[:, None]
         return np.hstack([costs, self._problem.slack(runs)]) if self._problem.slack else costs
 
@@ -225,10 +229,8 @@ class _ScaledProblem:
             if value > self.best_value and (values[_SLACKS] >= 0).all():
                 self.best, self.best_value = policy, float(value)
             self._evaluated = scaled.tobytes()
-            self._values = np.r_[
-                np.nan_to_num(values[_COST], nan=_TOL.failed),
-                np.nan_to_num(values[_SLACKS], nan=-_TOL.failed),
-            ]
+            self._values = np.where(np.isnan(values), -_TOL.failed, values)
+            self._values[_COST] = _TOL.failed if np.isnan(value) else values[_COST]
         return self._values
 
     def _differentiate(self, scaled: Floats) -> Floats:
@@ -240,9 +242,26 @@ class _ScaledProblem:
             steps = np.where(above >= below, 1, -1) * np.minimum(
                 _TOL.difference_step * self._units, np.maximum(above, below) / 2
             )
-            policies = np.repeat(policy[None], len(steps) + 1, axis=0)
-            policies[(np.arange(1, len(policies)), *np.nonzero(self._free))] += steps
-            values = self._run(policies)
+            if problem.adjoint is None:
+                slopes = self._differences(policy, steps)
+            else:
+                slopes = self._from_adjoint(problem.adjoint, scaled, steps)
             self._differentiated = scaled.tobytes()
-            self._jacobian = np.nan_to_num((values[1:] - values[0]).T * self._scales / steps)
+            self._jacobian = np.where(np.isfinite(slopes), slopes * self._scales, 0)
         return self._jacobian
+
+    def _differences(self, policy: Floats, steps: Floats) -> Floats:
+        policies = np.repeat(policy[None], len(steps) + 1, axis=0)
+        policies[(np.arange(1, len(policies)), *np.nonzero(self._free))] += steps
+        values = self._run(policies)
+        slopes: Floats = (values[1:] - values[0]).T / steps
+        return slopes
+
+    def _from_adjoint(self, adjoint: Adjoint, scaled: Floats, steps: Floats) -> Floats:
+        if self.cost(scaled) == _TOL.failed:  # this also makes `_path` that of this policy
+            return np.zeros((1, len(steps)))
+        policy, shifts = self._policy(scaled), np.zeros(self._free.shape)
+        shifts[self._free] = steps
+        gradient, work = adjoint.gradient(policy, self._path[: len(policy)], shifts)
+        self._work_left -= work
+        return -gradient[self._free][None] / self._problem.money

@@ -13,6 +13,7 @@ from solvers.core.errors import AnswerWarning, InputError
 from solvers.core.text import listed
 from solvers.harvest.discount import Discount
 from solvers.harvest.fishery import Fishery
+from solvers.harvest.optimal.adjoint import Adjoint, adjoint_pays
 from solvers.harvest.optimal.bounds import PolicyBounds
 from solvers.harvest.optimal.direct_shooting import ShootingProblem, maximise
 from solvers.harvest.optimal.instruments import Instruments
@@ -44,7 +45,7 @@ class _Tolerances:
 
 
 _TOL = _Tolerances()
-# A gradient takes one run for each level, so the default policy has no more levels than this.
+# A gradient may take one run for each level, so the default policy has no more levels than this.
 _DEFAULT_STEPS, _DEFAULT_LEVELS = 50, 200
 _SAMPLES_IN_A_STEP = 4
 
@@ -107,14 +108,19 @@ def best_path(
     overdrawn, sizes = bool(trials.depleted.any()), np.abs(np.nan_to_num(trials.values))
     when_steady, when_current, *_ = sizes
     slack, weights = instruments.constraints(overdrawn), np.diff(discount.annuity(edges))[:, None]
+    samples, adjoint = times[1:] if slack else edges[-1:], None
+    if not slack and adjoint_pays(scenario, *low.shape):
+        adjoint = Adjoint(scenario, discount, instruments.names, edges, _TOL.search_rtol)
+        samples = edges
     problem = ShootingProblem(
-        evaluator=evaluator_at(times[1:] if slack else edges[-1:], _TOL.search_rtol, overdrawn),
+        evaluator=evaluator_at(samples, _TOL.search_rtol, overdrawn),
         low=low,
         high=high,
         units=np.broadcast_to(instruments.units, low.shape),
         weights=np.broadcast_to(weights / weights.sum(), low.shape),
         money=max(when_steady, when_current, _TOL.least_money * sizes.max()) or 1.0,
         slack=slack,
+        adjoint=adjoint,
     )
     best, feasible = maximise(problem, constant, nonconcave=not (steady and steady.local_maximum))
     if not np.isfinite(best.value):

@@ -17,7 +17,7 @@ from solvers.simulate.result import Trajectory
 from solvers.simulate.simulator import RunSpec, Simulator
 from solvers.simulate.trajectory import solve_trajectory
 
-_MOST_STEPS = 100_000  # in one run: a policy that needs more counts as failed
+MOST_STEPS = 100_000  # in one run: a policy that needs more counts as failed
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -46,6 +46,38 @@ class PolicyRun:
     profit: dict[str, Floats]
 
 
+def valued(
+    scenario: Scenario,
+    discount: Discount,
+    instruments: Sequence[str],
+    *,
+    allow_negative_stock: bool = False,
+) -> Scenario:
+    """Return the scenario with the present value so far as its last state.
+
+    Instruments that are states stay where they are set, and each fleet's accounts are outputs.
+    """
+    model, prefix = scenario.model, unused_prefix(scenario.model)
+    states = {
+        name: replace(state, signed=state.signed or allow_negative_stock)
+        for name, state in model.states.items()
+    }
+    for name in states.keys() & instruments:
+        states[name] = replace(states[name], equation=name if model.discrete else "0")
+    outputs = {}
+    for place, fleet in enumerate(model.fleets.values()):
+        outputs[f"{prefix}effort{place}"] = paid_effort(fleet)
+        outputs[f"{prefix}catch{place}"] = fleet.catch
+        outputs[f"{prefix}profit{place}"] = profit_text(fleet)
+    profit = " + ".join(f"{prefix}profit{place}" for place in range(len(model.fleets)))
+    # The discount is a state, because a term in t would cap the length of every step.
+    factor, rate = f"{prefix}factor", f"{prefix}rate"
+    decay = f"{factor}/(1 + {rate})" if model.discrete else f"-{rate}*{factor}"
+    states[factor] = State(decay, 1.0, signed=True)
+    counted = extended(scenario, states=states, parameters={rate: discount.rate}, outputs=outputs)
+    return replace(counted, model=with_totals(counted.model, (f"{factor}*({profit})",)))
+
+
 class PolicyEvaluator:
     """A policy sets each instrument, a parameter or a state, to a new level at each of `starts`.
 
@@ -63,33 +95,16 @@ class PolicyEvaluator:
         allow_negative_stock: bool = False,
     ) -> None:
         """With `allow_negative_stock`, a stock below zero shows how much too much was taken."""
-        model, prefix = scenario.model, unused_prefix(scenario.model)
-        self._model, self._prefix = model, prefix
-        states = {
-            name: replace(state, signed=state.signed or allow_negative_stock)
-            for name, state in model.states.items()
-        }
-        for name in states.keys() & instruments:
-            states[name] = replace(states[name], equation=name if model.discrete else "0")
-        outputs = {}
-        for place, fleet in enumerate(model.fleets.values()):
-            outputs[f"{prefix}effort{place}"] = paid_effort(fleet)
-            outputs[f"{prefix}catch{place}"] = fleet.catch
-            outputs[f"{prefix}profit{place}"] = profit_text(fleet)
-        profit = " + ".join(f"{prefix}profit{place}" for place in range(len(model.fleets)))
-        # The discount is a state, because a term in t would cap the length of every step.
-        factor, rate = f"{prefix}factor", f"{prefix}rate"
-        decay = f"{factor}/(1 + {rate})" if model.discrete else f"-{rate}*{factor}"
-        states[factor] = State(decay, 1.0, signed=True)
-
+        self._model, self._prefix = scenario.model, unused_prefix(scenario.model)
         levels = [
-            [f"{prefix}level{i}_{j}" for j in range(len(instruments))] for i in range(len(starts))
+            [f"{self._prefix}level{i}_{j}" for j in range(len(instruments))]
+            for i in range(len(starts))
         ]
-        values = {rate: discount.rate} | {name: 0.0 for row in levels for name in row}
-        controlled = extended(scenario, states=states, parameters=values, outputs=outputs)
-        totalled = with_totals(controlled.model, (f"{factor}*({profit})",))
-        self._scenario = Scenario(totalled, controlled.parameters)
-        *_, self._value = totalled.states  # the state that holds the present value so far
+        self._scenario = extended(
+            valued(scenario, discount, instruments, allow_negative_stock=allow_negative_stock),
+            parameters={name: 0.0 for row in levels for name in row},
+        )
+        *_, self._value = self._scenario.model.states
         self._level_count = len(starts) * len(instruments)
         events = [
             Event(start, dict(zip(instruments, row, strict=True)))
@@ -100,7 +115,7 @@ class PolicyEvaluator:
     def evaluate(self, policies: Floats) -> PolicyValues:
         """Return the present values of policies that are indexed [run, start, instrument]."""
         names, simulator = list(self._scenario.model.states), self._simulator
-        results = simulator.run(simulator.batch(self._parameters(policies)), most_steps=_MOST_STEPS)
+        results = simulator.run(simulator.batch(self._parameters(policies)), most_steps=MOST_STEPS)
         completed = results.reports["return_code"] == ReturnCode.COMPLETED
         return PolicyValues(
             values=np.where(completed, results.samples[:, names.index(self._value), -1], np.nan),

@@ -31,6 +31,8 @@ class SteadyOptimum(Result):
     invadable: bool
     local_maximum: bool
     """False if some small swing in effort about it earns more."""
+    on_threshold: bool
+    """Whether it sits on a kink or a jump, in the equations or in the profit."""
 
 
 class Steps(Result):

@@ -34,6 +34,7 @@ class _Tolerances:
 
 
 _TOL = _Tolerances()
+_ARRAYS_HELD = 8  # for each frequency, each the size of a Jacobian
 
 
 def pi_test(conditions: Conditions, point: StationaryPoint) -> float | None:
@@ -43,8 +44,8 @@ def pi_test(conditions: Conditions, point: StationaryPoint) -> float | None:
     """
     fishery, discount, size = conditions.fishery, conditions.discount, len(point.state)
     free = np.flatnonzero(conditions.free(point))
-    # A binding tax restricts the oscillations that are allowed, so a gain would prove nothing.
-    if not len(free) or point.multipliers.any():
+    # A binding tax or a kink restricts the oscillations allowed, so a gain would prove nothing.
+    if not len(free) or point.multipliers.any() or conditions.contacts:
         return None
     sizes = np.where(fishery.compiled.signed, fishery.sizes, point.state)
     units = np.r_[fishery.with_efforts(sizes, fishery.effort_scales), fishery.effort_scales]
@@ -55,20 +56,21 @@ def pi_test(conditions: Conditions, point: StationaryPoint) -> float | None:
     jacobian *= units[conditions.sources] / units[present, None]
     placement = np.eye(len(units))[conditions.sources]
 
-    frequencies, gains = _frequencies(jacobian, discount.discrete), []
-    for frequency in frequencies:
+    frequencies, gains = _frequencies(jacobian, discount.discrete), list[float]()
+    exponents = discount.force / 2 + 1j * frequencies + _TOL.shift * frequencies[1]
+    for rows in fishery.steady.batches(len(frequencies), copies=_ARRAYS_HELD):
         current_context().check()
-        exponent = discount.force / 2 + 1j * frequency + _TOL.shift * frequencies[1]
-        lagged = placement * np.exp(-exponent * conditions.lags)[:, None]
+        exponent = exponents[rows, None, None]
+        lagged = placement * np.exp(-exponent * conditions.lags[:, None])
         system = jacobian @ lagged
         growth = np.exp(exponent) if discount.discrete else exponent
         transfer = np.linalg.solve(
-            growth * np.eye(len(present)) - system[:, present], system[:, size + free]
+            growth * np.eye(len(present)) - system[..., present], system[..., size + free]
         )
-        response = lagged[:, present] @ transfer + lagged[:, size + free]
-        magnitude = np.diag(np.abs(response).T @ term_magnitude @ np.abs(response))
+        response = lagged[..., present] @ transfer + lagged[..., size + free]
+        magnitude = (np.abs(response) * (term_magnitude @ np.abs(response))).sum(1, keepdims=True)
         response /= np.sqrt(magnitude) + _TOL.least_scale
-        gains.append(np.linalg.eigvalsh(response.conj().T @ hessian @ response).max())
+        gains += np.linalg.eigvalsh(response.conj().mT @ hessian @ response).max(axis=1).tolist()
     if max(gains) <= _TOL.positive:
         return None
     if gains[0] > _TOL.positive:
@@ -89,7 +91,7 @@ def _hessian(
     # At exactly zero, a fractional power would put 0 × ∞ into the products of every direction.
     inputs[slots] = np.where(inputs[slots] == 0, RARE, inputs[slots])
     values = products(np.hstack([np.tile(inputs, (len(slots), 1)), np.diag(units)]))
-    weighted = np.nan_to_num(values, posinf=0, neginf=0) * conditions.weights(point)[terms]
+    weighted = np.nan_to_num(values, posinf=0, neginf=0) * conditions.coefficients(point)[terms]
     by_column = np.diag(units)[columns]
     net, gross = weighted @ by_column, np.abs(weighted) @ by_column
     return (net + net.T) / 2, (gross + gross.T) / 2

@@ -3,15 +3,18 @@
 A face is the set of states in which the same populations are absent.
 """
 
-from dataclasses import replace
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from solvers.core.arrays import Bools, Floats
-from solvers.core.context import current_context
-from solvers.harvest.fishery import Fishery
+from solvers.harvest.fishery import SAME_STATE, Fishery
+from solvers.harvest.optimal.contacts import Surfaces
+from solvers.harvest.optimal.one_sided import is_held
 from solvers.harvest.optimal.pontryagin import Conditions, StationaryPoint
-from solvers.harvest.sampling import SteadyStateSample, sample_steady_states
+from solvers.harvest.optimal.roots import solve_conditions
+from solvers.harvest.sampling import SteadyStateSample
 
 # These trade the chance of missing a solution against time: each start is one nonlinear solve.
 _MOST_FACES, _STARTS_ON_A_FACE, _STARTS_FOR_A_FLEET = 8, 5, 3
@@ -35,36 +38,76 @@ def distance(fishery: Fishery, points: StationaryPoint, point: StationaryPoint) 
     return distances
 
 
-def stationary_points(conditions: Conditions) -> list[StationaryPoint]:
+@dataclass(frozen=True)
+class Solution:
+    """A stationary point, with the conditions that it meets."""
+
+    conditions: Conditions
+    point: StationaryPoint
+
+
+def stationary_points(conditions: Conditions, sample: SteadyStateSample) -> list[Solution]:
     """Return the solutions of Pontryagin's stationary conditions. The list may hold duplicates."""
-    sample = sample_steady_states(conditions.fishery, *conditions.bounds.effort)
     if not len(sample.states):
         return []
     found = _multistart(conditions, sample)
     if len(np.unique(conditions.fishery.absent(sample.states), axis=0)) > 1:
         found += _near_a_boundary(conditions, sample)
-    return found
+    return [*(Solution(conditions, point) for point in found), *_on_surfaces(conditions, sample)]
 
 
 def _multistart(conditions: Conditions, sample: SteadyStateSample) -> list[StationaryPoint]:
     """Return each face's solutions, from the samples nearest to optimal and the richest in turn."""
-    fishery = conditions.fishery
     guesses, errors = conditions.guess(sample.states, sample.efforts)
-    profits = np.nan_to_num(fishery.accounts(sample.states, sample.efforts).profit.sum(axis=1))
-    absent, solutions = fishery.absent(sample.states), []
+    losses = np.where(np.isfinite(errors), -_profits(conditions.fishery, sample), np.inf)
+    starts = _starts(conditions.fishery, guesses, errors, losses)
+    return _distinct(conditions.fishery, solve_conditions(conditions, starts))
+
+
+def _on_surfaces(conditions: Conditions, sample: SteadyStateSample) -> Iterator[Solution]:
+    """Yield the maxima on kinks and thresholds, found from the samples nearest to each."""
+    fishery, surfaces = conditions.fishery, Surfaces(conditions.fishery)
+    profits = _profits(fishery, sample)
+    inputs = conditions.inputs(conditions.unpriced(sample.states, sample.efforts))
+    for contacts in surfaces.contact_sets(inputs[np.argsort(-profits)]):
+        held = conditions.with_contacts(contacts)
+        guesses, errors = held.guess(sample.states, sample.efforts)
+        starts = _starts(fishery, guesses, surfaces.nearness(contacts, inputs), errors)
+        solved = _distinct(fishery, solve_conditions(held, starts))
+        yield from (Solution(held, point) for point in solved if is_held(held, point))
+
+
+def _distinct(fishery: Fishery, points: list[StationaryPoint]) -> list[StationaryPoint]:
+    kept: list[StationaryPoint] = []
+    for point in points:
+        if not any(distance(fishery, point, other) < SAME_STATE for other in kept):
+            kept.append(point)
+    return kept
+
+
+def _profits(fishery: Fishery, sample: SteadyStateSample) -> Floats:
+    profits: Floats = fishery.accounts(sample.states, sample.efforts).profit.sum(axis=1)
+    return np.nan_to_num(profits)
+
+
+def _starts(fishery: Fishery, guesses: StationaryPoint, *scores: Floats) -> StationaryPoint:
+    """Return well-spread guesses on each face, taking the lowest by each score in turn."""
+    absent, chosen = fishery.absent(guesses.state), []
+    usable = np.isfinite(scores).all(axis=0)
     for face in sorted(np.unique(absent, axis=0), key=np.sum)[:_MOST_FACES]:
-        untried = (absent == face).all(axis=1) & np.isfinite(errors)
+        places = np.flatnonzero((absent == face).all(axis=1) & usable)
         for attempt in range(_STARTS_ON_A_FACE + _STARTS_FOR_A_FLEET * len(fishery.fleets)):
-            current_context().check()
-            if not untried.any():
+            if not len(places):
                 break
-            place = np.where(untried, -profits if attempt % 2 else errors, np.inf).argmin()
-            start = StationaryPoint(**{name: rows[place] for name, rows in vars(guesses).items()})
-            untried &= distance(fishery, guesses, start) > _NEAR
-            if (solution := conditions.solve(start)) is not None:
-                solutions.append(solution)
-                untried &= distance(fishery, guesses, solution) > _NEAR / 2
-    return solutions
+            chosen.append(int(places[scores[attempt % len(scores)][places].argmin()]))
+            places = places[distance(fishery, guesses[places], guesses[chosen[-1]]) > _NEAR]
+    return guesses[np.array(chosen, np.int64)]
+
+
+def _followed(conditions: Conditions, start: StationaryPoint) -> StationaryPoint | None:
+    """Return the solution that is reached from one start, if any."""
+    row = StationaryPoint(**{name: part[None] for name, part in vars(start).items()})
+    return next(iter(solve_conditions(conditions, row)), None)
 
 
 def _near_a_boundary(conditions: Conditions, sample: SteadyStateSample) -> list[StationaryPoint]:
@@ -86,7 +129,7 @@ def _near_a_boundary(conditions: Conditions, sample: SteadyStateSample) -> list[
     for first in _multistart(stages[0], sample):
         trail = [first]
         for stage in stages[1:]:
-            if (point := stage.solve(trail[-1])) is None:
+            if (point := _followed(stage, trail[-1])) is None:
                 break
             trail.append(point)
         last, before = trail[-1], trail[-2] if len(trail) > 1 else first
@@ -94,7 +137,7 @@ def _near_a_boundary(conditions: Conditions, sample: SteadyStateSample) -> list[
         fading = np.abs(last.state / before.state / fall - 1) < _PROPORTIONAL
         # Without discounting a fading stock is exactly zero, which no solve on its face can reach.
         solvable = target.rate > 0 or not fading.any()
-        if solvable and (solution := conditions.solve(last)) is not None:
+        if solvable and (solution := _followed(conditions, last)) is not None:
             found.append(solution)
         elif fading.any() and len(trail) >= _QUADRATIC:
             share = target.rate / rates[len(trail) - 1]

@@ -11,12 +11,13 @@ from solvers.harvest.discount import Discount
 from solvers.harvest.fishery import SAME_STATE, Fishery
 from solvers.harvest.optimal import summary
 from solvers.harvest.optimal.bounds import HIGH, LOW, PolicyBounds
+from solvers.harvest.optimal.extinction import always_wants_more, cannot_last
 from solvers.harvest.optimal.pontryagin import Conditions, StationaryPoint
 from solvers.harvest.optimal.present_value import PolicyEvaluator
 from solvers.harvest.optimal.result import Binding, SteadyOptimum, SteadyStatus
 from solvers.harvest.optimal.second_order import pi_test
 from solvers.harvest.optimal.stationary import distance, stationary_points
-from solvers.harvest.sampling import sample_steady_states
+from solvers.harvest.sampling import sample_by_depletion, sample_steady_states
 from solvers.harvest.species import stocks
 from solvers.simulate.simulator import RunSpec
 
@@ -58,7 +59,8 @@ class _Candidate:
 def find_optimum(fishery: Fishery, discount: Discount, bounds: PolicyBounds) -> SteadyResult:
     """Return the best steady state that meets Pontryagin's conditions, or why there is none."""
     with np.errstate(all="ignore"):
-        candidates = _candidates(fishery, discount, bounds)
+        candidates = _candidates(fishery, discount, bounds, by_depletion=False)
+        candidates = candidates or _candidates(fishery, discount, bounds, by_depletion=True)
         if not candidates:
             return _without_solution(fishery, discount, bounds)
     candidates.sort(key=_Candidate.rank, reverse=True)
@@ -82,7 +84,9 @@ def find_optimum(fishery: Fishery, discount: Discount, bounds: PolicyBounds) -> 
     )
 
 
-def _candidates(fishery: Fishery, discount: Discount, bounds: PolicyBounds) -> list[_Candidate]:
+def _candidates(
+    fishery: Fishery, discount: Discount, bounds: PolicyBounds, *, by_depletion: bool
+) -> list[_Candidate]:
     """Return the distinct stationary points, with each set of fleets that a tax could close.
 
     A fleet that would not fish at the lowest tax allowed is closed, whatever it is worth.
@@ -94,11 +98,15 @@ def _candidates(fishery: Fishery, discount: Discount, bounds: PolicyBounds) -> l
             effort, tax = bounds.effort.copy(), bounds.tax.copy()
             effort[HIGH, closed], tax[LOW, closed] = 0, -np.inf
             conditions = Conditions(fishery, discount, PolicyBounds(effort, tax))
-            for point in stationary_points(conditions):
+            sample = sample_steady_states(fishery, *effort)
+            if by_depletion and len(sample.states):
+                sample, _ = sample_by_depletion(fishery, sample, *effort)
+            for solution in stationary_points(conditions, sample):
+                point = solution.point
                 break_even = fishery.accounts(point.state, point.effort).break_even_tax
                 known = any(distance(fishery, point, c.point) < SAME_STATE for c in found)
                 if not known and not (break_even[closed] > bounds.tax[LOW, closed]).any():
-                    found.append(_examine(conditions, bounds, point))
+                    found.append(_examine(solution.conditions, bounds, point))
     return found
 
 
@@ -110,7 +118,7 @@ def _examine(conditions: Conditions, bounds: PolicyBounds, point: StationaryPoin
     taxes = np.where(point.effort > 0, accounts.break_even_tax, np.fmax(accounts.break_even_tax, 0))
     taxes = np.clip(taxes, *bounds.tax)
     binding: dict[str, Binding] = {}
-    multipliers = dict(zip(conditions.taxed.tolist(), point.multipliers.tolist(), strict=True))
+    multipliers = dict(zip(conditions.taxed.tolist(), point.multipliers.tolist(), strict=False))
     parameters = fishery.parameters(point.effort)
     for place, (name, fleet) in enumerate(fishery.fleets.items()):
         if multiplier := multipliers.get(place):
@@ -141,6 +149,7 @@ def _examine(conditions: Conditions, bounds: PolicyBounds, point: StationaryPoin
         return_time=stability.return_time,
         invadable=fishery.invadable(point.state, point.effort),
         local_maximum=better_period is None,
+        on_threshold=bool(conditions.contacts),
     )
     warnings = fishery.broken_assumptions(point.state, parameters)
     if not fishery.efforts_at_rest(point.state, parameters):
@@ -176,7 +185,7 @@ def _mining_pays(
 
 
 def _without_solution(fishery: Fishery, discount: Discount, bounds: PolicyBounds) -> SteadyResult:
-    """Return extinction if every steady state calls for more effort, and else "undetermined"."""
+    """Return extinction if that is shown, and else "undetermined" with the reason."""
     conditions, (least, most) = Conditions(fishery, discount, bounds), bounds.effort
     sample = sample_steady_states(fishery, least, most)
     empty = fishery.with_efforts(np.zeros(len(fishery.sizes)), least)
@@ -190,16 +199,23 @@ def _without_solution(fishery: Fishery, discount: Discount, bounds: PolicyBounds
                 "No tax within these bounds leads to an effort within them. Widen either.",
                 "bounds",
             )
-        guesses, _ = conditions.guess(sample.states, sample.efforts)
-        wants_more = (conditions.switching_function(guesses) > 0) | always_enters
-        dies_out = bool(wants_more.any(axis=1).all())
+        sample, complete = sample_by_depletion(fishery, sample, least, most)
+        dies_out = always_wants_more(conditions, sample)
+        doubt = "a higher effort does not pay at every stock"
+        if dies_out and not complete:
+            dies_out, doubt = (
+                False,
+                "the steady states were not followed to an empty stock",
+            )
     else:
-        dies_out = not fishery.invadable(empty, least)
+        dies_out, doubt = cannot_last(conditions), "the stock was not seen to die out"
     inflow, _ = fishery.steady.rhs(empty, fishery.parameters(least))
-    if not dies_out or (inflow > 0).any():
+    if (inflow > 0).any():
+        dies_out, doubt = False, "an empty stock would refill"
+    if not dies_out:
         message = (
-            "No steady state was found that meets the conditions for an optimum. Give a 'horizon' "
-            "for the best path, or bound the efforts."
+            "No steady state was found that meets the conditions for an optimum. Nor is extinction "
+            f"shown, since {doubt}. Give a 'horizon' for the best path, or bound the efforts."
         )
         warning = AnswerWarning("no_steady_optimum", message)
         return SteadyResult(status="undetermined", summary=message, warnings=[warning])

@@ -52,6 +52,11 @@ def cautions(
         found["unstable"] = (
             "It is unstable under a constant policy, so holding it takes active management."
         )
+    if best.on_threshold:
+        found["on_threshold"] = (
+            "It sits on a kink or threshold, so a little more effort may cost much more than a "
+            "little less."
+        )
     rivals = [other for other in others if other.local_maximum and other.profit > 0]
     if any(not other.invadable for other in rivals):
         found["several_optima"] = (
@@ -84,8 +89,9 @@ def extinction(discount: Discount, can_last: bool) -> AnswerWarning:
     reason = "it cannot last at the least effort allowed"
     if can_last:
         reason = (
-            "more effort pays at every stock that was tried: it grows more slowly than money does, "
-            "or no tax allowed holds the fleet back. Only a limit set for its own sake keeps it"
+            "more effort pays at every stock, from unfished to nearly empty: it grows more slowly "
+            "than money does, or no tax allowed holds the fleet back. Only a limit set for its own "
+            "sake keeps it"
         )
     message = f"At a discount rate of {discount.rate:.4g} the stock dies out, because {reason}."
     return AnswerWarning("extinction", message)

@@ -11,8 +11,9 @@ import numpy as np
 from solvers.core.arrays import Floats
 from solvers.core.errors import InputError, located, unknown_name
 from solvers.equilibria.system import steady_state_of
+from solvers.harvest.yields.peaks import NODES
 from solvers.harvest.yields.result import PointName
-from solvers.harvest.yields.segments import NODES, BranchEvaluator, Segment
+from solvers.harvest.yields.segments import BranchEvaluator, Segment
 from solvers.longrun.runs import typical_state
 from solvers.model.declaration import Recruitment
 from solvers.model.scenario import Scenario

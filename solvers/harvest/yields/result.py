@@ -20,7 +20,7 @@ REFERENCE_POINT_NAMES: dict[str, str] = {
 
 
 class Curve(Result):
-    """One entry for each value of the control. Null where the model has no equilibrium."""
+    """One entry for each value of the control. Null where the model has no equilibrium or cycle."""
 
     value: Vector
     yield_: NullableVector
@@ -60,6 +60,8 @@ class YieldCurve(Result):
     """The control."""
     fleets: list[str]
     """Those whose catch and profit are counted."""
+    cycle_means: bool
+    """Whether seasons or events keep the fishery on a cycle. Each level is then a mean over it."""
     curve: Curve
     reference_points: dict[PointName, ReferencePoint]
     """Only those that apply."""

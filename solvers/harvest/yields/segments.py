@@ -12,17 +12,18 @@ from typing import NamedTuple
 import numpy as np
 
 from solvers.bifurcation.branches import Diagram
-from solvers.core.arrays import Floats
+from solvers.core.arrays import Floats, Ints
 from solvers.core.context import current_context
 from solvers.equilibria.system import steady_state_of
 from solvers.harvest.fleets import at_rest
+from solvers.harvest.yields.peaks import around, highest_nodes, narrow_to_peak
 from solvers.model.scenario import Scenario
 
-# Reference points are bracketed on a grid of their own, so that the request's does not matter.
-NODES = 101
 # The share of a step or range by which to stay inside its ends, which may be singular.
 INSIDE = 1e-6
-_MOST_CROSSINGS = 4  # a flat curve has one at every node, from roundoff alone
+_SAME_HEIGHT = 1e-12  # relative: heights differ by this much from roundoff alone
+_TIED = 1e-10  # and by this much along a plateau, where large terms may cancel
+_BESIDE = np.array([-1e-4, 0, 1e-4])  # of a bracket: where a peak must beat its surroundings
 _ROOT_XTOL = 1e-12  # of a step of the grid: about as fine as a slope's roundoff allows
 _SAME_VALUE = 1e-11  # ends this near, relatively, are one special point reached along two branches
 
@@ -33,10 +34,18 @@ class Segment:
 
     values: Floats
     states: Floats
+    # Whether these are saddles with no catch, which the fishery leaves for something else.
+    transient: bool = False
 
     def interpolate(self, values: Floats) -> Floats:
         """Return states near the equilibria at these values, a row each."""
         return np.column_stack([np.interp(values, self.values, row) for row in self.states.T])
+
+    def including(self, values: Floats, states: Floats) -> "Segment":
+        """Return the segment with these equilibria as further nodes, apart from any of NaN."""
+        solved = np.isfinite(states).all(axis=1)
+        merged, places = np.unique(np.r_[self.values, values[solved]], return_index=True)
+        return Segment(merged, np.vstack([self.states, states[solved]])[places], self.transient)
 
     @property
     def middle(self) -> Floats:
@@ -55,10 +64,7 @@ class BranchEvaluator:
     def __init__(self, scenario: Scenario, parameter: str, quantities: Sequence[str]) -> None:
         self.scenario, self._parameter, compiled = scenario, parameter, scenario.compiled
         self.steady = steady_state_of(compiled)
-        exprs = [at_rest(compiled, text) for text in quantities]
-        variables = [*compiled.scope.states.values(), compiled.scope.parameters[parameter]]
-        self._quantities = compiled.compile(exprs)
-        self._gradients = compiled.jacobian(exprs, variables)
+        self._quantities = [at_rest(compiled, text) for text in quantities]
 
     def parameters(self, values: Floats) -> Floats:
         """Return a row of parameters for each value of the control."""
@@ -68,13 +74,21 @@ class BranchEvaluator:
         """Return the segment's equilibria at these values, or NaN where Newton's method fails."""
         states, unknown = segment.interpolate(values), ~np.isin(values, segment.values)
         if unknown.any():
-            roots = self.steady.newton(states[unknown], self.parameters(values[unknown]))
-            states[unknown] = np.where(roots.found[:, None], roots.states, np.nan)
+            states[unknown] = self._solved(states[unknown], values[unknown])
+        # Where a branch falls steeply the chord is a poor guess, and the node above is better.
+        if (failed := np.isnan(states).any(axis=1)).any():
+            after = np.searchsorted(segment.values, values[failed]).clip(1, len(segment.values) - 1)
+            richer = np.maximum(segment.states[after - 1], segment.states[after])
+            states[failed] = self._solved(richer, values[failed])
         return states
+
+    def _solved(self, starts: Floats, values: Floats) -> Floats:
+        roots = self.steady.newton(starts, self.parameters(values))
+        return np.where(roots.found[:, None], roots.states, np.nan)
 
     def measure(self, states: Floats, values: Floats) -> Floats:
         """Return the quantities at these states, indexed [value, quantity]."""
-        return self._quantities(self.steady.inputs(states, self.parameters(values)))
+        return self.steady.evaluate(self._quantities, states, self.parameters(values))
 
     def along(self, segment: Segment, values: Floats) -> Floats:
         """Return the quantities at the segment's equilibria, indexed likewise."""
@@ -87,23 +101,45 @@ class BranchEvaluator:
         for rows in self.steady.batches(len(values)):
             current_context().check()
             at = states[rows], self.parameters(values[rows])
-            shifts = self.steady.state_derivatives(*at, [self._parameter], present)
-            gradients = self._gradients(self.steady.inputs(*at))
-            by_states, by_control = gradients[..., :-1], gradients[..., -1:]
-            totals.append(by_control + by_states[..., present] @ shifts[:, present])
+            totals.append(
+                self.steady.total_derivatives(self._quantities, *at, [self._parameter], present)
+            )
         return np.vstack(totals).squeeze(axis=-1)
 
     def maximum(self, segments: Sequence[Segment], quantity: int) -> tuple[Segment, float] | None:
-        """Return where the quantity is greatest: at a zero of its slope, or a segment's end."""
+        """Return where the quantity is greatest. The first segment wins a tie."""
         found: list[tuple[float, Segment, float]] = []
         for segment in segments:
             heights = self.measure(segment.states, segment.values)[:, quantity]
             found += [(heights[end], segment, float(segment.values[end])) for end in (0, -1)]
-            for value in self.falls_to(segment, quantity, 0.0, of_slope=True, heights=heights):
-                found.append((self.along(segment, np.array([value]))[0, quantity], segment, value))
-        finite = [(height, (segment, at)) for height, segment, at in found if np.isfinite(height)]
-        _, best = max(finite, key=lambda pair: pair[0], default=(None, None))
-        return best
+            for place in highest_nodes(heights, _TIED).tolist():
+                finer, value = self._peak(segment, quantity, place)
+                found.append((self.along(finer, np.array([value]))[0, quantity], finer, value))
+        top = max((height for height, *_ in found if np.isfinite(height)), default=np.nan)
+        tied = (each for each in found if top >= each[0] >= top - _TIED * abs(top))
+        return next(((segment, value) for _, segment, value in tied), None)
+
+    def _peak(self, segment: Segment, quantity: int, place: int) -> tuple[Segment, float]:
+        """Return the peak beside a node, and the segment with any nodes added on the way to it.
+
+        The peak is a zero of the slope, or else the segment's end, a kink or a cliff's edge.
+        """
+        (low, high), node = around(segment.values, place), float(segment.values[place])
+
+        def heights(values: Floats) -> Floats:
+            nonlocal segment
+            states = self.states(segment, values)
+            segment = segment.including(values, states)
+            return self.measure(states, values)[:, quantity]
+
+        nodes = np.unique([low, node, high])
+        for value in self.falls_to(segment, quantity, 0.0, of_slope=True, nodes=nodes) or [node]:
+            before, peak, after = heights((value + _BESIDE * (high - low)).clip(low, high))
+            stands_out = peak + _SAME_HEIGHT * abs(peak) >= np.maximum(before, after)
+            if stands_out and (value != node or node in (low, high)):
+                return segment, value
+        value = narrow_to_peak(heights, low, high, _SAME_HEIGHT)
+        return segment, value
 
     def falls_to(
         self,
@@ -112,11 +148,11 @@ class BranchEvaluator:
         level: float,
         *,
         of_slope: bool,
-        heights: Floats | None = None,
+        nodes: Floats | None = None,
     ) -> list[float]:
-        """Return where the quantity or its slope falls through a level, by Brent's method.
+        """Return where the quantity or its slope first falls through a level, if it does.
 
-        These are the first few such values, or with `heights` at the nodes, the highest few.
+        The crossing is bracketed by `nodes`, or else the segment's own, for Brent's method.
         """
         from scipy.optimize import brentq
 
@@ -125,13 +161,11 @@ class BranchEvaluator:
         def excess(value: float) -> float:
             return float(np.nan_to_num(evaluate(segment, np.array([value]))[0, quantity] - level))
 
-        nodes = segment.values.copy()
-        nodes[[0, -1]] += INSIDE * (segment.values[[1, -2]] - nodes[[0, -1]])
+        nodes = (segment.values if nodes is None else nodes).copy()
+        nodes[[0, -1]] += INSIDE * (nodes[[1, -2]] - nodes[[0, -1]])
         excesses = evaluate(segment, nodes)[:, quantity] - level
         places = np.flatnonzero((excesses[:-1] > 0) & (excesses[1:] <= 0))
-        if heights is not None:
-            places = places[np.argsort(-heights[places])]
-        brackets = [(nodes[place], nodes[place + 1]) for place in places[:_MOST_CROSSINGS]]
+        brackets = [(nodes[place], nodes[place + 1]) for place in places[:1]]
         return [
             float(brentq(excess, low, high, xtol=_ROOT_XTOL * (high - low), disp=False))
             for low, high in brackets
@@ -174,7 +208,7 @@ def sustained_segments(evaluator: BranchEvaluator, diagram: Diagram, catch: int)
         states = evaluator.states(segment, values)
         solved = np.isfinite(states).all(axis=1)
         if solved.sum() > 1:
-            segments.append(Segment(values[solved], states[solved]))
+            segments.append(Segment(values[solved], states[solved], segment.transient))
     return segments
 
 
@@ -185,8 +219,7 @@ def _ranked_segments(
     for branch in diagram.branches:
         for places in branch.segments():
             places = places[np.isfinite(branch.states[places]).all(axis=1)]
-            _, increasing = np.unique(branch.values[places], return_index=True)
-            places = places[increasing]
+            places = places[_increasing(branch.values[places])]
             if len(places) < 2:
                 continue
             middle = places[len(places) // 2]
@@ -201,4 +234,13 @@ def _ranked_segments(
                 populations=int(np.count_nonzero(state[:, ~evaluator.steady.compiled.signed])),
                 stable=stable,
             )
-            yield rank, Segment(branch.values[places], branch.states[places])
+            transient = bool(saddle) and not rank.has_catch
+            yield rank, Segment(branch.values[places], branch.states[places], transient)
+
+
+def _increasing(values: Floats) -> Ints:
+    """Return the places of one-way values in increasing order, less any vertical drop at an end."""
+    moves = np.flatnonzero(np.abs(np.diff(values)) > _SAME_VALUE * np.abs(values[1:]))
+    places = np.r_[moves[:1], moves + 1]
+    ordered: Ints = places[np.argsort(values[places])]
+    return ordered

@@ -31,6 +31,10 @@ def _control_axis(result: Result) -> Axis:
     return Axis(result.title(result["parameter"]), log, flush=True)
 
 
+def _kind(result: Result) -> str:
+    return "Mean" if result.answer.get("cycle_means") else "Equilibrium"
+
+
 def _curve(result: Result, values: Any, style: Style, key: str = "") -> list[Mark]:
     curve = result["curve"]
     lines = judged_lines(curve["value"], values, curve["verdict"], alike(style))
@@ -69,7 +73,10 @@ def _yield_panel(result: Result) -> Panel:
     catches = [result.model.fleets[name].catch for name in result["fleets"]]
     levels = {name: point["yield"] for name, point in result["reference_points"].items()}
     marks = [*_curve(result, result["curve"]["yield"], Style(BLUE, 2.4)), *_marked(result, levels)]
-    title = with_unit("Equilibrium yield", shared_unit(result, catches))
+    assert isinstance(result.request, YieldRequest)
+    # What events catch need not be in the unit of a fleet's own catch.
+    unit = "" if result.request.events else shared_unit(result, catches)
+    title = with_unit(f"{_kind(result)} yield", unit)
     headroom = 1.2 * extent(result["curve"]["yield"])[1]
     return Panel(_control_axis(result), Axis(title, include=(0, headroom)), marks, height=1.35)
 
@@ -84,7 +91,9 @@ def _profit_panel(result: Result) -> Panel:
     if taxed:
         marks += _curve(result, curve["profit_after_tax"], Style(ORANGE), "After tax")
     marks += _marked(result, {n: points[n]["profit"] for n in ("mey", "msy") if n in points})
-    return Panel(_control_axis(result), profit_axis("Equilibrium profit", curve["profit"]), marks)
+    return Panel(
+        _control_axis(result), profit_axis(f"{_kind(result)} profit", curve["profit"]), marks
+    )
 
 
 def _levels(result: Result, group: str) -> Figure:
