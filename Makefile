@@ -2,7 +2,10 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: run test quick lint bench figures
+LOWEST := build/lowest
+GENERATORS := build/generators
+
+.PHONY: run test quick lowest generators lint bench figures
 
 run: $(VENV)/.installed
 	$(BIN)/shoal serve $(ARGS)
@@ -16,6 +19,28 @@ test: $(VENV)/.installed-dev
 # All but the tests marked slow, one by one or in tests/conftest.py.
 quick: override ARGS += -m "not slow"
 quick: test
+
+# The tests with each dependency at its lowest version, in an environment of their own.
+lowest: $(LOWEST)/.installed
+	$(LOWEST)/bin/python -m service.warmup
+	$(LOWEST)/bin/pytest $(ARGS)
+
+$(LOWEST)/.installed: pyproject.toml
+	$(PYTHON) -m venv $(LOWEST)
+	$(LOWEST)/bin/python .ci/lowest.py > $(LOWEST)/constraints.txt
+	$(LOWEST)/bin/python -m pip install --quiet --prefer-binary \
+		--constraint $(LOWEST)/constraints.txt --editable '.[test]'
+	@touch $@
+
+# What the tests of generated clients need. It stands apart, since it bounds httpx and typer.
+generators: $(GENERATORS)/.installed
+
+$(GENERATORS)/.installed: Makefile
+	$(PYTHON) -m venv $(GENERATORS)
+	$(GENERATORS)/bin/python -m pip install --quiet --no-compile 'openapi-python-client==0.29.*'
+	npm install --silent --no-package-lock --no-audit --no-fund --prefix $(GENERATORS) \
+		openapi-typescript@7 openapi-fetch@0.17 typescript@5
+	@touch $@
 
 lint: $(VENV)/.installed-dev
 	$(BIN)/ruff check .

@@ -1,14 +1,17 @@
-"""Small, heavy and malformed requests and jobs, all at once.
+"""Small, heavy and malformed requests, jobs and unruly clients, all at once.
 
 python -m benchmarks.load [SECONDS]
 """
 
 import itertools
+import json
 import random
+import socket
 import sys
 import time
 from collections import Counter
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+from contextlib import ExitStack
 
 import httpx
 import numpy as np
@@ -40,13 +43,39 @@ MALFORMED = [
     b'{"model": {"states": {"x": {"equation": "x +* 2"}}}}',
     b" " * (17 * 2**20),
 ]
+# Near the largest body: countless lists, and a million faults.
+BLOATED = [
+    b"[" + b"[]," * 5_500_000 + b"[]]",
+    b'{"model": "reserve", "times": [' + b"null," * 3_000_000 + b"0]}",
+]
+# A plain request's largest answer, and a job's.
+LARGEST = {"model": "reserve", "points": 140_000}
+LARGEST_JOB = {
+    "model": {
+        "states": {
+            f"x{n}": {"equation": f"x{n}*(1 - x{n}) + 0.1*(x{(n + 1) % 19} - x{n})", "initial": 0.5}
+            for n in range(19)
+        }
+    },
+    "t_end": 10,
+    "points": 1_000_000,
+}
+UNRULY_CLIENTS = 20
+
+
+def large_model(number):
+    """A model of 100 states with 45 terms each, near the limit on size."""
+    terms = [[f"exp({k + n / 100}*x{(n + k) % 100})" for k in range(1, 46)] for n in range(100)]
+    equations = [f"{number} - x{n} + " + " + ".join(row) for n, row in enumerate(terms)]
+    return {"states": {f"x{n}": {"equation": text} for n, text in enumerate(equations)}}
 
 
 class Load:
     """Each method that takes a client sends one request of its kind."""
 
-    def __init__(self, server, seconds):
+    def __init__(self, server, seconds, largest):
         self.server = server
+        self.largest = largest
         self.end = time.monotonic() + seconds
         self.jobs = []
         self.new_models = itertools.count()
@@ -74,6 +103,28 @@ class Load:
     def malformed(self, client, choose):
         return client.post(f"/v1/{choose(list(ANALYSES))}", content=choose(MALFORMED))
 
+    def compiling(self, client, choose):
+        request = {"model": large_model(next(self.new_models)), "t_end": 1e-90, "points": 2}
+        return client.post("/v1/trajectory", json=request)
+
+    def bloated(self, client, choose):
+        return client.post(f"/v1/{choose(list(ANALYSES))}", content=choose(BLOATED))
+
+    def largest_job(self, client, choose):
+        query = choose(["format=vega-lite", "format=png", "format=csv", "format=json"])
+        with client.stream("GET", f"{self.largest}/results?{query}") as response:
+            for _ in response.iter_raw():
+                pass
+        return response
+
+    def unruly(self, stack):
+        """Open connections that never read their answer, and others that never end their head."""
+        body = json.dumps(LARGEST).encode()
+        head = b"POST /v1/trajectory HTTP/1.1\r\nContent-Length: %d\r\n" % len(body)
+        address = ("127.0.0.1", httpx.URL(self.server.url).port)
+        for sent in [head, head + b"\r\n" + body] * UNRULY_CLIENTS:
+            stack.enter_context(socket.create_connection(address)).sendall(sent)
+
     def job(self, client, choose):
         name, body = choose([("ensemble", ENSEMBLE), choose(EXAMPLES)])
         response = client.post(f"/v1/{name}", json=body, headers=AS_JOB)
@@ -85,7 +136,9 @@ class Load:
         """The count of each status for each kind of request."""
         clients = [(self.small, 0.005)] * 2 + [(self.heavy, 0.05)] * 3
         clients += [(self.posted, 0.05), (self.malformed, 0.05), (self.job, 1)]
-        with ThreadPoolExecutor(len(clients)) as pool:
+        clients += [(self.compiling, 5), (self.bloated, 1), (self.largest_job, 5)]
+        with ExitStack() as links, ThreadPoolExecutor(len(clients)) as pool:
+            self.unruly(links)
             runs = [pool.submit(self.repeat, *client, seed) for seed, client in enumerate(clients)]
         return sum((run.result() for run in runs), Counter())
 
@@ -93,6 +146,14 @@ class Load:
         with httpx.Client(base_url=self.server.url, trust_env=False) as client:
             wait_for(lambda: not client.get("/jobs?status=accepted,running").json()["jobs"], 600)
             return sum(not client.get(f"{job}/results").is_success for job in self.jobs)
+
+
+def finished_job(server, request):
+    """The path of a trajectory's job, once it has ended."""
+    with httpx.Client(base_url=server.url, timeout=120, trust_env=False) as client:
+        job = client.post("/v1/trajectory", json=request, headers=AS_JOB).headers["location"]
+        wait_for(lambda: client.get(job).json()["status"] not in ("accepted", "running"), 600)
+    return job
 
 
 def watch(url, pid, seconds):
@@ -109,8 +170,9 @@ def watch(url, pid, seconds):
 def main(seconds=SECONDS) -> None:
     # The watcher has its own process, so that it times the server and not the other clients.
     with running_server() as server, ProcessPoolExecutor(1) as watcher:
+        largest = finished_job(server, LARGEST_JOB)
         watched = watcher.submit(watch, server.url, server.process.pid, seconds)
-        load = Load(server, seconds)
+        load = Load(server, seconds, largest)
         statuses = load.run()
         waits, memory = watched.result()
         lost = load.lost_jobs()
@@ -123,7 +185,7 @@ def main(seconds=SECONDS) -> None:
     report("/health at the 99th percentile", slowest, "ms", at_most=100)
     # Caches fill in the first half. Work in hand makes the peaks, and a leak would lift the lows.
     *_, third, fourth = (np.percentile(part, 10) for part in np.array_split(memory, 4))
-    report("the worker's memory at its peak", max(memory), "MB")
+    report("the worker's memory at its peak", max(memory), "MB", at_most=1000)
     report("its low mark in the last quarter", fourth, "MB")
     report("against the quarter before", fourth / third, "×", at_most=1.05)
 

@@ -15,6 +15,7 @@ import httpx
 
 # A first start compiles every kernel.
 _START_SECONDS = 300
+_ROOT = Path(__file__).parents[1]
 
 
 @dataclass
@@ -55,23 +56,24 @@ def running(command, **options):
 
 
 @contextmanager
-def running_server(workers=1, port=None, **environment):
+def running_server(workers=1, port=None, folder=None, **environment):
     """`environment` holds variables by their whole names, such as SHOAL_API_KEYS="a,b"."""
     port = port or free_port()
-    command = [sys.executable, "-c", "from service.cli import main; main()", "serve"]
+    command = [sys.executable, "-P", "-c", "from service.cli import main; main()", "serve"]
     command += ["--port", str(port), "--workers", str(workers)]
     inherited = {
         name: value
         for name, value in os.environ.items()
         if not name.startswith("SHOAL_") or name == "SHOAL_CACHE_DIR"
     }
-    with tempfile.TemporaryDirectory(prefix="shoal-server-") as folder:
-        log = Path(folder, "log")
-        own = {"SHOAL_DATA_DIR": f"{folder}/data", "TMPDIR": folder} | environment
+    with tempfile.TemporaryDirectory(prefix="shoal-server-") as scratch:
+        log = Path(scratch, "log")
+        own = {"SHOAL_DATA_DIR": f"{scratch}/data", "TMPDIR": scratch, "PYTHONPATH": _ROOT}
+        own |= environment
         variables = inherited | {name: str(value) for name, value in own.items()}
         with (
             log.open("wb") as output,
-            running(command, env=variables, stdout=output, stderr=output) as process,
+            running(command, cwd=folder, env=variables, stdout=output, stderr=output) as process,
         ):
             server = Server(f"http://127.0.0.1:{port}", process, log)
             with httpx.Client(trust_env=False) as client:

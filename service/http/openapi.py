@@ -33,6 +33,24 @@ def _without_default(parameter: Payload) -> Payload:
     return parameter | {"schema": schema}
 
 
+def _suit_generators(schema: Payload) -> None:
+    """Say the same in forms from which the common generators make working clients."""
+    # It tells a reader nothing, and would make the field required in TypeScript.
+    if schema.get("default", ...) is None:
+        del schema["default"]
+    members = schema.get("anyOf", schema.get("oneOf", []))
+    # openapi-python-client takes the first member that fits, and drops the keys that it lacks.
+    members.sort(key=lambda member: not member.get("additionalProperties"))
+    for member in members:
+        # It would also refuse every other member's values.
+        if "const" in member:
+            member["enum"] = [member.pop("const")]
+    inner = [schema.get("items"), schema.get("additionalProperties")]
+    for part in (*members, *inner, *schema.get("properties", {}).values()):
+        if isinstance(part, dict):
+            _suit_generators(part)
+
+
 def _operation(analysis: Analysis, request: Payload, answer: Payload) -> Payload:
     examples = {name: {"value": body} for name, body in analysis.request.examples.items()}
     content = {JSON.media_type: {"schema": request, "examples": examples}}
@@ -77,10 +95,7 @@ def describe_api(app: FastAPI, settings: Settings) -> Payload:
     for unused in ("HTTPValidationError", "ValidationError"):
         schemas.pop(unused, None)
     for schema in schemas.values():
-        for field in schema.get("properties", {}).values():
-            # It tells a reader nothing, and would make the field required in TypeScript.
-            if field.get("default", ...) is None:
-                del field["default"]
+        _suit_generators(schema)
     analyses = {
         f"/v1/{name}": {
             "post": _operation(

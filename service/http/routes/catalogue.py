@@ -20,7 +20,7 @@ _OPTIONS = {
     "description": "Values for the model's options, each as a query field of its own.",
     "style": "form",
     "explode": True,
-    "schema": {"type": "object"},
+    "schema": {"type": "object", "additionalProperties": True},
     "example": {},
 }
 

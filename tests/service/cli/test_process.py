@@ -9,7 +9,8 @@ import subprocess
 import sys
 from contextlib import contextmanager
 
-from tests.server import running, wait_for
+from tests.server import running, running_server, wait_for
+from tests.service.support import connect, ended, submit
 
 SHOAL = [sys.executable, "-c", "from service.cli import main; main()"]
 
@@ -69,3 +70,17 @@ def test_stdin_in_and_a_closed_pipe_out():
 def test_help_loads_no_solver():
     code = "import sys, service.cli; sys.exit(bool({'numpy', 'pydantic'} & {*sys.modules}))"
     assert subprocess.run([sys.executable, "-c", code]).returncode == 0
+
+
+def test_child_processes_ignore_the_modules_in_the_current_folder(tmp_path):
+    """Workers, jobs, the renderer and the compiler all start from a folder with its own code."""
+    (tmp_path / "schemas").mkdir()
+    for name in ("service", "solvers", "schemas/__init__", "signal", "symengine", "vl_convert"):
+        (tmp_path / f"{name}.py").write_text("raise SystemExit('the wrong module')")
+    terms = " + ".join(f"exp(-{n}*x)" for n in range(1, 300))
+    states = {"x": {"equation": terms}, "y": {"equation": terms.replace("*x", "*y")}}
+    with running_server(workers=2, folder=tmp_path) as server, connect(server) as client:
+        job = submit(client, "trajectory", {"model": {"states": states}, "t_end": 1})
+        assert ended(client, job)["status"] == "successful"
+        assert client.get(f"{job}/results?format=svg").text.startswith("<svg")
+        assert "the wrong module" not in server.log.read_text()
