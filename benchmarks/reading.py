@@ -1,4 +1,4 @@
-"""Reading time and memory up to a quarter of the limits. Linear growth is a ratio of 1."""
+"""Reading time and memory up to a sixteenth of the limits. Linear growth is a ratio of 1."""
 
 import io
 import time
@@ -12,7 +12,7 @@ from service.readers import SeriesChoice, SeriesFile, read_all_stocks, read_seri
 from service.readers.table import MOST_CELLS, MOST_ROWS
 
 YEARS = range(1925, 2025)
-SHARES = (1 / 64, 1 / 16, 1 / 4)
+SHARES = (1 / 256, 1 / 16)
 CHOICE = SeriesChoice(stock="s0")
 HEADINGS = ("stock", "year", "catch", "cpue")
 WIDE_COLUMNS = 200

@@ -32,9 +32,11 @@ class _Content:
 
     @property
     def is_empty(self) -> bool:
+        """Whether the column holds nothing."""
         return not self.has_text and self.span is None
 
     def suits(self, cell: Cell, leeway: float) -> bool:
+        """Return whether a cell could be of this column, to within a factor of `leeway`."""
         value = any_number(cell)
         if value is None:
             return self.has_text
@@ -44,6 +46,8 @@ class _Content:
 
 
 class Alignment:
+    """Judges a table's ragged rows by what its whole rows hold."""
+
     def __init__(self, rows: list[Row], width: int, separator: str, numeric: set[int]) -> None:
         self._width = width
         self._separator = separator
