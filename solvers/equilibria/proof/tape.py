@@ -13,7 +13,7 @@ import numpy as np
 from solvers.core.arrays import Floats, Ints
 from solvers.core.context import current_context
 from solvers.equilibria.proof.graph import NOUGHT, UNIT, Graph, UnprovableError
-from solvers.equilibria.proof.intervals import ATAN, ERF, EXP, LOG, ROUNDING, TANH, Intervals
+from solvers.equilibria.proof.intervals import ATAN, ERF, EXP, LOG, TANH, Intervals
 from solvers.equilibria.proof.propagation import (
     FLOOR,
     MIN,
@@ -51,8 +51,11 @@ class Recording:
 def _as_written(numbers: Floats) -> Intervals:
     """Return intervals that hold the decimals behind the numbers, so that 0.3 − 0.2 − 0.1 has 0."""
     exact = (numbers % _EXACT_STEP == 0) & (np.abs(numbers) < _EXACT_BELOW)
-    radii = np.where(exact, 0.0, ROUNDING * np.abs(numbers))
-    return (numbers - radii) + 1j * (numbers + radii)
+    intervals = np.empty(len(numbers), complex)
+    with np.errstate(over="ignore", under="ignore"):
+        intervals.real = np.where(exact, numbers, np.nextafter(numbers, -np.inf))
+        intervals.imag = np.where(exact, numbers, np.nextafter(numbers, np.inf))
+    return intervals
 
 
 @lru_cache(maxsize=48)

@@ -113,6 +113,8 @@ def test_nothing_is_proved_at_a_fold_or_on_a_continuum(equation):
         ({"x": "0.5 - (x > 1)^2", "y": "(x > 1) - y"}, []),
         # The limit of 0/0 at (0, 0, 1) is a root.
         ({"x": "-x", "y": "-y", "z": "1 - z + x*y/(x + y)"}, []),
+        # The largest number there is.
+        ({"x": "1 - x - x/1.7976931348623157e308"}, []),
         # A maximum has a value where one argument has none.
         ({"x": "max(sqrt(1 - x), 2) - x"}, []),
     ],
