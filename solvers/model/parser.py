@@ -33,6 +33,7 @@ _HINTS = {
     ",": "Write a number with a decimal point and no separators, as 1250.5.",
     ".": "A name has only letters, digits and underscores, and a function has no prefix.",
     "\\": "Write LaTeX as plain text, with (a)/(b) for a fraction.",
+    ";": "Give one expression, with no semicolon.",
     "?": "Write a conditional as if(condition, a, b).",
 }
 # Older journals print 0.5 as 0·5. In 2·10³ the dot is a product.
@@ -73,7 +74,6 @@ class _Parser:
 
     def whole(self) -> Node:
         tree = self._conditional()
-        self._take(";")
         if self._tokens[self._next].kind != "end":
             is_r_conditional = any(token.text == "else" for token in self._tokens[self._next :])
             hint = _HINTS["?"] if is_r_conditional else ""
