@@ -13,7 +13,7 @@ Requests = list[tuple[str, dict[str, Any]]]
 _STEPPING: Requests = [("ensemble", {"model": "reserve", "runs": 2, "t_end": 1})]
 _STEADY: Requests = [
     ("bifurcation", {"model": "reserve", "vary": {"parameter": "r", "from": 2, "to": 3}}),
-    ("stability", {"model": "reserve"}),
+    ("equilibria", {"model": "reserve"}),
 ]
 
 

@@ -48,6 +48,8 @@ ORACLES = {
     "where(x and not y <= 1, y, 3)": lambda x, y: y if x and y > 1 else EXACT.mpf(3),
     "ifelse(x != y, x, -x)": lambda x, y: x if x != y else -x,
 }
+# The functions that grow exponentially, and with which argument.
+GROWING = {"pow(x, y)": 1} | {f"{name}(x)": 0 for name in ("exp", "expm1", "sinh", "cosh", "erf")}
 SPECIAL = [0.0, 1.0, 2.0, 3.0, 0.5, 0.1, math.pi / 2, 5e-324, 1e-308, 1e-160, 1e160, 1.7e308, 710.0]
 
 
@@ -82,9 +84,7 @@ def samples(text, count, extreme):
         ends = [sorted(generator.choice([x, number()]) for _ in "ab") for x in point]
         box = [complex(min(x, a), max(x, b)) for x, (a, b) in zip(point, ends, strict=True)]
         # Far beyond overflow, mpmath takes too long over these.
-        if ("pow" in text and abs(point[1]) > 1e4) or (
-            ("h(" in text or "e" in text[0]) and abs(point[0]) > 1e4
-        ):
+        if text in GROWING and abs(point[GROWING[text]]) > 1e4:
             continue
         try:
             value = ORACLES[text](*map(EXACT.mpf, point))

@@ -162,6 +162,7 @@ def test_analyses_that_report_no_proof_try_none(monkeypatch):
     assert ask("bifurcation", model=model, vary=axes["x"])["branches"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("size", [1, 2, 3, 4])
 def test_random_models_agree_with_a_dense_search(size):
     random, complete = np.random.default_rng(size), 0

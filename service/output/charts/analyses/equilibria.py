@@ -128,6 +128,7 @@ def _equilibria_table(result: Result) -> Table:
         fields(stability, ["margin", "return_time", "period"]),
         fields((e["outputs"] for e in found), result.model.outputs),
         fields(found, ["residual"]),
+        fields(stability, ["proved"]),
     )
 
 
