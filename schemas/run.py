@@ -15,14 +15,13 @@ from solvers.core.context import current_context
 from solvers.core.errors import InputError
 from solvers.model import forcing
 from solvers.model.declaration import Model
-from solvers.model.limits import MAX_PARAMETERS, MAX_STATES
+from solvers.model.limits import MAX_EVENTS, MAX_PARAMETERS, MAX_STATES
 from solvers.model.scenario import Scenario
 from solvers.simulate import start
 from solvers.simulate.simulator import DEFAULT_RTOL, RunSpec, Simulator
 
 MAX_POINTS = 1_000_000
 MAX_TABLE_ROWS = 100_000
-MAX_EVENTS = 1000
 DEFAULT_POINTS = 201
 # By default a map reports every step, up to this many.
 _YEARLY_UP_TO = 10_000

@@ -21,6 +21,7 @@ _FAILURES = {
     ReturnCode.OUT_OF_STEPS: "too_many_steps",
     ReturnCode.PAST_FULL: "too_many_steps",
     ReturnCode.BAD_EVENT: "event_out_of_bounds",
+    ReturnCode.CHATTERING: "event_chatters",
 }
 
 
@@ -92,7 +93,6 @@ def _simulate(experiment: Experiment, simulator: Simulator, runs: range) -> tupl
     results = experiment.bundler.run(
         simulator.batch(parameters, initial, factors),
         watch_steps=bool(experiment.thresholds or not all(scenario.compiled.constant_assumptions)),
-        log_events=bool(experiment.recorded),
     )
     return results, clipped
 
@@ -123,7 +123,7 @@ def _tally(chunk: Chunk, simulator: Simulator, results: Results) -> Tally:
     runs, _, times = samples.shape
     first_total = len(experiment.scenario.model.states)
     caught = samples[:, first_total : len(simulator.scenario.model.states)]
-    totals = np.hstack([caught[:, :, -1], _recorded_totals(experiment, simulator, results)])
+    totals = np.hstack([caught[:, :, -1], _recorded_totals(experiment, results)])
     reported = samples[:, :first_total], samples[:, len(simulator.scenario.model.states) :]
     series = np.hstack([*(part.reshape(runs, part.shape[1] * times) for part in reported), totals])
     mean = series.sum(axis=0) / max(runs, 1)
@@ -145,16 +145,13 @@ def _tally(chunk: Chunk, simulator: Simulator, results: Results) -> Tally:
     )
 
 
-def _recorded_totals(experiment: Experiment, simulator: Simulator, results: Results) -> Floats:
+def _recorded_totals(experiment: Experiment, results: Results) -> Floats:
     """Return each run's sum of what its events record under each name."""
-    totals = np.zeros((len(results.log), len(experiment.recorded)))
-    if experiment.recorded:
-        events = [experiment.spec.events[number] for number in simulator.timeline.firings["event"]]
-        # The log has an entry for each value that a firing sets, and then for each that it records.
-        names: list[str | None] = []
-        for event in events:
-            names += [None] * len(event.set) + list(event.record)
-        _, after = np.moveaxis(results.log, -1, 0)
-        for place, wanted in enumerate(experiment.recorded):
-            totals[:, place] = after[:, [name == wanted for name in names]].sum(axis=1)
+    # An event's targets are the values that it sets, and then those that it records.
+    names: list[str | None] = []
+    for event in experiment.spec.events:
+        names += [None] * len(event.set) + list(event.record)
+    totals = np.zeros((len(results.reports), len(experiment.recorded)))
+    for place, wanted in enumerate(experiment.recorded):
+        totals[:, place] = results.event_totals[:, [name == wanted for name in names]].sum(axis=1)
     return totals

@@ -46,10 +46,7 @@ def run_ensemble(experiment: Experiment, shares: Sequence[float]) -> Ensemble:
     simulator = experiment.bundler.simulator
     warnings = check_run(simulator, simulator.batch())
 
-    firings = simulator.timeline.firings
-    width = series + len(experiment.noise) * simulator.noise_years
-    if experiment.recorded:  # the log holds each value before and after its event
-        width += 2 * int(np.sum(firings["end"] - firings["first"]))
+    width = series + len(experiment.noise) * simulator.noise_years + len(simulator.timeline.targets)
     tally, bands, error = _tally(experiment, shares, series, width)
 
     completed = tally.sketch.count

@@ -8,8 +8,8 @@ from solvers.ensemble.experiment import Experiment
 # A normal distribution that loses less than this share to the bounds is as good as whole.
 _NOTABLE_TRUNCATION = 1e-3
 _MESSAGES = {
-    "depleted": "More was taken from a stock than there was, so it was held at zero.",
-    "sliding": "A state was caught on a threshold in the equations, which costs accuracy.",
+    "depleted": "More was asked of a stock than there was, so it gave only what it had.",
+    "sliding": "A state was held on a threshold, where outputs are means of both sides.",
     "negative_state": "A state went negative; a single trajectory gives the model's advice.",
     "noise_clipped": "Noise took a parameter past its bounds, so it was held at them.",
 }

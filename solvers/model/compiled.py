@@ -4,10 +4,8 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 from graphlib import CycleError, TopologicalSorter
-from itertools import compress
 
 import numpy as np
-import symengine as se
 
 from solvers.core.arrays import Floats, Ints
 from solvers.core.context import current_context
@@ -16,17 +14,14 @@ from solvers.core.lazy import cached_property
 from solvers.model import limits
 from solvers.model.calculus import distinct_parts, nonzero_derivatives
 from solvers.model.declaration import Fleet, HistoryIntegral, Model
-from solvers.model.functions import Expr, as_number, real
-from solvers.model.hoisting import hoist
+from solvers.model.functions import Expr
 from solvers.model.native import CompiledFunction, compile_function
-from solvers.model.rewriting import defined_when_empty, without_cancellation
+from solvers.model.rewriting import without_cancellation
 from solvers.model.scope import TIME, Formula, Scope
 from solvers.model.switching import Switching
 
 # The t at which equations are read at rest: past any transient, yet whole numbers are still exact.
 FAR_FUTURE = 1e12
-# With fewer states, vector instructions save too little to repay the longer compilation.
-_WORTH_VECTORISING = 16
 
 
 @dataclass(frozen=True)
@@ -42,15 +37,6 @@ class SparseJacobian:
         dense = np.zeros((*inputs.shape[:-1], *self.shape))
         dense[..., self.rows, self.columns] = self.entries(inputs)
         return dense
-
-
-@dataclass(frozen=True)
-class Stepping:
-    """The stepper's functions. The last two take the constants after the usual inputs."""
-
-    constants: CompiledFunction
-    rates: CompiledFunction
-    observe: CompiledFunction
 
 
 class CompiledModel:
@@ -70,7 +56,8 @@ class CompiledModel:
             self._read(assumption.holds, "assumptions", place, "holds")
             for place, assumption in enumerate(model.assumptions)
         ]
-        self._observed = [formula.expr for formula in outputs + assumptions]
+        # The outputs, then the assumptions.
+        self.observed = [formula.expr for formula in outputs + assumptions]
         fleets = [f for name, fleet in model.fleets.items() for f in self._fleet(name, fleet)]
         self.scope.seal()
         self._defaults = [self._default_start(name) for name in model.states]
@@ -94,11 +81,6 @@ class CompiledModel:
             [not (state.signed or state.if_negative) for state in model.states.values()]
         )
         self.depends_on_time = any(TIME in expr.free_symbols for expr in self.equations)
-        self._crossings = {expr for formula in self._equations for expr in formula.crossings}
-        self._stairs = {expr for formula in self._equations for expr in formula.stairs}
-        self.has_state_switches = any(
-            map(self.scope.depends_on_state, self._crossings | self._stairs)
-        )
         # Which assumptions can be checked from the parameters alone.
         self.constant_assumptions = [self.scope.is_constant(f.expr) for f in assumptions]
 
@@ -141,31 +123,18 @@ class CompiledModel:
         return Switching(self.equations, self.symbols[: self.time_slot], [TIME])
 
     @cached_property
+    def has_state_switches(self) -> bool:
+        return any(surface.on_state for surface in self.switching.surfaces)
+
+    @cached_property
     def observe(self) -> CompiledFunction:
         """The outputs, then 1 or 0 for whether each assumption holds."""
-        return self.compile(self._observed)
+        return self.compile(self.observed)
 
     def assumptions_held(self, parameters: Floats) -> Floats:
         """Return 1 or 0 for each assumption. Only the `constant_assumptions` mean anything here."""
         observed = self.observe(self.inputs(np.ones(self.state_count), parameters))
         return observed[..., len(self.model.outputs) :]
-
-    @cached_property
-    def stepping(self) -> Stepping:
-        """The stepper's functions, with the parts that depend on parameters alone hoisted out."""
-        stocks = set(compress(self.scope.states.values(), self.held_at_zero))
-        exprs, constants = hoist(
-            defined_when_empty(self.accurate_equations + self._observed, stocks),
-            set(self.scope.parameters.values()),
-        )
-        symbols = (*self.symbols, *constants.values())
-        # Level 2 packs like equations into vector instructions, but takes longer to compile.
-        level = 2 if self.state_count >= _WORTH_VECTORISING and not self.model.discrete else 1
-        return Stepping(
-            self.compile(constants),
-            compile_function(symbols, tuple(exprs[: self.state_count]), level),
-            compile_function(symbols, tuple(exprs[self.state_count :]), level),
-        )
 
     @cached_property
     def lag_parameters(self) -> list[str]:
@@ -192,36 +161,6 @@ class CompiledModel:
     def literals(self) -> Floats:
         """The numbers written in the equations."""
         return np.array([float(part) for part in distinct_parts(self.equations) if part.is_Number])
-
-    @cached_property
-    def time_switches(self) -> CompiledFunction:
-        """Values that change exactly where the equations jump or kink in time.
-
-        The slope of each crossing is among them, so that a brief excursion past a threshold shows.
-        So is each half period of a wave in one, so that no step can span a whole season.
-        """
-        crossings, stairs = (
-            sorted(
-                (e for e in found if TIME in e.free_symbols and not self.scope.depends_on_state(e)),
-                key=hash,
-            )
-            for found in (self._crossings, self._stairs)
-        )
-        if 2 * len(crossings) + len(stairs) > limits.MAX_TIME_SWITCHES:
-            raise WorkLimitError(
-                f"The equations have more than {limits.MAX_TIME_SWITCHES // 2} conditions on t. "
-                "Use 'schedules' for these changes.",
-                "model",
-            )
-        slopes = nonzero_derivatives(crossings, [TIME]).values()
-        signs = [as_number(se.Gt(expr, 0)) for expr in (*crossings, *slopes)]
-        waves = [
-            part.args[0] * real(1 / np.pi)
-            for part in distinct_parts(crossings)
-            if isinstance(part, se.sin | se.cos) and TIME in part.free_symbols
-        ]
-        switches = [*signs, *map(se.floor, stairs + waves)]
-        return self.compile(switches[: limits.MAX_TIME_SWITCHES])
 
     def _read(self, text: str, *path: str | int) -> Formula:
         with located(*path):

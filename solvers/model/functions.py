@@ -99,7 +99,7 @@ def _equal(left: Expr, right: Expr) -> Expr:
 
 @dataclass(frozen=True)
 class Function:
-    """How to build a function or operator, what it takes, and where it is not smooth."""
+    """How to build a function or operator, and what it takes."""
 
     build: Callable[..., Expr]
     fewest: int = 1
@@ -108,31 +108,23 @@ class Function:
     conditions: float = 0
     # How often the built expression repeats an argument, given their count.
     repeats: Callable[[int], int] = lambda count: 1
-    # The expressions at whose zeros it jumps or kinks.
-    crossings: Callable[..., tuple[Expr, ...]] = lambda *arguments: ()
-    # The expression at whose whole values it jumps.
-    stairs: Callable[..., Expr] | None = None
 
 
 def _comparison(build: Callable[[Expr, Expr], Expr]) -> Function:
-    return Function(build, 2, 2, crossings=lambda left, right: (left - right,))
+    return Function(build, 2, 2)
 
 
 def _extreme_of(pick_first: Callable[[Expr, Expr], Expr]) -> Function:
-    def gaps(*operands: Expr) -> tuple[Expr, ...]:
-        return tuple(a - b for i, a in enumerate(operands) for b in operands[:i])
-
     return Function(
         lambda *operands: _extreme(pick_first, *operands),
         fewest=2,
         most=20,
         repeats=lambda count: 2 ** (count - 1).bit_length(),
-        crossings=gaps,
     )
 
 
 def _kink_at_zero(build: Callable[[Expr], Expr]) -> Function:
-    return Function(build, repeats=lambda count: 3, crossings=lambda x: (x,))
+    return Function(build, repeats=lambda count: 3)
 
 
 _CONDITIONAL = Function(choose, 3, 3, conditions=1)
@@ -171,11 +163,9 @@ FUNCTIONS = {
     "sign": _kink_at_zero(lambda x: as_number(se.Gt(x, 0)) - as_number(se.Lt(x, 0))),
     "min": _extreme_of(se.Le),
     "max": _extreme_of(se.Ge),
-    "floor": Function(_floor, stairs=lambda x: x),
-    "ceil": Function(lambda x: -_floor(-x), stairs=lambda x: -x),
-    "mod": Function(
-        lambda x, y: x - y * _floor(x / y), 2, 2, repeats=lambda count: 2, stairs=lambda x, y: x / y
-    ),
+    "floor": Function(_floor),
+    "ceil": Function(lambda x: -_floor(-x)),
+    "mod": Function(lambda x, y: x - y * _floor(x / y), 2, 2, repeats=lambda count: 2),
     "if": _CONDITIONAL,
     "ifelse": _CONDITIONAL,
     "where": _CONDITIONAL,

@@ -25,20 +25,16 @@ from solvers.model.tokens import NAME
 
 TIME = se.Symbol("t")
 _RESERVED = KEYWORDS | {"t", "pi"}
-_NOTHING: frozenset[Expr] = frozenset()
 
 
 @dataclass(frozen=True)
 class Formula:
-    """A symbolic expression, with what is known of its size and smoothness."""
+    """A symbolic expression, with its size."""
 
     expr: Expr
     # Size and depth with every term written out.
     size: int = 1
     depth: int = 1
-    # Where it is not smooth: at zeros of the crossings, and at whole values of the stairs.
-    crossings: frozenset[Expr] = _NOTHING
-    stairs: frozenset[Expr] = _NOTHING
 
 
 @dataclass(frozen=True)
@@ -199,19 +195,11 @@ def _apply(name: str, function: Function, operands: list[Formula]) -> Formula:
     ]
     try:
         expr = _folded(function.build(*arguments))
-        crossings = set(function.crossings(*arguments))
-        stairs = {function.stairs(*arguments)} if function.stairs else set()
     except (ArithmeticError, RuntimeError, TypeError, ValueError):
         raise InputError(
             f"A constant part of the expression has no finite real value (at {name!r})."
         ) from None
-    return Formula(
-        expr,
-        size,
-        depth,
-        _NOTHING.union(crossings, *(operand.crossings for operand in operands)),
-        _NOTHING.union(stairs, *(operand.stairs for operand in operands)),
-    )
+    return Formula(expr, size, depth)
 
 
 def _folded(expr: Expr) -> Expr:

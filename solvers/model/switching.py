@@ -24,6 +24,8 @@ class Surface:
 
     # It may hold the modes of earlier surfaces, as in abs(x - 5) < 1.
     expr: Expr
+    # The same with conditions and floors in place of those modes.
+    written: Expr
     # The symbol for the sign of `expr` (−1, 0 or 1), or for `stairs` its floor.
     mode: Expr
     stairs: bool
@@ -47,7 +49,7 @@ class Switching:
         moving = self._states | frozenset(clocks)
         self._modes: dict[tuple[Expr, bool], Expr] = {}
         self._replacements: dict[Expr, Expr] = {}
-        on_state: set[Expr] = set()
+        written: dict[Expr, Expr] = {}
         for part in _switches(equations):
             stairs = isinstance(part, se.floor)
             gap = self._gap(part)
@@ -55,14 +57,18 @@ class Switching:
                 continue
             if self._known(part) is None:
                 mode = self._modes[gap, stairs] = se.Symbol(f"mode{len(self._modes)}")
-                if not self._states.isdisjoint(part.free_symbols):
-                    on_state.add(mode)
+                written[mode] = part.args[0] if stairs else _difference(*part.args[::-1])
             self._replacements[part] = self._known(part)
         self.equations = [expr.xreplace(self._replacements) for expr in equations]
         jumping = _jumping_modes(self.equations, self._modes)
         self.surfaces = [
             Surface(
-                expr=gap, mode=mode, stairs=stairs, on_state=mode in on_state, jumps=mode in jumping
+                expr=gap,
+                written=written[mode],
+                mode=mode,
+                stairs=stairs,
+                on_state=not self._states.isdisjoint(written[mode].free_symbols),
+                jumps=mode in jumping,
             )
             for (gap, stairs), mode in self._modes.items()
         ]

@@ -17,7 +17,7 @@ from solvers.core.errors import WorkLimitError
 from solvers.model.forcing import Event
 from solvers.model.scenario import Scenario
 from solvers.model.transform import Replicas, replicated
-from solvers.simulate.kernel.kernel_types import Batch, Results
+from solvers.simulate.kernel.kernel_types import ENTRY, Batch, Results
 from solvers.simulate.kernel.workspace import ReturnCode
 from solvers.simulate.simulator import Simulator
 
@@ -56,6 +56,9 @@ class Bundler:
         self._bundles: Simulator | None = None
         compiled, model = simulator.scenario.compiled, simulator.scenario.model
         irregular = compiled.delays or compiled.has_state_switches or model.discrete
+        # Each run has its own firings where a condition triggers them, and its own records.
+        if any(event.when is not None or event.record for event in simulator.spec.events):
+            return
         if irregular or compiled.state_count > _MOST_STATES:
             return
         with suppress(WorkLimitError):
@@ -64,11 +67,11 @@ class Bundler:
             copies = np.array([len(lanes.names(name)) for name in model.scalars])
             self._kept = (np.arange(LANES) < copies[:, None]).ravel()
 
-    def run(self, batch: Batch, *, watch_steps: bool = False, log_events: bool = False) -> Results:
+    def run(self, batch: Batch, *, watch_steps: bool = False) -> Results:
         """Return what `Simulator.run` would, to within its tolerance."""
         simulator, runs = self.simulator, len(batch.starts)
-        if self._bundles is None or log_events:
-            return simulator.run(batch, watch_steps=watch_steps, log_events=log_events)
+        if self._bundles is None:
+            return simulator.run(batch, watch_steps=watch_steps)
         factors = batch.noise.reshape(runs, len(simulator.noisy), simulator.noise_years)
         starts, parameters = _packed(batch.starts), _packed(batch.parameters)
         bundles = self._bundles.run(
@@ -84,7 +87,8 @@ class Bundler:
         )
         reports = bundles.reports.repeat(LANES)[:runs]
         samples, lowest = _unpacked(bundles.samples)[:runs], _unpacked(bundles.lowest)[:runs]
-        results = Results(samples, lowest, reports, np.empty((runs, 0, 2)))
+        totals = np.full((runs, len(simulator.timeline.targets)), np.nan)
+        results = Results(samples, lowest, reports, np.empty((runs, 0), ENTRY), totals)
         unfinished = reports["return_code"] != ReturnCode.COMPLETED.value
         troubled = unfinished | (reports["depleted"] >= 0)
         if troubled.any():

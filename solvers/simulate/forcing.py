@@ -3,18 +3,18 @@
 import math
 import sys
 from collections.abc import Mapping, Sequence
-from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 
 from solvers.core.arrays import Floats
 from solvers.core.context import current_context
 from solvers.core.errors import InputError, WorkLimitError, located, unknown_name
-from solvers.model.compiled import CompiledModel, check_total_size
 from solvers.model.forcing import Event, Schedule
 from solvers.model.native import CompiledFunction
 from solvers.model.scenario import Scenario
 from solvers.simulate.kernel.kernel_types import FIRING, KNOT, TARGET, Records
+from solvers.simulate.stepping import Stepping, event_function
 
 MAX_KNOTS = 1_000_000
 MAX_FIRINGS = 100_000
@@ -117,7 +117,7 @@ def noise_years(t_start: float, t_end: float) -> int:
 
 def _firing_times(event: Event, t_start: float, t_end: float, discrete: bool) -> Floats:
     if event.at is None:
-        raise InputError("Events that a condition triggers cannot be run yet.", "when")
+        return np.empty(0)
     for name, value in (("at", event.at - t_start), ("every", event.every or 0.0)):
         if discrete and value != round(value):
             raise InputError("A map moves in whole steps, so its events must fall on them.", name)
@@ -148,56 +148,52 @@ def _target(
     return slot, *model.scalars[name].limits
 
 
-@lru_cache(maxsize=32)
-def _event_function(
-    compiled: CompiledModel, expressions: tuple[tuple[str, tuple[str | int, ...]], ...]
-) -> CompiledFunction:
-    current_context().leave_event_loop()
-    formulas = []
-    for text, path in expressions:
-        with located("events", *path):
-            formulas.append(compiled.scope.read(text))
-        with located("events"):
-            check_total_size(formulas)
-    return compiled.compile(formula.expr for formula in formulas)
+class EventLayout(NamedTuple):
+    """The firings in order of time, the events with conditions, and what they set and record."""
+
+    firings: Records
+    triggers: Records
+    targets: Records
+    function: CompiledFunction | None
+
+
+NO_EVENTS = EventLayout(np.empty(0, FIRING), np.empty(0, FIRING), np.empty(0, TARGET), None)
 
 
 def lay_out_events(
     scenario: Scenario,
+    stepping: Stepping,
     events: Sequence[Event],
     scheduled: Mapping[str, Schedule],
     t_start: float,
     t_end: float,
-) -> tuple[Records, Records, CompiledFunction]:
-    """Return the firings in order, their targets, and one function for all their expressions."""
-    results: dict[str, int] = {}
-    expressions = []
+) -> EventLayout:
+    """Return the events as the kernel takes them, with one function for all their expressions."""
     targets: list[tuple[int, int, float, float]] = []
-    parts = []
+    parts, triggers = [], []
     for number, event in enumerate(events):
         first = len(targets)
-        for group, entries in (("set", event.set), ("record", event.record)):
-            for name, text in entries.items():
-                if text not in results:
-                    results[text] = len(results)
-                    expressions.append((text, (number, group, name)))
-                with located("events", number, group, name):
-                    slot, low, high = (
-                        _target(scenario, name, scheduled) if group == "set" else (-1, 0, 0)
-                    )
-                targets.append((slot, results[text], low, high))
+        for name in event.set:
+            with located("events", number, "set", name):
+                targets.append((number, *_target(scenario, name, scheduled)))
+        targets += [(number, -1, 0.0, 0.0)] * len(event.record)
+        if event.when is not None:
+            triggers.append((math.nan, first, len(targets)))
         with located("events", number):
             times = _firing_times(event, t_start, t_end, scenario.model.discrete)
-        part = np.zeros(len(times), FIRING)
-        part["time"], part["event"], part["first"], part["end"] = times, number, first, len(targets)
+        part = np.zeros(len(times) if len(targets) > first else 0, FIRING)
+        part["time"], part["first"], part["end"] = times[: len(part)], first, len(targets)
         parts.append(part)
         _check_count(sum(map(len, parts)), MAX_FIRINGS, "firings", "events")
     firings = np.concatenate(parts)
     _check_count(
         np.sum(firings["end"] - firings["first"]), MAX_EVENT_VALUES, "values set", "events"
     )
-    return (
-        firings[np.argsort(firings["time"], kind="stable")],
-        np.array(targets, TARGET),
-        _event_function(scenario.compiled, tuple(expressions)),
+    texts = tuple((tuple(event.set.items()), tuple(event.record.items())) for event in events)
+    function, places = event_function(stepping, texts)
+    return EventLayout(
+        firings=firings[np.argsort(firings["time"], kind="stable")],
+        triggers=np.array(triggers, FIRING),
+        targets=np.array([(*a, *b) for a, b in zip(targets, places, strict=True)], TARGET),
+        function=function,
     )

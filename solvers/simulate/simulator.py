@@ -12,14 +12,20 @@ from solvers.core.jit import with_fixed_types
 from solvers.model.forcing import Event, Schedule
 from solvers.model.native import NO_FUNCTION, CompiledFunction
 from solvers.model.scenario import Scenario
-from solvers.simulate.forcing import lay_out_events, lay_out_knots, noise_years
+from solvers.simulate.forcing import (
+    MAX_EVENT_VALUES,
+    MAX_FIRINGS,
+    NO_EVENTS,
+    lay_out_events,
+    lay_out_knots,
+    noise_years,
+)
 from solvers.simulate.kernel.batch import run_batch
 from solvers.simulate.kernel.history import slot_width
 from solvers.simulate.kernel.kernel_types import (
-    FIRING,
+    ENTRY,
     KNOT,
     REPORT,
-    TARGET,
     Batch,
     Functions,
     Layout,
@@ -29,6 +35,7 @@ from solvers.simulate.kernel.kernel_types import (
 )
 from solvers.simulate.kernel.workspace import Method, ReturnCode
 from solvers.simulate.start import HistoryTable, Start
+from solvers.simulate.stepping import stepping_for
 
 DEFAULT_RTOL = 1e-8
 # Steps in one run, rejected ones included.
@@ -43,7 +50,7 @@ _LONGEST_SHARE_WITH_TIME = 1 / 500
 _SMALLEST_PAST, _PAST_GROWTH, _LARGEST_PAST_FLOATS = 512, 8, 1 << 24
 
 _run_batch = with_fixed_types(run_batch)
-_NO_KNOTS, _NO_FIRINGS, _NO_TARGETS = (np.empty(0, kind) for kind in (KNOT, FIRING, TARGET))
+_NO_KNOTS = np.empty(0, KNOT)
 _NO_INDICES, _NO_TIMES, _NO_TABLE = np.empty(0, np.int64), np.empty(0), np.empty((0, 2))
 
 
@@ -72,7 +79,6 @@ class Simulator:
 
     def __init__(self, scenario: Scenario, spec: RunSpec, noisy: Sequence[str] = ()) -> None:
         """`noisy` names the parameters that `run` scales by a new factor in each unit of time."""
-        # Holding the compiled model and the event function keeps their machine code alive.
         self._compiled = compiled = scenario.compiled
         self.scenario, self.spec, self.noisy = scenario, spec, noisy
         self.columns = [*scenario.model.states, *scenario.model.outputs]
@@ -88,19 +94,26 @@ class Simulator:
         if spec.schedules or noisy:
             knots = lay_out_knots(scenario, spec.schedules, noisy, *span)
             ramps = np.unique(knots["parameter"][knots["slope"] != 0])
-        firings, targets, self._events = _NO_FIRINGS, _NO_TARGETS, None
+        conditions = tuple((n, e.when) for n, e in enumerate(spec.events) if e.when is not None)
+        # Holding the functions keeps their machine code alive.
+        self.stepping = stepping = stepping_for(compiled, conditions, tuple(ramps.tolist()))
+        events = NO_EVENTS
         if spec.events:
-            firings, targets, self._events = lay_out_events(
-                scenario, spec.events, spec.schedules, *span
-            )
-        self.timeline = Timeline(np.array(spec.times, float), knots, firings, targets, ramps)
-        has_switches = compiled.depends_on_time and not scenario.model.discrete
+            events = lay_out_events(scenario, stepping, spec.events, spec.schedules, *span)
+        self._events, times = events.function, np.array(spec.times, float)
+        self.timeline = Timeline(
+            times, knots, events.firings, events.triggers, events.targets, ramps
+        )
         self._functions = Functions(
-            *compiled.stepping.constants.handle,
-            *compiled.stepping.rates.handle,
-            *_handle_and_size(compiled.stepping.observe),
+            *stepping.constants.handle,
+            *stepping.rates.handle,
+            *_handle_and_size(stepping.observe),
             *_handle_and_size(self._events),
-            *_handle_and_size(compiled.time_switches if has_switches else None),
+            *stepping.conditions.handle,
+            *_handle_and_size(stepping.timers),
+            *stepping.surfaces.handle,
+            stepping.surface_count,
+            int(stepping.nested),
         )
         self._layout = self._lay_out_model()
 
@@ -150,16 +163,13 @@ class Simulator:
                 context.leave_event_loop()
             states = runs * max(compiled.state_count, _LEAST_STATES_CHARGED)
             budget = min(allowed, _INLINE_STATE_STEPS // states)
-        options = SolverOptions(
-            *self._shared_options, int(budget), compiled.has_state_switches, bool(watch_steps)
-        )
-        firings = self.timeline.firings
-        logged = int(np.sum(firings["end"] - firings["first"])) if log_events else 0
+        options = SolverOptions(*self._shared_options, int(budget), bool(watch_steps))
         results = Results(
             np.empty((runs, len(self.columns), len(self.timeline.times))),
             np.empty((runs, compiled.state_count + self._functions.observe_size)),
             np.empty(runs, REPORT),
-            np.empty((runs, logged, 2)),
+            np.empty((runs, self._log_length() if log_events else 0), ENTRY),
+            np.empty((runs, len(self.timeline.targets))),
         )
         capacity, width = _SMALLEST_PAST if compiled.delays else 1, slot_width(len(compiled.delays))
         while True:
@@ -182,6 +192,13 @@ class Simulator:
             capacity *= _PAST_GROWTH
             if ReturnCode.PAST_FULL not in return_codes or capacity * width > _LARGEST_PAST_FLOATS:
                 return results
+
+    def _log_length(self) -> int:
+        """Return room for every firing at a set time, and for as many others as are allowed."""
+        firings, triggers = self.timeline.firings, self.timeline.triggers
+        widest = int(np.max(triggers["end"] - triggers["first"])) if len(triggers) else 0
+        timed = int(np.sum(firings["end"] - firings["first"]))
+        return timed + min(widest * MAX_FIRINGS, MAX_EVENT_VALUES)
 
     def _choose_method(self, span: float) -> tuple[Method, float]:
         """Return the method to start with, and its fixed or longest step."""
@@ -207,4 +224,5 @@ class Simulator:
             history = np.hstack([tables[state] for state in sorted(tables)]).T.copy()
             kinks = np.unique(history[history[:, 0] < self.spec.t_start, 0])
         held = compiled.held_at_zero.astype(np.int64)
-        return Layout(held, compiled.delayed_states, history, bounds, kinks)
+        traits = self.stepping.state_traits, self.stepping.surface_traits
+        return Layout(held, *traits, compiled.delayed_states, history, bounds, kinks)

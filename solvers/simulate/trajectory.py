@@ -6,12 +6,13 @@ import numpy as np
 
 from solvers.core.arrays import Floats
 from solvers.core.context import current_context
-from solvers.core.errors import AnswerWarning, InputError, WorkLimitError
+from solvers.core.errors import AnswerWarning, WorkLimitError
 from solvers.model.declaration import Model
 from solvers.model.scenario import Scenario
+from solvers.simulate.firings import firings, late_events, unfired_events
 from solvers.simulate.kernel.kernel_types import REPORT, Batch, Results
 from solvers.simulate.kernel.workspace import ReturnCode
-from solvers.simulate.result import Firing, MethodName, Trajectory
+from solvers.simulate.result import MethodName, Trajectory
 from solvers.simulate.simulator import MOST_STEPS, RunSpec, Simulator
 
 # No stock is this large in any unit, so a message calls it a blow-up and gives no figure.
@@ -35,8 +36,9 @@ def solve_trajectory(scenario: Scenario, spec: RunSpec) -> Trajectory:
     report = dict(zip(REPORT.names or (), results.reports.item(0), strict=True))
 
     warnings += _broken_assumptions(simulator, results)
-    events = _firings(simulator, results, report)
+    events = firings(simulator, results)
     _refuse_unfinished(report)
+    warnings += unfired_events(simulator, events)
     samples = results.samples[0, :, : report["samples"]]
     warnings += _run_warnings(scenario, results, report)
     warnings += _undefined_outputs(simulator.columns, samples)
@@ -69,7 +71,13 @@ def check_run(simulator: Simulator, batch: Batch) -> list[AnswerWarning]:
         current_context().require(steps, "steps", "t_end" if discrete else "step", **MOST_STEPS)
     _check_schedules(simulator)
     warnings = simulator.start.review(batch.parameters, batch.starts, batch.constant_history)
-    return warnings + _idle_events(simulator)
+    if simulator.stepping.tests_an_instant:
+        message = (
+            "A test of equality on t holds only for an instant, so it has no effect. To add or "
+            "remove an amount at one time, use 'events' with 'at'."
+        )
+        warnings.append(AnswerWarning("instant_condition", message))
+    return warnings + late_events(simulator)
 
 
 def _check_schedules(simulator: Simulator) -> None:
@@ -100,39 +108,6 @@ def _broken_assumptions(simulator: Simulator, results: Results) -> list[AnswerWa
         for assumption, holds in zip(scenario.model.assumptions, held, strict=True)
         if not holds
     ]
-
-
-def _firings(simulator: Simulator, results: Results, report: dict[str, Any]) -> list[Firing]:
-    """Return the events that fired, and refuse one that set a value outside its bounds."""
-    if not simulator.spec.events:
-        return []
-    log = iter(results.log[0].tolist())
-    firings = []
-    for time, number, _, _ in simulator.timeline.firings[: report["firings"]].tolist():
-        event = simulator.spec.events[number]
-        changes = {name: next(log) for name in event.set}
-        before = {name: old for name, (old, _) in changes.items()}
-        after = {name: new for name, (_, new) in changes.items()}
-        recorded = {name: next(log)[1] for name in event.record}
-        firings.append(
-            Firing(time=time, event=number, before=before, after=after, recorded=recorded)
-        )
-    if report["return_code"] == ReturnCode.BAD_EVENT:
-        time, number, first, end = simulator.timeline.firings[report["firings"]].tolist()
-        names = simulator.spec.events[number].set
-        for name, target, (_, value) in zip(
-            names, simulator.timeline.targets[first:end], log, strict=False
-        ):
-            if not target["low"] <= value <= target["high"]:
-                raise InputError(
-                    f"At t = {time:g} this sets {name!r} to {value:g}, outside its bounds. "
-                    "Limit the expression with min() or max().",
-                    "events",
-                    number,
-                    "set",
-                    name,
-                )
-    return firings
 
 
 def _refuse_unfinished(report: dict[str, Any]) -> None:
@@ -170,15 +145,14 @@ def _run_warnings(
         warnings.append(AnswerWarning("diverged", message))
     if report["depleted"] >= 0:
         message = (
-            f"More was taken from {list(states)[report['depleted']]} than there was. It is held "
-            "at zero, so outputs such as a fixed catch may overstate what was really taken."
+            f"More was asked of {list(states)[report['depleted']]} than there was. It gave what it "
+            "had and was left empty, and a catch that is subtracted from it is cut to match."
         )
         warnings.append(AnswerWarning("depleted", message))
     if report["sliding"]:
         message = (
-            "A state is caught on a threshold in the equations, which flip at every step. There "
-            "the run uses a million steps over its length, and is less exact than 'rtol'. "
-            "A gradual rule avoids this."
+            "A state is held on a threshold in the equations, as each side pushes it to the other. "
+            "There the rates and outputs are means of both sides, weighted so that it stays."
         )
         warnings.append(AnswerWarning("sliding", message))
     return warnings + negative_states(scenario.model, results.lowest[0])
@@ -208,15 +182,4 @@ def _undefined_outputs(columns: list[str], samples: Floats) -> list[AnswerWarnin
         AnswerWarning(
             "undefined_output", f"Where these have no finite value they are null: {names}."
         )
-    ]
-
-
-def _idle_events(simulator: Simulator) -> list[AnswerWarning]:
-    end = simulator.timeline.times[-1]
-    starts = [event.at for event in simulator.spec.events]
-    late = [str(number) for number, at in enumerate(starts) if at is not None and at > end]
-    if not late:
-        return []
-    return [
-        AnswerWarning("event_not_reached", f"The run ends before these events: {', '.join(late)}.")
     ]

@@ -7,6 +7,7 @@ from solvers.core.jit import inner, kernel
 from solvers.simulate.kernel.continuous import integrate
 from solvers.simulate.kernel.discrete import iterate
 from solvers.simulate.kernel.history import add_discontinuity
+from solvers.simulate.kernel.inputs import refresh_constants
 from solvers.simulate.kernel.kernel_types import (
     Batch,
     Functions,
@@ -17,9 +18,8 @@ from solvers.simulate.kernel.kernel_types import (
     SolverOptions,
     Timeline,
 )
-from solvers.simulate.kernel.rates import refresh_constants
 from solvers.simulate.kernel.step_size import explicit_window
-from solvers.simulate.kernel.workspace import RUN, Method, ReturnCode, Run
+from solvers.simulate.kernel.workspace import RUN, Method, ReturnCode, Role, Run, StateTrait
 
 # The time of a blow-up is only as exact as the solution, so the samples just before it are dropped:
 # over this many times rtol of the run's length, and over no more than the given share of it.
@@ -37,8 +37,15 @@ def _load_model(run: Run, functions: Functions, layout: Layout, ramps: Ints) -> 
     run.code, run.context = functions.rates_code, functions.rates_context
     run.constants_code = functions.constants_code
     run.constants_context = functions.constants_context
+    run.surfaces_code, run.surfaces_context = functions.surfaces_code, functions.surfaces_context
+    run.timers_code, run.timers_context = functions.timers_code, functions.timers_context
+    run.surface_count, run.timer_count = functions.surface_count, functions.timers_size
+    run.nested, run.any_rationed = functions.nested, 0
+    for j in range(len(layout.surface_traits)):
+        run.surface_traits[j] = layout.surface_traits[j]
     for i in range(run.state_count):
-        run.held_at_zero[i] = layout.held_at_zero[i]
+        run.held_at_zero[i], run.state_traits[i] = layout.held_at_zero[i], layout.state_traits[i]
+        run.any_rationed |= run.state_traits[i] & StateTrait.RATIONED.value
     for i in range(run.state_count + 1):
         run.history_bounds[i] = layout.history_bounds[i]
     for delay in range(run.delay_count):
@@ -49,6 +56,24 @@ def _load_model(run: Run, functions: Functions, layout: Layout, ramps: Ints) -> 
 
 
 @inner
+def _begin_switching(run: Run, parameter_count: int) -> None:
+    """Lay out the inputs after the parameters, with whole shares and no modes as yet."""
+    run.first_share = run.first_parameter + parameter_count
+    run.first_mode = run.first_share + 2 * run.state_count
+    run.first_velocity = run.first_constant = run.first_mode + run.surface_count
+    if run.surface_count:
+        run.first_constant += run.time_slot + run.ramp_count
+    for slot in range(run.first_share, run.first_constant):
+        run.inputs[slot] = np.nan if run.first_mode <= slot < run.first_velocity else 1.0
+    for j in range(run.surface_count):
+        run.role[j], run.crossed[j], run.last_gap[j] = Role.LOCKED, False, np.nan
+        run.leeway[j] = run.furthest[j] = 0.0
+    run.sliding_count = run.follower_count = run.tie_count = run.rush = 0
+    run.stalls = run.choosing = 0
+    run.pull, run.short, run.last_triggered, run.most_growth = 0.0, -1, -np.inf, np.inf
+
+
+@inner
 def _begin(run: Run, options: SolverOptions, batch: Batch, row: int, history_times: Floats) -> None:
     """Reset the workspace to the start of the run in this row."""
     run.t = run.t_start = run.window_start = options.t_start
@@ -56,18 +81,18 @@ def _begin(run: Run, options: SolverOptions, batch: Batch, row: int, history_tim
     run.attempts = run.next_sample = run.next_knot = run.next_firing = run.next_log = 0
     run.stiff = run.sliding = run.any_at_zero = 0
     run.past_count = run.past_readable = run.jump_count = 0
-    run.h = run.step_floor = run.longest_lag = 0.0
+    run.h = run.time_resolution = run.longest_lag = 0.0
     run.depleted, run.shortest_lag = -1, np.inf
     run.window = run.review_at = explicit_window(run)
     for i in range(run.state_count):
         run.y[i], run.constant_history[i] = batch.starts[row, i], batch.constant_history[row, i]
-        run.peak[i] = run.roundoff[i] = run.previous_iterate[i] = 0.0
+        run.peak[i] = run.roundoff[i] = run.previous_iterate[i] = run.highest[i] = 0.0
         if not abs(run.y[i]) < np.inf:
             run.return_code = ReturnCode.UNDEFINED
     for index in range(batch.parameters.shape[1]):
         run.inputs[run.first_parameter + index] = run.level[index] = batch.parameters[row, index]
         run.slope[index], run.since[index], run.factor[index] = 0.0, 0.0, 1.0
-    run.first_constant = run.first_parameter + batch.parameters.shape[1]
+    _begin_switching(run, batch.parameters.shape[1])
     refresh_constants(run)
     negligible = _NEGLIGIBLE_LAG * max(abs(options.t_start), abs(options.t_end))
     for delay in range(run.delay_count):
@@ -97,8 +122,9 @@ def _finish(run: Run, times: Floats, samples: Floats, report: Run) -> None:
         for place in range(run.next_sample, len(times)):
             samples[column, place] = np.nan
     report.return_code, report.time, report.attempts = run.return_code, run.t, run.attempts
-    report.samples, report.firings = run.next_sample, run.next_firing
+    report.samples, report.logged = run.next_sample, run.next_log
     report.depleted, report.stiff, report.sliding = run.depleted, run.stiff, run.sliding
+    report.ends_sliding = run.sliding_count > 0
 
 
 @inner
@@ -124,11 +150,14 @@ def _run_each(
         samples, lowest = results.samples[row], results.lowest[row]
         for column in range(len(lowest)):
             lowest[column] = np.inf
+        for place in range(len(timeline.targets)):
+            results.event_totals[row, place] = 0.0
         arrays = RunArrays(
             batch.noise[row],
             samples,
             lowest,
             results.log[row],
+            results.event_totals[row],
             event_results,
             matrix,
             pivots,
@@ -165,7 +194,7 @@ def run_batch(
         batch,
         results,
         past,
-        np.empty(functions.events_size),
+        np.empty((3, functions.events_size)),
         np.empty((count, count)),
         np.empty(count, np.int64),
         stop_flag,

@@ -4,9 +4,16 @@ import numpy as np
 
 from solvers.core.arrays import Floats, Ints
 from solvers.core.jit import inlined, inner
-from solvers.core.pointers import call
+from solvers.simulate.kernel.crossings import (
+    SHORTEST_RETAKEN,
+    first_crossing,
+    first_timer,
+    mark_crossed,
+    set_timers,
+)
 from solvers.simulate.kernel.dopri5 import dopri5_correction, dopri5_step
 from solvers.simulate.kernel.events import (
+    arm_triggers,
     fire_events,
     next_stop_time,
     observe,
@@ -20,10 +27,13 @@ from solvers.simulate.kernel.history import (
     store_step,
     store_trial_step,
 )
+from solvers.simulate.kernel.inputs import load, load_dense, load_present
 from solvers.simulate.kernel.kernel_types import Functions, RunArrays, SolverOptions, Timeline
-from solvers.simulate.kernel.rates import evaluate_out_of_line, load
+from solvers.simulate.kernel.modes import note_arrival
+from solvers.simulate.kernel.rates import evaluate_out_of_line
 from solvers.simulate.kernel.rk4 import rk4_step
 from solvers.simulate.kernel.rodas4 import rodas4_step
+from solvers.simulate.kernel.sliding import mixed_rates
 from solvers.simulate.kernel.step_size import (
     LEAST_FIRST_STEP,
     error_ratio,
@@ -37,6 +47,7 @@ from solvers.simulate.kernel.step_size import (
 from solvers.simulate.kernel.workspace import (
     DIVERGED_ABOVE,
     END,
+    SPARE,
     START,
     ZERO_BELOW,
     Method,
@@ -57,8 +68,6 @@ _LEAST_SHARE_OF_RUN = 1e-12
 _SAME_TIME = 4
 # A state that grows by this share in one unit of resolution is blowing up.
 _BLOW_UP_GROWTH = 1e-5
-# Only a budget: the bisection ends at neighbouring floats, after some 60 halvings.
-_MOST_BISECTIONS = 200
 # Roundoff changes slowly, and measuring it costs two evaluations.
 _STEPS_PER_ROUNDOFF = 16
 # A time within this share of a fixed step of the grid is on the grid.
@@ -67,14 +76,13 @@ _GRID_SLACK = 1e-6
 _STRETCH = 1.001
 # After a rejection the step shrinks by at least this factor, so that retries end.
 _FACTOR_AFTER_REJECTION = 0.9
+# A fixed step that would empty a stock is cut to this share of the time for which it lasts.
+_SHORT_OF_EMPTY = 0.9
+# The dense output is less exact than a step's ends, so a step is retaken unless its crossing lies
+# within this share of one of them.
+_NEAR_END = 0.02
 # Steps collapse as a stock runs out, so once it is gone they may recover by this factor at once.
 _RECOVERY_FACTOR = 1e6
-# A step this close to the floor is at it, since t + h − t is not exactly h.
-_AT_FLOOR = 1.01
-# While a state slides along a threshold, a step at the floor may have this relative error.
-_SLIDING_ERROR = 1e-2
-# The rows of `switches`, whose values are whole numbers.
-_PRESENT, _TRIAL = 0, 1
 
 
 @inlined
@@ -118,34 +126,6 @@ def _try_step(run: Run, h: float, matrix: Floats, pivots: Ints) -> float:
     return error_ratio(run, h) if settled or run.method == Method.RK4 else _UNCONVERGED_RATIO
 
 
-@inner
-def _switches_differ(run: Run, functions: Functions, t: float) -> bool:
-    """Return whether a condition on t differs at `t` from what it was after the last stop."""
-    load(run, t)
-    call(functions.switches_code, functions.switches_context, run.inputs, run.switches[_TRIAL])
-    for i in range(functions.switches_size):
-        if abs(run.switches[_PRESENT, i] - run.switches[_TRIAL, i]) > 0.5:
-            return True
-    return False
-
-
-@inner
-def _first_switch(run: Run, functions: Functions, until: float) -> float:
-    """Return when a condition on t next changes, by bisection, or ∞ if not by `until`."""
-    low, high = max(run.t, run.earliest), min(until, run.latest)
-    if high <= low or not _switches_differ(run, functions, high):
-        return np.inf
-    for _ in range(_MOST_BISECTIONS):
-        middle = (low + high) / 2
-        if not low < middle < high:
-            break
-        if _switches_differ(run, functions, middle):
-            high = middle
-        else:
-            low = middle
-    return float(high)
-
-
 @inlined
 def _evaluate_before(run: Run, stop: float) -> None:
     """Keep every evaluation on this side of the discontinuity at `stop`."""
@@ -156,6 +136,8 @@ def _evaluate_before(run: Run, stop: float) -> None:
 def _accept(run: Run, t_new: float) -> None:
     """Move to the step's end, whose rates start the next step (first same as last)."""
     at_zero = diverged = 0
+    if run.any_at_zero and run.short >= 0:
+        run.depleted = run.short
     for i in range(run.state_count):
         value, rate, held = run.y_new[i], run.stages[END, i], run.held_at_zero[i] != 0
         gone = held & (value < ZERO_BELOW)
@@ -204,8 +186,10 @@ def _step_towards(run: Run, options: SolverOptions, stop: float) -> float:
         # Keep to the grid of whole steps from the start, whatever stops lie between.
         taken = np.floor((run.t - options.t_start) / options.step + _GRID_SLACK)
         target = float(options.t_start + (taken + 1) * options.step)
+        if run.t + run.h < min(target, stop):
+            return float(run.t + run.h)
         return stop if target > stop - _GRID_SLACK * options.step else target
-    h = min(max(run.h, run.step_floor), options.step)
+    h = min(run.h, options.step)
     if run.shortest_lag < h < _LAGS_NOT_WORTH_ITERATING * run.shortest_lag:
         h = run.shortest_lag
     reaches_stop = run.t + _STRETCH * h + 2 * _SAME_TIME * run.time_resolution >= stop
@@ -216,12 +200,60 @@ def _step_towards(run: Run, options: SolverOptions, stop: float) -> float:
 def _reject(run: Run, h: float, ratio: float) -> None:
     """Shorten the step, or end the run if it cannot be shorter."""
     run.h = h * min(step_factor(run, ratio), _FACTOR_AFTER_REJECTION)
-    if ratio == np.inf and run.method != Method.RK4 and settle_at_zero(run):
-        run.h = first_step(run, h * _RECOVERY_FACTOR)
-    elif run.method == Method.RK4 or run.h < run.time_resolution:
+    overdrawn = False
+    for i in range(run.state_count if run.method == Method.RK4 else 0):
+        if run.held_at_zero[i] and -np.inf < run.y_new[i] < 0.0:
+            lasts = _SHORT_OF_EMPTY * h * run.y[i] / (run.y[i] - run.y_new[i])
+            run.h, overdrawn = min(lasts, run.h) if overdrawn else lasts, True
+    shortens = run.method != Method.RK4 or overdrawn
+    if ratio == np.inf and shortens and settle_at_zero(run):
+        run.h = np.inf if overdrawn else first_step(run, h * _RECOVERY_FACTOR)
+    elif not shortens or run.h < run.time_resolution:
         _diagnose_failure(run)
-    elif h <= _AT_FLOOR * run.step_floor:
-        run.step_floor = run.h
+
+
+@inner
+def _return_to_surfaces(run: Run, h: float) -> None:
+    """Undo any drift off the surfaces on which the run slides, by a little more of one side."""
+    load_present(run, max(run.t, run.earliest))
+    mixed_rates(run, run.stages[START])
+    run.pull = 1 / h
+    mixed_rates(run, run.stages[SPARE])
+    run.pull = 0.0
+    for i in range(run.state_count):
+        value = run.y[i] + h * (run.stages[SPARE, i] - run.stages[START, i])
+        if value > 0.0 or not (run.held_at_zero[i] or np.isnan(value)):
+            run.y[i] = value
+    load_present(run, run.t)
+    evaluate_out_of_line(run, run.t, run.stages[START])
+
+
+@inner
+def _end_at_crossing(run: Run, t_new: float) -> float:
+    """Return where the step just tried crosses a surface, or ∞, and end its states there.
+
+    NaN asks for a shorter step, whose length it sets.
+    """
+    h = t_new - run.t
+    if run.delay_count:
+        store_trial_step(run, h)
+    crossing = first_crossing(run, t_new)
+    share = (crossing - run.t) / h
+    adjustable = run.method != Method.RK4 and h > SHORTEST_RETAKEN * run.time_resolution
+    if np.isnan(crossing):
+        run.h = h / 2
+    elif adjustable and _NEAR_END < share < 1 - _NEAR_END:
+        run.h, crossing = share * h * (1 + _NEAR_END / 4), np.nan
+    else:
+        end = min(crossing, t_new)
+        load_dense(run, (end - run.t) / h)
+        load(run, min(max(end, run.earliest), run.latest))
+        if crossing <= t_new:
+            mark_crossed(run)
+            for i in range(run.state_count):
+                run.y_new[i] = run.inputs[i]
+    run.past_readable = run.past_count
+    return crossing
 
 
 @inner
@@ -237,57 +269,71 @@ def _advance(
     _evaluate_before(run, stop)
     may_grow = True
     while run.t < stop and run.return_code == ReturnCode.COMPLETED:
-        t_new = _step_towards(run, options, stop)
-        switch = _first_switch(run, functions, t_new) if functions.switches_size else np.inf
+        t_new, empty = _step_towards(run, options, stop), run.any_at_zero
+        switch = first_timer(run, t_new) if run.timer_count else np.inf
         if switch <= t_new:
             stop = t_new = switch
             _evaluate_before(run, stop)
         h = t_new - run.t
         ratio = _try_step(run, h, arrays.matrix, arrays.pivots)
-        sliding = h <= _AT_FLOOR * run.step_floor and ratio * run.rtol < _SLIDING_ERROR
-        if ratio <= 1.0 or sliding:
+        # A sample on a stop waits for the events there.
+        until = t_new if t_new < stop else run.latest - _SAME_TIME * run.time_resolution
+        crossing = _end_at_crossing(run, t_new) if run.surface_count and ratio <= 1.0 else np.inf
+        if crossing <= t_new:
+            stop = t_new = crossing
+            until = min(until, stop - _SAME_TIME * _TIME_ROUNDOFF * abs(stop))
+        if np.isnan(crossing):
+            may_grow = False
+        elif ratio <= 1.0:
             if run.delay_count:
                 store_step(run, h)
             if options.watch_steps:
                 observe(run, functions, arrays.lowest)
-            # A sample on a stop waits for the events there.
-            until = t_new if t_new < stop else run.latest - _SAME_TIME * run.time_resolution
             sample_step(run, h, times, functions, arrays.samples, arrays.lowest, until)
             _accept(run, t_new)
             _set_time_resolution(run, options)
-            factor = step_factor(run, ratio)
-            proposed = h * (factor if may_grow else min(factor, 1.0))
-            run.h = max(proposed, run.h if t_new == stop else run.time_resolution)
-            run.sliding |= ratio > 1.0
+            factor = min(step_factor(run, ratio), run.most_growth if may_grow else 1.0)
+            run.h = max(h * factor, run.h if t_new == stop else run.time_resolution)
+            if run.method == Method.RK4:
+                run.h = np.inf
+            if run.sliding_count:
+                if run.t < stop and run.attempts % _STEPS_PER_ROUNDOFF == 0:
+                    _return_to_surfaces(run, h)
+                run.sliding = True
             may_grow = True
         else:
             _reject(run, h, ratio)
             may_grow = False
+        # A stock that has just run out changes what is taken, and may have reached a surface.
+        if run.any_at_zero > empty and run.any_rationed | run.surface_count:
+            stop = run.t
         _count_attempt(run, options, arrays.stop_flag)
+    if run.surface_count:
+        load_present(run, min(max(run.t, run.earliest), run.latest))
+        note_arrival(run)
 
 
 @inner
-def _restart(run: Run, options: SolverOptions, functions: Functions) -> None:
+def _restart(run: Run, options: SolverOptions) -> None:
     """Evaluate afresh after a stop, where the rates may have jumped."""
-    run.any_at_zero = False
+    if run.timer_count:
+        set_timers(run)
+    load_present(run, run.t)
+    evaluate_out_of_line(run, run.t, run.stages[START])
     for i in range(run.state_count):
-        run.inputs[i] = run.y[i]
         if not run.held_at_zero[i]:
             run.peak[i] = max(run.peak[i], abs(run.y[i]))
-    evaluate_out_of_line(run, run.t, START)
-    for i in range(run.state_count):
-        if run.held_at_zero[i] and run.y[i] == 0.0:
-            run.any_at_zero = True
-            run.stages[START, i] = max(run.stages[START, i], 0.0)
         if not abs(run.stages[START, i]) < np.inf:
             run.return_code = ReturnCode.UNDEFINED
-    if functions.switches_size:
-        call(
-            functions.switches_code, functions.switches_context, run.inputs, run.switches[_PRESENT]
-        )
-    if run.h == 0.0:
+    if run.method == Method.RK4:
+        run.h = np.inf
+    elif run.h == 0.0:
         run.h = first_step(run, options.t_end - options.t_start)
     run.h = max(run.h, LEAST_FIRST_STEP * run.time_resolution)
+    for a in range(run.sliding_count):
+        if run.order[run.sliding_on[a]] == 2:
+            _return_to_surfaces(run, min(run.h, options.step))
+            break
 
 
 @inner
@@ -296,17 +342,21 @@ def integrate(
 ) -> None:
     """Advance the run to its end, from one discontinuity to the next."""
     # The order of the derivative that jumps at this stop, as far as is known before it.
-    order = 0.0
+    order, armed = 0.0, False
     while run.return_code == ReturnCode.COMPLETED:
         _set_time_resolution(run, options)
         due = run.t + _SAME_TIME * run.time_resolution
         run.earliest, run.latest = due + run.time_resolution, np.inf
         if pass_knots(run, timeline, arrays.noise, due):
             order = min(order, 1.0)
-        if fire_events(run, timeline, functions, arrays.event_results, arrays.log, due):
+        if not armed:
+            arm_triggers(run, len(timeline.triggers), functions)
+            armed = True
+        if fire_events(run, timeline, functions, arrays, due):
             order = 0.0
         if run.return_code != ReturnCode.COMPLETED:
             return
+        load_present(run, run.t)
         sample_present(run, timeline.times, functions, arrays.samples, arrays.lowest, due)
         if options.t_end <= due:
             return
@@ -316,6 +366,6 @@ def integrate(
             add_discontinuity(run, run.t, min(order, delayed_order))
             next_time, _ = next_discontinuity(run, due)
             stop = min(stop, next_time)
-        _restart(run, options, functions)
+        _restart(run, options)
         _advance(run, stop, options, functions, timeline.times, arrays)
         order = 1.0 if run.t < stop else np.inf

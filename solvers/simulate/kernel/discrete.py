@@ -4,12 +4,21 @@ import numpy as np
 
 from solvers.core.jit import inlined, inner
 from solvers.core.pointers import call
-from solvers.simulate.kernel.events import fire_events, next_stop_time, pass_knots, sample_present
+from solvers.simulate.kernel.events import (
+    arm_triggers,
+    fire_events,
+    next_stop_time,
+    pass_knots,
+    sample_present,
+)
 from solvers.simulate.kernel.history import store_step
+from solvers.simulate.kernel.inputs import load_present
 from solvers.simulate.kernel.kernel_types import Functions, RunArrays, SolverOptions, Timeline
+from solvers.simulate.kernel.sliding import mixed_rates
 from solvers.simulate.kernel.workspace import (
     DENSE_TERMS,
     DIVERGED_ABOVE,
+    END,
     ZERO_BELOW,
     ReturnCode,
     Run,
@@ -29,10 +38,24 @@ def _store_state(run: Run) -> None:
 
 
 @inlined
+def _look_ahead(run: Run) -> None:
+    """Compute the next state. It comes before the sample, whose catch depends on what is left."""
+    load_present(run, run.t)
+    call(run.code, run.context, run.inputs, run.stages[END])
+    run.any_at_zero, run.short = 0, -1
+    if run.any_rationed:
+        for i in range(run.state_count):
+            run.any_at_zero += run.stages[END, i] < 0.0
+        if run.any_at_zero:
+            mixed_rates(run, run.stages[END])
+
+
+@inlined
 def _step(run: Run) -> None:
-    call(run.code, run.context, run.inputs, run.y)
+    if run.short >= 0:
+        run.depleted = run.short
     for i in range(run.state_count):
-        value = run.y[i]
+        value = run.y[i] = run.stages[END, i]
         if np.isnan(value):
             run.return_code = ReturnCode.UNDEFINED
         elif value < ZERO_BELOW and run.held_at_zero[i]:
@@ -50,14 +73,17 @@ def iterate(
     """Advance the map to the end of the run."""
     run.earliest, run.latest = -np.inf, np.inf
     stop_time = -np.inf
+    pass_knots(run, timeline, arrays.noise, run.t + _TIME_SLACK)
+    arm_triggers(run, len(timeline.triggers), functions)
     while run.return_code == ReturnCode.COMPLETED:
         due = run.t + _TIME_SLACK
-        if stop_time <= due:
+        if stop_time <= due or len(timeline.triggers):
             pass_knots(run, timeline, arrays.noise, due)
-            fire_events(run, timeline, functions, arrays.event_results, arrays.log, due)
+            fire_events(run, timeline, functions, arrays, due)
             stop_time = next_stop_time(run, timeline)
             if run.return_code != ReturnCode.COMPLETED:
                 return
+        _look_ahead(run)
         sample_present(run, timeline.times, functions, arrays.samples, arrays.lowest, due)
         if options.t_end <= due:
             return

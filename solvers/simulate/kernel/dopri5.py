@@ -16,26 +16,26 @@ def dopri5_step(run: Run, h: float) -> None:
     # Each sum takes the newest stage last, so the rest overlaps with computing that stage.
     for i in range(count):
         trial[i] = y[i] + h * (1 / 5) * k[0, i]
-    evaluate(run, t + h * (1 / 5), 1)
+    evaluate(run, t + h * (1 / 5), k[1])
     for i in range(count):
         trial[i] = y[i] + h * (3 / 40) * k[0, i] + h * (9 / 40) * k[1, i]
-    evaluate(run, t + h * (3 / 10), 2)
+    evaluate(run, t + h * (3 / 10), k[2])
     for i in range(count):
         trial[i] = y[i] + h * (44 / 45 * k[0, i] - 56 / 15 * k[1, i]) + h * (32 / 9) * k[2, i]
-    evaluate(run, t + h * (4 / 5), 3)
+    evaluate(run, t + h * (4 / 5), k[3])
     for i in range(count):
         known = 19372 / 6561 * k[0, i] - 25360 / 2187 * k[1, i] + 64448 / 6561 * k[2, i]
         trial[i] = y[i] + h * known - h * (212 / 729) * k[3, i]
-    evaluate(run, t + h * (8 / 9), 4)
+    evaluate(run, t + h * (8 / 9), k[4])
     for i in range(count):
         known = 9017 / 3168 * k[0, i] - 355 / 33 * k[1, i] + 46732 / 5247 * k[2, i]
         trial[i] = y[i] + h * (known + 49 / 176 * k[3, i]) - h * (5103 / 18656) * k[4, i]
-    evaluate(run, t + h, 5)
+    evaluate(run, t + h, k[5])
     for i in range(count):
         known = 35 / 384 * k[0, i] + 500 / 1113 * k[2, i] + 125 / 192 * k[3, i]
         trial[i] = y[i] + h * (known - 2187 / 6784 * k[4, i]) + h * (11 / 84) * k[5, i]
         run.y_new[i] = trial[i]
-    evaluate(run, t + h, 6)
+    evaluate(run, t + h, k[6])
     for i in range(count):
         known = 71 / 57600 * k[0, i] - 71 / 16695 * k[2, i] + 71 / 1920 * k[3, i]
         run.error[i] = h * (

@@ -96,6 +96,8 @@ def store_step(run: Run, h: float) -> None:
     """Store an accepted step, and end the run if one still needed would be overwritten."""
     store_trial_step(run, h)
     run.past_count += 1
+    for i in range(run.state_count):
+        run.highest[i] = max(run.highest[i], run.y[i])
     if run.past_count + 2 >= run.past_capacity:
         oldest_kept = floats_at(run.past_address)[_slot(run, run.past_count + 2)]
         if oldest_kept > run.t - run.longest_lag:

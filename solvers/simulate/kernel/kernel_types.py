@@ -22,22 +22,36 @@ KNOT = np.dtype(
         ("high", "f8"),
     ]
 )
-# At `time`, an event applies the targets from `first` up to `end`.
-FIRING = np.dtype([("time", "f8"), ("event", "i8"), ("first", "i8"), ("end", "i8")])
-# An input takes one of the event function's results. A negative slot only logs it.
-TARGET = np.dtype([("slot", "i8"), ("result", "i8"), ("low", "f8"), ("high", "f8")])
+# At `time`, or on its condition, an event applies the targets from `first` up to `end`.
+FIRING = np.dtype([("time", "f8"), ("first", "i8"), ("end", "i8")])
+# An input takes one of the event function's results. A negative slot only logs it. A stock that is
+# `rationed` has a share in the event's expressions.
+TARGET = np.dtype(
+    [
+        ("event", "i8"),
+        ("slot", "i8"),
+        ("low", "f8"),
+        ("high", "f8"),
+        ("result", "i8"),
+        ("rationed", "i8"),
+    ]
+)
+# One target of one firing.
+ENTRY = np.dtype([("time", "f8"), ("target", "i8"), ("before", "f8"), ("after", "f8")])
 REPORT = np.dtype(
     [
         ("return_code", "i8"),
         ("time", "f8"),
-        # How many samples and firings were reached.
+        # How many samples were reached, and how many entries the log has.
         ("samples", "i8"),
-        ("firings", "i8"),
+        ("logged", "i8"),
         ("attempts", "i8"),
         # A state that its equation drove to zero, or −1.
         ("depleted", "i8"),
         ("stiff", "i8"),
+        # Whether a state was held on a threshold at any time, and whether it is at the end.
         ("sliding", "i8"),
+        ("ends_sliding", "i8"),
     ]
 )
 
@@ -55,9 +69,16 @@ class Functions(NamedTuple):
     events_code: int
     events_context: int
     events_size: int
-    switches_code: int
-    switches_context: int
-    switches_size: int
+    conditions_code: int
+    conditions_context: int
+    timers_code: int
+    timers_context: int
+    timers_size: int
+    surfaces_code: int
+    surfaces_context: int
+    surface_count: int
+    # Whether any surface has another's mode in it.
+    nested: int
 
 
 class SolverOptions(NamedTuple):
@@ -70,7 +91,6 @@ class SolverOptions(NamedTuple):
     # The fixed step of RK4, or else the longest step allowed.
     step: float
     most_attempts: int
-    has_state_switches: bool
     # Whether to observe after every step, and not only at the samples.
     watch_steps: bool
 
@@ -81,6 +101,8 @@ class Timeline(NamedTuple):
     times: Floats
     knots: Records
     firings: Records
+    # The events that have a condition.
+    triggers: Records
     targets: Records
     # The parameters that change linearly between knots.
     ramps: Ints
@@ -90,6 +112,9 @@ class Layout(NamedTuple):
     """The model's states and delays, and the history before the start."""
 
     held_at_zero: Ints
+    state_traits: Ints
+    # Of the surfaces, then the timers.
+    surface_traits: Ints
     delayed_states: Ints
     # Tables of history as (time, value) rows: state i has those from bounds[i] to bounds[i + 1].
     history: Floats
@@ -115,8 +140,10 @@ class Results(NamedTuple):
     samples: Floats
     lowest: Floats
     reports: Records
-    # The value before and after each target of each firing, if there is room for it.
-    log: Floats
+    # An entry for each target of each firing, if a log was asked for.
+    log: Records
+    # For each target of the events, the sum of its values over the firings.
+    event_totals: Floats
 
 
 class RunArrays(NamedTuple):
@@ -125,7 +152,8 @@ class RunArrays(NamedTuple):
     noise: Floats
     samples: Floats
     lowest: Floats
-    log: Floats
+    log: Records
+    event_totals: Floats
     event_results: Floats
     matrix: Floats
     pivots: Ints

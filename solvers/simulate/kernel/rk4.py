@@ -2,7 +2,7 @@
 
 from solvers.core.jit import inner
 from solvers.simulate.kernel.rates import evaluate_out_of_line
-from solvers.simulate.kernel.workspace import END, Run
+from solvers.simulate.kernel.workspace import END, Run, StateTrait
 
 
 @inner
@@ -13,11 +13,13 @@ def rk4_step(run: Run, h: float) -> None:
         reach = h if stage == 3 else h / 2
         for i in range(run.state_count):
             run.inputs[i] = run.y[i] + reach * k[stage - 1, i]
-        evaluate_out_of_line(run, run.t + reach, stage)
+        evaluate_out_of_line(run, run.t + reach, k[stage])
     for i in range(run.state_count):
         value = run.y[i] + h / 6 * (k[0, i] + 2 * k[1, i] + 2 * k[2, i] + k[3, i])
-        if run.held_at_zero[i] and value < 0.0:
+        # A stock with takings is left below zero, so that the step is cut where it runs out.
+        rationed = run.state_traits[i] & StateTrait.RATIONED.value and run.y[i] > 0.0
+        if run.held_at_zero[i] and value < 0.0 and not rationed:
             value, run.depleted = 0.0, i
         run.inputs[i] = run.y_new[i] = value
         run.error[i] = 0.0
-    evaluate_out_of_line(run, run.t + h, END)
+    evaluate_out_of_line(run, run.t + h, k[END])

@@ -93,9 +93,9 @@ def _linearise(run: Run, h: float, matrix: Floats) -> None:
             abs(run.y[j]) if run.y[j] else max(abs(h * k[START, j]), _LEAST_SCALE)
         )
         run.inputs[j] = run.y[j] + delta
-        evaluate_out_of_line(run, run.t, 1)
+        evaluate_out_of_line(run, run.t, k[1])
         run.inputs[j] = run.y[j] - delta
-        evaluate_out_of_line(run, run.t, 2)
+        evaluate_out_of_line(run, run.t, k[2])
         run.inputs[j] = run.y[j]
         for i in range(count):
             matrix[i, j] = -_derivative(k[START, i], k[1, i], k[2, i], delta)
@@ -104,8 +104,8 @@ def _linearise(run: Run, h: float, matrix: Floats) -> None:
                 matrix[i, j] = 0.0
         matrix[j, j] += 1 / (_GAMMA * h)
     delta = _TIME_DELTA * h
-    evaluate_out_of_line(run, run.t + delta, 1)
-    evaluate_out_of_line(run, run.t + 2 * delta, 2)
+    evaluate_out_of_line(run, run.t + delta, k[1])
+    evaluate_out_of_line(run, run.t + 2 * delta, k[2])
     for i in range(count):
         k[_TIME_SLOPE, i] = (4 * (k[1, i] - k[START, i]) - (k[2, i] - k[START, i])) / (2 * delta)
 
@@ -121,7 +121,7 @@ def rodas4_step(run: Run, h: float, matrix: Floats, pivots: Ints) -> None:
             run.inputs[i] = run.y[i]
             for earlier in range(stage):
                 run.inputs[i] += _STATE_WEIGHTS[stage, earlier] * k[1 + earlier, i]
-        evaluate_out_of_line(run, run.t + _NODES[stage] * h, 1 + stage)
+        evaluate_out_of_line(run, run.t + _NODES[stage] * h, k[1 + stage])
         for i in range(count):
             k[1 + stage, i] += h * _TIME_WEIGHTS[stage] * k[_TIME_SLOPE, i]
             for earlier in range(stage):
@@ -135,4 +135,4 @@ def rodas4_step(run: Run, h: float, matrix: Floats, pivots: Ints) -> None:
             for stage in range(5):
                 run.dense[2 + term, i] += _DENSE_WEIGHTS[term, stage] * k[1 + stage, i]
         run.dense[4, i] = 0.0
-    evaluate_out_of_line(run, run.t + h, END)
+    evaluate_out_of_line(run, run.t + h, k[END])

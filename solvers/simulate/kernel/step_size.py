@@ -9,9 +9,10 @@ import numpy as np
 
 from solvers.core.jit import inlined, inner
 from solvers.core.pointers import call
+from solvers.simulate.kernel.inputs import load
 from solvers.simulate.kernel.kernel_types import SolverOptions
-from solvers.simulate.kernel.rates import evaluate_out_of_line, load
-from solvers.simulate.kernel.workspace import END, START, ZERO_BELOW, Method, Run
+from solvers.simulate.kernel.rates import evaluate_out_of_line
+from solvers.simulate.kernel.workspace import END, START, ZERO_BELOW, Method, Run, StateTrait
 
 # A signed state passes through zero, so there its error is measured against its peak.
 _SHARE_OF_PEAK = 1e-3
@@ -37,10 +38,9 @@ _WORK_BETWEEN_TRIALS = 4
 _LONGEST_WINDOW = 20_000
 # With less than the cost of this many implicit steps to go, they cannot save much.
 _WORTH_A_TRIAL = 600
-# Steps across the whole run, at most, while a state chatters about a threshold.
-_SLIDING_STEPS = 1e6
-# Short steps count as chatter only after this many, since a hard transient also takes some.
-_STEPS_BEFORE_SLIDING = 20_000
+# A pipeline keeps the errors made while it was full. It is overdrawn only if a lag's outflow is
+# more than this many times rtol of its greatest content.
+_PIPELINE_ERROR = 100
 
 
 @inlined
@@ -132,10 +132,14 @@ def settle_at_zero(run: Run) -> bool:
     for i in range(run.state_count):
         loss = -LEAST_FIRST_STEP * run.time_resolution * run.stages[START, i]
         if run.held_at_zero[i] and 0.0 < run.y[i] <= loss:
-            run.y[i], run.depleted, run.any_at_zero, changed = 0.0, i, True, True
+            outflow = -run.longest_lag * run.stages[START, i]
+            pipeline = run.state_traits[i] & StateTrait.PIPELINE.value
+            if not (pipeline and outflow < _PIPELINE_ERROR * run.rtol * run.highest[i]):
+                run.depleted = i
+            run.y[i], run.any_at_zero, changed = 0.0, run.any_at_zero + 1, True
         run.inputs[i] = run.y[i]
     if changed:
-        evaluate_out_of_line(run, run.t, START)
+        evaluate_out_of_line(run, run.t, run.stages[START])
     return changed
 
 
@@ -162,18 +166,10 @@ def review_method(run: Run, options: SolverOptions) -> None:
     mean_step = (run.t - run.window_start) / run.window
     if run.method == Method.DOPRI5:
         run.explicit_mean_step = mean_step
-        if (
-            options.t_end - run.t > _WORTH_A_TRIAL * _implicit_cost(run) * mean_step
-            and run.step_floor == 0.0
-        ):
+        if options.t_end - run.t > _WORTH_A_TRIAL * _implicit_cost(run) * mean_step:
             run.method, run.window = Method.RODAS4, _TRIAL_WINDOW
     elif mean_step > _implicit_cost(run) * run.explicit_mean_step:
         run.stiff = True
     else:
         run.method, run.window = Method.DOPRI5, explicit_window(run)
-        floor = (options.t_end - options.t_start) / _SLIDING_STEPS
-        # Neither method gets on, and the equations can jump: a state is caught on a threshold.
-        stalled = run.explicit_mean_step < floor and run.attempts > _STEPS_BEFORE_SLIDING
-        if options.has_state_switches and stalled:
-            run.step_floor = floor
     run.window_start, run.review_at = run.t, run.attempts + run.window

@@ -1,0 +1,197 @@
+"""What is taken from each stock, so that no more is reported than was there to take.
+
+A taking is a term that a stock's equation subtracts and that something else reports, as the C of
+x' = g(x) − C and revenue = p·C. Wherever it stands it is multiplied by the stock's share: a symbol
+that is 1 until the stock runs short, and then just large enough to leave it at zero.
+"""
+
+from collections.abc import Callable, Collection, Iterable, Mapping
+from dataclasses import dataclass
+
+import symengine as se
+
+from solvers.model.functions import Expr, real
+
+# Deeper terms are left alone, which bounds the recursion.
+_DEPTH = 30
+
+
+@dataclass(frozen=True)
+class _Term:
+    """A product that is added to a whole expression, once any brackets are multiplied out."""
+
+    coefficient: float = 1.0
+    factors: frozenset[Expr] = frozenset()
+    # The same without what stands outside its own brackets.
+    own_coefficient: float = 1.0
+    own_factors: frozenset[Expr] = frozenset()
+
+
+# Gives a term's multiplier, 1 to leave the whole of it alone, or None to look inside its brackets.
+_Rule = Callable[[_Term], Expr | None]
+
+
+class Takings:
+    """Stocks' equations with their takings scaled, and that scaling for other expressions."""
+
+    def __init__(
+        self,
+        equations: Mapping[Expr, Expr],
+        shares: Mapping[Expr, Expr],
+        catches: Iterable[Expr],
+        reported: Iterable[Expr],
+        *,
+        at_once: bool,
+    ) -> None:
+        """`shares` has a symbol for every stock. `catches` are what is declared to be a catch.
+
+        With `at_once` the equations give next values, as in a map or an event, and not rates. Only
+        then can a loss in proportion to the stock be more than there is.
+        """
+        self._shares, self._at_once = shares, at_once
+        self._sources = list(catches), list(reported)
+        self._gains: tuple[list[_Term], list[_Term]] | None = None
+        # For each taking, the stocks that it comes from, each with its coefficient.
+        self._takings: dict[frozenset[Expr], list[tuple[Expr, float]]] = {}
+        # Only those of the stocks that have takings.
+        self.equations: dict[Expr, Expr] = {}
+        for stock, equation in equations.items():
+            bare = _without_floor(equation) if at_once else equation
+            scaled = _rewrite(bare, lambda term, stock=stock: self._take(stock, term))  # type: ignore[misc]
+            if scaled != bare:
+                self.equations[stock] = scaled
+
+    def scaled(self, expr: Expr, *, gains_only: bool = False, owner: Expr = None) -> Expr:
+        """Return the expression with each taking in it scaled, except those from `owner`."""
+
+        def rule(term: _Term) -> Expr | None:
+            if gains_only and term.coefficient < 0:
+                return None
+            for factors in sorted(self._takings, key=len, reverse=True):
+                sources = [
+                    (stock, size)
+                    for stock, size in self._takings[factors]
+                    if stock != owner and self._holds(term, factors, size)
+                ]
+                if sources:
+                    total = sum(size for _, size in sources)
+                    return se.Add(*(self._shares[s] * real(size / total) for s, size in sources))
+            return None
+
+        return _rewrite(expr, rule) if self._takings else expr
+
+    def _take(self, stock: Expr, term: _Term) -> Expr | None:
+        """Return the stock's share if this term of its equation is a taking, and note it."""
+        if term.coefficient >= 0 or any(map(_is_open, term.own_factors)):
+            return None
+        if len(term.factors) == 1 and next(iter(term.factors)).is_Add:
+            return None
+        proportional = any(_base(factor) == stock for factor in term.factors)
+        if proportional and not self._at_once:
+            return real(1)
+        catches, reported = self._reported_gains()
+        forms = [(term.factors, -term.coefficient), (term.own_factors, abs(term.own_coefficient))]
+        for place, (factors, size) in enumerate(forms):
+            known = catches if proportional and catches else catches + reported
+            if place and (proportional or any(stock in each.free_symbols for each in factors)):
+                known = [] if proportional else catches
+            if any(
+                self._holds(gain, factors, size) and (gain.factors == factors or not proportional)
+                for gain in known
+            ):
+                self._takings.setdefault(factors, []).append((stock, size))
+                return self._shares[stock]
+        return real(1)
+
+    def _holds(self, term: _Term, factors: frozenset[Expr], size: float) -> bool:
+        """Return whether the term is a multiple of a taking, such as its value at a price."""
+        if not factors <= term.factors:
+            return False
+        if any(_base(factor) in self._shares for factor in term.factors - factors):
+            return False
+        # Numbers and stocks stand in many terms, so a taking made of them must keep its size.
+        plain = all(_base(factor) in self._shares for factor in factors)
+        return not plain or size in (abs(term.coefficient), abs(term.own_coefficient))
+
+    def _reported_gains(self) -> tuple[list[_Term], list[_Term]]:
+        if self._gains is None:
+            self._gains = _gains(self._sources[0]), _gains(self._sources[1])
+        return self._gains
+
+
+def _gains(exprs: Iterable[Expr]) -> list[_Term]:
+    """Return the terms that the expressions add, both whole and multiplied out."""
+    terms: list[_Term] = []
+    for expr in exprs:
+        _rewrite(expr, terms.append)
+    return [term for term in terms if term.coefficient > 0]
+
+
+def _base(factor: Expr) -> Expr:
+    """Return what a factor is a positive power of."""
+    power = factor.is_Pow and factor.args[1].is_Number and float(factor.args[1]) > 0
+    return factor.args[0] if power else factor
+
+
+def _split(expr: Expr) -> tuple[float, list[Expr]]:
+    """Return a product's numerical coefficient and its other factors."""
+    parts = list(expr.args) if expr.is_Mul else [expr]
+    return (float(parts[0]), parts[1:]) if parts[0].is_Number else (1.0, parts)
+
+
+def _is_open(factor: Expr) -> bool:
+    """Return whether a factor of a loss holds several losses: a choice, or a sum of like signs."""
+    if isinstance(factor, se.Piecewise):
+        return not all(value.is_Number for value in factor.args[::2])
+    return bool(factor.is_Add) and all(_split(part)[0] > 0 for part in factor.args)
+
+
+def _without_floor(expr: Expr) -> Expr:
+    """Return e for max(e, 0), which hides a shortfall. The stepper keeps a stock at zero anyway."""
+    if isinstance(expr, se.Piecewise) and isinstance(expr.args[1], se.LessThan | se.StrictLessThan):
+        first, condition, second = expr.args[:3]
+        for value, floor in ((first, second), (second, first)):
+            if floor.is_Number and float(floor) == 0 and condition.args == (second, first):
+                return value
+    return expr
+
+
+def _rewrite(expr: Expr, rule: _Rule, outer: _Term | None = None, depth: int = _DEPTH) -> Expr:
+    """Return the expression with each term multiplied as the rule says."""
+    outer = outer or _Term()
+    if not depth:
+        return expr
+    if expr.is_Add or isinstance(expr, se.Piecewise):
+        values = list(expr.args if expr.is_Add else expr.args[::2])
+        new = [_rewrite(value, rule, outer, depth - 1) for value in values]
+        if new == values:
+            return expr
+        return (
+            se.Add(*new) if expr.is_Add else se.Piecewise(*zip(new, expr.args[1::2], strict=True))
+        )
+    number, factors = _split(expr)
+    own = frozenset(factors)
+    term = _Term(outer.coefficient * number, outer.factors | own, number, own)
+    if (multiplier := rule(term) if number else real(1)) is not None:
+        return expr if multiplier.is_Number else multiplier * expr
+    for factor in factors:
+        if factor.is_Add or isinstance(factor, se.Piecewise):
+            around = _Term(term.coefficient, term.factors - {factor})
+            if (inner := _rewrite(factor, rule, around, depth - 1)) != factor:
+                return se.Mul(real(number), inner, *(own - {factor}))
+    return expr
+
+
+def downstream_states(equations: Mapping[Expr, Expr], reads: Mapping[Expr, Expr]) -> set[Expr]:
+    """Return the states that are part of no feedback with others, as running totals are.
+
+    `reads` gives the state that each delayed value stands for.
+    """
+    inputs = {
+        state: {reads.get(symbol, symbol) for symbol in equation.free_symbols} - {state}
+        for state, equation in equations.items()
+    }
+    left: Collection[Expr] = set(equations)
+    while len(read := set().union(*(inputs[state] for state in left)) & set(left)) < len(left):
+        left = read
+    return set(equations) - set(left)

@@ -1,0 +1,108 @@
+"""No catch is reported that was not there to take."""
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+
+from tests.support import ask, warning_codes
+
+
+def fishery(equations, starts, parameters, outputs, **fields):
+    states = {
+        name: {"equation": equation, "initial": start}
+        for (name, equation), start in zip(equations.items(), starts, strict=True)
+    }
+    return {"states": states, "parameters": parameters, "outputs": outputs, **fields}
+
+
+@pytest.mark.parametrize("method", [{}, {"method": "rk4", "step": 0.37}])
+@pytest.mark.parametrize("quota", ["C", "q*E", "if(x > 0, C, 0)", "C*(t < 100)"])
+@pytest.mark.parametrize("seed", range(3))
+def test_an_empty_stock_yields_its_inflow(seed, quota, method):
+    random = np.random.default_rng(seed)
+    start = 10 ** random.uniform(-6, 9)
+    inflow, demand = start * 0.1 * seed, start * random.uniform(0.5, 3)
+    values = {"I": inflow, "C": demand, "q": demand / 4, "E": 4, "p": 7}
+    outputs = {"catch": quota, "profit": f"p*{quota} - E"}
+    model = fishery({"x": f"I - {quota}", "total": quota}, [start, 0], values, outputs)
+    answer = ask("trajectory", model=model, times=[0.1, 10], **method)
+    assert_allclose(answer["outputs"]["catch"], [demand, inflow], 1e-12)
+    assert answer["outputs"]["profit"][1] == pytest.approx(7 * inflow - 4)
+    assert answer["states"]["total"][1] == pytest.approx(start + 10 * inflow, 1e-8)
+    assert "depleted" in warning_codes(answer)
+
+
+def test_fleets_share_what_there_is_and_other_stocks_are_untouched():
+    equations = {"x": "I*(1 - m) - A - B", "y": "y*(1 - y/100) - A*y"}
+    values = {"I": 0.2, "m": 0.5, "A": 0.25, "B": 0.75}
+    model = fishery(equations, [1, 75], values, {"a": "A", "b": "B", "other": "A*y"})
+    outputs = ask("trajectory", model=model, times=[5])["outputs"]
+    assert_allclose([outputs[name][0] for name in outputs], [0.025, 0.075, 18.75], 1e-9)
+
+
+def test_a_catch_written_as_a_number_is_cut_too():
+    model = fishery({"x": "-900"}, [1500], {"p": 2}, {"catch": "900", "revenue": "p*catch"})
+    answer = ask("trajectory", model=model, times=[1, 2])
+    assert answer["outputs"] == {"catch": [900, 0], "revenue": [1800, 0]}
+
+
+def test_an_emptied_quota_takes_the_stock_and_its_surplus():
+    answer = ask(
+        "trajectory",
+        model="surplus-production",
+        parameters={"C": 900, "F": 0.1},
+        initial={"biomass": 1500},
+        t_end=10,
+        events=[{"at": 0, "every": 1, "record": {"landed": "catch"}}],
+    )
+    biomass, expected = 1500.0, []
+    for _ in range(11):
+        there = biomass + 0.4 * biomass * (1 - biomass / 1e4)
+        expected.append(min(there, 900 + 0.1 * biomass))
+        biomass = there - expected[-1]
+    assert_allclose(answer["outputs"]["catch"], expected, 1e-12)
+    assert_allclose([firing["recorded"]["landed"] for firing in answer["events"]], expected, 1e-12)
+    assert answer["states"]["biomass"][-1] == 0
+
+
+@pytest.mark.parametrize(
+    ("equation", "catch", "expected"),
+    [
+        ("max(x + 1 - C, 0)", "C", [4, 4, 1]),
+        ("(x - C)*exp(r*(1 - (x - C)/2))", "C", [4, 2, 0]),
+        ("x*(1 - F)", "F*x", [6, 0, 0]),
+    ],
+)
+def test_a_map_gives_no_more_than_it_has(equation, catch, expected):
+    values = {"C": 4, "F": 1.5, "r": 0.5}
+    model = fishery({"x": equation}, [6], values, {"catch": catch}, time="discrete")
+    assert_allclose(ask("trajectory", model=model, t_end=2)["outputs"]["catch"], expected, 1e-12)
+
+
+@pytest.mark.parametrize("amount", ["Q", "4"])
+def test_an_event_takes_no_more_than_there_is(amount):
+    model = fishery({"x": "0", "total": "0"}, [6, 0], {"Q": 4}, {})
+    changes = {"x": f"x - {amount}", "total": f"total + {amount}"}
+    event = {"at": 1, "every": 1, "set": changes, "record": {"harvest": amount}}
+    answer = ask("trajectory", model=model, times=[3], events=[event])
+    assert_allclose([firing["recorded"]["harvest"] for firing in answer["events"]], [4, 2, 0])
+    assert answer["states"] == {"x": [0], "total": [pytest.approx(6)]}
+    assert warning_codes(answer) == ["depleted"]
+
+
+@pytest.mark.parametrize("time", ["continuous", "discrete"])
+@pytest.mark.parametrize("start", [0, 10])
+def test_an_ensemble_totals_what_was_taken(time, start):
+    equation = "I - C" if time == "continuous" else "x + I - C"
+    fleets = {"boats": {"effort": "C", "catch": "C"}}
+    model = fishery({"x": equation}, [start], {"I": 0.5, "C": 3}, {}, time=time, fleets=fleets)
+    uncertain = {"C": {"distribution": "uniform", "low": 2, "high": 9}}
+    total = ask("ensemble", model=model, t_end=20, runs=40, uncertain=uncertain)["catch"]["boats"]
+    assert total["total"]["mean"] == pytest.approx(start + 10, 1e-8)
+
+
+def test_a_stage_that_empties_within_the_error_is_not_depleted():
+    answer = ask("trajectory", model="stage-delay", parameters={"c": 0.1}, t_end=200, points=5)
+    assert not answer["warnings"]
+    drained = fishery({"x": "-0.5*delay(x, 3)"}, [1], {}, {})
+    assert warning_codes(ask("trajectory", model=drained, t_end=9)) == ["depleted"]
