@@ -14,6 +14,7 @@ NAMES = [
     "dynamics",
     "proof",
     "harvest",
+    "thresholds",
     "assessment",
     "ensemble",
     "reading",

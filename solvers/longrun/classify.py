@@ -43,8 +43,6 @@ FIRST_HORIZON = 36
 _SHORTEST_MAP_HORIZON = 240
 # Chaos in a map that can overshoot zero may be a long transient, above all once it has done so.
 _APERIODIC_HORIZON, _APERIODIC_HORIZON_IF_NEGATIVE = 1200, 6000
-# A run that is caught on a threshold takes a million steps, however short it is.
-_MOST_STEPS_SLIDING, _MOST_STATES_SLIDING = 1_500_000, 20
 # A run that exhausts its steps is read once more, over this share of the time that it reached.
 _SHARE_REACHED = 0.9
 # An oscillation below this multiple of rtol may be the solver's own, about a point or a threshold.
@@ -180,9 +178,9 @@ def read_runs(
     reports, codes = results.reports, results.reports["return_code"]
     completed, diverged = codes == ReturnCode.COMPLETED, codes == ReturnCode.DIVERGED
     windows = results.samples.reshape(len(runs), -1, 2, resolution.samples)
-    sliding = completed & (reports["sliding"] != 0)
+    sliding = completed & (reports["ends_sliding"] != 0)
     with np.errstate(invalid="ignore", over="ignore"):
-        kinds, extinct = classify_windows(windows[:, :size], runs.starts, sliding)
+        kinds, extinct = classify_windows(windows[:, :size], runs.starts)
         tails = windows[:, :, 1]
         tails[:, :size][extinct] = 0
         periodic = (kinds == "oscillates") & (runs.scenario.model.discrete | (runs.periods > 0))
@@ -210,7 +208,7 @@ def read_runs(
         behaviour=behaviour,
         tails=tails[:, :size],
         readable=completed | diverged,
-        final=(kinds != "unknown") | ~completed | sliding | longest,
+        final=(kinds != "unknown") | ~completed | longest,
         growing=growing,
         times_reached=np.where(codes == ReturnCode.OUT_OF_STEPS, reports["time"], 0),
     )
@@ -245,12 +243,6 @@ def _can_overshoot(compiled: CompiledModel) -> bool:
 
 def _run(runs: LongRuns, times: Floats, resolution: Resolution, steps: int) -> Results:
     results = runs.sample(times, resolution.rtol, steps)
-    exhausted = results.reports["return_code"] == ReturnCode.OUT_OF_STEPS
-    caught = np.flatnonzero(exhausted & (results.reports["sliding"] != 0))
-    if len(caught) and runs.starts.shape[1] <= _MOST_STATES_SLIDING:
-        longer = runs[caught].sample(times, resolution.rtol, _MOST_STEPS_SLIDING)
-        for whole, part in zip(results, longer, strict=True):
-            whole[caught] = part
     if any(state.if_negative for state in runs.scenario.model.states.values()):
         diverged = results.reports["return_code"] == ReturnCode.DIVERGED
         if len(rows := np.flatnonzero(diverged)[:_BLOW_UPS_WATCHED]):

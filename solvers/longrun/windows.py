@@ -17,8 +17,6 @@ Behaviours = NDArray[np.str_]
 class _Tolerances:
     # A state is at rest if its range is below this share of its size: above the solver's error.
     rest: float = 1e-5
-    # The same on a threshold, across which the steps chatter.
-    rest_sliding: float = 1e-2
     # Below this share of its start or earlier size, a state is extinct unless it holds or recovers.
     extinct: float = 1e-12
     # The windows' amplitudes agree within this share. A few dozen samples can miss a peak by less.
@@ -41,7 +39,7 @@ class _Tolerances:
 TOLERANCES = _Tolerances()
 
 
-def classify_windows(windows: Floats, starts: Floats, sliding: Bools) -> tuple[Behaviours, Bools]:
+def classify_windows(windows: Floats, starts: Floats) -> tuple[Behaviours, Bools]:
     """Return each run's behaviour, and which of its states are extinct.
 
     `windows` is indexed [run, state, window, time], and `starts` [run, state].
@@ -49,8 +47,7 @@ def classify_windows(windows: Floats, starts: Floats, sliding: Bools) -> tuple[B
     lows, highs = windows.min(axis=3), windows.max(axis=3)
     amplitudes, sizes = highs - lows, np.maximum(highs, -lows)
     earlier_size, size = sizes[..., 0], sizes[..., 1]
-    rest = np.where(sliding, TOLERANCES.rest_sliding, TOLERANCES.rest)[:, None]
-    moving = amplitudes[..., 1] > rest * size
+    moving = amplitudes[..., 1] > TOLERANCES.rest * size
     vanishing = size <= TOLERANCES.extinct * np.maximum(earlier_size, np.abs(starts))
     recovering = np.abs(windows[:, :, 1, -1]) == size
     extinct = vanishing & (moving & ~recovering | (size <= earlier_size / 2))

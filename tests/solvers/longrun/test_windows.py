@@ -8,11 +8,9 @@ from solvers.longrun.windows import classify_windows, repeats
 TIMES = np.sort(np.random.default_rng(0).uniform(0, 100, 200)) + np.array([[100], [200]])
 
 
-def classified(*states, start=1.0, sliding=False):
+def classified(*states, start=1.0):
     windows = np.array([[state(TIMES) + 0 * TIMES for state in states]])
-    kinds, extinct = classify_windows(
-        windows, np.full((1, len(states)), start), np.array([sliding])
-    )
+    kinds, extinct = classify_windows(windows, np.full((1, len(states)), start))
     return kinds[0], extinct[0].tolist()
 
 
@@ -57,13 +55,9 @@ def test_roundoff_about_zero_is_no_oscillation():
     assert classified(lambda t: 2, lambda t: 1e-16 * np.sin(t) ** 2) == ("settles", [False, True])
 
 
-def test_chatter_on_a_threshold_is_rest():
-    assert classified(lambda t: 60 + 0.01 * np.sin(t), sliding=True)[0] == "settles"
-
-
 def test_a_run_is_classified_alike_in_any_batch():
     windows = np.array([[3 + np.sin(TIMES)], [TIMES], [0 * TIMES + 3]])
-    kinds, _ = classify_windows(windows, np.ones((3, 1)), np.zeros(3, bool))
+    kinds, _ = classify_windows(windows, np.ones((3, 1)))
     assert kinds.tolist() == ["oscillates", "unbounded", "settles"]
 
 
