@@ -39,18 +39,20 @@ class Takings:
         equations: Mapping[Expr, Expr],
         shares: Mapping[Expr, Expr],
         catches: Iterable[Expr],
-        reported: Iterable[Expr],
+        outputs: Iterable[Expr],
+        totals: Mapping[Expr, Expr],
         *,
         at_once: bool,
     ) -> None:
         """`shares` has a symbol for every stock. `catches` are what is declared to be a catch.
 
-        With `at_once` the equations give next values, as in a map or an event, and not rates. Only
-        then can a loss in proportion to the stock be more than there is.
+        `totals` are the equations, by state, that may add up what is taken from another. With
+        `at_once` equations give next values, as in a map or an event, and not rates. Only then can
+        a loss in proportion to the stock be more than there is.
         """
         self._shares, self._at_once = shares, at_once
-        self._sources = list(catches), list(reported)
-        self._gains: tuple[list[_Term], list[_Term]] | None = None
+        self._catches, self._outputs = _gains(catches), _gains(outputs)
+        self._totals = {state: _gains([equation]) for state, equation in totals.items()}
         # For each taking, the stocks that it comes from, each with its coefficient.
         self._takings: dict[frozenset[Expr], list[tuple[Expr, float]]] = {}
         # Only those of the stocks that have takings.
@@ -89,14 +91,16 @@ class Takings:
         proportional = any(_base(factor) == stock for factor in term.factors)
         if proportional and not self._at_once:
             return real(1)
-        catches, reported = self._reported_gains()
+        others = (gain for state, gains in self._totals.items() if state != stock for gain in gains)
+        catches, reported = self._catches, [*self._outputs, *others]
         forms = [(term.factors, -term.coefficient), (term.own_factors, abs(term.own_coefficient))]
         for place, (factors, size) in enumerate(forms):
             known = catches if proportional and catches else catches + reported
             if place and (proportional or any(stock in each.free_symbols for each in factors)):
                 known = [] if proportional else catches
+            exact = proportional or not factors
             if any(
-                self._holds(gain, factors, size) and (gain.factors == factors or not proportional)
+                self._holds(gain, factors, size) and (gain.factors == factors or not exact)
                 for gain in known
             ):
                 self._takings.setdefault(factors, []).append((stock, size))
@@ -111,12 +115,9 @@ class Takings:
             return False
         # Numbers and stocks stand in many terms, so a taking made of them must keep its size.
         plain = all(_base(factor) in self._shares for factor in factors)
+        if size == 1 and not factors:
+            return not term.own_factors and abs(term.own_coefficient) == 1
         return not plain or size in (abs(term.coefficient), abs(term.own_coefficient))
-
-    def _reported_gains(self) -> tuple[list[_Term], list[_Term]]:
-        if self._gains is None:
-            self._gains = _gains(self._sources[0]), _gains(self._sources[1])
-        return self._gains
 
 
 def _gains(exprs: Iterable[Expr]) -> list[_Term]:

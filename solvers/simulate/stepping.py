@@ -55,8 +55,9 @@ class Stepping:
         clocks = [TIME, *(compiled.symbols[compiled.first_parameter_slot + i] for i in ramps)]
         tests = self._read((text, (number, "when")) for number, text in conditions)
 
-        self._takings, equations = self._with_shares()
-        outputs = list(map(self._takings.scaled, compiled.observed[: len(model.outputs)]))
+        outputs = without_cancellation(compiled.observed[: len(model.outputs)], self._moving)
+        self._takings, equations = self._with_shares(outputs)
+        outputs = list(map(self._takings.scaled, outputs))
         timed = [] if model.discrete else [*equations, *tests]
         self.tests_an_instant = tests_an_instant(timed, self._moving)
         self._switching, jumping = self._switching_of(equations, tests, outputs)
@@ -81,7 +82,7 @@ class Stepping:
         self._symbols = (*compiled.symbols, *shares, *modes, *velocities.values())
         equations = list(map(self._locked, equations))
         observed = map(self._locked, [*outputs, *compiled.observed[len(outputs) :]])
-        exprs = [*without_cancellation(equations, self._moving), *observed]
+        exprs = [*equations, *observed]
         exprs, constants = hoist(
             defined_when_empty(exprs, set(self._stocks)), set(compiled.scope.parameters.values())
         )
@@ -119,7 +120,7 @@ class Stepping:
             noted = [self._locked(self._takings.scaled(meanings[text])) for _, text in records]
             stocks = {target: new[target] for target in new if target in self._event_shares}
             totals = {target: e for target, e in new.items() if target in e.free_symbols}
-            takings = Takings(stocks, self._event_shares, noted, totals.values(), at_once=True)
+            takings = Takings(stocks, self._event_shares, noted, [], totals, at_once=True)
             used = {s for expr in takings.equations.values() for s in expr.free_symbols}
             for target, expr in (new | takings.equations).items():
                 # A quota that the event also changes is no total of what it took.
@@ -146,12 +147,12 @@ class Stepping:
                 formulas.append(self._compiled.scope.read(text))
             with located("events"):
                 check_total_size(formulas)
-        return [formula.expr for formula in formulas]
+        return without_cancellation([formula.expr for formula in formulas], self._moving)
 
-    def _with_shares(self) -> tuple[Takings, list[Expr]]:
+    def _with_shares(self, outputs: list[Expr]) -> tuple[Takings, list[Expr]]:
         """Return the model's takings, and its equations with them scaled in stocks and totals."""
         compiled, model = self._compiled, self._compiled.model
-        equations = dict(zip(self._states, compiled.equations, strict=True))
+        equations = dict(zip(self._states, compiled.accurate_equations, strict=True))
         delayed = {delay.symbol: self._states[delay.state] for delay in compiled.delays}
         totals = downstream_states(equations, delayed)
         catches = [fleet.catch for fleet in model.fleets.values()]
@@ -159,8 +160,9 @@ class Stepping:
         takings = Takings(
             {stock: equations[stock] for stock in self._stocks},
             self._shares,
-            map(compiled.expression, catches),
-            [*compiled.observed[: len(model.outputs)], *(equations[total] for total in totals)],
+            without_cancellation(list(map(compiled.expression, catches)), self._moving),
+            outputs,
+            {total: equations[total] for total in totals},
             at_once=model.discrete,
         )
         equations |= takings.equations

@@ -175,8 +175,10 @@ def _decide(run: Run, j: int) -> float:
     if exactly_on:
         side = np.sign(_drift(run, j, 0.0)[0])
     # Where a switch acts through another state, the run spirals in by ever quicker crossings.
+    # It slides once the next excursion would be within twice what counts as a stall.
     size = max(surface_size(run, j), _SHARE_OF_REACH * run.furthest[j])
-    if bend_up < 0.0 < bend_down and up * up <= run.rtol * size * min(-bend_up, bend_down):
+    excursion = up * up / (2 * min(-bend_up, bend_down))
+    if bend_up < 0.0 < bend_down and excursion <= 2 * _STALLED_WITHIN * run.rtol * size:
         order = 2
     elif exactly_on and side == 0.0:
         pass

@@ -106,3 +106,9 @@ def test_a_stage_that_empties_within_the_error_is_not_depleted():
     assert not answer["warnings"]
     drained = fishery({"x": "-0.5*delay(x, 3)"}, [1], {}, {})
     assert warning_codes(ask("trajectory", model=drained, t_end=9)) == ["depleted"]
+
+
+def test_a_catch_that_saturates_keeps_its_digits_on_a_tiny_stock():
+    model = fishery({"x": "3*x - catch"}, [1e-20], {}, {"catch": "1 - exp(-5*x)"})
+    answer = ask("trajectory", model=model, times=[10])
+    assert_allclose(answer["outputs"]["catch"], [5e-20 * np.exp(-20)], 1e-6)

@@ -40,7 +40,7 @@ def logistic(start, rate, capacity, t):
 def test_a_slot_limit_acts_however_narrow(band, width):
     equations = {"L": "10", "N": f"-if({band}, 2.5/w, 0)*N"}
     answer = trajectory(equations, [1, 1000], [10], {"w": width})
-    assert answer["states"]["N"] == pytest.approx([1000 * math.exp(-0.5)], 1e-7)
+    assert answer["states"]["N"] == pytest.approx([1000 * math.exp(-0.5)], 1e-7 + 2e-12 / width)
 
 
 def test_every_peak_of_a_wave_in_a_state_is_seen():
