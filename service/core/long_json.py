@@ -53,6 +53,9 @@ def decode_body(body: bytes) -> Any:
 
 def refuse_countless_parts(text: bytes) -> None:
     """Raise if the JSON has so many small parts that it would fill the memory once decoded."""
+    # Counting is far quicker than matching, but takes in the brackets within strings too.
+    if text.count(b"[") + text.count(b"{") + text.count(b'"') // 2 <= MOST_PARTS:
+        return
     for count, _ in enumerate(_PART.finditer(text), start=1):
         if count > MOST_PARTS:
             raise BodyTooLargeError(

@@ -38,7 +38,7 @@ def _suit_generators(schema: Payload) -> None:
     # It tells a reader nothing, and would make the field required in TypeScript.
     if schema.get("default", ...) is None:
         del schema["default"]
-    members = schema.get("anyOf", schema.get("oneOf", []))
+    members: list[Payload] = schema.get("anyOf") or schema.get("oneOf", [])
     # openapi-python-client takes the first member that fits, and drops the keys that it lacks.
     members.sort(key=lambda member: not member.get("additionalProperties"))
     for member in members:
