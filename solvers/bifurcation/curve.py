@@ -17,7 +17,7 @@ from solvers.model.sweep import Sweep
 _PARAMETER_STEP = 0.08
 _FEWEST_STEPS, _MOST_STEPS_IN_RANGE = 40, 1000
 # Budgets for one direction of one branch.
-_MOST_STEPS, _MOST_CORNERS = 4000, 200
+_MOST_STEPS, _MOST_CORNERS = 4000, 60
 # A corner is passed by a step well above the shortest. The curve beyond must be met nearby, and
 # must not be the way back, which has this cosine or less.
 _CORNER_STEP, _CORNER_REACH, _REVERSED = 1e-6, 1e-4, -0.9999
@@ -217,6 +217,13 @@ class EquilibriumCurve:
             if beyond is None:
                 break
             points[0, count], tangents[0, count] = beyond
+        else:
+            stop = Stop.NO_ROOM
+        if self.has_corners and count > 1:
+            # One step can pass many corners of a fine staircase. A corner changes a label by 2.
+            changes = np.abs(np.diff(self.pieces(present, points[0, :count]), axis=0)).max(axis=1)
+            within = np.count_nonzero(np.cumsum(changes) <= 2 * _MOST_CORNERS) + 1
+            count, stop = (int(within), Stop.NO_ROOM) if within < count else (count, stop)
         return points[0, :count].copy(), tangents[0, :count].copy(), stop
 
     def _meets_corner(self, present: Bools, point: Floats) -> bool:

@@ -12,14 +12,13 @@ import numpy as np
 
 from solvers.bifurcation.corners import SAME_CORNER, Corner, corner_gaps, find_corners
 from solvers.bifurcation.curve import CurvePath, EquilibriumCurve
-from solvers.core.arrays import Bools, Complexes, Floats, Ints
+from solvers.bifurcation.path_spectra import PathSpectra, spectra_at
+from solvers.core.arrays import Complexes, Floats, Ints
 from solvers.core.errors import InputError, WorkLimitError
 from solvers.core.linalg import pad_rows
 from solvers.core.text import figure
-from solvers.equilibria.evaluation import NEARLY_ZERO, TINY
-from solvers.equilibria.local.sides import limits_from_above
-from solvers.equilibria.local.spectrum import growth_of, is_complex, spectra
-from solvers.equilibria.system import Linearisation, SteadyState
+from solvers.equilibria.evaluation import TINY
+from solvers.equilibria.local.spectrum import growth_of, is_complex
 
 PointType = Literal["branch_point", "fold", "hopf", "flip", "neimark_sacker"]
 
@@ -33,9 +32,7 @@ _MISSING = 1e100
 
 @dataclass(frozen=True)
 class _Tolerances:
-    # Growth below this share of the fastest rate has no sign that can be trusted.
-    noise: float = 1e-13
-    # Multiples of that noise which a curvature, an imaginary part and a jump must exceed.
+    # Multiples of the noise which a curvature, an imaginary part and a jump must exceed.
     bend_over_noise: float = 10
     imaginary_over_noise: float = 1e4
     jump_over_noise: float = 1e6
@@ -93,18 +90,10 @@ class Scan:
     resolved: bool
 
 
-@dataclass(frozen=True)
-class _PathSpectra:
-    # Indexed [point, rank]. NaN where the partials are not finite, and as padding.
-    roots: Complexes
-    noise: Floats
-    resolved: bool
-
-
 def scan(curve: EquilibriumCurve, path: CurvePath) -> Scan:
     """Return the path's crossings, having refined it wherever one could hide between two points."""
     discrete = curve.scenario.model.discrete
-    sampled = _spectra_at(curve, path.present, path.points)
+    sampled = spectra_at(curve, path.present, path.points)
     for _ in range(_REFINEMENTS):
         gaps = _suspect_gaps(path, growth_of(sampled.roots, discrete), sampled.noise)
         if curve.has_corners:
@@ -118,6 +107,7 @@ def scan(curve: EquilibriumCurve, path: CurvePath) -> Scan:
     signs = np.where(np.abs(growth) <= sampled.noise[:, None], 0, np.where(growth > 0, 1, -1))
     signs[np.isnan(growth[:, 0])] = 0
     crossings: list[Crossing] = []
+    corners, changing = find_corners(curve, path), set[int]()
     # The second root of a complex pair crosses with the first.
     partners = set()
     for rank in np.flatnonzero((signs > 0).any(axis=0) & (signs < 0).any(axis=0)).tolist():
@@ -129,7 +119,10 @@ def scan(curve: EquilibriumCurve, path: CurvePath) -> Scan:
                     f"A branch has over {_MOST_CROSSINGS} special points here. Narrow the range.",
                     "vary",
                 )
-            if (rank, before) not in partners:
+            # A root that jumps across at a corner needs no search.
+            met = [i for i, c in enumerate(corners) if c.flanks[0] <= before < after <= c.flanks[1]]
+            changing.update(met)
+            if not met and (rank, before) not in partners:
                 crossing = _locate(curve, path, sampled, rank, before, after)
                 # At the range's very end only a fold shows both sides. See range_ends.py.
                 place = crossing.point[-1]
@@ -139,10 +132,10 @@ def scan(curve: EquilibriumCurve, path: CurvePath) -> Scan:
                 if abs(crossing.unstable[0] - crossing.unstable[1]) == 2:
                     partners.add((rank + 1, before))
     plain = []
-    for corner in find_corners(curve, path):
+    for number, corner in enumerate(corners):
         there = [_is_at(corner, crossing, curve.steady.size) for crossing in crossings]
         crossings = [c for c, gone in zip(crossings, there, strict=True) if not gone]
-        if any(there) or corner.sliding[0] != corner.sliding[1]:
+        if any(there) or number in changing or corner.sliding[0] != corner.sliding[1]:
             crossings.append(_at_corner(curve, corner, sampled, signs))
         else:
             plain.append(corner)
@@ -155,7 +148,7 @@ def _is_at(corner: Corner, crossing: Crossing, size: int) -> bool:
 
 
 def _at_corner(
-    curve: EquilibriumCurve, corner: Corner, sampled: _PathSpectra, signs: Ints
+    curve: EquilibriumCurve, corner: Corner, sampled: PathSpectra, signs: Ints
 ) -> Crossing:
     """Return the boundary equilibrium bifurcation at a corner, typed by the roots that jump."""
     flanks, value = list(corner.flanks), float(curve.values(corner.point))
@@ -179,48 +172,6 @@ def _at_corner(
     )
 
 
-def _spectra_at(curve: EquilibriumCurve, present: Bools, points: Floats) -> _PathSpectra:
-    """Return the roots at each point, and the growth that roundoff could explain there."""
-    steady, parameters = curve.steady, curve.parameters(curve.values(points))
-    states, parts, resolved = curve.states(present, points), [], True
-    rates = np.empty(len(points))
-    for rows in steady.batches(len(points)):
-        local = _linearised(steady, present, states[rows], parameters[rows])
-        finite = np.asarray(np.isfinite(local.partials).all(axis=(1, 2)))
-        if steady.thresholds and (held := steady.sliding(states[rows], parameters[rows])):
-            motion = steady.thresholds.linearise(held, states[rows], parameters[rows])
-            finite[held.rows] &= motion.decides
-        found = spectra(
-            steady, local.partials[finite], parameters[rows][finite], every_unstable=True
-        )
-        parts.append((rows.start + np.flatnonzero(finite), found.roots))
-        rates[rows] = np.fmax.reduce(local.diagonal_magnitude, axis=1)
-        resolved &= bool(found.resolved.all())
-    roots = pad_rows(len(points), parts)
-    rates = np.fmax(rates, np.fmax.reduce(np.abs(roots), axis=1))
-    return _PathSpectra(
-        roots, _TOLERANCES.noise * (rates + curve.scenario.model.discrete), resolved
-    )
-
-
-def _linearised(
-    steady: SteadyState, present: Bools, states: Floats, parameters: Floats
-) -> Linearisation:
-    """Return the linearisation, or where zeros make it 0/0, any limit from just above."""
-    local = steady.linearise(states, parameters)
-    keep = present | np.isfinite(local.partials).all(axis=(1, 2)).reshape(-1, 1)
-    if steady.compiled.has_state_switches and not present.all():
-        # A floor under a logarithm gives a finite derivative at zero, where there is no limit.
-        _, trends = limits_from_above(steady, states, parameters, ~present)
-        keep = keep & (present | ~trends.any(axis=1, keepdims=True))
-    if keep.all():
-        return local
-    # A derivative with no limit would cross zero wherever the approach happened to put it.
-    partials, _ = limits_from_above(steady, states, parameters, ~keep)
-    terms = steady.linearise(np.where(keep, states, NEARLY_ZERO), parameters).diagonal_magnitude
-    return replace(local, partials=partials, diagonal_magnitude=terms)
-
-
 def _suspect_gaps(path: CurvePath, growth: Floats, noise: Floats) -> Ints:
     """Return the gaps in which growth bends enough to cross zero more often than the ends show."""
     lengths = np.linalg.norm(np.diff(path.points, axis=0), axis=1)[:, None] + TINY
@@ -241,8 +192,8 @@ def _suspect_gaps(path: CurvePath, growth: Floats, noise: Floats) -> Ints:
 
 
 def _refined(
-    curve: EquilibriumCurve, path: CurvePath, sampled: _PathSpectra, gaps: Ints
-) -> tuple[CurvePath, _PathSpectra]:
+    curve: EquilibriumCurve, path: CurvePath, sampled: PathSpectra, gaps: Ints
+) -> tuple[CurvePath, PathSpectra]:
     """Return the path and its spectra, with more points in these gaps."""
     gaps, shares = np.repeat(gaps, len(_PARTS)), np.tile(_PARTS, len(gaps))
     chords = path.points[gaps + 1] - path.points[gaps]
@@ -250,7 +201,7 @@ def _refined(
     points, tangents, found = curve.correct(path.present, guesses, chords)
     allowed = _TOLERANCES.largest_correction * np.abs(chords).max(axis=1)
     found &= np.abs(points - guesses).max(axis=1) < allowed
-    added = _spectra_at(curve, path.present, points[found])
+    added = spectra_at(curve, path.present, points[found])
     order = np.argsort(np.append(np.arange(len(path.points)), (gaps + shares)[found]))
     places = np.argsort(order)
     parts = [
@@ -263,7 +214,7 @@ def _refined(
             points=np.vstack([path.points, points[found]])[order],
             tangents=np.vstack([path.tangents, tangents[found]])[order],
         ),
-        _PathSpectra(
+        PathSpectra(
             pad_rows(len(order), parts),
             np.append(sampled.noise, added.noise)[order],
             sampled.resolved and added.resolved,
@@ -281,7 +232,7 @@ class _Probe:
 def _locate(
     curve: EquilibriumCurve,
     path: CurvePath,
-    sampled: _PathSpectra,
+    sampled: PathSpectra,
     rank: int,
     before: int,
     after: int,
@@ -307,7 +258,7 @@ def _locate(
             guess = (probes[low].point * (1 - weight) + probes[high].point * weight)[None]
             point, _, found = curve.correct(path.present, guess, chord)
             point = point if found[0] else guess
-            probes[share] = probe(point[0], _spectra_at(curve, path.present, point).roots[0])
+            probes[share] = probe(point[0], spectra_at(curve, path.present, point).roots[0])
         return probes[share].growth
 
     share = brentq(growth_at, 0.0, 1.0, xtol=_TOLERANCES.location, maxiter=_BRENT_STEPS, disp=False)

@@ -46,7 +46,7 @@ class SpecialPoint(Result):
     branches: list[int]
     """The places in `branches` of those that it lies on."""
     changes_outcome: bool
-    """False if the equilibrium is unstable on both sides, so that the fishery never feels it."""
+    """False if the equilibrium is unstable on both sides, or stays stable on a threshold."""
     summary: str
     evidence: Evidence
 

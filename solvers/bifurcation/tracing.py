@@ -4,8 +4,11 @@ Full searches at a few values give the branches that span them. A branch that li
 values, such as a closed one, is found by correcting random seed points to the nearest curve.
 """
 
+from collections import Counter
+
 import numpy as np
 
+from solvers.bifurcation.arclength import Stop
 from solvers.bifurcation.curve import CurvePath, EquilibriumCurve, parameter_unit
 from solvers.core.arrays import Bools, Floats
 from solvers.core.errors import AnswerWarning
@@ -17,6 +20,8 @@ from solvers.model.scenario import Scenario
 from solvers.model.sweep import Sweep
 
 MOST_BRANCHES = 200
+# On one face, so many paths may run out of corners before the rest are given up.
+_MOST_UNFINISHED = 2
 # Shares of the range. A round value, or an end, is too often a degenerate one.
 _SEARCHED = np.array([1.37e-5, 0.3713, 0.7157, 1 - 1.37e-5])
 # The share of the range at which faces are found, which is likewise not round.
@@ -42,6 +47,7 @@ class Tracer:
         self._scenario, self._sweep = scenario, sweep
         self.paths: list[CurvePath] = []
         self.warnings: list[AnswerWarning] = []
+        self._unfinished = Counter[bytes]()
         unit = parameter_unit(scenario, sweep)
         first, last = np.arcsinh(sweep.values[[0, -1]] / unit)
         places = first + (last - first) * _SEARCHED
@@ -121,7 +127,13 @@ class Tracer:
                     self.warnings.append(AnswerWarning("search_incomplete", message))
                     return
                 seed, left = left[0], left[1:]
+                face = present[seed].tobytes()
+                if self._unfinished[face] == _MOST_UNFINISHED:
+                    message = "A branch has too many corners to follow. These are parts of it."
+                    self.warnings.append(AnswerWarning("search_incomplete", message))
+                    continue
                 path = self.curve.path_through(present[seed], points[seed], tangents[seed])
+                self._unfinished[face] += self.curve.has_corners and Stop.NO_ROOM in path.stops
                 if len(path.points) > 1:
                     self.paths.append(path)
                 continue

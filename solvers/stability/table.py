@@ -68,6 +68,9 @@ class EquilibriumTable(Rows):
         """Return the margin of each case's most stable equilibrium, or NaN."""
         margins = np.full(count, np.nan)
         np.fmin.at(margins, self.cases, self.margins)
+        # A stock that a threshold holds is stable with no margin. An unstable state's is not its.
+        held = self.cases[self.verdicts == "stable"]
+        margins[held[margins[held] > 0]] = np.nan
         return margins
 
     def slowest_oscillations(self, count: int, discrete: bool) -> tuple[Floats, Floats]:

@@ -165,3 +165,10 @@ def test_the_stability_map_holds_the_stock_on_its_trigger():
     quota, trigger = np.meshgrid(np.linspace(1.1, 41, 15), np.linspace(3, 97, 15))
     both = (trigger < 50) & (trigger * (1 - trigger / 100) < quota) & (quota < 25)
     assert answer["outcome"] == np.where(both, "multistable", "coexistence").tolist()
+
+
+@pytest.mark.slow
+def test_a_fine_staircase_is_given_up_with_a_warning():
+    model = posted({"x": "x*(1 - x/10000) - floor(E*x)"}, parameters={"E": 0.3})
+    answer = ask("bifurcation", model=model, vary=vary("E", 0.1, 0.4, 2))
+    assert {"branch_lost", "search_incomplete"} <= set(warning_codes(answer))
