@@ -276,8 +276,8 @@ def _warnings(
     if lost := lost_values(branches):
         message = (
             f"A branch could not be followed past {sweep.parameter} = "
-            f"{listed(lost)}. A state may grow too small there for "
-            "floating point. Equilibria beyond it may be missing."
+            f"{listed(lost)}. A state may grow too small there, or the equations switch too "
+            "often. Equilibria beyond it may be missing."
         )
         warnings.append(AnswerWarning("branch_lost", message))
     if not all(found.resolved for found in scans):

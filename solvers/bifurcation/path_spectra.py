@@ -8,7 +8,7 @@ from solvers.bifurcation.curve import EquilibriumCurve
 from solvers.core.arrays import Bools, Complexes, Floats
 from solvers.core.linalg import pad_rows
 from solvers.equilibria.evaluation import NEARLY_ZERO
-from solvers.equilibria.local.sides import limits_from_above
+from solvers.equilibria.local.sides import SMOOTHNESS, limits_from_above
 from solvers.equilibria.local.spectrum import spectra
 from solvers.equilibria.system import Linearisation, SteadyState
 
@@ -54,8 +54,12 @@ def _linearised(
     keep = present | np.isfinite(local.partials).all(axis=(1, 2)).reshape(-1, 1)
     if steady.compiled.has_state_switches and not present.all():
         # A floor under a logarithm gives a finite derivative at zero, where there is no limit.
-        _, trends = limits_from_above(steady, states, parameters, ~present)
-        keep = keep & (present | ~trends.any(axis=1, keepdims=True))
+        above = steady.linearise_as_written(np.where(present, states, NEARLY_ZERO), parameters)
+        with np.errstate(invalid="ignore"):
+            moved = np.abs(np.diagonal(above.partials - local.partials, axis1=1, axis2=2))
+        if (moved > SMOOTHNESS.kink * local.diagonal_magnitude + SMOOTHNESS.kink_floor).any():
+            _, trends = limits_from_above(steady, states, parameters, ~present)
+            keep = keep & (present | ~trends.any(axis=1, keepdims=True))
     if keep.all():
         return local
     # A derivative with no limit would cross zero wherever the approach happened to put it.

@@ -123,8 +123,7 @@ class SteadyState:
         """Return which of the `flattened` states a threshold holds at rest, or None if none."""
         if self.thresholds is None:
             return None
-        held = self.thresholds.sliding(*self.flattened(states, parameters))
-        return held if len(held.rows) else None
+        return self.thresholds.sliding(*self.flattened(states, parameters))
 
     def evaluate(self, exprs: Sequence[Expr], states: Floats, parameters: Floats) -> Floats:
         """Return the expressions at rest. On a threshold, each is its mean over the two sides."""

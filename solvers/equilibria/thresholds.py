@@ -116,21 +116,23 @@ class Thresholds:
     def positions(self, states: Floats, parameters: Floats, scales: Floats) -> Floats:
         """Return each state's position on every threshold's graph."""
         positions = self._beside(states, parameters, scales)
-        held = self.sliding(states, parameters)
-        positions[held.rows] = np.where(held.active, held.positions, positions[held.rows])
+        if held := self.sliding(states, parameters):
+            positions[held.rows] = np.where(held.active, held.positions, positions[held.rows])
         return positions
 
-    def sliding(self, states: Floats, parameters: Floats) -> Sliding:
-        """Return the states that some threshold holds at rest, with their weights."""
+    def sliding(self, states: Floats, parameters: Floats) -> Sliding | None:
+        """Return the states that some threshold holds at rest, with their weights, or None."""
         parameters = np.broadcast_to(parameters, (len(states), parameters.shape[-1]))
         gaps, floors = self._nearest(states, parameters)
         rows = np.flatnonzero((gaps <= ON_THRESHOLD).any(axis=1))
+        if not len(rows):
+            return None
         states, parameters, floors = states[rows], parameters[rows], floors[rows]
         active = gaps[rows] <= ON_THRESHOLD
         beside = self._beside(states, parameters, self.scales(states, parameters))
         weights = np.full(active.shape, 0.5)
         several = (active.sum(axis=1) > 1).any()
-        for _ in range(_WEIGHT_STEPS if several else int(len(rows) > 0)):
+        for _ in range(_WEIGHT_STEPS if several else 1):
             inputs = self.inputs(states, np.where(active, floors + weights, beside), parameters)
             rhs, terms = self._rates_at(inputs)
             units = np.where(terms > 0, terms, 1)[..., None]
@@ -144,6 +146,8 @@ class Thresholds:
         active &= jumps.any(axis=1)
         allowed = _AT_REST * terms + _AT_AN_END * np.abs(jumps).sum(axis=2)
         kept = active.any(axis=1) & (np.abs(rhs) <= allowed).all(axis=1)
+        if not kept.any():
+            return None
         leaving = (active & (np.minimum(weights, 1 - weights) < _AT_AN_END)).any(axis=1)
         return Sliding(
             rows=rows[kept],

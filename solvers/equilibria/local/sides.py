@@ -7,6 +7,9 @@ import numpy as np
 
 from solvers.core.arrays import Bools, Floats
 from solvers.equilibria.system import Linearisation, SteadyState
+from solvers.equilibria.weighting import written_distances
+from solvers.model.calculus import term_magnitude
+from solvers.model.native import CompiledFunction
 
 
 @dataclass(frozen=True)
@@ -84,9 +87,28 @@ def probe_sides(
     )
 
 
+@lru_cache(maxsize=48)
+def _distances(steady: SteadyState) -> tuple[CompiledFunction, Bools]:
+    """Return the function of each surface's g and then its terms, and which surfaces are stairs."""
+    switching = steady.compiled.switching.of_states
+    distances = written_distances(switching)
+    stairs = np.array([surface.stairs for surface in switching.surfaces], bool)
+    return steady.compiled.compile([*distances, *map(term_magnitude, distances)]), stairs
+
+
+def near_surfaces(steady: SteadyState, states: Floats, parameters: Floats) -> Bools:
+    """Return which states may lie on a surface where the equations switch."""
+    function, stairs = _distances(steady)
+    values = function(steady.inputs(states, parameters))
+    distances, terms = values[..., : len(stairs)], values[..., len(stairs) :]
+    with np.errstate(invalid="ignore"):
+        gaps = np.abs(distances - stairs * np.round(distances))
+    return np.asarray(~(gaps > SMOOTHNESS.kink * terms).all(axis=-1))
+
+
 def is_on_threshold(steady: SteadyState, state: Floats, parameters: Floats) -> bool:
     """Return whether an equilibrium sits where a condition makes the equations jump or kink."""
-    if not steady.compiled.has_state_switches:
+    if not (steady.compiled.has_state_switches and near_surfaces(steady, state, parameters)):
         return False
     if steady.sliding(state, parameters):
         return True

@@ -17,6 +17,7 @@ from solvers.equilibria.local.non_smooth import (
 )
 from solvers.equilibria.local.sides import (
     SMOOTHNESS,
+    near_surfaces,
     probe_sides,
 )
 from solvers.equilibria.local.spectrum import (
@@ -52,7 +53,7 @@ def classify(
         if held.leaving[0]:
             return classify_leaving(steady, parameters, motion, stability)
         return stability
-    if steady.compiled.has_state_switches or not np.isfinite(local.partials).all():
+    if _may_switch(steady, state, parameters) or not np.isfinite(local.partials).all():
         sides = probe_sides(steady, state, parameters, local)
         if sides.jumps.any():
             return classify_at_jump(steady, state, parameters, local, sides)
@@ -70,7 +71,7 @@ def classify_many(steady: SteadyState, states: Floats, parameters: Floats) -> Ve
     for batch in steady.batches(count, SMOOTHNESS.sides if switches else 1):
         local = steady.linearise(states[batch], parameters[batch])
         regular = np.asarray(np.isfinite(local.partials).all(axis=(1, 2)))
-        if switches:
+        if _may_switch(steady, states[batch], parameters[batch]):
             regular = probe_sides(steady, states[batch], parameters[batch], local).smooth
         if steady.thresholds and (held := steady.sliding(states[batch], parameters[batch])):
             motion = steady.thresholds.linearise(held, states[batch], parameters[batch])
@@ -94,6 +95,13 @@ def classify_many(steady: SteadyState, states: Floats, parameters: Floats) -> Ve
         margins[row] = np.nan if stability.margin is None else stability.margin
         verdicts[row], smooth[row] = stability.verdict, stability.type != "not_smooth"
     return Verdicts(margins=margins, verdicts=verdicts, smooth=smooth, leading=leading)
+
+
+def _may_switch(steady: SteadyState, states: Floats, parameters: Floats) -> bool:
+    """Return whether the equations may switch beside any of the states, or just above a zero."""
+    if not steady.compiled.has_state_switches:
+        return False
+    return not states.all() or bool(near_surfaces(steady, states, parameters).any())
 
 
 def _tolerance(
