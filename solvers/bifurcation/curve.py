@@ -21,7 +21,7 @@ _MOST_STEPS, _MOST_CORNERS = 4000, 60
 # A corner is passed by a step well above the shortest. The curve beyond must be met nearby, and
 # must not be the way back, which has this cosine or less.
 _CORNER_STEP, _CORNER_REACH, _REVERSED = 1e-6, 1e-4, -0.9999
-# How far below a tail's end to look for a corner, in ln x.
+# How far past a tail's end to look for a corner, in ln x.
 _TAIL_REACH = 30.0
 # In a range that includes zero, steps are even within these shares of the range and of the model's
 # own value. The floor, a share of the range, keeps sinh far from overflow.
@@ -191,6 +191,7 @@ class EquilibriumCurve:
         points, tangents = np.empty((2, 1, _MOST_STEPS, len(point)))
         points[0, 0], tangents[0, 0] = point, tangent
         count, corners, stop = 0, list[tuple[Floats, int]](), Stop.LOST
+        tail = 0
         for _ in range(_MOST_CORNERS):
             rest = points[:, count:].copy("C") if count else points
             headings = tangents[:, count:].copy("C") if count else tangents
@@ -198,13 +199,16 @@ class EquilibriumCurve:
             if count:
                 points[:, count:], tangents[:, count:] = rest, headings
             count, stop = max(count + steps, 1), Stop(ending)
-            if (
-                stop == Stop.TAIL
-                and steps > 1
-                and self._meets_corner(present, points[0, count - 1])
-            ):
-                count -= 1
-                continue
+            if stop == Stop.TAIL and steps > 1:
+                # What seems a vertical tail may be a finite segment, with a corner further on.
+                tail = tail or count
+                last, heading = points[0, count - 1], tangents[0, count - 1]
+                depth = np.abs(last - points[0, tail - 1]).max()
+                if depth < _TAIL_REACH and self._meets_corner(present, last, heading):
+                    count -= 1
+                    continue
+                count = tail if self._alike(present, last, points[0, tail - 1]) else count
+            tail = 0
             if stop != Stop.LOST or not steps or count == _MOST_STEPS:
                 break
             corner = points[0, count - 1]
@@ -226,15 +230,17 @@ class EquilibriumCurve:
             count, stop = (int(within), Stop.NO_ROOM) if within < count else (count, stop)
         return points[0, :count].copy(), tangents[0, :count].copy(), stop
 
-    def _meets_corner(self, present: Bools, point: Floats) -> bool:
-        """Return whether what seems a vertical tail is a finite segment, with a corner below."""
+    def _meets_corner(self, present: Bools, point: Floats, tangent: Floats) -> bool:
+        """Return whether the states, going on as they are, would pass a corner."""
+        ahead = point.copy()
+        ahead[: self.steady.size] += _TAIL_REACH * tangent[: self.steady.size]
+        return not self._alike(present, point, ahead)
+
+    def _alike(self, present: Bools, point: Floats, other: Floats) -> bool:
+        """Return whether two points lie on the same side of every surface."""
         if not self.has_corners:
-            return False
-        stocks = np.flatnonzero(present & ~self._signed)
-        lower = np.tile(point, (len(stocks) + 2, 1))
-        lower[np.arange(1, len(stocks) + 1), stocks] -= _TAIL_REACH
-        lower[-1, stocks] -= _TAIL_REACH
-        return bool(np.ptp(self.pieces(present, lower), axis=0).any())
+            return True
+        return not np.diff(self.pieces(present, np.array([point, other])), axis=0).any()
 
     def _pass_corner(
         self, present: Bools, corner: Floats, tangent: Floats

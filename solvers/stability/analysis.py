@@ -119,6 +119,8 @@ def _examined(scenario: Scenario, equilibria: list[Equilibrium]) -> list[Examine
         stability = equilibrium.stability
         applies = stability.verdict == "stable" and not scenario.forcing
         proved = theory.global_result(scenario.values, equilibrium.state) if applies else None
+        if equilibrium.on_threshold:
+            partials = np.full_like(partials, np.nan)  # no Jacobian exists there
         criteria = evaluate_criteria(steady, partials, scenario.parameters, stability, proved)
         examined.append(ExaminedEquilibrium(**vars(equilibrium), criteria=criteria))
     return examined

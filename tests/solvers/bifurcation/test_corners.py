@@ -113,6 +113,13 @@ def test_a_vertical_segment_between_two_kinks_is_passed():
     assert [branch["state"]["x"][end] for end in (0, -1)] == pytest.approx([200, 5e-4])
 
 
+def test_a_stock_that_falls_to_zero_with_its_escapement_is_not_lost():
+    model = posted({"x": "min(x, S)*exp(1 - min(x, S)/100)"}, parameters={"S": 30}, time="discrete")
+    branch = diagram(model, "S", 0, 150, 4)["branches"][-1]
+    kept = np.minimum(branch["value"], 100)
+    assert branch["state"]["x"] == pytest.approx(kept * np.exp(1 - kept / 100), abs=1e-6)
+
+
 def test_a_maps_branch_ends_where_it_meets_a_jump():
     model = posted(
         {"x": "x*exp(1 - x/100)*(1 - if(x > 60, F, 0))"}, parameters={"F": 0}, time="discrete"
@@ -164,6 +171,8 @@ def test_the_stability_map_holds_the_stock_on_its_trigger():
     answer = ask("stability-map", model=model, x=vary("H", 1.1, 41, 15), y=vary("T", 3, 97, 15))
     quota, trigger = np.meshgrid(np.linspace(1.1, 41, 15), np.linspace(3, 97, 15))
     both = (trigger < 50) & (trigger * (1 - trigger / 100) < quota) & (quota < 25)
+    held = (trigger * (1 - trigger / 100) < quota) & ~both & ((trigger > 50) | (quota > 25))
+    assert np.isnan(np.array(answer["margin"], float)[held]).all()
     assert answer["outcome"] == np.where(both, "multistable", "coexistence").tolist()
 
 

@@ -164,6 +164,12 @@ def test_a_verdict_on_a_kink_is_borne_out_by_runs(size, discrete):
     assert decided >= 6
 
 
+def test_no_jacobian_is_shown_on_a_threshold():
+    answer = ask("stability", model=TRIGGER)
+    assert answer["outcome"] == "coexistence"
+    assert answer["equilibria"][-1]["criteria"]["jacobian"] == [[None]]
+
+
 def test_elasticities_on_a_threshold():
     elasticities = ask("sensitivity", model=TRIGGER)["elasticities"]
     assert elasticities["x"] == pytest.approx({"r": 0, "K": 0, "T": 1, "E": 0})
