@@ -23,6 +23,8 @@ _MOST_STEPS, _MOST_CORNERS = 4000, 60
 _CORNER_STEP, _CORNER_REACH, _REVERSED = 1e-6, 1e-4, -0.9999
 # How far past a tail's end to look for a corner, in ln x.
 _TAIL_REACH = 30.0
+# Below this ln x a branch is near underflow, so nothing new is sought there.
+FAINTEST = -600.0
 # In a range that includes zero, steps are even within these shares of the range and of the model's
 # own value. The floor, a share of the range, keeps sinh far from overflow.
 _EVEN_IN_RANGE, _EVEN_IN_VALUE, _LEAST_UNIT = 1 / 20, 1 / 4, 1e-120
@@ -234,7 +236,7 @@ class EquilibriumCurve:
         """Return whether the states, going on as they are, would pass a corner."""
         ahead = point.copy()
         ahead[: self.steady.size] += _TAIL_REACH * tangent[: self.steady.size]
-        return not self._alike(present, point, ahead)
+        return bool(ahead.min() > FAINTEST) and not self._alike(present, point, ahead)
 
     def _alike(self, present: Bools, point: Floats, other: Floats) -> bool:
         """Return whether two points lie on the same side of every surface."""

@@ -9,7 +9,7 @@ from collections import Counter
 import numpy as np
 
 from solvers.bifurcation.arclength import Stop
-from solvers.bifurcation.curve import CurvePath, EquilibriumCurve, parameter_unit
+from solvers.bifurcation.curve import FAINTEST, CurvePath, EquilibriumCurve, parameter_unit
 from solvers.core.arrays import Bools, Floats
 from solvers.core.errors import AnswerWarning
 from solvers.equilibria.evaluation import TINY
@@ -116,6 +116,7 @@ class Tracer:
         # Far out on a branch's tail, a point says nothing new.
         vertical = min(_TAIL, _TAIL_IN_RANGE * (self.curve.last - self.curve.first))
         gaps = np.minimum(points[:, -1] - self.curve.first, self.curve.last - points[:, -1])
+        found = found & (points.min(axis=1) > FAINTEST)
         left = np.flatnonzero(found & (np.abs(tangents[:, -1]) > vertical) & (gaps > 0))
         checked = 0
         while len(left):

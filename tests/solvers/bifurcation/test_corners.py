@@ -151,6 +151,7 @@ def test_fox_has_one_stable_branch_and_no_special_point():
 def test_the_summary_owns_up_to_a_lost_branch():
     answer = ask("bifurcation", model="surplus-production", preset="fox", vary=vary("F", 0, 400, 3))
     assert not answer["points"]
+    assert (len(answer["branches"]), warning_codes(answer)) == (2, ["branch_lost"])
     assert "could not be followed past F = 27" in answer["summary"]
 
 
