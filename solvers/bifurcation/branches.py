@@ -177,7 +177,7 @@ def _samples(
 
     They are those of the `grid`, or else the middle, and more where the part falls steeply.
     """
-    if ends[0] == ends[1]:
+    if abs(ends[1] - ends[0]) <= _SAME_VALUE * abs(ends[0]):
         # A vertical segment. No value tells its states apart, so one state stands for them.
         return np.array(ends[:1]), curve.states(present, part[[0, -1]]).mean(axis=0, keepdims=True)
     order = 1 if ends[0] < ends[1] else -1

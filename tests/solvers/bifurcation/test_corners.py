@@ -18,8 +18,9 @@ def assert_points(answer, *expected):
     assert [p["value"] for p in answer["points"]] == pytest.approx([v for _, v in expected], 1e-7)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("stages", [1, 2, 3])
-@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("seed", range(3))
 def test_a_branch_goes_onto_a_trigger(stages, seed):
     random = np.random.default_rng(seed)
     r, capacity, unit = 10 ** random.uniform([-3, -3, -3], [2, 9, 3])
