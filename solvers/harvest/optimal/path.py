@@ -129,6 +129,8 @@ def best_path(
             "bounds, or check the start with 'trajectory'.",
             "horizon",
         )
+    if instruments.constraints(allow_negative_stock=False) is None:
+        feasible |= ~trials.overstated  # a policy may empty the stock, and then catch no more
     # At the finer tolerance, a constant policy that was already best may come out ahead.
     finalists = np.concatenate([best.policy[None], constant[feasible]])
     values = np.nan_to_num(evaluator.evaluate(finalists).values, nan=-np.inf)
@@ -146,7 +148,7 @@ def best_path(
         unchanged = PolicyEvaluator(scenario, discount, run_spec).evaluate(np.empty((1, 0, 0)))
     else:
         unchanged = evaluator.evaluate(current[None])
-    usable = np.isfinite(unchanged.values.item()) and not unchanged.depleted.item()
+    usable = np.isfinite(unchanged.values.item()) and not unchanged.overstated.item()
     status_quo = unchanged.values.item() if usable else None
     return OptimalPathResult(
         path=path,

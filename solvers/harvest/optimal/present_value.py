@@ -12,7 +12,7 @@ from solvers.model.declaration import State
 from solvers.model.forcing import Event
 from solvers.model.scenario import Scenario
 from solvers.model.transform import extended, unused_prefix, with_totals
-from solvers.simulate.kernel.workspace import ReturnCode
+from solvers.simulate.kernel.workspace import ReturnCode, StateTrait
 from solvers.simulate.result import Trajectory
 from solvers.simulate.simulator import RunSpec, Simulator
 from solvers.simulate.trajectory import solve_trajectory
@@ -28,8 +28,11 @@ class PolicyValues:
     values: Floats
     # Indexed [run, state, time].
     states: Floats
-    # Whether more was taken from a stock than there was, which makes the value too high.
+    # Whether more was asked of a stock than there was.
     depleted: Bools
+    # Whether the value may then be too high, since the loss that emptied it is no fleet's catch as
+    # it is written. Otherwise the stepper has cut the catch to what was there.
+    overstated: Bools
     # Steps times states, over all of the runs.
     work: int
 
@@ -117,10 +120,13 @@ class PolicyEvaluator:
         names, simulator = list(self._scenario.model.states), self._simulator
         results = simulator.run(simulator.batch(self._parameters(policies)), most_steps=MOST_STEPS)
         completed = results.reports["return_code"] == ReturnCode.COMPLETED
+        emptied = results.reports["depleted"]
+        rationed = (simulator.stepping.state_traits & StateTrait.RATIONED.value).astype(bool)
         return PolicyValues(
             values=np.where(completed, results.samples[:, names.index(self._value), -1], np.nan),
             states=results.samples[:, : len(self._model.states)],
-            depleted=results.reports["depleted"] >= 0,
+            depleted=emptied >= 0,
+            overstated=(emptied >= 0) & ~rationed[emptied],
             work=int(results.reports["attempts"].sum()) * len(names),
         )
 

@@ -181,7 +181,7 @@ def _mining_pays(
     except InputError:
         return False  # the model lets no effort change during a run
     runs = evaluator.evaluate(policies)
-    return bool((runs.values[~runs.depleted] > staying + _MINING_GAIN * abs(staying)).any())
+    return bool((runs.values[~runs.overstated] > staying + _MINING_GAIN * abs(staying)).any())
 
 
 def _without_solution(fishery: Fishery, discount: Discount, bounds: PolicyBounds) -> SteadyResult:

@@ -19,7 +19,6 @@ from solvers.model.sweep import Sweep
 
 # The nodes that bracket the reference points, and one in how many of them is searched in full.
 _NODES, _SEARCHED = 51, 7
-_SAME_HEIGHT = 1e-9  # relative: above the error of a mean, and it leaves a peak five digits
 # The end of the catch is bracketed on grids of so many points, down to this share of its value.
 _BRACKET_POINTS, _BRACKET_WIDTH, _MOST_ROUNDS = 17, 1e-7, 10
 # A catch that ends at more than this share of its last node's has fallen off a fold or a cliff.
@@ -36,6 +35,8 @@ class Means(Protocol):
     unknown_reason: str
     # Whether all cycles are sought, so that finding no catch shows that there is none.
     exhaustive: bool
+    # Means within this share of each other may differ by their error alone.
+    noise: float
 
     def levels(self, values: Floats) -> Levels: ...
 
@@ -69,14 +70,14 @@ class SustainedCycles(Sustained):
         def heights(values: Floats) -> Floats:
             return self.levels(values).measured[:, quantity]
 
-        at_nodes = self._at_nodes.measured[:, quantity]
+        at_nodes, noise = self._at_nodes.measured[:, quantity], self._means.noise
         if np.isnan(at_nodes).all():
             return None
-        nodes, places = self._lightest_first, highest_nodes(at_nodes, _SAME_HEIGHT).tolist()
+        nodes, places = self._lightest_first, highest_nodes(at_nodes, noise).tolist()
         brackets = [around(nodes, place) for place in sorted(places or [0])]
-        peaks = np.array([narrow_to_peak(heights, *bracket, _SAME_HEIGHT) for bracket in brackets])
+        peaks = np.array([narrow_to_peak(heights, *bracket, noise) for bracket in brackets])
         found = heights(peaks)
-        tied = found >= np.nanmax(found) - _SAME_HEIGHT * np.nanmax(np.abs(found))
+        tied = found >= np.nanmax(found) - noise * np.nanmax(np.abs(found))
         return self._point(float(peaks[tied.argmax()]))
 
     def crash(self, msy: ReferencePoint | None) -> ReferencePoint | None:

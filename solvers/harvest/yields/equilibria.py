@@ -50,7 +50,7 @@ class SustainedEquilibria(Sustained):
         return self._levels(self._states(values), values)
 
     def maximum(self, quantity: int) -> ReferencePoint | None:
-        if found := self._evaluator.maximum(self._lightest_first, quantity):
+        if found := self._evaluator.maximum(self._segments, quantity, self._heavier):
             segment, value = found
             return self.point(value, segment)
         return None

@@ -26,12 +26,15 @@ from solvers.simulate.period import forcing_periods
 
 @dataclass(frozen=True)
 class _Tolerances:
-    rtol: float = 1e-10
+    rtol: float = 1e-9
     # Two windows agree to the first share on a regular cycle, and to the second on any other.
     regular: float = 1e-7
     irregular: float = 3e-3
     extinct: float = 1e-10  # a stock below this share of its earlier levels is as good as gone
-    most_steps: int = 400_000
+    # So is one below the first share that falls to the second in a window: it decays exponentially.
+    rare: float = 1e-5
+    fall: float = 0.1
+    most_steps: int = 100_000
 
 
 _TOL = _Tolerances()
@@ -46,6 +49,7 @@ class LongRunMeans:
 
     unknown_reason = "runs did not settle to a steady mean"
     exhaustive = False
+    noise = _TOL.regular
 
     def __init__(self, control: YieldControl) -> None:
         self._control, model = control, control.scenario.model
@@ -136,8 +140,9 @@ class LongRunMeans:
             ran = np.isfinite(samples[:, : starts.shape[1]]).all(axis=(1, 2))
             rows, (totals, marks) = rows[ran], np.hsplit(samples[ran, size : size + 2 * count], 2)
             before, last = _window_means(totals, marks)
-            # A mean is lost in the error of its total once it is this small.
-            faded = np.abs(last) <= _TOL.extinct * np.abs(totals[:, :-1, -1]) / times[-1]
+            usual = np.abs(totals[:, :-1, -1]) / times[-1]
+            dying = (np.abs(last) < _TOL.rare * usual) & (np.abs(last) < _TOL.fall * np.abs(before))
+            faded = dying | (np.abs(last) <= _TOL.extinct * usual)
             last[faded] = before[faded] = 0
             changes = np.abs(last - before) / np.where(faded, 1, np.abs(last))
             means[rows], errors[rows] = last, changes[:, judged].max(axis=1, initial=0.0)

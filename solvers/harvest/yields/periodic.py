@@ -31,6 +31,7 @@ class PeriodicMeans:
 
     unknown_reason = "no lasting cycle with the period of the seasons or events was found"
     exhaustive = True
+    noise = 1e-9
 
     def __init__(self, control: YieldControl, searched: Floats) -> None:
         model = control.scenario.model
@@ -45,12 +46,12 @@ class PeriodicMeans:
         self._search(searched)
 
     def levels(self, values: Floats) -> Levels:
-        """Return the means over the preferred orbit at each value, unless its stock is emptied."""
+        """Return the means over the preferred orbit at each value: NaN if emptied or unknown."""
         self._solve(
             np.array([value for value in np.unique(values) if value not in self._preferred])
         )
         places = self._places(values)
-        places[np.append(self._orbits.depleted, False)[places]] = -1
+        places[np.append(self._orbits.depleted, False)[places] | self.unknown(values)] = -1
         means = np.vstack([self._means, np.full(len(self._texts), np.nan)])[places]
         states, outputs, measured = np.hsplit(means, self._ends)
         verdicts = [*self._orbits.verdicts.tolist(), None]

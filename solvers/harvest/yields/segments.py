@@ -106,12 +106,15 @@ class BranchEvaluator:
             )
         return np.vstack(totals).squeeze(axis=-1)
 
-    def maximum(self, segments: Sequence[Segment], quantity: int) -> tuple[Segment, float] | None:
-        """Return where the quantity is greatest. The first segment wins a tie."""
+    def maximum(
+        self, segments: Sequence[Segment], quantity: int, direction: int = 1
+    ) -> tuple[Segment, float] | None:
+        """Return where the quantity is greatest. The first end in this direction wins a tie."""
         found: list[tuple[float, Segment, float]] = []
-        for segment in segments:
+        for segment in segments[::direction]:
             heights = self.measure(segment.states, segment.values)[:, quantity]
-            found += [(heights[end], segment, float(segment.values[end])) for end in (0, -1)]
+            ends = (0, -1)[::direction]
+            found += [(heights[end], segment, float(segment.values[end])) for end in ends]
             for place in highest_nodes(heights, _TIED).tolist():
                 finer, value = self._peak(segment, quantity, place)
                 found.append((self.along(finer, np.array([value]))[0, quantity], finer, value))

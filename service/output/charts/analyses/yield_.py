@@ -46,7 +46,11 @@ def _with_verdicts(result: Result, figure: Figure) -> Figure:
     curve = result["curve"]
     drawn = judged_lines(curve["value"], curve["value"], curve["verdict"], alike(GUIDE))
     if set(drawn) - {"stable"}:
-        figure.panels[-1].marks += verdict_keys(drawn, alike(Style(INK, width=1.5)))
+        style = Style(INK, width=1.5)
+        keys = verdict_keys(drawn, alike(style))
+        if result.answer.get("cycle_means"):
+            keys = [Line([], [], style.judged(v), f"{v.capitalize()} cycle") for v in drawn if v]
+        figure.panels[-1].marks += keys
     return figure
 
 

@@ -118,7 +118,9 @@ def test_a_map_is_discounted_by_whole_steps_and_no_year_can_be_bettered():
 def test_a_quota_never_takes_more_than_there_is():
     model = schaefer(catch="E", c=0, E=60)
     answer = ask("optimal-harvest", model=model, horizon=5, steps=10, discount_rate=0)
-    assert answer["status_quo_present_value"] is None
+    # Doing nothing new earns 120 a year until N' = −((N − 50)² + 3500) / 100 reaches zero.
+    emptied = 100 / math.sqrt(3500) * math.atan(50 / math.sqrt(3500))
+    assert answer["status_quo_present_value"] == pytest.approx(120 * emptied)
     assert answer["path"]["states"]["N"][-1] == pytest.approx(0, abs=1e-3)
     assert 2 * (4 * 25 + 50) < answer["present_value"] < 2 * (5 * 25 + 50)
     assert "depleted" not in warning_codes(answer)

@@ -106,6 +106,7 @@ def test_a_map_that_is_fished_in_alternate_years():
     assert found["crash"]["value"] == pytest.approx(0.75)
 
 
+@pytest.mark.slow
 def test_the_ponds_cycle_yields_its_harvest():
     def growth(t, x):
         return 0.5 * x * (1 - 0.85 / 0.95 * -np.expm1(-0.95 * t) * x / 2000)
@@ -115,6 +116,41 @@ def test_the_ponds_cycle_yields_its_harvest():
     for output, share in ((None, 1), ("marketable", 0.8)):
         answer = ask("yield", **request, output=output, vary=vary("H", 0.5, 0.85, points=2))
         assert answer["curve"]["yield"][-1] == pytest.approx(share * harvest / 5)
+
+
+@pytest.mark.parametrize("seed", range(2))
+def test_a_harvest_that_the_stock_triggers(seed):
+    _, K, _ = random_units(seed)
+    events = [{"when": "x > T", "set": {"x": "x/2"}}]
+    answer = ask("yield", model=pulsed(K, T=K / 2), events=events, vary=vary("T", K / 10, 0.95 * K))
+
+    def mean(trigger):
+        return trigger / 2 * 0.5 / math.log((2 * K - trigger) / (K - trigger))
+
+    msy, curve = answer["reference_points"]["msy"], answer["curve"]
+    assert curve["yield"] == pytest.approx(list(map(mean, curve["value"])), rel=1e-6)
+    assert (msy["value"], msy["yield"]) == pytest.approx(peak(mean, 0, 0.99 * K), rel=1e-4)
+
+
+def test_a_fishery_that_closes_at_one_level_and_opens_at_another():
+    model = one_stock(f"{LOGISTIC} - catch", 50, catch="on*E*x", r=0.5, K=100, E=0.3, on=1)
+    events = [{"when": "x < 30", "set": {"on": "0"}}, {"when": "x > 60", "set": {"on": "1"}}]
+    curve = ask("yield", model=model, events=events, vary=vary("E", 0.2, 1, points=2))["curve"]
+    # At E = 1 the open stock is logistic, with a rate of −0.5 and a capacity of −100.
+    opened, closed = 2 * math.log(130 / 30 * 60 / 160), 2 * math.log(60 / 40 * 70 / 30)
+    caught = 200 * (math.log(2) - 0.5 * opened)
+    assert curve["yield"] == pytest.approx([12, caught / (opened + closed)], rel=1e-6)
+
+
+@pytest.mark.slow
+def test_a_season_with_a_delay_crashes_where_a_rare_stock_stops_growing():
+    model = one_stock(
+        "delay(x, 1) - 0.2*x - x^2/100 - catch", 50, catch="if(mod(t, 1) < 0.5, E*x, 0)", E=1
+    )
+    # With the lag equal to the period, the multiplier is 1 where the mean rate is 0.
+    answer = ask("yield", model=model | {"t_end": 20}, vary=vary("E", 1, 2.1, points=2))
+    found = answer["reference_points"]
+    assert found["crash"]["value"] == pytest.approx(1.6, rel=1e-4)
 
 
 def test_a_control_that_an_event_sets_is_refused():
