@@ -191,7 +191,9 @@ def read_runs(
     growing = completed & (kinds == "unbounded")
     doubtful |= growing
     kinds[~completed | doubtful] = "unknown"
-    kinds[diverged] = "unbounded"
+    # A coarse run of a flow can blow up by its own error, after a deep trough.
+    unconfirmed = diverged & (resolution == COARSE and not runs.scenario.model.discrete)
+    kinds[diverged & ~unconfirmed] = "unbounded"
     low, high, emptied = tails.min(axis=2), tails.max(axis=2), reports["depleted"]
     behaviour = LongRunBehaviour(
         kinds=kinds,
@@ -208,7 +210,7 @@ def read_runs(
         behaviour=behaviour,
         tails=tails[:, :size],
         readable=completed | diverged,
-        final=(kinds != "unknown") | ~completed | longest,
+        final=(kinds != "unknown") | (~completed & ~unconfirmed) | longest,
         growing=growing,
         times_reached=np.where(codes == ReturnCode.OUT_OF_STEPS, reports["time"], 0),
     )

@@ -8,7 +8,7 @@ import math
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
-from functools import reduce
+from functools import lru_cache, reduce
 
 import numpy as np
 import symengine as se
@@ -16,6 +16,8 @@ from symengine.lib.symengine_wrapper import Relational
 
 from solvers.core.arrays import Floats
 from solvers.core.errors import InputError, located
+from solvers.model.calculus import distinct_parts
+from solvers.model.compiled import CompiledModel
 from solvers.model.functions import Expr, as_number, is_condition
 from solvers.model.scenario import Scenario
 from solvers.model.scope import TIME
@@ -33,7 +35,7 @@ def forcing_periods(scenario: Scenario, parameters: Floats) -> Floats:
     It is 0 where nothing repeats in the long run. An event that a state triggers has no period.
     """
     compiled, forcing = scenario.compiled, scenario.forcing
-    if not compiled.depends_on_time and not forcing:
+    if not forcing and not _has_waves(compiled):
         return np.zeros(len(parameters))
     reader = _Reader(scenario, parameters)
     course = _joined([*map(reader.bounded, compiled.equations), *reader.forcing_courses()])
@@ -49,6 +51,13 @@ def forcing_periods(scenario: Scenario, parameters: Floats) -> Floats:
         # What repeats at every step of a map is constant.
         return periods if forcing else np.where(periods > 1, periods, 0.0)
     return periods
+
+
+@lru_cache(maxsize=48)
+def _has_waves(compiled: CompiledModel) -> bool:
+    """Return whether t stands inside any function that can repeat."""
+    parts = distinct_parts(compiled.equations) if compiled.depends_on_time else ()
+    return any(isinstance(p, (se.floor, *_WAVES)) and TIME in p.free_symbols for p in parts)
 
 
 def is_forced(scenario: Scenario) -> bool:

@@ -40,7 +40,7 @@ def hutchinson(lag):
         (posted({"N": "N*(1 - N) - 0.21"}), "multistable", "below N 0.3"),
         (posted({"N": "N*(1 - N) - 0.25"}), "undetermined", "tipping point"),
         (posted({"N": "N*(1 - N) - 0.26"}), "extinction", "more is taken"),
-        (posted({"N": "N*(1 - N/100) - if(N > 60, 0.8*N, 0)"}), "coexistence", "N 60"),
+        (posted({"N": "N*(1 - N/100) - if(N > 60, 0.8*N, 0)"}), "coexistence", "N 60, held"),
         (posted({"x": "3.2*x*(1 - x)"}, time="discrete"), "oscillation", "0.513 and 0.7995"),
         (posted({"N": "N*(1 - delay(N, 2)/1e-3)"}), "oscillation", "oscillating"),
         (predator_prey(60), "oscillation", "and 60"),
@@ -163,6 +163,7 @@ def test_the_slow_half_of_a_cycle_is_not_growth_without_limit():
         {"model": posted({"N": "N*(1 - N/1e9) - N*P/1e-4", "P": "P*(3*N/1e9 - 1)"})},
         {"model": posted({"N": "N*exp(-N)*(5 - N)"}, [100])},
         {"model": "stage-delay", "parameters": {"c": 1e-3}},
+        {"model": "stage-delay", "parameters": {"c": 0.03}},
     ],
 )
 def test_neither_an_underflow_nor_a_crawl_is_taken_for_another_end(fields):
