@@ -12,6 +12,7 @@ NAMES = [
     "latency",
     "http",
     "dynamics",
+    "cycles",
     "proof",
     "harvest",
     "thresholds",

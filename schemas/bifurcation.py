@@ -3,7 +3,7 @@
 from typing import ClassVar
 
 from schemas.base import Payload
-from schemas.model_request import ModelRequest
+from schemas.run import ForcedRequest
 from schemas.vary import Vary
 from solvers.bifurcation.analysis import analyse_bifurcation
 from solvers.bifurcation.result import Bifurcation
@@ -12,11 +12,11 @@ from solvers.model.scenario import Scenario
 DEFAULT_POINTS = 101
 
 
-class BifurcationRequest(ModelRequest):
+class BifurcationRequest(ForcedRequest):
     """Where the tipping points are.
 
-    Follows every branch of equilibria over one parameter, locates the points at which stability
-    changes, and describes the cycles or chaos where nothing is stable.
+    Follows the branches of equilibria and of cycles over one parameter, and locates the points at
+    which stability changes. Under seasons or pulses it follows the forced cycles.
     """
 
     examples: ClassVar[dict[str, Payload]] = {

@@ -4,28 +4,38 @@ from dataclasses import replace
 
 import numpy as np
 
-from solvers.bifurcation.branches import Diagram, SampledBranch, follow_branches
+from solvers.bifurcation.branches import Diagram, SampledBranch, check_range, follow_branches
+from solvers.bifurcation.criticality import hopf_criticality
+from solvers.bifurcation.cycle_branches import follow_cycles
+from solvers.bifurcation.cycle_summary import cycle_branches, cycle_points
 from solvers.bifurcation.junctions import LocatedPoint
 from solvers.bifurcation.range_ends import points_at_ends
 from solvers.bifurcation.regimes import find_regimes
 from solvers.bifurcation.result import Bifurcation, Branch, Evidence, SpecialPoint
 from solvers.bifurcation.summary import explain_point, summarise
 from solvers.core.arrays import Floats
+from solvers.cycles.modes import Linearised
 from solvers.equilibria.local.spectrum import periods_of
 from solvers.equilibria.result import Eigenvalue
 from solvers.equilibria.system import steady_state_of
 from solvers.model.scenario import Scenario
 from solvers.model.sweep import Sweep
+from solvers.simulate.period import is_forced
 
 
 def analyse_bifurcation(scenario: Scenario, sweep: Sweep) -> Bifurcation:
-    """Return the branches of equilibria over a sweep, their special points, and the regimes."""
-    diagram = follow_branches(scenario, sweep)
-    regimes, attractors, warnings = find_regimes(scenario, sweep, diagram)
+    """Return the branches of equilibria and of cycles, their special points, and the regimes."""
+    forced = is_forced(scenario)
+    if forced:
+        check_range(scenario, sweep)
+    # Under seasons nothing rests, and the forced orbits take the place of the equilibria.
+    diagram = Diagram([], [], []) if forced else follow_branches(scenario, sweep)
+    cycles = follow_cycles(scenario, sweep, diagram)
+    regimes, attractors, warnings = find_regimes(scenario, sweep, diagram, cycles)
     points = [_special_point(scenario, sweep, diagram, point) for point in diagram.points]
     points += [
         replace(_special_point(scenario, sweep, end.across, end.point), branches=end.branches)
-        for end in points_at_ends(scenario, sweep, diagram)
+        for end in ([] if forced else points_at_ends(scenario, sweep, diagram))
     ]
     return Bifurcation(
         parameter=sweep.parameter,
@@ -33,9 +43,11 @@ def analyse_bifurcation(scenario: Scenario, sweep: Sweep) -> Bifurcation:
         summary=summarise(scenario.model, sweep.parameter, diagram, regimes),
         branches=[_branch(scenario, sweep, branch) for branch in diagram.branches],
         points=sorted(points, key=lambda point: point.value),
+        cycle_branches=cycle_branches(scenario.model, cycles),
+        cycle_points=cycle_points(scenario.model, sweep.parameter, cycles),
         regimes=regimes,
         attractors=attractors,
-        warnings=diagram.warnings + warnings,
+        warnings=diagram.warnings + cycles.warnings + warnings,
     )
 
 
@@ -65,6 +77,11 @@ def _special_point(
         period = float(periods_of(np.array([root]), model.discrete)[0]) or None
     outputs = _outputs(scenario, sweep, point.state, point.value)
     unstable_before, unstable_after = point.unstable
+    normal_form = None
+    if point.type == "hopf" and period:
+        there = scenario.with_parameters(sweep.applied(scenario.parameters, point.value))
+        normal_form = hopf_criticality(Linearised.at(there, point.state), 2 * np.pi / period)
+    criticality, coefficient = normal_form or (None, None)
     return SpecialPoint(
         type=point.type,
         value=point.value,
@@ -75,6 +92,8 @@ def _special_point(
         branches=point.branches,
         changes_outcome=point.changes_outcome,
         summary=explain_point(model, sweep.parameter, diagram, point, period),
+        criticality=criticality,
+        lyapunov_coefficient=coefficient,
         evidence=Evidence(
             residual=point.residual,
             bracket=list(point.crossing.bracket),

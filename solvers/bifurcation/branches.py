@@ -80,7 +80,7 @@ def follow_branches(scenario: Scenario, sweep: Sweep) -> Diagram:
     """Return every branch over the sweep, with its special points."""
     context = current_context()
     context.leave_event_loop()
-    _check_range(scenario, sweep)
+    check_range(scenario, sweep)
     tracer = Tracer(scenario, sweep)
     curve, scans = tracer.curve, list[Scan]()
     for rounds_left in reversed(range(_SEARCH_ROUNDS)):
@@ -103,7 +103,7 @@ def follow_branches(scenario: Scenario, sweep: Sweep) -> Diagram:
     return Diagram(branches, junctions.points, list(dict.fromkeys(warnings)))
 
 
-def _check_range(scenario: Scenario, sweep: Sweep) -> None:
+def check_range(scenario: Scenario, sweep: Sweep) -> None:
     """Raise if no branch can be followed over this range."""
     low, high = sweep.values[[0, -1]]
     if high - low < _NARROWEST * max(abs(low), abs(high)):

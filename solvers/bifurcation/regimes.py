@@ -1,6 +1,5 @@
 """What the fishery does in each interval of the parameter, between the places where it changes."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from itertools import pairwise
 
@@ -8,6 +7,7 @@ import numpy as np
 
 from solvers.bifurcation.branches import Diagram
 from solvers.bifurcation.curve import parameter_unit
+from solvers.bifurcation.cycle_branches import CycleDiagram
 from solvers.bifurcation.result import Regime
 from solvers.core.arrays import Bools, Floats
 from solvers.core.context import current_context
@@ -43,14 +43,11 @@ class _Chunk:
 
 
 def find_regimes(
-    scenario: Scenario, sweep: Sweep, diagram: Diagram, cuts: Sequence[float] = ()
+    scenario: Scenario, sweep: Sweep, diagram: Diagram, cycles: CycleDiagram
 ) -> tuple[list[Regime], list[Attractor], list[AnswerWarning]]:
-    """Return the regimes, the attractors where no equilibrium is stable, and any warnings.
-
-    `cuts` are values besides the diagram's special points at which the outcome may change.
-    """
+    """Return the regimes, the attractors where no equilibrium is stable, and any warnings."""
     breaks = [value for branch in diagram.branches for value in branch.values[branch.breaks]]
-    edges = np.array(_edges(scenario, sweep, [*breaks, *cuts]))
+    edges = np.array(_edges(scenario, sweep, [*breaks, *cycles.cuts]))
     values, stride = _values_to_decide(scenario, sweep, diagram, edges)
     intervals = np.searchsorted(edges[1:-1], values)
     parameters = sweep.applied(scenario.parameters, values)
@@ -82,7 +79,17 @@ def find_regimes(
             f"Where nothing is stable, only one value in {stride} has an entry in 'attractors'."
         )
         warnings.append(AnswerWarning("attractors_thinned", message))
-    return regimes, _attractors(values, table, first, outcomes), warnings
+    attractors = _attractors(values, table, first, outcomes, cycles)
+    return regimes, _requested(attractors, sweep, _edges(scenario, sweep, breaks)), warnings
+
+
+def _requested(attractors: list[Attractor], sweep: Sweep, edges: list[float]) -> list[Attractor]:
+    """Return those at the sweep's values, and one for any interval between edges that has none."""
+    values = np.array([each.value for each in attractors])
+    kept, intervals = np.isin(values, sweep.values), np.searchsorted(edges[1:-1], values)
+    present, firsts = np.unique(intervals, return_index=True)
+    kept[firsts[~np.isin(present, intervals[kept])]] = True
+    return [attractors[place] for place in np.flatnonzero(kept)]
 
 
 def _edges(scenario: Scenario, sweep: Sweep, values: list[float]) -> list[float]:
@@ -165,7 +172,11 @@ def _table(scenario: Scenario, sweep: Sweep, diagram: Diagram, values: Floats) -
 
 
 def _attractors(
-    values: Floats, table: EquilibriumTable, first: FirstRuns, outcomes: Outcomes
+    values: Floats,
+    table: EquilibriumTable,
+    first: FirstRuns,
+    outcomes: Outcomes,
+    cycles: CycleDiagram,
 ) -> list[Attractor]:
     """Return what the first run shows at each value where nothing is stable."""
     model, found = first.runs.scenario.model, dict[float, Attractor]()
@@ -175,6 +186,15 @@ def _attractors(
         np.flatnonzero(outcomes[first.cases] != "undetermined"),
         _RUNS_IN_A_CHUNK[model.time],
     )
+    # A cycle that has been solved for needs no measuring. A map's run also gives its orbit.
+    if not model.discrete and not is_forced(first.runs.scenario):
+        states = len(model.states)
+        for row in believed[first.behaviour.kinds[believed] == "oscillates"].tolist():
+            value = float(values[first.cases[row]])
+            low, high = first.behaviour.low[row, :states], first.behaviour.high[row, :states]
+            if cycle := cycles.stable_cycle(model, value, low, high):
+                found[value] = cycle
+        believed = believed[~np.isin(values[first.cases[believed]], list(found))]
     chunks = [
         _Chunk(
             runs=first.runs[rows],

@@ -1,11 +1,14 @@
 """The answer of `bifurcation`."""
 
+from solvers.bifurcation.criticality import Criticality
+from solvers.bifurcation.cycle_detection import CyclePointType
+from solvers.bifurcation.cycle_tracing import CycleEnd
 from solvers.bifurcation.detection import PointType
 from solvers.bifurcation.junctions import End
 from solvers.core.errors import AnswerWarning
 from solvers.core.results import NullableFloat, NullableVector, Result, Vector
 from solvers.equilibria.result import Eigenvalue, EquilibriumKind, Verdict
-from solvers.longrun.result import Attractor
+from solvers.longrun.result import Attractor, Range
 from solvers.model.sweep import Scale
 from solvers.stability.result import Outcome
 
@@ -49,6 +52,49 @@ class SpecialPoint(Result):
     """False if the equilibrium is unstable on both sides, or stays stable on a threshold."""
     summary: str
     evidence: Evidence
+    criticality: Criticality | None
+    """Of a Hopf point. If "supercritical", small cycles grow from it that attract. If
+    "subcritical", they repel, so the fishery leaves abruptly for a large cycle or another state."""
+    lyapunov_coefficient: float | None
+    """Of a Hopf point, the first: negative if supercritical. Its size depends on the units."""
+
+
+class RangeAlong(Result):
+    """The least and the greatest value over each cycle of a branch."""
+
+    min: NullableVector
+    max: NullableVector
+
+
+class CycleBranch(Result):
+    """A curve of periodic orbits, free or forced, in order along it."""
+
+    value: Vector
+    period: Vector
+    range: dict[str, RangeAlong]
+    """Of each state and output."""
+    verdict: list[Verdict]
+    ends: list[CycleEnd]
+    """Why it stops, at its first and its last value: the "range" ends; it shrinks to an
+    "equilibrium"; it joins the cycle of half its period at a "period_doubling"; a species dies out
+    ("boundary"); a stock grows to "infinity"; it reaches an equilibrium, with an "infinite_period";
+    the curve is "closed"; or it was "lost"."""
+
+
+class CyclePoint(Result):
+    """A value at which a cycle's multiplier crosses the unit circle."""
+
+    type: CyclePointType
+    """"invasion" is where a species dies out from a cycle, or enters it."""
+    value: float
+    period: float
+    range: dict[str, Range]
+    """Of each state and output, over the cycle there."""
+    branch: int
+    """The place in `cycle_branches` of the one that it lies on."""
+    changes_outcome: bool
+    """False if the cycle is unstable on both sides, so that the fishery never feels it."""
+    summary: str
 
 
 class Regime(Result):
@@ -67,6 +113,9 @@ class Bifurcation(Result):
     branches: list[Branch]
     points: list[SpecialPoint]
     """In order of value, each once."""
+    cycle_branches: list[CycleBranch]
+    cycle_points: list[CyclePoint]
+    """In order of value."""
     regimes: list[Regime]
     attractors: list[Attractor]
     warnings: list[AnswerWarning]

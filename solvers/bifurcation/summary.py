@@ -117,6 +117,8 @@ def summarise(model: Model, parameter: str, diagram: Diagram, regimes: Sequence[
     """Return one sentence that goes through the regimes in order."""
 
     def story(regime: Regime) -> str:
+        if regime.outcome == "coexistence" and not diagram.branches:
+            return "everything persists, and follows the seasons"
         if regime.outcome not in ("partial_extinction", "extinction") or not regime.stable_branches:
             return OUTCOME_IN_WORDS[regime.outcome]
         states = diagram.branches[regime.stable_branches[0]].states

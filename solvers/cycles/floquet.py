@@ -6,6 +6,7 @@ of the flow. The absent species' block comes from runs with a trace of each, whi
 
 from dataclasses import dataclass
 from functools import reduce
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -23,6 +24,11 @@ class _Tolerances:
     # second. So must a disturbance along a free cycle with its trivial multiplier of 1.
     good: float = 1e-4
     usable: float = 1e-2
+    # One forward difference serves where every modulus is clear of 1 by the second number, and the
+    # trivial multiplier is off by less than the third times that clearance.
+    quick_difference: float = 2e-5
+    clear: float = 1e-3
+    quick_drift: float = 0.05
     # A modulus this close to 1 is marginal, however well the estimates agree.
     marginal: float = 2e-7
     # A segment shrinks nothing measurably below the first, nor the product beside its largest.
@@ -35,9 +41,20 @@ class _Tolerances:
 
 
 _TOLERANCES = _Tolerances()
-_MULTIPLES = np.array([1.0, -1.0, 2.0, -2.0])
-# Weights of those differences: central and of fourth order, then of second order from each side.
-_STENCILS = np.array([[2 / 3, 2 / 3, -1 / 6, -1 / 6], [2, 0, -1, 0], [0, 2, 0, -1]])
+
+
+class _Stencils(NamedTuple):
+    # Of the step, at which differences are taken, and a row of their weights for each estimate.
+    multiples: Floats
+    weights: Floats
+
+
+# Central and of fourth order, then of second order from each side.
+_CHECKED = _Stencils(
+    np.array([1.0, -1.0, 2.0, -2.0]),
+    np.array([[2 / 3, 2 / 3, -1 / 6, -1 / 6], [2, 0, -1, 0], [0, 2, 0, -1]]),
+)
+_QUICK = _Stencils(np.ones(1), np.ones((1, 1)))
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -63,33 +80,56 @@ class Floquet:
         return np.where(stable, "stable", np.where(unstable, "unstable", "marginal"))
 
 
-def floquet(flow: Flow, shots: Shots, rtol: float = FINE.rtol) -> Floquet:
-    """Return the multipliers of converged orbits, without the trivial one of a free cycle."""
+def floquet(flow: Flow, shots: Shots, rtol: float = FINE.rtol, quick: bool = False) -> Floquet:
+    """Return the multipliers of converged orbits, without the trivial one of a free cycle.
+
+    If `quick`, those that are clear of the unit circle have only about three digits.
+    """
     count, _, size = shots.nodes.shape
     within, errors = np.full((count, size), np.nan, complex), np.full(count, np.inf)
     bounds, rows = np.tile([0, np.inf], (count, 1)), np.arange(count)
+    if quick:
+        estimates, errors = _within(flow, shots, _TOLERANCES.quick_difference, rtol, _QUICK)
+        within, moduli = estimates[0], np.abs(estimates[0])
+        bounds = np.column_stack([moduli[:, 0]] * 2)
+        clearance = np.abs(moduli - 1).min(axis=1) / (1 + moduli[:, 0])
+        sure = (clearance > _TOLERANCES.clear) & (errors < _TOLERANCES.quick_drift * clearance)
+        rows, errors = rows[~sure], np.where(sure, 0, np.inf)
     for difference in _TOLERANCES.differences:
-        estimates, error = _within(flow, shots[rows], difference, rtol)
+        if not len(rows):
+            break
+        estimates, error = _within(flow, shots[rows], difference, rtol, _CHECKED)
         better, moduli = error < errors[rows], np.abs(estimates[..., 0])
         spread = np.ptp(moduli, axis=0)
         within[rows[better]], errors[rows[better]] = estimates[0, better], error[better]
         bounds[rows[better]] = np.column_stack([moduli[0] - spread, moduli[0] + spread])[better]
-        rows = rows[errors[rows] > _TOLERANCES.good]
-        if not len(rows):
-            break
+        rows = rows[errors[rows] > _TOLERANCES.good * (1 if rtol <= FINE.rtol else 10)]
     within[errors > _TOLERANCES.usable] = np.nan
-    invading, depleted = _invading(flow, shots, rtol)
+    invading, depleted = invading_multipliers(flow, shots, rtol)
     largest = np.abs(invading[:, :1])
     bounds = np.maximum(bounds, np.where(np.isnan(largest), [0, np.inf], largest))
     return Floquet(within=within, invading=invading, bounds=bounds, depleted=depleted)
 
 
-def _within(flow: Flow, shots: Shots, difference: float, rtol: float) -> tuple[Complexes, Floats]:
+def alternating_mode(flow: Flow, orbit: Shots) -> Floats:
+    """Return the disturbance that comes back reversed from one period: [segment, state]."""
+    step = np.array([_TOLERANCES.quick_difference])
+    matrices = Chart(flow, orbit).mismatches(step, FINE.rtol)[1][0, 0, ..., :-2]
+    values, vectors = np.linalg.eig(reduce(lambda total, each: each @ total, matrices))
+    mode = [vectors[:, np.abs(values + 1).argmin()].real]
+    for matrix in matrices[:-1]:
+        mode.append(matrix @ mode[-1])
+    return np.array(mode)
+
+
+def _within(
+    flow: Flow, shots: Shots, difference: float, rtol: float, stencils: _Stencils
+) -> tuple[Complexes, Floats]:
     """Return the multipliers by each stencil, and each orbit's relative error."""
-    _, differences = Chart(flow, shots).mismatches(difference * _MULTIPLES, rtol)
+    _, differences = Chart(flow, shots).mismatches(difference * stencils.multiples, rtol)
     _, segments, size = shots.nodes.shape
     with np.errstate(all="ignore"):
-        derivatives = np.tensordot(_STENCILS, differences, 1)
+        derivatives = np.tensordot(stencils.weights, differences, 1)
         matrices, drift = derivatives[..., :size], np.zeros(len(shots))
         if flow.free_period:
             # Removing the direction of motion from each segment keeps a huge or a tiny multiplier
@@ -107,7 +147,7 @@ def _within(flow: Flow, shots: Shots, difference: float, rtol: float) -> tuple[C
     return estimates, np.nan_to_num(np.maximum(error, drift), nan=np.inf, posinf=np.inf)
 
 
-def _invading(flow: Flow, shots: Shots, rtol: float) -> tuple[Complexes, Bools]:
+def invading_multipliers(flow: Flow, shots: Shots, rtol: float) -> tuple[Complexes, Bools]:
     """Return the absent species' multipliers, and whether a trace of one is taken at once."""
     count, segments, size = shots.nodes.shape
     absent = ~Chart(flow, shots).free & ~flow.system.fixed

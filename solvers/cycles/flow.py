@@ -6,27 +6,37 @@ make the stroboscopic map. Runs go through the ordinary stepper, with its thresh
 
 import math
 from dataclasses import dataclass, replace
+from functools import lru_cache
 
 import numpy as np
 
 from solvers.core.arrays import Bools, Floats, Ints
 from solvers.core.context import current_context
+from solvers.core.errors import InputError, WorkLimitError
 from solvers.core.lazy import cached_property
-from solvers.cycles.system import orbit_system
+from solvers.cycles.system import NODES_IN_A_PIECE, orbit_system
 from solvers.longrun.runs import typical_state
+from solvers.model.compiled import compile_model
 from solvers.model.declaration import Model
 from solvers.model.forcing import Event
 from solvers.model.scenario import Scenario
 from solvers.simulate.kernel.kernel_types import Batch
 from solvers.simulate.kernel.workspace import ReturnCode
-from solvers.simulate.period import forcing_periods, is_forced
+from solvers.simulate.period import forcing_periods
 from solvers.simulate.simulator import RunSpec, Simulator
 
+# A Jacobian takes a run for each state, with the past, and so about a second at this many.
+MOST_STATES, MOST_PAST_NODES = 120, 60
 _END = np.ones(1)
 # A segment that needs more steps than this is too far from any orbit to be worth following.
-_MOST_STEPS = 40_000
+# The number holds at the given tolerance, and grows as a fifth-order method's steps do.
+_MOST_STEPS, _ROUGH_RTOL, _STEPS_PER_STOP = 5000, 1e-6, 10
 # An event within this share of a period from the end of a segment is on it.
 _SAME_TIME = 1e-9
+# What the Python around one batch of runs costs, in the meter's units.
+_WORK_OF_A_CALL = 10_000
+# A sweep of the period lays out new runs at every value.
+_MOST_SIMULATORS = 200
 
 
 @dataclass(frozen=True)
@@ -68,12 +78,26 @@ class Passage:
     depleted: Bools
 
 
+@dataclass
+class Meter:
+    """The work of all of a scenario's flows, in steps of one state. A second is about 3e7."""
+
+    work: int = 0
+
+
+@lru_cache(maxsize=8)
+def _meter_of(scenario: Scenario) -> Meter:
+    return Meter()
+
+
 class Flow:
     """Advances the states of a scenario's `OrbitSystem` of one order."""
 
     def __init__(self, scenario: Scenario, order: int) -> None:
         current_context().leave_event_loop()
-        self.scenario, self.order, self.forced = scenario, order, is_forced(scenario)
+        self.scenario, self.order, self.meter = scenario, order, _meter_of(scenario)
+        self._period = float(forcing_periods(scenario, scenario.parameters[None])[0])
+        self.forced = self._period > 0
         model = scenario.model
         assignments = tuple(
             (name, text)
@@ -87,13 +111,34 @@ class Flow:
         self._forcing = self.system.forcing(scenario.forcing)
         self._simulators: dict[tuple[object, ...], Simulator] = {}
 
-    @classmethod
-    def coarsest(cls, scenario: Scenario, parameters: Floats) -> "Flow":
+    @staticmethod
+    def coarsest(scenario: Scenario, parameters: Floats) -> "Flow":
         """Return the flow with the shortest account of the past that can serve these rows."""
         if not scenario.compiled.delays:
-            return cls(scenario, 0)
-        longest = scenario.compiled.lags(parameters).max(initial=0)
-        return cls(scenario, int(longest) if scenario.model.discrete else 1)
+            return flow_of(scenario, 0)
+        longest = scenario.compiled.lags(parameters).max(axis=1, initial=0)
+        if scenario.model.discrete:
+            return flow_of(scenario, int(longest.max(initial=0)))
+        # A piece of the past can hold about one period of the forcing.
+        periods = forcing_periods(scenario, parameters)
+        needed = math.ceil((longest / np.where(periods, periods, np.inf)).max(initial=0))
+        allowed = MOST_PAST_NODES // (NODES_IN_A_PIECE * len(scenario.compiled.delays))
+        return flow_of(scenario, max(min(needed, allowed), 1))
+
+    @staticmethod
+    def affordable(scenario: Scenario, parameters: Floats) -> "Flow | None":
+        """Return the coarsest flow, or None if the model is too large to shoot on."""
+        compiled, lags = scenario.compiled, scenario.compiled.lags(parameters)
+        each = lags.max(initial=0) if scenario.model.discrete else NODES_IN_A_PIECE
+        if compiled.state_count + each * len(compiled.delays) > MOST_STATES:
+            return None
+        flow = Flow.coarsest(scenario, parameters)
+        try:
+            compile_model(flow.system.model)
+        except (InputError, WorkLimitError):
+            # Rewriting has taken an expression past a limit on size.
+            return None
+        return flow
 
     @cached_property
     def typical(self) -> Floats:
@@ -103,8 +148,12 @@ class Flow:
 
     def base_periods(self, parameters: Floats) -> Floats:
         """Return the period of the forcing, or 1 without any: a map's orbits last multiples."""
-        periods = forcing_periods(self.scenario, parameters) if self.forced else 0
-        return np.where(periods, periods, np.ones(len(parameters)))
+        timing = self.system.timing_parameters
+        if self.forced and (parameters[:, timing] != self.scenario.parameters[timing]).any():
+            periods = forcing_periods(self.scenario, parameters)
+            # Where the seasons have no strength any period serves.
+            return np.where(periods, periods, self._period)
+        return np.full(len(parameters), self._period or 1.0)
 
     def ends(self, shots: Shots, rtol: float) -> Floats:
         """Return the state at the end of each segment."""
@@ -131,9 +180,11 @@ class Flow:
         shape = count, segments, len(model.states) + len(model.outputs)
         if self.free_period:
             rows = np.column_stack([parameters, shots.periods / segments]).repeat(segments, axis=0)
-            simulator = self._simulator(model, rtol, shares, 0.0, 1.0)
+            simulator = self._simulator(model, rtol, shares, 0.0, 1.0, 1.0)
             starts = starts.reshape(len(rows), shape[2] - len(model.outputs))
-            samples, lowest, depleted = _run(simulator, rows, starts, len(shares), watch)
+            samples, lowest, depleted = _run(
+                self.meter, simulator, rows, starts, len(shares), watch
+            )
             return Passage(
                 samples.reshape(*shape, len(shares)),
                 lowest.reshape(shape),
@@ -144,10 +195,16 @@ class Flow:
             alike = np.flatnonzero(shots.periods == period)
             length = laps * period / segments
             for segment in range(segments):
-                start = self.start_of(period) + segment * length
-                simulator = self._simulator(model, rtol, shares, start, length)
+                start = self.start_of(period) + segment * length * self.forced
+                simulator = self._simulator(model, rtol, shares, start, length, period)
                 parts = _run(
-                    simulator, parameters[alike], starts[alike, segment], len(shares), watch, laps
+                    self.meter,
+                    simulator,
+                    parameters[alike],
+                    starts[alike, segment],
+                    len(shares),
+                    watch,
+                    laps,
                 )
                 for array, part in zip(whole, parts, strict=True):
                     array[alike, segment] = part
@@ -157,9 +214,11 @@ class Flow:
         """Return where shots of one period and one segment end, if they start at t = `phase`."""
         period = float(shots.periods[0])
         start = self.start_of(period) + phase % period
-        simulator = self._simulator(self.system.model, rtol, _END, start, period - phase % period)
+        simulator = self._simulator(
+            self.system.model, rtol, _END, start, period - phase % period, period
+        )
         parameters = shots.parameters[:, self.system.kept]
-        return _run(simulator, parameters, shots.nodes[:, 0], 1, False)[0][..., 0]
+        return _run(self.meter, simulator, parameters, shots.nodes[:, 0], 1, False)[0][..., 0]
 
     def start_of(self, period: float) -> float:
         """Return the first multiple of the period by which every event has begun."""
@@ -167,10 +226,13 @@ class Flow:
         return period * math.ceil(first / period)
 
     def _simulator(
-        self, model: Model, rtol: float, shares: Floats, start: float, length: float
+        self, model: Model, rtol: float, shares: Floats, start: float, length: float, period: float
     ) -> Simulator:
-        key = model, rtol, shares.tobytes(), start, length
-        if key not in self._simulators:
+        key = model, rtol, shares.tobytes(), start, length, period
+        simulator = self._simulators.get(key)
+        if simulator is None:
+            if len(self._simulators) > _MOST_SIMULATORS:
+                self._simulators.clear()
             times, slack = start + length * shares, _SAME_TIME * length
             if model.discrete:
                 times = np.round(times)
@@ -183,9 +245,16 @@ class Flow:
                 schedules=self._forcing.schedules,
                 events=[_resumed(event, start + slack) for event in self._forcing.events],
                 rtol=rtol,
+                longest_step=period / self.system.least_steps,
             )
-            self._simulators[key] = Simulator(Scenario.of(model), spec)
-        return self._simulators[key]
+            simulator = self._simulators[key] = Simulator(Scenario.of(model), spec)
+        return simulator
+
+
+@lru_cache(maxsize=8)
+def flow_of(scenario: Scenario, order: int) -> Flow:
+    """Return the flow, which the steps of one analysis share with its laid-out runs."""
+    return Flow(scenario, order)
 
 
 def _resumed(event: Event, time: float) -> Event:
@@ -196,6 +265,7 @@ def _resumed(event: Event, time: float) -> Event:
 
 
 def _run(
+    meter: Meter,
     simulator: Simulator,
     parameters: Floats,
     starts: Floats,
@@ -205,7 +275,10 @@ def _run(
 ) -> tuple[Floats, Floats, Bools]:
     nothing = np.empty((len(starts), 0))
     batch = Batch(parameters, starts, starts, nothing, nothing)
-    results = simulator.run(batch, most_steps=laps * _MOST_STEPS, watch_steps=watch)
+    stops = len(simulator.timeline.knots) + len(simulator.timeline.firings)
+    steps = int(_MOST_STEPS * (_ROUGH_RTOL / simulator.spec.rtol) ** 0.2) + _STEPS_PER_STOP * stops
+    results = simulator.run(batch, most_steps=laps * steps, watch_steps=watch)
+    meter.work += _WORK_OF_A_CALL + int(results.reports["attempts"].sum()) * (starts.shape[1] + 3)
     failed = results.reports["return_code"] != ReturnCode.COMPLETED.value
     results.samples[failed] = np.nan
     columns = results.samples.shape[1]

@@ -12,10 +12,12 @@ from scipy.spatial import KDTree
 
 from solvers.core.arrays import Bools, Floats, Ints
 from solvers.core.context import current_context
+from solvers.core.errors import WorkLimitError
 from solvers.cycles.confirm import confirmed
-from solvers.cycles.flow import Flow, Shots
+from solvers.cycles.flow import MOST_STATES, Flow, Shots
 from solvers.cycles.orbits import Orbits
 from solvers.cycles.shooting import ROUGH, Chart, shoot
+from solvers.cycles.system import NODES_IN_A_PIECE
 from solvers.longrun.runs import typical_states
 from solvers.model.scenario import Scenario
 
@@ -55,7 +57,13 @@ _EFFORT = _SearchEffort()
 
 def forced_orbits(scenario: Scenario, parameters: Floats) -> Orbits:
     """Return the orbits with the forcing's period, on every face, for each row of parameters."""
-    flow, count = Flow.coarsest(scenario, parameters), len(parameters)
+    flow, count = Flow.affordable(scenario, parameters), len(parameters)
+    if flow is None:
+        raise WorkLimitError(
+            f"The model is too large to solve for its seasonal cycles: the limit is {MOST_STATES} "
+            f"states, of which each delay counts as {NODES_IN_A_PIECE}. Use 'trajectory'.",
+            "model",
+        )
     cases = np.arange(count)
     if count <= _EFFORT.all_searched:
         return _searched(flow, parameters, cases)

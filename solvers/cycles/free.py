@@ -46,7 +46,9 @@ def free_orbits(
     A period is a hint, and may be 0. A map's orbit lasts two steps or more. Under forcing the orbit
     lasts any whole number of periods, and `times` says when each state holds [0].
     """
-    flow, parts = Flow.coarsest(scenario, parameters), [Orbits.none(states.shape[1])]
+    flow, parts = Flow.affordable(scenario, parameters), [Orbits.none(states.shape[1])]
+    if flow is None:
+        return parts[0]
     guesses = Shots(parameters, flow.system.lifted(states, parameters)[:, None], periods * 1.0)
     usable = np.flatnonzero(np.isfinite(states).all(axis=1))
     for first in range(0, len(usable), _ROWS_AT_ONCE):

@@ -77,5 +77,5 @@ def displaced(flow: Flow, rest: Shots, offsets: Floats) -> Shots:
     count, segments, size = offsets.shape
     copies = Shots(rest.parameters, rest.nodes.repeat(segments, axis=1), rest.periods)
     return Chart(flow, copies).moved(
-        np.pad(offsets.reshape(count, segments * size), [(0, 0), (0, 2)])
+        np.pad(offsets.reshape(count, segments * size), [(0, 0), (0, 2)])[:, None]
     )

@@ -8,11 +8,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from solvers.core.arrays import Bools, Complexes, Floats, Ints
-from solvers.cycles.flow import Flow, Shots
+from solvers.cycles.flow import Flow, Shots, flow_of
 from solvers.model.scenario import Scenario
 
 # A delay equation has endless multipliers, of which this many more than its states are kept.
 FURTHER_MULTIPLIERS = 4
+# Two readings of one orbit agree to the first share of its period and its levels. Samples can miss
+# the moment before an event, so they may differ by the second share of its swing as well.
+_SAME_LEVEL, _SAME_SWING = 1e-5, 1e-2
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -82,15 +85,12 @@ class Orbits:
         """Return the orbits with each case replaced by its entry in `cases`."""
         return replace(self, cases=cases[self.cases])
 
-    def distinct(self, rtol: float = 1e-3) -> Self:
-        """Return the first of each set with one case, period and range, wherever each starts.
-
-        Ranges are read from samples, so two readings of one orbit agree only to about `rtol`.
-        """
+    def distinct(self) -> Self:
+        """Return the first of each set with one case, period and range, wherever each starts."""
         ordered = self[np.argsort(self.cases, kind="stable")]
         marks = np.column_stack([ordered.low, ordered.high, ordered.periods])
-        spans = np.column_stack([*[ordered.high - ordered.low] * 2, ordered.periods])
-        allowed = rtol * spans + rtol**2 * np.abs(marks)
+        swings = np.column_stack([*[ordered.high - ordered.low] * 2, np.zeros(len(self))])
+        allowed = _SAME_SWING * swings + _SAME_LEVEL * np.abs(marks)
         repeated = np.zeros(len(self), bool)
         for gap in range(1, int(np.bincount(self.cases).max(initial=0))):
             alike = (np.abs(marks[gap:] - marks[:-gap]) <= allowed[gap:]).all(axis=1)
@@ -107,4 +107,4 @@ class Orbits:
             shots = Shots(
                 parameters[self.cases[rows]], np.stack(list(self.nodes[rows])), self.periods[rows]
             )
-            yield rows, Flow(scenario, shape[0]), shots
+            yield rows, flow_of(scenario, shape[0]), shots

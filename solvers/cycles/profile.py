@@ -21,6 +21,8 @@ FEW_SAMPLES, MANY_SAMPLES = 256, 4096
 # over one.
 _SMOOTH_PEAK = 0.1
 _VALUES_AT_ONCE = 1_000_000
+# Each adds a state, for which the stepper has only so much room.
+_EXPRESSIONS_AT_ONCE = 40
 
 
 @dataclass(frozen=True)
@@ -71,27 +73,40 @@ def measure_orbits(
     `parameters` has a row for each case. What events take from a stock in a unit of time, less what
     they add, is the mean of its equation, since the stock ends each period as it began.
     """
-    count = len(expressions)
-    low, high, mean = np.full((3, len(orbits), count), np.nan)
+    table = np.empty((3, len(orbits), len(expressions)))
     for rows, flow, shots in orbits.as_shots(scenario, parameters):
-        model, size = flow.system.measuring(tuple(expressions)), shots.nodes.shape[2]
-        shares = sample_shares(flow, shots, samples)
-        at_once = _VALUES_AT_ONCE // (samples * (size + 3 * count)) + 1
-        for first in range(0, len(rows), at_once):
-            part = slice(first, first + at_once)
-            passage = flow.run(shots[part], FINE.rtol, shares, model)
-            totals = passage.samples[:, :, size : size + count, -1].sum(axis=1)
-            mean[rows[part]] = totals / shots.periods[part, None]
-            least = lowest_of(_end_to_end(passage.samples[:, :, -2 * count :]), not model.discrete)
-            least = np.minimum(least, passage.lowest[:, :, -2 * count :].min(axis=1))
-            low[rows[part]], high[rows[part]] = least[:, :count], 0.0 - least[:, count:]
-    if count > 1 and (failed := np.isnan(mean).all(axis=1)).any():
+        table[:, rows] = list(vars(measure_shots(flow, shots, expressions, samples)).values())
+    return Measures(*table)
+
+
+def measure_shots(
+    flow: Flow, shots: Shots, expressions: Sequence[str], samples: int, rtol: float = FINE.rtol
+) -> Measures:
+    """Return the range and the mean of each expression over converged shots."""
+    count, size = len(expressions), shots.nodes.shape[2]
+    if count > _EXPRESSIONS_AT_ONCE:
+        halves = expressions[: count // 2], expressions[count // 2 :]
+        return _side_by_side([measure_shots(flow, shots, half, samples, rtol) for half in halves])
+    model, shares = flow.system.measuring(tuple(expressions)), sample_shares(flow, shots, samples)
+    low, high, mean = table = np.empty((3, len(shots), count))
+    at_once = _VALUES_AT_ONCE // (samples * (size + 3 * count)) + 1
+    for first in range(0, len(shots), at_once):
+        rows = slice(first, first + at_once)
+        passage = flow.run(shots[rows], rtol, shares, model)
+        totals = passage.samples[:, :, size : size + count, -1].sum(axis=1)
+        mean[rows] = totals / shots.periods[rows, None]
+        least = lowest_of(_end_to_end(passage.samples[:, :, -2 * count :]), not model.discrete)
+        least = np.minimum(least, passage.lowest[:, :, -2 * count :].min(axis=1))
+        low[rows], high[rows] = least[:, :count], 0.0 - least[:, count:]
+    if count > 1 and len(failed := np.flatnonzero(np.isnan(mean).all(axis=1))):
         # One expression without a value ends the run, and so hides the others.
-        for column, text in enumerate(expressions):
-            alone = measure_orbits(scenario, parameters, orbits[failed], [text], samples)
-            for whole, one in zip((low, high, mean), vars(alone).values(), strict=True):
-                whole[failed, column] = one[:, 0]
+        alone = [measure_shots(flow, shots[failed], [text], samples, rtol) for text in expressions]
+        table[:, failed] = list(vars(_side_by_side(alone)).values())
     return Measures(low, high, mean)
+
+
+def _side_by_side(parts: list[Measures]) -> Measures:
+    return Measures(*map(np.hstack, zip(*(vars(part).values() for part in parts), strict=True)))
 
 
 def orbit_means(

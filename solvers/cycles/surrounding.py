@@ -4,11 +4,12 @@ Runs start ever further out in the plane of a focus, and go round it once. Betwe
 in and one that spirals out there is a cycle. A map is tried for orbits of two steps instead.
 """
 
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
 
-from solvers.core.arrays import Complexes, Floats, Ints
+from solvers.core.arrays import Bools, Complexes, Floats, Ints
 from solvers.cycles.flow import Flow, Shots
 from solvers.cycles.free import cycles_from, least_periods, segments_for, with_nodes
 from solvers.cycles.modes import Linearised, displaced, mode_of
@@ -24,16 +25,25 @@ _AMPLITUDES, _SIGNED_AMPLITUDES = np.geomspace(0.02, 8, 18), np.geomspace(0.02, 
 _LOOPS, _SAMPLES = 4, 256
 # Two cycles may hide between two runs where a loop changes the distance by less than this share.
 _NEARLY_CLOSED = 0.1
+# Runs barely turn about a focus with more decay than this for each radian.
+_MOST_DAMPING = 1.0
 
 
 def surrounding_orbits(
-    scenario: Scenario, parameters: Floats, cases: Ints, states: Floats
+    scenario: Scenario,
+    parameters: Floats,
+    cases: Ints,
+    states: Floats,
+    known: Callable[[Shots], Bools] | None = None,
 ) -> Orbits:
     """Return the cycles, stable or not, around equilibria of an unforced model.
 
-    Each row of `states` is an equilibrium, and `cases` gives its row of `parameters`.
+    Each row of `states` is an equilibrium, and `cases` gives its row of `parameters`. Guesses that
+    are `known` already are not solved for.
     """
-    flow, discrete = Flow.coarsest(scenario, parameters), scenario.model.discrete
+    flow, discrete = Flow.affordable(scenario, parameters), scenario.model.discrete
+    if flow is None:
+        return Orbits.none(states.shape[1])
     guesses, owners = [], []
     for case, state in zip(cases.tolist(), states, strict=True):
         linear = Linearised.at(scenario.with_parameters(parameters[case]), state)
@@ -42,6 +52,8 @@ def surrounding_orbits(
             continue
         rest, mode = found
         amplitudes = _SIGNED_AMPLITUDES if scenario.compiled.signed.any() else _AMPLITUDES
+        if flow.order and not discrete:
+            amplitudes = amplitudes[1:-2:2]
         starts = displaced(flow, rest, -amplitudes[:, None, None] * mode.real)
         if discrete:
             guesses.append(replace(starts, periods=2 * starts.periods))
@@ -51,12 +63,12 @@ def surrounding_orbits(
         owners += [case] * len(guesses[-1])
     if not owners:
         return Orbits.none(flow.system.size)
-    shots = Shots.joined(guesses)
+    shots, rows = Shots.joined(guesses), np.array(owners)
     if discrete:
-        return least_periods(flow, shots, np.array(owners)).distinct()
-    return cycles_from(
-        flow, with_nodes(flow, shots, segments_for(flow)), np.array(owners)
-    ).distinct()
+        return least_periods(flow, shots, rows).distinct()
+    shots = with_nodes(flow, shots, segments_for(flow))
+    fresh = np.ones(len(rows), bool) if known is None else ~known(shots)
+    return cycles_from(flow, shots[fresh], rows[fresh]).distinct()
 
 
 def _oscillating_root(linear: Linearised) -> complex | None:
@@ -68,7 +80,12 @@ def _oscillating_root(linear: Linearised) -> complex | None:
     if scenario.model.discrete:
         roots = roots[~is_complex(roots) & (roots.real < 0)]
     else:
-        roots = roots[is_complex(roots) & (roots.imag > 0)]
+        if scenario.compiled.delays:
+            # Every equilibrium of a delay equation has complex roots, far from the leading one.
+            roots = roots[roots.real >= min(roots[0].real, 0)]
+        roots = roots[
+            is_complex(roots) & (roots.imag > 0) & (-roots.real < _MOST_DAMPING * roots.imag)
+        ]
     return complex(roots[0]) if len(roots) else None
 
 

@@ -9,17 +9,26 @@ from dataclasses import replace
 from functools import lru_cache
 
 import numpy as np
+import symengine as se
 
-from solvers.core.arrays import Floats
+from solvers.core.arrays import Floats, Ints
+from solvers.core.lazy import cached_property
+from solvers.model.calculus import distinct_parts
 from solvers.model.compiled import FAR_FUTURE, compile_model
 from solvers.model.declaration import Model, Output, Parameter, State
 from solvers.model.forcing import Event, Forcing
+from solvers.model.functions import is_condition
 from solvers.model.parser import renamed
 from solvers.model.scope import TIME
 from solvers.model.transform import unused_prefix, with_totals
 
 # A lag is cut into pieces with this many nodes each. One piece holds a smooth cycle to nine digits.
 NODES_IN_A_PIECE = 10
+# The fewest steps in a period: for waves and switches, which the stepper sees coming; for functions
+# of the time since an event; and for others of t, as in a whole trajectory.
+_LEAST_STEPS, _STEPS_WITH_A_CLOCK, _STEPS_IF_STEEP = 4, 32, 500
+_REPEATING = se.sin, se.cos, se.tan, se.floor
+_GENTLE = se.sin, se.cos, se.floor, se.Piecewise, se.Symbol
 
 
 class OrbitSystem:
@@ -63,10 +72,34 @@ class OrbitSystem:
         self.past = slice(first_past, None)
         self.delays, self.depths = places_of_past[1].astype(np.int64), places_of_past[2]
         self.logarithmic = np.array([not state.signed for state in states.values()])
+        self.all_logarithmic = bool(self.logarithmic.all())
         # A parameter that is only ever set to constants takes no values in between.
         self.fixed = np.zeros(len(states), bool)
         self.fixed[self.size : first_past] = [kind == "switch" for kind in held.values()]
         self.clocks = self.size + np.flatnonzero([kind == "clock" for kind in held.values()])
+
+    @cached_property
+    def timing_parameters(self) -> Ints:
+        """The original's parameters on which the period of its equations may depend."""
+        compiled = self._compiled
+        waves = (
+            part.free_symbols
+            for part in distinct_parts(compiled.equations)
+            if isinstance(part, _REPEATING) and TIME in part.free_symbols
+        )
+        used = set().union(*waves)
+        return np.flatnonzero([symbol in used for symbol in compiled.scope.parameters.values()])
+
+    @cached_property
+    def least_steps(self) -> int:
+        """The fewest steps in a period. Only a steep function of t can hide a smooth pulse."""
+        compiled = self._compiled
+        ages = {TIME - compiled.scope.parameters[name]: se.Symbol("age") for name in self._ages}
+        for part in distinct_parts(expr.xreplace(ages) for expr in compiled.equations):
+            gentle = part.is_Add or part.is_Mul or isinstance(part, _GENTLE) or is_condition(part)
+            if not (gentle or (part.is_Pow and part.args[1] == 2)) and TIME in part.free_symbols:
+                return 1 if self.rescaled else _STEPS_IF_STEEP
+        return _STEPS_WITH_A_CLOCK if ages else 1 if self.rescaled else _LEAST_STEPS
 
     def rewritten(self, text: str) -> str:
         """Return an expression of the original model as one of this."""

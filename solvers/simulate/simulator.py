@@ -68,6 +68,8 @@ class RunSpec:
     rtol: float = DEFAULT_RTOL
     # If given, classical RK4 with this step replaces the adaptive methods.
     fixed_step: float | None = None
+    # For a caller that knows how brief a pulse in the equations can be.
+    longest_step: float | None = None
 
 
 def _handle_and_size(function: CompiledFunction | None) -> tuple[int, int, int]:
@@ -212,7 +214,7 @@ class Simulator:
         if self.spec.fixed_step is not None:
             return Method.RK4, float(self.spec.fixed_step)
         share = _LONGEST_SHARE_WITH_TIME if self._compiled.depends_on_time else 1.0
-        return Method.DOPRI5, span * share
+        return Method.DOPRI5, self.spec.longest_step or span * share
 
     def _lay_out_model(self) -> Layout:
         compiled, tables = self._compiled, self.start.tables

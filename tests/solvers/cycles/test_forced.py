@@ -181,3 +181,10 @@ def test_a_subharmonic_from_a_guess():
     (cycle,) = free_cycles(model, [0.7], events=[event])
     assert (cycle.period, cycle.verdict) == (2, "stable")
     assert sum(span(cycle, "x")) == pytest.approx(2)
+
+
+def test_a_threshold_that_holds_the_stock_for_part_of_the_year():
+    model = posted({"x": "0.5*x*(1 - x/100) - if(mod(t, 1) < 0.5 and x > 60, 2, 0)*x"})
+    _, fished = forced_cycles(model)
+    assert span(fished, "x") == pytest.approx((60, 100 / (1 + 2 / 3 * exp(-0.25))), rel=1e-5)
+    assert fished.verdict == "stable"

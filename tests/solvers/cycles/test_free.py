@@ -1,6 +1,6 @@
 """Free cycles against reference values from collocation, and against closed forms."""
 
-from math import exp, pi, sqrt
+from math import exp, log, pi, sqrt
 
 import numpy as np
 import pytest
@@ -10,6 +10,7 @@ from solvers.cycles.surrounding import surrounding_orbits
 from tests.models import posted
 from tests.solvers.orbit_cases import (
     HUTCHINSON,
+    LOGISTIC,
     RICKER,
     SCHOOLING,
     free_cycles,
@@ -118,3 +119,16 @@ def test_the_cycles_around_a_delays_and_a_maps_equilibrium():
     assert [cycle.period for cycle in cycles_around(HUTCHINSON, [1])] == pytest.approx([4.183534])
     assert [cycle.period for cycle in cycles_around(RICKER, [1])] == [2]
     assert cycles_around(HUTCHINSON, [1], parameters={"r": 1.2}) == []
+
+
+def test_a_harvest_whenever_the_stock_passes_a_trigger():
+    (cycle,) = free_cycles(LOGISTIC, [10], events=[{"when": "x > 80", "set": {"x": "x/2"}}])
+    assert (cycle.period, cycle.verdict) == (pytest.approx(log(6) / 0.8), "stable")
+    assert span(cycle, "x") == pytest.approx((40, 80))
+
+
+def test_a_fishery_that_closes_at_one_level_and_opens_at_another():
+    events = [{"when": "x > 60", "set": {"F": "0.8"}}, {"when": "x < 20", "set": {"F": "0"}}]
+    (cycle,) = free_cycles(LOGISTIC, [30], events=events)
+    assert cycle.period == pytest.approx(log(6) / 0.8 + (1 / 20 - 1 / 60) / 0.008)
+    assert span(cycle, "x") == pytest.approx((20, 60))

@@ -8,6 +8,7 @@ import numpy as np
 
 from schemas.base import Payload
 from schemas.bifurcation import BifurcationRequest
+from service.output.charts.analyses import bifurcation_cycles as cycles
 from service.output.charts.drawing.figure import Figure, Panel
 from service.output.charts.drawing.marks import Band, Dots, Line, Mark, Points, Rule
 from service.output.charts.drawing.scale import Axis, extent, floats
@@ -42,10 +43,14 @@ def _diagram(result: Result, names: Iterable[str]) -> Figure:
     panels = [_panel(result, name) for name in shown]
     if any(panel.y.limits for panel in panels):
         notes.append("Some equilibria lie far off the scale; the table has them.")
-    if not result["branches"]:
+    if cycles.branches_of(result):
+        notes.append("A cycle is drawn as its least and its greatest value.")
+    elif not result["branches"]:
         notes.append("No equilibrium was found in this range.")
         panels = [panel for panel in panels if panel.marks]
-    if not all(point["changes_outcome"] for point in result["points"]):
+    if not all(
+        point["changes_outcome"] for point in (*result["points"], *cycles.points_of(result))
+    ):
         notes.append("A hollow point lies between unstable states, so the fishery never feels it.")
     return Figure(panels, columns=1 if len(panels) < 4 else 2, notes=notes)
 
@@ -68,8 +73,16 @@ def _panel(result: Result, name: str) -> Panel:
     levels = [_quantity(branch, name) for branch in result["branches"]]
     swings = _swings(result, name)
     points = _special_points(result, [_quantity(point, name) for point in result["points"]])
-    y_axis = Axis(result.title(name), include=(0,), limits=_focus(result, name, swings))
-    return Panel(_parameter_axis(result), y_axis, [*swings, *_branches(result, levels), *points])
+    orbits = cycles.cycle_lines(result, name)
+    y_axis = Axis(result.title(name), include=(0,), limits=_focus(result, name, swings + orbits))
+    marks = [
+        *swings,
+        *orbits,
+        *_branches(result, levels),
+        *points,
+        *cycles.cycle_marks(result, name),
+    ]
+    return Panel(_parameter_axis(result), y_axis, marks)
 
 
 def _focus(result: Result, name: str, swings: list[Mark]) -> tuple[float, float] | None:
@@ -138,7 +151,7 @@ def _swings(result: Result, name: str) -> list[Mark]:
     breaks = np.flatnonzero(np.diff(stretch)) + 1
     ends = fields((a["range"][name] for a in attractors), ["min", "max"]).values()
     x, low, high = (np.insert(floats(values), breaks, np.nan) for values in (x, *ends))
-    edge = Style(GREEN, width=1.4)
+    edge = Style(GREEN, width=0.8)
     band = Band(x, low, high, Style(GREEN, opacity=0.16), "Long-run range")
     return [band, Line(x, low, edge), Line(x, high, edge)]
 
@@ -178,6 +191,7 @@ def _points_table(result: Result) -> Table:
     return Table(
         fields(points, ["type", "value", "changes_outcome", "frequency", "period"]),
         fields((point["state"] for point in points), result.model.states),
+        fields(points, ["criticality", "lyapunov_coefficient"]),
     )
 
 
@@ -190,6 +204,11 @@ def _attractors_table(result: Result) -> Table:
     return Table(fields(attractors, ["value", "type", "period", "lyapunov_exponent"]), *ranges)
 
 
+def _is_unforced(result: Result) -> bool:
+    """Return whether it is not a diagram of forced cycles alone."""
+    return bool(result["branches"]) or not cycles.branches_of(result)
+
+
 PRESENTATION = Presentation(
     charts={
         "states": View("Bifurcation diagram", lambda r: _diagram(r, r.model.states)),
@@ -199,15 +218,22 @@ PRESENTATION = Presentation(
             lambda result: result.model.outputs,
             "a model with outputs",
         ),
-        "margin": View("Stability margin", _margins),
+        "margin": View("Stability margin", _margins, _is_unforced, "a model without seasons"),
     },
     tables={
-        "branches": View("Branches", _branches_table),
+        "branches": View("Branches", _branches_table, _is_unforced, "a model without seasons"),
+        "cycle_branches": View("Cycles", cycles.branches_table, cycles.branches_of, "cycles"),
         "points": View("Special points", _points_table),
+        "cycle_points": View(
+            "Special points of cycles",
+            cycles.points_table,
+            cycles.points_of,
+            "special points of cycles",
+        ),
         "regimes": View(
             "Outcome by range", lambda r: Table(fields(r["regimes"], ["min", "max", "outcome"]))
         ),
         "attractors": View("Where nothing is stable", _attractors_table),
     },
-    digest=("points", "regimes"),
+    digest=("points", "cycle_points", "regimes"),
 )

@@ -4,6 +4,11 @@ import { amounts, badge, words } from "../result/pieces.js";
 import { table } from "../result/table.js";
 import { answering, editTheModel, sweepFields, varying } from "./common.js";
 
+function typeInWords(type, criticality) {
+  const name = type === "neimark_sacker" ? "Neimark-Sacker" : words(type);
+  return criticality ? `${name} (${criticality})` : name;
+}
+
 export const bifurcation = {
   name: "bifurcation",
   title: "Bifurcation",
@@ -20,7 +25,7 @@ export const bifurcation = {
 
   conclusion: answering("Where the outcome changes"),
 
-  details: ({ parameter, regimes, points }) => [
+  details: ({ parameter, regimes, points, cycle_points: cyclePoints = [] }) => [
     table(
       "Regimes",
       [parameter, "Outcome"],
@@ -29,10 +34,20 @@ export const bifurcation = {
     table(
       "Special points",
       ["Type", parameter, "State", "Period", "Changes the outcome"],
-      points.map(({ type, value, state, period, changes_outcome: changes }) => [
-        type === "neimark_sacker" ? "Neimark-Sacker" : words(type),
+      points.map(({ type, value, state, period, criticality, changes_outcome: changes }) => [
+        typeInWords(type, criticality),
         value,
         amounts(state),
+        period,
+        changes ? "Yes" : "No",
+      ]),
+    ),
+    table(
+      "Special points of cycles",
+      ["Type", parameter, "Period", "Changes the outcome"],
+      cyclePoints.map(({ type, value, period, changes_outcome: changes }) => [
+        words(type),
+        value,
         period,
         changes ? "Yes" : "No",
       ]),
