@@ -4,6 +4,7 @@ import asyncio
 import gzip
 import io
 import re
+import shutil
 import tempfile
 from contextlib import ExitStack, suppress
 from dataclasses import dataclass
@@ -44,7 +45,7 @@ class ResponseWriter:
         self, send: Send, request_id: bytes, accept_encoding: bytes, outbox: Outbox
     ) -> None:
         self.status = 0
-        self.large_body = b""
+        self.large_body: IO[bytes] | None = None
         self._send = send
         self._request_id = request_id
         self._accept_encoding = accept_encoding
@@ -59,7 +60,10 @@ class ResponseWriter:
             return
         if not self.status:
             if len(message.get("body", b"")) >= GZIP_FROM_BYTES and not message.get("more_body"):
-                self.large_body = message["body"]
+                self.large_body = io.BytesIO(message["body"])
+            elif "file" in message:
+                self.large_body = message["file"]
+            if self.large_body:
                 return
             await self._begin()
         await self._send(message)
@@ -90,8 +94,10 @@ class ResponseWriter:
 
     async def _set_aside(self, compress: bool, stack: ExitStack) -> IO[bytes]:
         """Return the body as a file, which is on the disk if slow clients have the memory."""
-        body, self.large_body = self.large_body, b""
-        outbox, size = self._outbox, len(body)
+        body, self.large_body = self.large_body, None
+        assert body
+        stack.enter_context(body)
+        outbox, size = self._outbox, body.seek(0, io.SEEK_END)
         if max(outbox.memory, _PIECE_BYTES) < size <= outbox.disk:
             with suppress(OSError), ExitStack() as attempt:
                 outbox.disk -= size
@@ -106,7 +112,7 @@ class ResponseWriter:
         outbox.memory -= size
         stack.callback(lambda: setattr(outbox, "memory", outbox.memory + size))
         if not compress:
-            return io.BytesIO(body)
+            return body
         await asyncio.to_thread(_write, body, compressed := io.BytesIO(), compress)
         return compressed
 
@@ -116,14 +122,16 @@ def common_headers(request_id: bytes) -> list[tuple[bytes, bytes]]:
     return [(b"x-request-id", request_id), (b"x-content-type-options", b"nosniff")]
 
 
-def _write(body: bytes, file: IO[bytes], compress: bool) -> None:
+def _write(body: IO[bytes], file: IO[bytes], compress: bool) -> None:
+    """Copy the body to the file. If that succeeds, close the body, which frees its memory."""
+    body.seek(0)
     if compress:
         with gzip.GzipFile("", "wb", compresslevel=1, fileobj=file, mtime=0) as zipped:
-            for start in range(0, len(body), _PIECE_BYTES):
-                zipped.write(body[start : start + _PIECE_BYTES])
+            shutil.copyfileobj(body, zipped, _PIECE_BYTES)
     else:
-        file.write(body)
+        shutil.copyfileobj(body, file, _PIECE_BYTES)
     file.flush()
+    body.close()
 
 
 async def _read(file: IO[bytes]) -> bytes:

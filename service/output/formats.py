@@ -1,8 +1,11 @@
 """The forms that an answer can take, and the choice among them."""
 
 import re
+import tempfile
+from contextlib import ExitStack, suppress
 from dataclasses import dataclass, replace
 from functools import lru_cache
+from typing import IO
 
 from schemas.base import AnalysisRequest, Payload
 from service.core.analyses import Analysis
@@ -93,6 +96,22 @@ def render(format: Format, analysis: Analysis, request: AnalysisRequest, payload
         return charts.to_csv(charts.table(result, format.view))
     writers = {SVG.name: charts.to_svg, PNG.name: charts.to_png, VEGA_LITE.name: encode}
     return writers[format.name](charts.chart(result, format.view, format.width))
+
+
+def table_file(
+    format: Format, analysis: Analysis, request: AnalysisRequest, payload: Payload
+) -> IO[bytes] | None:
+    """Return the answer's CSV in a temporary file, or None if the disk will not take it."""
+    from service.output import charts
+
+    table = charts.table(charts.Result.of(analysis, request, payload), format.view)
+    with suppress(OSError), ExitStack() as attempt:
+        file = attempt.enter_context(tempfile.TemporaryFile())
+        file.writelines(charts.csv_pieces(table))
+        file.flush()
+        attempt.pop_all()
+        return file
+    return None
 
 
 @lru_cache(maxsize=256)

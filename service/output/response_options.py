@@ -4,19 +4,32 @@ import string
 import uuid
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from typing import IO, Any
 from urllib.parse import quote
 
 from starlette.responses import Response
+from starlette.types import Receive, Scope, Send
 
 from schemas.base import AnalysisRequest, Payload
 from service.core.analyses import Analysis
 from service.core.long_json import encode_long
-from service.output.formats import JSON, Format, check_view, negotiate, render
+from service.output.formats import CSV, JSON, Format, check_view, negotiate, render, table_file
 from solvers.core.errors import InputError
 
 WARNINGS_HEADER = "Shoal-Warnings"
 _VARY = {"Vary": "Accept"}
+
+
+class FileBodyResponse(Response):
+    """A response whose body is an open file, which `ResponseWriter` sends and closes."""
+
+    def __init__(self, file: IO[bytes], headers: Mapping[str, str], media_type: str) -> None:
+        super().__init__(None, 200, headers, media_type)
+        self._file = file
+
+    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        await send({"type": "http.response.start", "status": 200, "headers": self.raw_headers})
+        await send({"type": "http.response.body", "file": self._file})
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -42,14 +55,26 @@ class ResponseOptions:
         return form
 
     def response(
-        self, form: Format, analysis: Analysis, request: AnalysisRequest, answer: Payload
+        self,
+        form: Format,
+        analysis: Analysis,
+        request: AnalysisRequest,
+        answer: Payload,
+        *,
+        is_large: bool = False,
     ) -> Response:
-        """Return the answer's response in that format."""
+        """Return the answer's response in that format. A large table goes by the disk."""
         if form is JSON:
             return self.json_response(answer)
         # A table has nowhere else for them.
         codes = ", ".join(dict.fromkeys(filter(None, map(_code, answer["warnings"]))))
         headers = _VARY | ({WARNINGS_HEADER: codes} if codes else {})
+        if (
+            is_large
+            and form.name == CSV.name
+            and (file := table_file(form, analysis, request, answer))
+        ):
+            return FileBodyResponse(file, headers, form.media_type)
         return Response(render(form, analysis, request, answer), 200, headers, form.media_type)
 
     def json_response(self, answer: Payload) -> Response:

@@ -177,14 +177,15 @@ async def results(request: Request, job_id: str) -> Response:
     form = options.format(analysis, request.headers.get("accept"))
 
     compressed_size, size = await asyncio.to_thread(store.result_sizes, job)
+    is_large = size > _LARGE_BYTES
 
     def rendered() -> Response:
-        with current_context().holding(_large_turn) if size > _LARGE_BYTES else nullcontext():
+        with current_context().holding(_large_turn) if is_large else nullcontext():
             answer = decode_answer(lambda: store.result(job))
             if form is JSON:
                 return options.json_response(answer)
             parsed = analysis.parse(decode_stored(store.request(job)))
-            return options.response(form, analysis, parsed, answer)
+            return options.response(form, analysis, parsed, answer, is_large=is_large)
 
     if form is not JSON or options.outputs:
         return await admitted(request, rendered)

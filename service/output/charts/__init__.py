@@ -13,13 +13,14 @@ from service.output.charts.drawing.spec import vega_lite
 from service.output.charts.presentation import View
 from service.output.charts.renderer import to_png, to_svg
 from service.output.charts.result import Result
-from service.output.charts.table import Table, to_csv
+from service.output.charts.table import Table, csv_pieces, to_csv
 from solvers.core.errors import InputError, quoted, unknown_name
 
 __all__ = [
     "Result",
     "chart",
     "check_view",
+    "csv_pieces",
     "table",
     "table_views",
     "tables_by_title",

@@ -2,7 +2,7 @@
 
 import io
 import re
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -60,13 +60,18 @@ def to_csv(table: Table) -> bytes:
     """Return the table as CSV, in which no text can start a spreadsheet's formula."""
     # It grows in place, where joining pieces would hold the table twice.
     written = io.BytesIO()
-    written.write(",".join(map(_text_cell, table.columns)).encode() + b"\r\n")
+    written.writelines(csv_pieces(table))
+    return written.getvalue()
+
+
+def csv_pieces(table: Table) -> Iterator[bytes]:
+    """Yield the bytes of `to_csv`, some rows at a time."""
+    yield ",".join(map(_text_cell, table.columns)).encode() + b"\r\n"
     rows_at_once = _CELLS_AT_ONCE // max(len(table.columns), 1) + 1
     for start in range(0, len(table), rows_at_once):
         current_context().check()
         cells = [_cells(column[start : start + rows_at_once]) for column in table.columns.values()]
-        written.write("\r\n".join(map(",".join, zip(*cells, strict=True))).encode() + b"\r\n")
-    return written.getvalue()
+        yield "\r\n".join(map(",".join, zip(*cells, strict=True))).encode() + b"\r\n"
 
 
 def _cells(column: Column) -> list[str]:

@@ -12,6 +12,7 @@ import pytest
 from service.core.errors import BusyError
 from service.http import response as responses
 from service.http.response import Outbox, ResponseWriter
+from service.http.routes import jobs
 from tests.server import running_server, wait_for
 from tests.service.support import (
     DECAY,
@@ -133,7 +134,8 @@ def test_with_no_disk_one_answer_may_overdraw_the_memory(monkeypatch, tmp_path):
 
 
 @pytest.mark.slow
-def test_a_large_job_comes_back_in_every_form_as_the_request_would(client):
+def test_a_large_job_comes_back_in_every_form_as_the_request_would(client, monkeypatch):
+    monkeypatch.setattr(jobs, "_LARGE_BYTES", 2**20)
     request = {"model": "reserve", "points": 30_000}
     ended(client, job := submit(client, "trajectory", request))
     for query, encoding in [("", "gzip"), ("", "identity"), ("csv", "gzip"), ("vega-lite", "")]:
