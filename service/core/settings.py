@@ -20,6 +20,8 @@ from service.core.errors import SettingsError
 
 _PREFIX = "SHOAL_"
 _ORIGIN = re.compile(r"\*|[a-z][a-z0-9+.-]*://[^/*]+")
+# What a Content-Security-Policy can name. It has no way to write an IPv6 address.
+_FRAMING_ORIGIN = re.compile(r"https?://[a-z0-9.-]+(:[0-9]+)?")
 
 
 def _split(given: Any) -> Any:
@@ -52,6 +54,7 @@ class Settings(BaseSettings):
     workers: PositiveInt = 1
     api_keys: CommaSeparated = Field([], repr=False)
     cors_origins: CommaSeparated = []
+    frame_origins: CommaSeparated = []
     public_url: str | None = Field(None, pattern=r"^https?://[!-~]+$")
     log_level: Literal["info", "warning", "error"] = "info"
 
@@ -82,6 +85,14 @@ class Settings(BaseSettings):
         origins = [origin.lower().rstrip("/") for origin in given]
         if not all(map(_ORIGIN.fullmatch, origins)):
             raise ValueError("Give origins such as https://portal.example, with no path, or *")
+        return origins
+
+    @field_validator("frame_origins")
+    @classmethod
+    def _each_named(cls, given: list[str]) -> list[str]:
+        origins = [origin.lower().rstrip("/") for origin in given]
+        if not all(map(_FRAMING_ORIGIN.fullmatch, origins)):
+            raise ValueError("Name each origin, such as https://portal.example, with no path or *")
         return origins
 
     @field_validator("data_dir")

@@ -1,6 +1,8 @@
 """The page, and its files under /explorer/."""
 
 import hashlib
+import json
+from collections.abc import Sequence
 from functools import cache
 from pathlib import Path
 
@@ -9,6 +11,7 @@ from fastapi import APIRouter, Request, Response
 from service.core.errors import NotFoundError
 from service.http.explorer.vega import vega_bundle
 from solvers.core.errors import quoted
+from solvers.harvest.yields.result import REFERENCE_POINT_NAMES
 
 _STATIC = Path(__file__).with_name("static")
 # Not from `mimetypes`: some systems give a type for .js that a browser refuses for a module.
@@ -30,15 +33,22 @@ _HEADERS = {"Cache-Control": "no-cache"}
 router = APIRouter(prefix="/explorer", include_in_schema=False)
 
 
-def page() -> Response:
+def page(frame_origins: Sequence[str]) -> Response:
     """Return the page. Its links are all relative, so it works under any path prefix."""
-    headers = _HEADERS | {"Content-Security-Policy": _POLICY}
+    headers = _HEADERS | {"Content-Security-Policy": " ".join([_POLICY, *frame_origins])}
     return Response((_STATIC / "index.html").read_bytes(), headers=headers, media_type="text/html")
 
 
 @router.get("/vega.js")
 async def vega(request: Request) -> Response:
     return _unless_held(request, await vega_bundle(), ".js")
+
+
+@router.get("/js/names.js")
+def names(request: Request) -> Response:
+    """Return a module of the names that summaries and charts use, so that the page uses them."""
+    module = f"export const REFERENCE_POINT_NAMES = {json.dumps(REFERENCE_POINT_NAMES)};\n"
+    return _unless_held(request, module.encode(), ".js")
 
 
 @router.get("/{name:path}")

@@ -40,7 +40,7 @@ async def landing_page(request: Request) -> Response:
     # The rest of the query is the explorer's own.
     form = request.query_params.get("f") or _preferred(request.headers.get("accept", ""))
     if form == "html":
-        response = explorer.page()
+        response = explorer.page(request.app.state.settings.frame_origins)
     elif form == "json":
         app = request.app
         response = json_response(discovery.landing_page(base_url(request), app.title, app.summary))

@@ -24,6 +24,8 @@ def test_lists_are_separated_by_commas_and_empty_means_unset(monkeypatch):
         ("SHOAL_REQUEST_SECONDS", "nan"),
         ("SHOAL_CONCURRENCY", "0"),
         ("SHOAL_PUBLIC_URL", "example.org"),
+        ("SHOAL_FRAME_ORIGINS", "*"),
+        ("SHOAL_FRAME_ORIGINS", "https://portal.example;https://other.example"),
         ("SHOAL_CORS_ORIGINS", "portal.example"),
         ("SHOAL_CORS_ORIGINS", "https://portal.example/shoal"),
     ],

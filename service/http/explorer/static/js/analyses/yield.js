@@ -1,16 +1,8 @@
+import { REFERENCE_POINT_NAMES } from "../names.js";
 import { figure } from "../numbers.js";
 import { amounts, badge, words } from "../result/pieces.js";
 import { table } from "../result/table.js";
 import { answering, editTheModel, selectField, sweepFields } from "./common.js";
-
-const POINT_NAMES = {
-  msy: "MSY",
-  mey: "MEY",
-  crash: "Crash",
-  f01: "F0.1",
-  fmax: "Fmax",
-  spr30: "SPR 30%",
-};
 
 export const yieldCurve = {
   name: "yield",
@@ -43,7 +35,7 @@ export const yieldCurve = {
       "Reference points",
       ["Point", parameter, "Yield", "Profit", "State", "Verdict", "Notes"],
       Object.entries(points).map(([name, point]) => [
-        POINT_NAMES[name] ?? name,
+        REFERENCE_POINT_NAMES[name],
         point.value,
         point.yield,
         point.profit,
