@@ -39,7 +39,10 @@ class BodyReader:
     def check_length(self, length: int) -> None:
         """Raise if a body of this many bytes is past the limit."""
         if length > (limit := self._settings.max_body_bytes):
-            raise BodyTooLargeError(f"The body is past the limit of {limit:,} bytes. Send less.")
+            raise BodyTooLargeError(
+                f"The body is past the limit of {limit:,} bytes. Send less. A table that is "
+                "uploaded as a file may be compressed with gzip or zip."
+            )
 
     async def receive(self) -> Message:
         """Return the next message, or raise if the body has passed a limit."""

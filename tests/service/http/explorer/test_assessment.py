@@ -112,6 +112,21 @@ def test_files_stay_listed_until_each_is_removed(page):
     assert msy(page) == TRUE_MSY
 
 
+def test_a_large_table_is_sent_compressed(page):
+    heading, *rows = (EXAMPLES / "simulated_stock.csv").read_text().split()
+    lines = [f"{heading},notes", *(f"{row},{'x' * 50_000}" for row in rows)]
+    page.evaluate("""() => {
+        const send = fetch;
+        window.fetch = (url, options) => {
+            window.sentBytes ??= options?.body?.get?.("file")?.size;
+            return send(url, options);
+        };
+    }""")
+    drop(page, "export.csv", "\n".join(lines))
+    assert msy(page) == TRUE_MSY
+    assert page.evaluate("sentBytes") < 50_000
+
+
 def test_repeated_years_are_settled_by_clicks(page):
     rows = [line.split(",") for line in (EXAMPLES / "simulated_stock.csv").read_text().split()[1:]]
     lines = [

@@ -10,6 +10,7 @@ const ROLES = [
   ["errors", "Errors"],
   ["effort", "Effort"],
 ];
+const LARGE_BYTES = 2 ** 20;
 
 /** Files may be dropped anywhere, since a browser would otherwise leave the page to show them. */
 export function receiveFiles(onFiles) {
@@ -39,6 +40,12 @@ export function withFiles(uploads, files) {
     ...own.map((upload) => ({ ...upload, file: named(upload.file.name) ?? upload.file })),
     ...added.map((file) => ({ file, role: "file" })),
   ];
+}
+
+/** A large table of text is sent as gzip, so that a whole export fits in a request's body. */
+export async function compressed(file) {
+  if (file.size < LARGE_BYTES || !/\.(csv|tsv|txt|json)$/i.test(file.name)) return file;
+  return new Response(file.stream().pipeThrough(new CompressionStream("gzip"))).blob();
 }
 
 /** An upload is a `file` with its `role`. */

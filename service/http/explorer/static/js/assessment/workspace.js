@@ -11,7 +11,7 @@ import { clearFaults, showFaults } from "../ui/faults.js";
 import { readForm, showForm } from "../ui/form.js";
 import { toast } from "../ui/messages.js";
 import { CHOICE_FIELDS, offeredChoices } from "./choices.js";
-import { listUploads, receiveFiles, withFiles } from "./files.js";
+import { compressed, listUploads, receiveFiles, withFiles } from "./files.js";
 import { METHOD_FIELDS, assessment, requestOf } from "./report.js";
 
 const SAMPLE_NAME = "A simulated stock, whose true MSY is 1,000";
@@ -81,8 +81,8 @@ function read(newUploads, newChoices = choices) {
 
 async function upload(signal) {
   const body = new FormData();
-  for (const { role, file } of uploads) body.append(role, file);
   try {
+    for (const { role, file } of uploads) body.append(role, await compressed(file), file.name);
     const query = readForm(CHOICE_FIELDS, choices);
     const data = await callForJson("v1/series", { method: "POST", body, query, signal });
     dataOfUploads = uploads[0].isSample ? { ...data, stock: SAMPLE_NAME } : data;
