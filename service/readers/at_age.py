@@ -19,6 +19,8 @@ from solvers.core.errors import AnswerWarning, InputError, quoted, unknown_name
 
 _AGE_HEADINGS = {"age", "ages", "ageclass", "agegroup", "ageyears", "ageyr", "edad", "alder", "wr"}
 _AGE = re.compile(r"(?i:age|a|x)?[ _.]?(\d\d?)(?:\.0)? ?(\+|plus|\+ ?gp)?")
+_UNIT = r"kg|g|grams?|%|percent"
+_WITH_UNIT = re.compile(rf".*\d ?(?P<unit>{_UNIT})")
 _WEIGHT = {"wt", "weight", "weights", "w", "waa", "mass"}
 _SELECTIVITY = {
     "sel",
@@ -66,8 +68,9 @@ def read_at_age(file: SeriesFile, choice: AtAgeChoice) -> Payload:
                 raise InputError(unknown_name("column", name, headings), "where")
         notes = [row for row in rows if _is_note(row, age)]
         rows = kept_rows(headings, [row for row in rows if not _is_note(row, age)], shared)
-        by_age = _by_age(rows, age, headings)
         columns = _columns(headings, age, choice)
+        headings, rows = _units_into_headings(headings, notes, rows)
+        by_age = _by_age(rows, age, headings)
         numbers = NumberReader(table, rows, shared)
         warnings = table.warnings + rows_not_read(
             [r for r in notes if any(map(looks_numeric, r.cells))]
@@ -154,6 +157,25 @@ def _age_of(cell: Cell) -> int | None:
 def _is_note(row: Row, age: int) -> bool:
     is_summary = key(row.at(age)) in ("total", "mean", "sum", "average")
     return _age_of(row.at(age)) is None and (is_summary or sum(map(looks_numeric, row.cells)) < 2)
+
+
+def _units_into_headings(
+    headings: list[str], notes: list[Row], rows: list[Row]
+) -> tuple[list[str], list[Row]]:
+    """Return headings and rows, with units moved up from a row of them or from every cell."""
+    headings, rows = list(headings), [Row(row.number, list(row.cells)) for row in rows]
+    for column, heading in enumerate(headings):
+        found = [_WITH_UNIT.fullmatch(label(row.at(column))) for row in rows]
+        units = {cell["unit"] if cell else "" for cell in found}
+        if len(units) == 1 and (unit := units.pop()):
+            for row in rows:
+                row.cells[column] = label(row.cells[column]).removesuffix(unit).strip()
+        else:
+            said = (label(note.at(column)).strip("()[]") for note in notes)
+            unit = next((text for text in said if re.fullmatch(_UNIT, text)), "")
+        if unit and unit not in split_words(heading):
+            headings[column] = f"{heading} ({unit})"
+    return headings, rows
 
 
 def _by_age(rows: list[Row], column: int, headings: list[str]) -> dict[int, Row]:

@@ -4,26 +4,21 @@ from collections.abc import Iterator
 from itertools import combinations, pairwise, permutations
 
 import numpy as np
-from numpy.typing import NDArray
 
 from service.readers.cells import marked_number, year_of
 from service.readers.names import key
 from service.readers.reading import Series
+from service.readers.sums import MOST_COMBINED, YEARS_FOR_A_SUM, Values, equal, half_digit, parts_of
 from service.readers.vocabulary import Role
 from solvers.core.context import current_context
 from solvers.core.errors import quoted
 
-Values = NDArray[np.float64]
-# Fewer years than these fit a sum, or a proportion with its free factor, by chance.
-_YEARS_FOR_A_SUM, _YEARS_FOR_A_PROPORTION = 3, 5
-# Published figures are rounded to about three digits.
-_ROUNDING = 0.005
+# Fewer years than these fit a proportion, with its free factor, by chance.
+_YEARS_FOR_A_PROPORTION = 5
 # A proportion counts only if the series themselves vary this many times more than their ratio.
 _COPY_CONTRAST = 20
 # Prices vary less than catches, so a value in money follows the catch, if more loosely.
 _MONEY_CONTRAST = 5
-# Relations among three series are sought in at most this many, since the search is cubic.
-_MOST_COMPARED = 12
 _MOST_COPIES_SOUGHT = 120
 
 
@@ -49,7 +44,7 @@ def set_aside_non_indices(everything: list[Series], stated: Role) -> None:
                 series.role, series.reason = Role.OTHER, reason
 
     with np.errstate(all="ignore"):
-        few = dict(list(table.items())[:_MOST_COMPARED])
+        few = dict(list(table.items())[:MOST_COMBINED])
         if unknown:
             set_aside(_parts(few, unknown))
             set_aside(_shares(few, unknown))
@@ -74,7 +69,7 @@ def _alone(
         is_long = len(values) >= _YEARS_FOR_A_PROPORTION
         # pandas heads its row numbers "index".
         may_count = (series in unnamed and is_long) or key(series.name) == "index"
-        if len(values) >= _YEARS_FOR_A_SUM and may_count and steps == {1} and values[0] in (0, 1):
+        if len(values) >= YEARS_FOR_A_SUM and may_count and steps == {1} and values[0] in (0, 1):
             yield series, "it numbers the rows"
         elif len(values) > 1 and all(
             y > 1000 and abs(v - y) <= 2 for y, v in numbers[series].items()
@@ -94,45 +89,27 @@ def _is_code(values: list[float]) -> bool:
     return len(distinct) <= min(4, len(values) / 4) and all(v.is_integer() for v in distinct)
 
 
-def _equal(one: Values, other: Values, slack: float = 0) -> bool:
-    if (np.abs(one - other) > _ROUNDING * np.abs(other) + slack).any():
-        return False
-    both = np.isfinite(one) & np.isfinite(other)
-    return bool(np.count_nonzero(other[both]) >= _YEARS_FOR_A_SUM)
-
-
-def _half_digit(values: Values) -> float:
-    """Return the most by which rounding to the digits shown can have moved a value."""
-    known = values[np.isfinite(values)]
-    shown = next((d for d in range(6) if np.allclose(known, known.round(d), 0, 1e-9)), 6)
-    return min(0.5 * 10.0**-shown, 0.02 * float(np.abs(known).max()))
-
-
 def _parts(table: dict[Series, Values], unknown: list[Series]) -> Iterator[tuple[Series, str]]:
     """Yield series that add up to another, or to 1 or 100."""
     pool = [s for s in table if s.role is not Role.INDEX and not s.reason]
-    sizes = range(2, len(pool) + 1)
-    groups = [group for size in sizes[:2] for group in combinations(pool, size)]
-    groups += [tuple(pool[i : i + size]) for size in sizes[2:] for i in range(len(pool) - size + 1)]
-    for group in groups:
-        stacked = np.array([table[series] for series in group])
-        total = np.where(np.isnan(stacked).all(axis=0), np.nan, np.nansum(stacked, axis=0))
-        parts = [series for series in group if series in unknown]
-        has_catch = any(series.role is Role.CATCH for series in group)
-        for whole in (s for s in table if s not in group and (parts or s in unknown)):
-            # Beside a large series, any small one would pass for a part of its near copy.
-            lesser = (total - np.nan_to_num(part) for part in stacked)
-            if _equal(total, table[whole]) and not any(_equal(t, table[whole]) for t in lesser):
-                yield from ((part, f"it is a part of {quoted(whole.name)}") for part in parts)
-                if has_catch and whole in unknown:
-                    yield whole, "it is a sum of catches"
-        if parts and any(_equal(total, np.full_like(total, whole)) for whole in (1, 100)):
-            yield from ((part, "it is a share") for part in parts)
+
+    def adding_up_to(total: Values, among: list[Series]) -> list[Series]:
+        rows = parts_of(total, np.array([table[s] for s in among])) if len(among) > 1 else []
+        return [among[row] for row in rows] if len(rows) > 1 else []
+
+    for whole, values in table.items():
+        group = adding_up_to(values, [series for series in pool if series is not whole])
+        yield from ((s, f"it is a part of {quoted(whole.name)}") for s in group if s in unknown)
+        if whole in unknown and any(series.role is Role.CATCH for series in group):
+            yield whole, "it is a sum of catches"
+    for size in (1, 100) if pool else ():
+        group = adding_up_to(np.full_like(table[pool[0]], size), pool)
+        yield from ((series, "it is a share") for series in group if series in unknown)
 
 
 def _shares(table: dict[Series, Values], unknown: list[Series]) -> Iterator[tuple[Series, str]]:
     """Yield a series that is one series as a share of another, and that part too."""
-    slack = {series: _half_digit(values) for series, values in table.items()}
+    slack = {series: half_digit(values) for series, values in table.items()}
     varying = {series: values for series, values in table.items() if np.nanstd(values) > 0}
     for part, whole in permutations(table, 2):
         ratio = table[part] / table[whole]
@@ -142,9 +119,9 @@ def _shares(table: dict[Series, Values], unknown: list[Series]) -> Iterator[tupl
         for share, values in varying.items():
             if share in (part, whole):
                 continue
-            is_percentage = _equal(values, 100 * ratio, slack[share])
+            is_percentage = equal(values, 100 * ratio, slack[share])
             is_stated = whole.role is Role.CATCH or share.role is Role.OTHER
-            if is_percentage or (is_stated and _equal(values, ratio, slack[share])):
+            if is_percentage or (is_stated and equal(values, ratio, slack[share])):
                 reasons = {share: "it is a share", part: f"it is a part of {quoted(whole.name)}"}
                 yield from ((s, reason) for s, reason in reasons.items() if s in unknown)
 
@@ -179,7 +156,11 @@ def _copies(table: dict[Series, Values], doubted: list[Series]) -> Iterator[tupl
             if original.role is Role.CATCH:
                 if series.role is Role.UNKNOWN and _follows(values, other, _MONEY_CONTRAST):
                     yield series, f"it follows {quoted(original.name)}, as its value in money would"
-                elif np.nanstd(other) > 0 and _equal(values, other):
+                elif equal(values, np.nancumsum(other)):
+                    yield series, f"it is the running total of {quoted(original.name)}"
+                elif np.nanstd(other) > 0 and (
+                    equal(values, other) or equal(values[1:], other[:-1])
+                ):
                     yield series, f"it is a copy of {quoted(original.name)}"
             elif series.column != original.column and _is_rescaled(values, other):
                 yield series, f"it is a copy of {quoted(original.name)}"
@@ -192,8 +173,8 @@ def _is_rescaled(values: Values, other: Values) -> bool:
     if np.any(np.isfinite(values) & np.isnan(other)):
         return False
     if np.nanstd(other) > 0 and np.array_equal(values, other, equal_nan=True):
-        return bool(np.count_nonzero(np.isfinite(values)) >= _YEARS_FOR_A_SUM)
+        return bool(np.count_nonzero(np.isfinite(values)) >= YEARS_FOR_A_SUM)
     if not _follows(values, other, _MONEY_CONTRAST):
         return False
     factor = float(np.nansum(values) / np.sum(other[np.isfinite(values)]))
-    return _equal(values, factor * other, _half_digit(values) + factor * _half_digit(other))
+    return equal(values, factor * other, half_digit(values) + factor * half_digit(other))

@@ -1,7 +1,7 @@
 """The chosen series, joined on year."""
 
 import math
-from collections.abc import Container
+from collections.abc import Container, Iterable
 
 from schemas.base import Payload
 from schemas.series import MOST_YEARS
@@ -11,6 +11,7 @@ from service.readers.reading import Series
 from service.readers.selection import Selection
 from service.readers.sources import ByYear, Source, blaming
 from service.readers.timing import timing_of
+from service.readers.totals import find_totals, possible_total
 from service.readers.vocabulary import Role
 from solvers.core.errors import AnswerWarning, InputError, quoted
 
@@ -33,7 +34,7 @@ def join(
     catch = _total_catch(selection.catch, values)
     indices = {series.name: values[series] for series in selection.indices}
     units = {series.name: series.unit or None for series in selection.indices}
-    warnings = []
+    warnings = _totals_among(selection.catch, values, catch)
     for series in selection.catch:
         warnings += _left_over(series, values[series], catch, "another part of the catch has none")
     if selection.effort:
@@ -101,6 +102,16 @@ def _refuse_gap(series: Series, values: ByYear) -> None:
         f"it in, with 0 if nothing was caught, or set `first_year` to {gaps[-1] + 1} or "
         f"`last_year` to {gaps[0] - 1}."
     )
+
+
+def _totals_among(
+    parts: list[Series], values: dict[Series, ByYear], years: Iterable[int]
+) -> list[AnswerWarning]:
+    """Return a warning of each part of the catch that may be the total of others."""
+    amounts = [{part.name: values[part].get(year) or 0 for part in parts} for year in years]
+    evident, possible = find_totals(amounts)
+    possible |= {name: [part.name for part in parts if part.name != name] for name in evident}
+    return [possible_total(*total, "leave it out of `catch`") for total in possible.items()]
 
 
 def _total_catch(parts: list[Series], values: dict[Series, ByYear]) -> dict[int, float]:

@@ -32,6 +32,8 @@ class Series:
     error_of: str = ""
     # Why it is no index, where its heading alone would not say.
     reason: str = ""
+    # The flag of each cell, where another column gives that.
+    flags: Sequence[Cell] = ()
     # When in the year its values were taken, where another column gives that.
     fractions: Sequence[float] = ()
     # It is an index only because nothing says what it is.
@@ -54,6 +56,8 @@ class Reading:
     headings: list[str] = field(default_factory=list)
     # The columns that may tell apart the rows of one year.
     labels: list[int] = field(default_factory=list)
+    # The rows of a year are added up even without `sum`.
+    adds_up: bool = False
     # Its indices may be of different species, so an assessment must not take them all unasked.
     mixes_species: bool = False
     warnings: list[AnswerWarning] = field(default_factory=list)

@@ -10,6 +10,7 @@ from service.readers.grouping import holds_text
 from service.readers.names import key, label, offers, some, word_parts
 from service.readers.reading import Series
 from service.readers.table import Cell
+from service.readers.totals import Amounts, find_totals, possible_total
 from service.readers.vocabulary import Role, is_measure, is_unit_column, role_of
 from solvers.core.errors import AnswerWarning, InputError, quoted
 from solvers.core.lazy import cached_property
@@ -21,13 +22,8 @@ _PERIOD_HEADINGS = {
     "quarter": {"quarter", "qtr", "qq", "trimestre", "quartal"},
 }
 _DATE = re.compile(r"\d{4}-\d\d(?=-\d\d)")
-_TOTAL = re.compile(
-    r"(grand |sub-?)?totals?\b.*|.* total|world|(eu|eea|ea)\d*(_\d{4})?|european union\b.*",
-    re.IGNORECASE,
-)
-_PERHAPS_TOTAL = re.compile(r"all\b.*|sum|annual|combined", re.IGNORECASE)
-# A published total is rounded, so it may fall this far short of its parts.
-_ROUNDING = 0.99
+# A label that had this share of a year's sum is missed if the next year lacks it.
+_LARGE_SHARE = 0.1
 
 
 @dataclass(kw_only=True)
@@ -81,7 +77,8 @@ class Repeats:
 
     def added(self, use: Role) -> tuple[dict[int, float | None], list[AnswerWarning]]:
         """Return each year's sum, and what to know of it."""
-        self._refuse_double_counting()
+        self._refuse_years_beside_their_parts()
+        doubts = [warning for column in self._differing for warning in self._totals_under(column)]
         # Part of a year's effort under its whole catch would inflate the index.
         whole_only = use is Role.EFFORT
         known = {year: self._known(places) for year, places in self.places.items()}
@@ -98,8 +95,10 @@ class Repeats:
             outcome = "those years are left out" if whole_only else "the sum may be too low"
             message += f" In {some(map(str, partial))} some rows have no value, so {outcome}."
             totals |= dict.fromkeys(partial if whole_only else ())
-        warnings = [AnswerWarning(code=f"{use.name.lower()}_summed", message=message)]
-        return totals, warnings + ([] if whole_only else self._part_years()) + self._twins()
+        warnings = [AnswerWarning(code=f"{use.name.lower()}_summed", message=message), *doubts]
+        if not whole_only:
+            warnings += self._part_years() or self._late_reports()
+        return totals, warnings + self._twins()
 
     def _known(self, places: list[int]) -> list[float]:
         return [value for place in places if (value := self.values[place]) is not None]
@@ -160,6 +159,25 @@ class Repeats:
         )
         return [AnswerWarning(code="part_year", message=message)] if short else []
 
+    def _late_reports(self) -> list[AnswerWarning]:
+        """Return a warning if the last year lacks a large part of the year before it."""
+        for column in self._differing if len(self.places) > 1 else ():
+            *earlier, before, last = self._amounts[column]
+            large = _LARGE_SHARE * sum(before.values())
+            absent = [
+                name
+                for name, amount in before.items()
+                if amount > large and name not in last and all(name in y for y in earlier[-2:])
+            ]
+            if absent and earlier and last:
+                message = (
+                    f"{max(self.places)} has nothing for {some(map(quoted, absent))} under "
+                    f"{quoted(self.headings[column])}, unlike the years before it. If those are "
+                    "still to be reported, its sum is too low; `last_year` leaves it out."
+                )
+                return [AnswerWarning(code="part_year", message=message)]
+        return []
+
     def _twins(self) -> list[AnswerWarning]:
         for places in self.places.values():
             seen: dict[tuple[Cell, ...], int] = {}
@@ -169,8 +187,7 @@ class Repeats:
                     return [AnswerWarning(code="identical_rows", message=message)]
         return []
 
-    def _refuse_double_counting(self) -> None:
-        """Refuse to add a total to its parts: a year to its months, or an area to its divisions."""
+    def _refuse_years_beside_their_parts(self) -> None:
         for year, places in self.places.items():
             cells = {self.series.years[place] for place in places if self.values[place]}
             kinds = set(map(period_of, cells))
@@ -180,37 +197,37 @@ class Repeats:
                     "would count the catch twice. Keep one kind with `where`.",
                     "where",
                 )
-        for column in self._differing:
-            if totals := self._totals_under(column):
-                heading = self.headings[column]
-                raise InputError(
-                    f"Under {quoted(heading)}, {some(map(quoted, totals))} appears to include "
-                    "other rows, so the sum would count them twice. Keep one total with "
-                    f"{offers(f'where={heading}', totals)}, or leave the totals out with "
-                    f"{offers(f'where={heading}!', totals)}.",
-                    "where",
-                )
 
-    def _totals_under(self, column: int) -> list[str]:
-        covers: dict[str, bool] = {}
-        for places in self.places.values():
-            sums: dict[str, float] = {}
-            for place, cell in zip(places, self._cells(column, places), strict=True):
-                sums[label(cell)] = sums.get(label(cell), 0) + (self.values[place] or 0)
-            largest_part: dict[str, float] = {}
-            for name, amount in sums.items():
-                # 27.4.a lies within 27.4, and that within 27.
-                for mark in re.finditer(r"[._]", name if name[:1].isdigit() else ""):
-                    parent = name[: mark.start()]
-                    largest_part[parent] = max(largest_part.get(parent, 0), amount)
-            everything = sum(sums.values())
-            for name, amount in sums.items():
-                rest = everything - amount
-                if rest and amount and _TOTAL.fullmatch(name):
-                    covers[name] = True
-                elif parts := rest if _PERHAPS_TOTAL.fullmatch(name) else largest_part.get(name):
-                    covers[name] = covers.get(name, True) and amount >= _ROUNDING * parts
-        return [name for name, is_total in covers.items() if is_total]
+    def _totals_under(self, column: int) -> list[AnswerWarning]:
+        """Refuse to add a total to its parts, and return a warning of each that may be one."""
+        heading = self.headings[column]
+        evident, possible = find_totals(self._amounts[column])
+        if evident:
+            raise InputError(
+                f"Under {quoted(heading)}, {some(map(quoted, evident))} appears to include "
+                "other rows, so the sum would count them twice. Keep one total with "
+                f"{offers(f'where={heading}', evident)}, or leave the totals out with "
+                f"{offers(f'where={heading}!', evident)}.",
+                "where",
+            )
+        return [
+            possible_total(name, parts, f"leave it out with {offers(f'where={heading}!', [name])}")
+            for name, parts in possible.items()
+        ]
+
+    @cached_property
+    def _amounts(self) -> dict[int, Amounts]:
+        """For each column that differs, each year's sum under each label, in order of years."""
+        years = [places for _, places in sorted(self.places.items())]
+        return {column: [self._by_label(column, p) for p in years] for column in self._differing}
+
+    def _by_label(self, column: int, places: list[int]) -> dict[str, float]:
+        sums: dict[str, float] = {}
+        for place, cell in zip(places, self._cells(column, places), strict=True):
+            if (value := self.values[place]) is not None:
+                name = label(cell)
+                sums[name] = sums.get(name, 0) + value
+        return sums
 
 
 def refuse_mixed_units(series: Series, headings: list[str], in_use: list[int]) -> None:

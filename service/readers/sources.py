@@ -5,10 +5,11 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field
 
 from schemas.series import SeriesChoice
-from service.readers.cells import is_missing, is_season, looks_numeric, unmarked, year_of
+from service.readers.cells import is_missing, is_season, looks_numeric, year_of
+from service.readers.flags import flagged_values
 from service.readers.formats import read_tables
 from service.readers.layouts import read_layout
-from service.readers.names import column_named, key, label, listing, some
+from service.readers.names import column_named, key, label, listing
 from service.readers.numbers import NumberReader, refuse_unsaved
 from service.readers.reading import Contents, Reading, Series
 from service.readers.repeats import Repeats, refuse_mixed_units
@@ -59,7 +60,7 @@ class Source:
         places = self._places(series)
         in_use = [place for of_year in places.values() for place in of_year]
         values, warnings = self.numbers.read(series, self.reading.value_columns)
-        self.noticed[series] = warnings + _marks(series, in_use) + _seasons(series)
+        self.noticed[series] = warnings + flagged_values(series, in_use) + _seasons(series)
         if use is Role.CATCH:
             refuse_mixed_units(series, self.reading.headings, in_use)
         if len(in_use) == len(places):
@@ -71,7 +72,7 @@ class Source:
             values=values,
             places=places,
         )
-        if not self.numbers.choice.sum:
+        if not (self.numbers.choice.sum or self.reading.adds_up):
             raise repeats.refusal(
                 can_add=use in (Role.CATCH, Role.EFFORT)
                 or series.role is Role.UNKNOWN
@@ -105,25 +106,6 @@ class Source:
             return self.reading.warnings + self.reading.check_rows(used)
 
 
-def _marks(series: Series, in_use: list[int]) -> list[AnswerWarning]:
-    """Return the warning that names each flagged value and year of a series."""
-    marked: dict[str, None] = {}
-    for place in in_use:
-        year, cell = series.years[place], series.cells[place]
-        if unmarked(year) != year and not is_missing(cell):
-            marked[f"the year {quoted(label(year))}"] = None
-        if unmarked(cell) != cell and (is_missing(cell) or looks_numeric(cell)):
-            taken = ", taken as missing" if is_missing(cell) else ""
-            marked[
-                f"{quoted(label(cell))} in {year_of(year)} (row {series.rows[place].number}{taken})"
-            ] = None
-    message = (
-        f"{quoted(series.name)} was read without its flags or footnote marks: {some(marked, 40)}. "
-        "Such figures are often provisional or estimated."
-    )
-    return [AnswerWarning(code="flagged_values", message=message)] if marked else []
-
-
 def _seasons(series: Series) -> list[AnswerWarning]:
     # One month in a column of months, 2006-07, also looks like a season.
     cells = set(series.years)
@@ -149,7 +131,12 @@ class Sheet:
     def choose(self, wanted: str | None) -> tuple[Stock, bool]:
         """Return the stock to read, and whether `wanted` named it."""
         with blaming(self.name, self.form_field):
-            return self.contents.choose(wanted)
+            try:
+                return self.contents.choose(wanted)
+            except InputError as error:
+                # Garbled names are the likeliest reason why none fits.
+                guess = [w.message for w in self.warnings if w.code == "encoding_guessed"]
+                raise InputError(" ".join([error.detail, *guess]), *error.path) from None
 
     def source(self, stock: Stock) -> Source:
         """Return the series of one of its stocks."""

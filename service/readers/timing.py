@@ -5,10 +5,10 @@ from statistics import fmean
 
 from service.readers.cells import any_number, fraction_of, is_calendar_year, is_missing, year_of
 from service.readers.frame import Frame
-from service.readers.names import key
+from service.readers.names import key, word_parts
 from service.readers.reading import Series
 from service.readers.table import Cell
-from service.readers.vocabulary import Role, time_subject, year_merit
+from service.readers.vocabulary import Role, role_of, time_subject, year_merit
 from solvers.core.errors import AnswerWarning, InputError, quoted
 
 # A survey's date moves by a month or so from year to year without mattering.
@@ -81,7 +81,12 @@ def _holds_times(series: Series) -> bool:
         if 2 * sum(map(is_calendar_year, cells)) > len(cells):
             return True
         is_fraction = (value is not None and 0 <= value <= 1 for value in map(any_number, cells))
-        return "timing" in key(series.name) and all(is_fraction)
+        parts = word_parts(series.name)
+        is_of_index = role_of(time_subject(series.name) or "") is Role.INDEX
+        is_timing = "timing" in key(series.name) or (
+            "time" in parts and (is_of_index or "year" in parts)
+        )
+        return is_timing and all(is_fraction)
     pairs = zip(series.years, series.cells, strict=True)
     is_own_year = (year_of(cell) == year_of(year) for year, cell in pairs if not is_missing(cell))
     return len(cells) > 1 and is_calendar_year(cells[0]) and all(is_own_year)

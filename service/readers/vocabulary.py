@@ -59,9 +59,9 @@ _EFFORT = _vocabulary("effort esfuerzo esforço aufwand obse 努力量 捕捞努
 # Beside the word "survey" these describe it, unless they are what a catch is divided by.
 _SAMPLING = _EFFORT | _vocabulary(
     "records hauls tows samples stations month timing temperature temp sst salinity depth "
-    "latitude longitude"
+    "latitude longitude doy julian"
 )
-_EFFORT_UNITS = _vocabulary("hooks hours days trips sets")
+_EFFORT_UNITS = _vocabulary("hooks hours days trips sets kwdays kwd seadays")
 _OTHER = _vocabulary(
     "geom vessels boats fishers rec discard discards bycatch mortality fbar fmort fmsy msy "
     "exploitation pressure cost lat lon quarter week day age length weight note notes comment "

@@ -38,6 +38,9 @@ def _find_separator(text: str) -> str:
         years = sum(any(map(is_calendar_year, cells)) for cells in split)
         numbers = sum(any_number(cell) is not None for cells in split for cell in cells)
         weight = 0.25 if separator == " " else 1
+        # Spaces also set apart the date in a title, above a table that may have no years.
+        if separator == " " and years < weight * len(lines):
+            years = 0
         return weight * years, weight * numbers
 
     return max(_SEPARATORS, key=merit)

@@ -1,25 +1,20 @@
 """FAO's FishStatJ: a row for each country, species and area; a value and a flag for each year."""
 
 import re
-from dataclasses import replace
 
 from schemas.series import SeriesChoice
-from service.readers.cells import any_number, is_calendar_year, year_of
+from service.readers.cells import any_number, is_calendar_year
+from service.readers.flags import apply_flags, heads_flags
 from service.readers.frame import MOST_ROWS_ABOVE_DATA
 from service.readers.grouping import kept_rows
-from service.readers.layouts.wide import columns_not_read
+from service.readers.layouts.wide import columns_not_read, series_along
 from service.readers.names import column_named, key, label, listing, words
-from service.readers.numbers import NumberReader
 from service.readers.reading import Contents, Reading, Series
 from service.readers.stocks import Stock, group_stocks, matching, unknown_stock
 from service.readers.table import Cell, Row, Table
 from service.readers.vocabulary import Role
-from solvers.core.context import current_context
-from solvers.core.errors import AnswerWarning, InputError
+from solvers.core.errors import InputError
 
-# Flags for "not available". The export writes 0 beside them.
-_NO_DATA = {"...", "…", "..", ".", "O", "M", "L", "Q"}
-_FLAG_HEADING = re.compile(r"\d*(s|flag|symbol|status)\d*")
 # Older exports put the flag in the value's cell; there "-" is nil and "0 0" under half a unit.
 _VALUE_AND_FLAG = re.compile(r"(.*\d) ([A-Z]|\.\.\.)|(0) 0")
 
@@ -33,7 +28,7 @@ def read(table: Table, choice: SeriesChoice) -> Contents | None:
     about = {
         column: key(cell)
         for column, cell in enumerate(header.cells)
-        if cell != "" and not is_calendar_year(cell) and not _heads_flags(cell)
+        if cell != "" and not is_calendar_year(cell) and not heads_flags(cell)
     }
     names = [c for c, name in about.items() if "name" in name] or list(about)
     species = [c for c, name in about.items() if "species" in name][:1]
@@ -55,8 +50,6 @@ def read(table: Table, choice: SeriesChoice) -> Contents | None:
         stocks = group_stocks(kept, names, (), list(about))
     else:
         stocks = group_stocks(kept, [named], (), ())
-    wanted_years = [c for c in years if choice.covers(year_of(header.cells[c]) or 0)]
-    numbers = NumberReader(table, body, choice)
 
     def list_stocks() -> list[Stock]:
         by_species = choice.sum and species and named is None
@@ -77,17 +70,24 @@ def read(table: Table, choice: SeriesChoice) -> Contents | None:
                 f"The rows differ in unit. Add one to `stock`: {listing(sorted(unit_names))}.",
                 "stock",
             )
-        parts = [_row_series(row, header, wanted_years) for row in stock.members]
-        catch = parts[0] if len(parts) == 1 else _total(parts, numbers, years)
+        catch = series_along(stock.members, header, years, "catch")
+        _take_flags_from_cells(catch)
+        catch.role = Role.CATCH
         catch.unit = unit_names.pop() if unit_names else _unit_of_totals(table)
         return Reading(
-            layout="fishstatj", series=[catch], value_columns=years, warnings=list(unread)
+            layout="fishstatj",
+            series=[catch],
+            headings=headings,
+            labels=list(about),
+            adds_up=True,
+            value_columns=years,
+            warnings=list(unread),
         )
 
     flags = [
         c
         for c in range(years[0], len(headings))
-        if not header.cells[c] or _heads_flags(header.cells[c])
+        if not header.cells[c] or heads_flags(header.cells[c])
     ]
     unread = columns_not_read(header, body, sorted(years + flags))
     return Contents(
@@ -101,10 +101,6 @@ def _is_header(row: Row) -> bool:
     from_fao = any({"asfis", "fao"} & {*words(text)} for text in headings)
     described = sum(map(is_calendar_year, headings)) > 1 and not is_calendar_year(headings[0])
     return described and (in_brackets or from_fao)
-
-
-def _heads_flags(heading: Cell) -> bool:
-    return _FLAG_HEADING.fullmatch(key(heading)) is not None
 
 
 def _choose(stocks: list[Stock], species: list[int], wanted: str | None) -> list[Stock]:
@@ -128,49 +124,15 @@ def _choose(stocks: list[Stock], species: list[int], wanted: str | None) -> list
     )
 
 
-def _row_series(row: Row, header: Row, years: list[int]) -> Series:
-    current_context().check()
-    # With every column in use, any extra or lost cell shifts some of them.
-    if len(row.cells) != len(header.cells):
-        raise InputError(
-            f"Row {row.number} has {len(row.cells)} cells for {len(header.cells)} headings, so its "
-            "values may be under the wrong years. Export the file again."
-        )
-    first = next(column for column, cell in enumerate(header.cells) if is_calendar_year(cell))
-    side = -1 if first and _heads_flags(header.at(first - 1)) else 1
-    cells = []
-    for column in years:
-        heading = header.at(column + side)
-        has_flag = heading == "" or _heads_flags(heading)
-        cells.append(_value(row.at(column), row.at(column + side) if has_flag else ""))
-    return Series(
-        name="catch",
-        role=Role.CATCH,
-        rows=[row] * len(years),
-        years=[header.at(c) for c in years],
-        cells=cells,
-    )
-
-
-def _value(cell: Cell, flag: Cell) -> Cell:
-    if isinstance(cell, str) and (found := _VALUE_AND_FLAG.fullmatch(cell)):
-        cell, flag = found[1] or found[3], found[2] or ""
-    if flag in _NO_DATA and any_number(cell) == 0:
-        return ""
-    return 0.0 if cell == "-" else cell
-
-
-def _total(parts: list[Series], numbers: NumberReader, years: list[int]) -> Series:
-    """Return the sum of the rows that report each year; missing where none does."""
-    by_year = zip(*(numbers.read(part, years)[0] for part in parts), strict=True)
-    reported = [[value for value in values if value is not None] for values in by_year]
-    message = f"The catch is the sum of {len(parts)} rows."
-    if partial := sum(0 < len(values) < len(parts) for values in reported):
-        message += f" In {partial} years some of them have no data, so the sum may be too low."
-    cells: list[Cell] = [sum(values) if values else "" for values in reported]
-    return replace(
-        parts[0], cells=cells, caveat=AnswerWarning(code="catch_summed", message=message)
-    )
+def _take_flags_from_cells(series: Series) -> None:
+    cells: list[Cell] = []
+    flags = list(series.flags)
+    for place, cell in enumerate(series.cells):
+        if isinstance(cell, str) and (found := _VALUE_AND_FLAG.fullmatch(cell)):
+            cell, flags[place] = found[1] or found[3], found[2] or ""
+        cells.append(0.0 if cell == "-" else cell)
+    series.cells = cells
+    apply_flags(series, flags)
 
 
 def _unit_of_totals(table: Table) -> str:

@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 from service.readers.cells import any_number, is_missing, is_text, looks_numeric, period_of, year_of
+from service.readers.flags import apply_flags, are_flags, heads_flags
 from service.readers.frame import Frame
 from service.readers.grouping import StockColumns, holds_text, rows_by, stock_columns
 from service.readers.names import column_named, key, label, word_parts
@@ -59,9 +60,26 @@ def series_of(frame: Frame, stock: StockColumns) -> Reading:
         series = _parts_of_years(frame, [_of_column(frame, column) for column in values])
     series = apply_time_columns(frame, series)
     _find_unnamed_catch(frame, series, names_stock=bool(stock.names))
+    _apply_flag_columns(frame, series)
     reading = frame.reading("table", series)
     reading.warnings += _unheaded_numbers(frame)
     return reading
+
+
+def _apply_flag_columns(frame: Frame, everything: list[Series]) -> None:
+    """Give each column of flags to the series that its heading names, or to those on its left."""
+    start = 0
+    for column, heading in enumerate(frame.names):
+        subject, _, last = heading.replace("_", " ").rpartition(" ")
+        # A bare S heads flags only beside years along the top.
+        if key(last) == "s" or not (heads_flags(heading) or heads_flags(last)):
+            continue
+        if not are_flags(row.at(column) for row in frame.rows):
+            continue
+        owners = [s for s in everything if frame.keys[s.column] == key(subject)]
+        for series in owners or [s for s in everything if start <= s.column < column]:
+            apply_flags(series, [row.at(column) for row in series.rows])
+        start = column + 1
 
 
 def describe(series: Series) -> Series:

@@ -4,6 +4,7 @@ from itertools import pairwise
 
 from schemas.series import SeriesChoice
 from service.readers.cells import is_calendar_year, is_missing, looks_numeric, year_of
+from service.readers.flags import apply_flags, are_flags, heads_flags
 from service.readers.frame import MOST_ROWS_ABOVE_DATA, rows_not_read
 from service.readers.grouping import StockColumns, by_stock, holds_text, rows_by, stock_columns
 from service.readers.layouts.plain import describe, unit_of
@@ -28,6 +29,8 @@ def read(table: Table, choice: SeriesChoice) -> Contents | None:
     years = [column for column, cell in enumerate(header.cells) if is_calendar_year(cell)]
     # A note stands alone in its row.
     body = [row for row in below if any(row.at(column) != "" for column in years)]
+    # A row of units has no name and no value.
+    body = [row for row in body if not all(map(is_missing, row.cells))]
     body = [
         row
         for row in body
@@ -82,14 +85,15 @@ def _is_header(row: Row) -> bool:
 
 
 def _unpacked(rows: list[Row]) -> list[Row]:
-    r"""Return the rows with their first cell split, if it is headed like "unit,geo\TIME_PERIOD"."""
-    packed, mark, _ = label(rows[0].cells[0]).partition("\\")
-    if not mark or "," not in packed:
+    r"""Return the rows with a column split, if it is headed like "unit,geo\TIME_PERIOD"."""
+    headings = [label(cell).partition("\\") for cell in rows[0].cells]
+    column = next((c for c, (names, mark, _) in enumerate(headings) if mark and "," in names), None)
+    if column is None:
         return rows
-    firsts = [packed, *(label(row.cells[0]) for row in rows[1:])]
+    packed = [headings[column][0], *(label(row.at(column)) for row in rows[1:])]
     return [
-        Row(number=row.number, cells=[*first.split(","), *row.cells[1:]])
-        for first, row in zip(firsts, rows, strict=True)
+        Row(row.number, [*row.cells[:column], *cell.split(","), *row.cells[column + 1 :]])
+        for cell, row in zip(packed, rows, strict=True)
     ]
 
 
@@ -112,6 +116,37 @@ def columns_not_read(header: Row, body: list[Row], years: list[int]) -> list[Ans
     return [AnswerWarning(code="columns_not_read", message=message)] if lost else []
 
 
+def series_along(rows: list[Row], header: Row, years: list[int], name: str) -> Series:
+    """Return the rows' values under the years as one series, with any flags beside them."""
+    for row in rows:
+        # With every column in use, any extra or lost cell shifts some of them.
+        if len(row.cells) != len(header.cells) and not all(map(is_missing, map(row.at, years))):
+            raise InputError(
+                f"Row {row.number} has {len(row.cells)} cells for {len(header.cells)} headings, so "
+                "its values may be under the wrong years. Give every cell, with NA for missing."
+            )
+    series = Series(
+        name=name,
+        role=Role.UNKNOWN,
+        rows=[row for row in rows for _ in years],
+        years=[header.cells[column] for column in years] * len(rows),
+        cells=[row.at(column) for row in rows for column in years],
+        column=rows[0].number,
+    )
+    # Flags follow their years, unless the first year has a column of them before it.
+    is_before = all(heads_flags(header.at(column - 1)) for column in years)
+    side = -1 if is_before and not heads_flags(header.at(years[-1] + 1)) else 1
+    beside = [column + side for column in years]
+    flagging = {
+        column
+        for column in beside
+        if heads_flags(header.at(column))
+        or (header.at(column) == "" and are_flags(row.at(column) for row in rows))
+    }
+    apply_flags(series, [row.at(c) if c in flagging else "" for row in rows for c in beside])
+    return series
+
+
 def _series(
     rows: list[Row],
     header: Row,
@@ -124,25 +159,12 @@ def _series(
 
     def of_rows(heading: str, members: list[Row]) -> Series:
         name, unit = split_unit(label(heading) or f"row {members[0].number}")
-        series = Series(
-            name=name,
-            role=Role.UNKNOWN,
-            rows=[row for row in members for _ in years],
-            years=[header.cells[column] for column in years] * len(members),
-            cells=[row.at(column) for row in members for column in years],
-            column=members[0].number,
-            unit=unit or unit_of(headings, members),
-            aliases=tuple(label(members[0].at(column)) for column in labels),
-        )
+        series = series_along(members, header, years, name)
+        series.unit = unit or unit_of(headings, members)
+        series.aliases = tuple(label(members[0].at(column)) for column in labels)
         return describe(series)
 
     check_size(rows=len(rows) * len(years))
-    for row in rows:
-        if len(row.cells) != len(header.cells) and not all(map(is_missing, map(row.at, years))):
-            raise InputError(
-                f"Row {row.number} has {len(row.cells)} cells for {len(header.cells)} headings, so "
-                "its values may be under the wrong years. Give every cell, with NA for missing."
-            )
     if (namer := column_named(headings, choice.series_column)) is not None:
         groups = list(rows_by(rows, namer).items())
     else:

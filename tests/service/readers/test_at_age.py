@@ -8,6 +8,7 @@ from schemas.assessment import AssessmentRequest
 from schemas.series import AtAgeAnswer, AtAgeChoice
 from service.core.analyses import ANALYSES
 from service.readers.at_age import read_at_age
+from service.readers.frames import with_frames_read
 from solvers.core.errors import InputError
 from tests.service.readers.support import file, said, xlsx
 from tests.support import ask, real_data, warning_codes
@@ -41,8 +42,11 @@ def read(content, **choice):
         "1,.3,0,100,.2\n2,.2,50,400,.9\n3,.2,100,900,1",
         xlsx(data=GRID),
         json.dumps([dict(zip(GRID[0], row, strict=True)) for row in GRID[1:]]),
+        f"Exported 2017-08-05\n{TABLE}",
+        "age,m,mat,wt,sel\n-,-,%,(g),-\n1,.3,0,100,.2\n2,.2,50,400,.9\n3,.2,100,900,1",
+        "age,m,mat,wt,sel\n1,.3,0%,100 g,.2\n2,.2,50%,400 g,.9\n3,.2,100%,900 g,1",
     ],
-    ids=range(8),
+    ids=range(11),
 )
 def test_every_form_gives_the_same_parameters(content):
     assert read(content)["parameters"] == PARAMETERS
@@ -107,6 +111,15 @@ ROWS = [list(row) for row in zip(*COLUMNS.values(), strict=True)]
 def test_data_may_be_a_data_frame(frame):
     data = ANALYSES["assessment"].parse({"data": frame}).data
     assert {name: getattr(data, name) for name in DATA} == DATA
+
+
+def test_each_of_many_stocks_may_be_a_data_frame_and_fails_alone():
+    records = [dict(zip(COLUMNS, row, strict=True)) for row in ROWS]
+    given = {"columns": COLUMNS, "records": records, "plain": DATA, "twice": records * 2}
+    stocks = with_frames_read({"stocks": given}, "stocks")["stocks"]
+    assert "is repeated" in stocks.pop("twice")["problem"]
+    for series in stocks.values():
+        assert {name: series[name] for name in DATA} == DATA
 
 
 def test_a_slip_in_data_is_not_taken_for_a_data_frame():
