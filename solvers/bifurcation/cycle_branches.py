@@ -1,6 +1,6 @@
 """Every branch of periodic orbits that can be found over a sweep, with its special points."""
 
-from collections import deque
+from collections import defaultdict, deque
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -115,17 +115,20 @@ class CycleDiagram:
             cuts += branch.values[marked & (branch.verdicts != "unstable")].tolist()
         return cuts
 
-    def stable_cycle(
-        self, model: Model, value: float, low: Floats, high: Floats
-    ) -> Attractor | None:
-        """Return the stable cycle at a value, if just one has about these ranges."""
-        found = [
-            attractor(value, "cycle", ranges(model, b.low[row], b.high[row]), float(b.periods[row]))
-            for b in self.branches
-            for row in b.rows_like(value, low, high, _EFFORT.near_orbit)
-            if b.verdicts[row] == "stable" and np.isfinite(b.high[row] - b.low[row]).all()
-        ]
-        return found[0] if len(found) == 1 else None
+    def stable_cycles(self, model: Model, values: Floats) -> dict[int, Attractor]:
+        """Return the stable cycle at each of the values that has just one, by the value's place."""
+        found = defaultdict(list)
+        for branch in self.branches:
+            usable = (branch.verdicts == "stable") & np.isfinite(branch.high - branch.low).all(
+                axis=1
+            )
+            for row in np.flatnonzero(usable & np.isin(branch.values, values)):
+                value, period = float(branch.values[row]), float(branch.periods[row])
+                extent = ranges(model, branch.low[row], branch.high[row])
+                found[int(np.searchsorted(values, value))].append(
+                    attractor(value, "cycle", extent, period)
+                )
+        return {place: cycles[0] for place, cycles in found.items() if len(cycles) == 1}
 
 
 def follow_cycles(scenario: Scenario, sweep: Sweep, diagram: Diagram) -> CycleDiagram:

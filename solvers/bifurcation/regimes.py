@@ -18,10 +18,12 @@ from solvers.longrun.classify import LongRunBehaviour
 from solvers.longrun.measure import measure_attractors
 from solvers.longrun.result import Attractor, attractor
 from solvers.longrun.runs import LongRuns
+from solvers.model.declaration import Model
 from solvers.model.scenario import Scenario
 from solvers.model.sweep import Sweep
 from solvers.simulate.period import is_forced
 from solvers.simulate.trajectory import negative_states
+from solvers.stability.attractors import Attractors
 from solvers.stability.grid import FirstRuns, decide_grid, first_runs
 from solvers.stability.orbits import forced_table
 from solvers.stability.outcome import Outcomes
@@ -52,10 +54,13 @@ def find_regimes(
     intervals = np.searchsorted(edges[1:-1], values)
     parameters = sweep.applied(scenario.parameters, values)
     table = _table(scenario, sweep, diagram, values)
-    first = first_runs(scenario, parameters, table)
-    outcomes = decide_grid(
-        scenario, parameters, table, np.ones(len(values), bool), first, intervals
-    )
+    # A cycle that has been solved for needs no run. A map's run also gives its orbit.
+    free_flow = not (scenario.model.discrete or is_forced(scenario))
+    solved = cycles.stable_cycles(scenario.model, values) if free_flow else {}
+    known = _as_known(scenario.model, solved)
+    first = first_runs(scenario, parameters, table, known)
+    everywhere = np.ones(len(values), bool)
+    outcomes = decide_grid(scenario, parameters, table, everywhere, first, intervals, known)
 
     # Where no special point marks a change, it is put halfway between two values.
     between = np.where(np.diff(intervals), edges[intervals[1:]], (values[:-1] + values[1:]) / 2)
@@ -79,7 +84,7 @@ def find_regimes(
             f"Where nothing is stable, only one value in {stride} has an entry in 'attractors'."
         )
         warnings.append(AnswerWarning("attractors_thinned", message))
-    attractors = _attractors(values, table, first, outcomes, cycles)
+    attractors = _attractors(values, table, first, outcomes, solved)
     return regimes, _requested(attractors, sweep, _edges(scenario, sweep, breaks)), warnings
 
 
@@ -176,9 +181,9 @@ def _attractors(
     table: EquilibriumTable,
     first: FirstRuns,
     outcomes: Outcomes,
-    cycles: CycleDiagram,
+    solved: dict[int, Attractor],
 ) -> list[Attractor]:
-    """Return what the first run shows at each value where nothing is stable."""
+    """Return the solved cycle, or else what the first run shows, where no equilibrium is stable."""
     model, found = first.runs.scenario.model, dict[float, Attractor]()
     periods, growths = table.slowest_oscillations(len(values), model.discrete)
     # A run can come to rest by underflow alone, as in the trough of a very deep cycle.
@@ -186,15 +191,6 @@ def _attractors(
         np.flatnonzero(outcomes[first.cases] != "undetermined"),
         _RUNS_IN_A_CHUNK[model.time],
     )
-    # A cycle that has been solved for needs no measuring. A map's run also gives its orbit.
-    if not model.discrete and not is_forced(first.runs.scenario):
-        states = len(model.states)
-        for row in believed[first.behaviour.kinds[believed] == "oscillates"].tolist():
-            value = float(values[first.cases[row]])
-            low, high = first.behaviour.low[row, :states], first.behaviour.high[row, :states]
-            if cycle := cycles.stable_cycle(model, value, low, high):
-                found[value] = cycle
-        believed = believed[~np.isin(values[first.cases[believed]], list(found))]
     chunks = [
         _Chunk(
             runs=first.runs[rows],
@@ -208,7 +204,27 @@ def _attractors(
     ]
     for measured in current_context().map_chunks(_measure, chunks):
         found |= {each.value: each for each in measured}
-    return [found.get(value, attractor(value, "unknown")) for value in values[first.cases].tolist()]
+    run = [found.get(value, attractor(value, "unknown")) for value in values[first.cases].tolist()]
+    resting = table[table.verdicts == "stable"].counts(len(values))
+    cycling = [cycle for case, cycle in solved.items() if not resting[case]]
+    return sorted(run + cycling, key=lambda each: each.value)
+
+
+def _as_known(model: Model, solved: dict[int, Attractor]) -> Attractors:
+    """Return solved cycles as the search for attractors takes them."""
+    spans = [[(each.range or {})[name] for name in model.states] for each in solved.values()]
+    shape = len(solved), len(model.states)
+    high = np.array([[span.max for span in row] for row in spans]).reshape(shape)
+    return Attractors(
+        cases=np.array(list(solved), np.int64),
+        kinds=np.full(len(solved), "cycle"),
+        low=np.array([[span.min for span in row] for row in spans]).reshape(shape),
+        high=high,
+        periods=np.array([each.period for each in solved.values()], float),
+        starts=np.full(shape, np.nan),
+        horizons=np.zeros(len(solved)),
+        spurious=np.zeros(len(solved), bool),
+    )
 
 
 def _measure(chunk: _Chunk) -> list[Attractor]:

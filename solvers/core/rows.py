@@ -1,6 +1,7 @@
 """Records of arrays that share their first axis, as a table's columns do."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
@@ -26,6 +27,22 @@ class Rows:
         """Return the rows of all the parts, in order."""
         names = vars(parts[0])
         return cls(**{name: np.concatenate([vars(p)[name] for p in parts]) for name in names})
+
+
+@dataclass(frozen=True, kw_only=True)
+class CaseRows(Rows):
+    """Rows that each belong to one of several cases, such as rows of parameters."""
+
+    cases: Ints
+
+    def for_cases(self, cases: Ints) -> Self:
+        """Return the rows of these cases alone, which are given in rising order, numbered anew."""
+        part = self[np.isin(self.cases, cases)]
+        return replace(part, cases=np.searchsorted(cases, part.cases))
+
+    def counts(self, count: int) -> Ints:
+        """Return the number of rows in each of `count` cases."""
+        return np.bincount(self.cases, minlength=count)
 
 
 def matching_pairs(keys: Ints, others: Ints) -> tuple[Ints, Ints]:

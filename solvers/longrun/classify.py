@@ -134,6 +134,9 @@ def classify_runs(
                 reading.behaviour.kinds[reading.growing & believed] = "unbounded"
                 found[rows[reading.readable]] = reading.behaviour[reading.readable]
                 pending[rows] = ~reading.final
+                if effort != FULL_EFFORT:
+                    # The next round would only run out of steps.
+                    pending[rows] &= reading.steps * LENGTHENING < effort.steps
                 rounds_grown[rows] = np.where(reading.growing, rounds_grown[rows] + 1, 0)
                 if arrived is not None:
                     pending[rows] &= ~arrived(rows, reading.behaviour)
@@ -163,6 +166,7 @@ class Reading:
     growing: Bools
     # How far each run got that ran out of steps. 0 for the others.
     times_reached: Floats
+    steps: Ints
 
 
 def read_runs(
@@ -212,6 +216,7 @@ def read_runs(
         readable=completed | diverged,
         final=(kinds != "unknown") | (~completed & ~unconfirmed) | longest,
         growing=growing,
+        steps=reports["attempts"],
         times_reached=np.where(codes == ReturnCode.OUT_OF_STEPS, reports["time"], 0),
     )
 

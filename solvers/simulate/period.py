@@ -57,7 +57,7 @@ def forcing_periods(scenario: Scenario, parameters: Floats) -> Floats:
 def _has_waves(compiled: CompiledModel) -> bool:
     """Return whether t stands inside any function that can repeat."""
     parts = distinct_parts(compiled.equations) if compiled.depends_on_time else ()
-    return any(isinstance(p, (se.floor, *_WAVES)) and TIME in p.free_symbols for p in parts)
+    return any(TIME in p.free_symbols and isinstance(p, (se.floor, *_WAVES)) for p in parts)
 
 
 def is_forced(scenario: Scenario) -> bool:

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from solvers.core.arrays import Bools, Floats, Ints
-from solvers.core.rows import Rows, first_matches, matching_pairs
+from solvers.core.rows import CaseRows, first_matches, matching_pairs
 from solvers.stability.table import EquilibriumTable
 
 
@@ -17,9 +17,14 @@ class _Tolerances:
     present: float = 1e-2
     # ...or, for an absent state, of its scale. That is well below the level of a rare start.
     absent: float = 1e-7
+    # A run that is not oscillating steadily, within this share of a stable equilibrium, is on
+    # its way there. That will do for a trial that only looks for other ends.
+    approaching: float = 0.1
     # Two sampled oscillations are one if their ranges agree within this share of the amplitude.
     # A few dozen samples of a spiky or chaotic one are no better.
     sampled: float = 0.3
+    # A run keeps to a solved cycle if their ranges agree within this share of the amplitude.
+    on_cycle: float = 0.15
     # Two cycles that were solved for are one if their ranges agree this well.
     solved: float = 1e-2
     # So are two that overlap, if their periods agree this well. Samples can miss a sharp peak.
@@ -30,10 +35,9 @@ TOLERANCES = _Tolerances()
 
 
 @dataclass(frozen=True, kw_only=True)
-class Attractors(Rows):
+class Attractors(CaseRows):
     """The ends of several cases, a row for each. Under seasons, as seen once in each period."""
 
-    cases: Ints
     # "equilibrium", "cycle", "irregular", "collapse" or "unbounded". An oscillation is "irregular"
     # until it has been solved for.
     kinds: NDArray[np.str_]
@@ -66,18 +70,22 @@ class Attractors(Rows):
         oscillating: Bools = (self.kinds == "cycle") | (self.kinds == "irregular")
         return oscillating
 
-    def counts(self, count: int) -> Ints:
-        """Return the number of attractors in each of `count` cases."""
-        return np.bincount(self.cases, minlength=count)
+    def holding(
+        self, cases: Ints, low: Floats, high: Floats, scales: Floats, shares: Floats | None = None
+    ) -> Ints:
+        """Return the equilibrium or solved cycle here at which each run stays, or −1.
 
-    def holding(self, cases: Ints, low: Floats, high: Floats, scales: Floats) -> Ints:
-        """Return the equilibrium here at which each run with this range stays, or −1."""
+        `shares` says how near an equilibrium each run must be, if not the usual.
+        """
         runs, own = matching_pairs(cases, self.cases)
-        points = self.low[own]
-        floor = TOLERANCES.absent * scales[cases[runs]]
-        allowed = np.where(points, TOLERANCES.present * np.abs(points), floor)
-        near = np.maximum(high[runs] - points, points - low[runs]) <= allowed
-        match = near.all(axis=1) & (self.kinds[own] == "equilibrium")
+        lowest, highest, cycle = self.low[own], self.high[own], self.kinds[own] == "cycle"
+        share = TOLERANCES.present if shares is None else shares[runs, None]
+        allowed = np.where(
+            cycle[:, None], TOLERANCES.on_cycle * (highest - lowest), share * np.abs(highest)
+        )
+        allowed = np.where(highest == 0, TOLERANCES.absent * scales[cases[runs]], allowed)
+        near = np.maximum(np.abs(high[runs] - highest), np.abs(low[runs] - lowest)) <= allowed
+        match = near.all(axis=1) & (cycle | (self.kinds[own] == "equilibrium"))
         return first_matches(len(cases), runs, own, match)
 
     def matching(self, ends: "Attractors", scales: Floats, loosely: bool = False) -> Ints:

@@ -16,6 +16,7 @@ from solvers.core.context import current_context
 from solvers.longrun.classify import LongRunBehaviour, classify_runs
 from solvers.longrun.runs import LongRuns, perturbed_starts, typical_states
 from solvers.model.scenario import Scenario
+from solvers.stability.attractors import Attractors
 from solvers.stability.outcome import Outcomes, decide, theory_says_unbounded
 from solvers.stability.table import EquilibriumTable
 from solvers.stability.trials import conserves_a_total, first_starts
@@ -31,14 +32,16 @@ _CASES_AT_ONCE = 512
 
 @dataclass(frozen=True, kw_only=True)
 class FirstRuns:
-    """One long run for each case in which no equilibrium is stable or marginal."""
+    """One long run for each case in which nothing stable or marginal is known."""
 
     cases: Ints
     runs: LongRuns
     behaviour: LongRunBehaviour
 
 
-def first_runs(scenario: Scenario, parameters: Floats, table: EquilibriumTable) -> FirstRuns:
+def first_runs(
+    scenario: Scenario, parameters: Floats, table: EquilibriumTable, known: Attractors | None = None
+) -> FirstRuns:
     """Return the run from the model's start, or one that oscillates from beside an equilibrium.
 
     A posted model's start is often a mere default, far outside its cycle.
@@ -46,6 +49,8 @@ def first_runs(scenario: Scenario, parameters: Floats, table: EquilibriumTable) 
     count, stable = len(parameters), table.verdicts == "stable"
     conserved = not stable.any() and conserves_a_total(scenario, parameters)
     settled = table[stable | (table.marginal & (not conserved))].counts(count) > 0
+    if known is not None:
+        settled[known.cases] = True
     cases = np.flatnonzero(~settled & ~theory_says_unbounded(scenario, parameters))
     table, parameters = table.for_cases(cases), parameters[cases]
     time_scales = table.time_scales(len(cases), scenario.model)
@@ -69,12 +74,15 @@ def decide_grid(
     valid: Bools,
     first: FirstRuns,
     regions: Ints | None = None,
+    known: Attractors | None = None,
 ) -> Outcomes:
     """Return the outcome of each case. The cases are the `valid` points of the grid, row by row.
 
-    A case takes no outcome from another of its `regions`.
+    A case takes no outcome from another of its `regions`. `known` is as in `decide`.
     """
     count, places = len(parameters), np.argwhere(valid)
+    if regions is not None and known is not None:
+        regions = 2 * regions + (known.counts(count) > 0)
     signatures = _signatures(scenario, parameters, table, first, regions)
     pairs = _neighbours(valid)
     alike = signatures[pairs[0]] == signatures[pairs[1]]
@@ -85,7 +93,9 @@ def decide_grid(
     while len(chosen):
         for part in np.array_split(chosen, len(chosen) // _CASES_AT_ONCE + 1):
             current_context().check()
-            outcomes[part] = decide(scenario, parameters[part], table.for_cases(part)).outcomes
+            cycles = None if known is None else known.for_cases(part)
+            decision = decide(scenario, parameters[part], table.for_cases(part), known=cycles)
+            outcomes[part] = decision.outcomes
         searched[chosen] = True
         if not searched.all():
             from scipy.spatial import KDTree  # a tenth of a second to import

@@ -44,9 +44,16 @@ class Decision:
 
 
 def decide(
-    scenario: Scenario, parameters: Floats, table: EquilibriumTable, given: Trials | None = None
+    scenario: Scenario,
+    parameters: Floats,
+    table: EquilibriumTable,
+    given: Trials | None = None,
+    known: Attractors | None = None,
 ) -> Decision:
-    """Return the outcome of each case. The trials `given` by a client come last in its survey."""
+    """Return the outcome of each case. The trials `given` by a client come last in its survey.
+
+    `known` has any stable cycles that were solved for already.
+    """
     count, stable = len(parameters), table[table.verdicts == "stable"]
     unbounded, proved = _theory_says(scenario, parameters, stable)
     conserved = not len(stable) and conserves_a_total(scenario, parameters)
@@ -60,7 +67,9 @@ def decide(
         trials = search_trials(scenario, parameters, table)
         trials = trials[searched[trials.cases]]
         trials = trials if given is None else Trials.joined([trials, given])
-    survey = survey_attractors(scenario, parameters, table, trials, conserved=conserved)
+    survey = survey_attractors(
+        scenario, parameters, table, trials, conserved=conserved, known=known
+    )
 
     counted = _counted(survey.attractors, count)
     attractors = survey.attractors[counted]

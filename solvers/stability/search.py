@@ -23,10 +23,10 @@ from solvers.stability.table import EquilibriumTable
 from solvers.stability.trials import Role, Trials
 
 # Most trials end soon, so the few that do not are not worth a full effort each.
-_TRIAL_EFFORT = FULL_EFFORT._replace(steps=10_000)
-# Beside a weakly damped focus they could never arrive, but a rival cycle shows within a hundred
-# periods or so. So their time scale is at most this many periods.
-_LONGEST_TIME_SCALE = 3
+_TRIAL_EFFORT = FULL_EFFORT._replace(steps=8000)
+# Beside a weakly damped focus they could never arrive, but a rival cycle shows within some
+# dozens of periods. So their time scale is at most this many periods.
+_LONGEST_TIME_SCALE = 2
 # A run that is drawn to a marginal equilibrium never arrives, so it is given up sooner.
 MARGINAL_EFFORT = Effort(rounds=3, steps=20_000)
 # A run that may still be in a transient is followed this many times as long.
@@ -60,12 +60,16 @@ def survey_attractors(
     *,
     conserved: bool = False,
     history: Floats | None = None,
+    known: Attractors | None = None,
 ) -> Survey:
     """Return the stable equilibria of each case, and every other end that its trials reach.
 
-    `history` is a delay equation's constant past, if that is not each start.
+    `history` is a delay equation's constant past, if that is not each start. `known` has any
+    stable cycles that were solved for already.
     """
     search = _Search(scenario, parameters, table, trials, conserved, history)
+    if known is not None:
+        search.found = Attractors.joined([search.found, known])
     periods = table.leading_periods(len(parameters), scenario.model.discrete)[trials.cases]
     brief = np.minimum(search.time_scales, np.where(periods, _LONGEST_TIME_SCALE * periods, np.inf))
     hurried = search.undecidable[trials.cases]
@@ -172,7 +176,9 @@ class _Search:
     def _holder(self, points: Attractors, rows: Ints, behaviour: LongRunBehaviour) -> Ints:
         size = self._scales.shape[1]
         low, high = behaviour.low[:, :size], behaviour.high[:, :size]
-        return points.holding(self._trials.cases[rows], low, high, self._scales)
+        passing = (self._trials.roles[rows] == Role.SPREAD) & (behaviour.kinds == "unknown")
+        shares = np.where(passing, TOLERANCES.approaching, TOLERANCES.present)
+        return points.holding(self._trials.cases[rows], low, high, self._scales, shares)
 
     def _is_drawn(self, rows: Ints) -> Bools:
         runs, own = matching_pairs(self._trials.cases[rows], self._marginal.cases)

@@ -1,14 +1,14 @@
 """The equilibria of many cases in one table, however they were found."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
 from numpy.typing import NDArray
 
-from solvers.core.arrays import Bools, Complexes, Floats, Ints
-from solvers.core.rows import Rows
+from solvers.core.arrays import Bools, Complexes, Floats
+from solvers.core.rows import CaseRows
 from solvers.equilibria.local.spectrum import periods_of
 from solvers.equilibria.result import Equilibrium
 from solvers.model.declaration import Model
@@ -20,11 +20,9 @@ _LONGEST_TIME_SCALE = 1e3
 
 
 @dataclass(frozen=True, kw_only=True)
-class EquilibriumTable(Rows):
+class EquilibriumTable(CaseRows):
     """A row for each equilibrium. Under seasons, those are the fixed points of one period."""
 
-    # The case that it belongs to.
-    cases: Ints
     states: Floats
     verdicts: NDArray[np.str_]
     # NaN where there is none, or where it is known not to be its case's least.
@@ -54,15 +52,6 @@ class EquilibriumTable(Rows):
         """Which are marginal and smooth. What happens at a jump is seen by running it."""
         marginal: Bools = (self.verdicts == "marginal") & self.smooth
         return marginal
-
-    def for_cases(self, cases: Ints) -> Self:
-        """Return the table of these cases alone, given in rising order and numbered anew."""
-        part = self[np.isin(self.cases, cases)]
-        return replace(part, cases=np.searchsorted(cases, part.cases))
-
-    def counts(self, count: int) -> Ints:
-        """Return the number of equilibria in each of `count` cases."""
-        return np.bincount(self.cases, minlength=count)
 
     def least_margins(self, count: int) -> Floats:
         """Return the margin of each case's most stable equilibrium, or NaN."""

@@ -8,7 +8,7 @@ from itertools import product
 import numpy as np
 
 from solvers.core.arrays import Bools, Floats, Ints
-from solvers.core.rows import Rows
+from solvers.core.rows import CaseRows
 from solvers.equilibria.system import steady_state_of
 from solvers.longrun.runs import default_starts, perturbed_starts, typical_states
 from solvers.model.declaration import Model
@@ -41,10 +41,9 @@ class Role(IntEnum):
 
 
 @dataclass(frozen=True, kw_only=True)
-class Trials(Rows):
+class Trials(CaseRows):
     """Starts of long runs, a row for each."""
 
-    cases: Ints
     starts: Floats
     roles: Ints
 
@@ -58,7 +57,7 @@ class Trials(Rows):
 def given_trials(scenario: Scenario, starts: Floats) -> Trials:
     """Return trials of one case from starts that the client chose."""
     complete = ((starts != 0) | scenario.compiled.signed).all(axis=1)
-    roles = np.where(complete, Role.SPREAD.value, Role.FOLLOWER.value)
+    roles = np.where(complete, Role.PRIMARY.value, Role.FOLLOWER.value)
     return Trials(cases=np.zeros(len(starts), np.int64), starts=starts, roles=roles)
 
 
