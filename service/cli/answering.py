@@ -1,8 +1,9 @@
 """What `run` and `assess` share: from a request's body to the answer on screen or in a file."""
 
 import sys
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, fields
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -15,14 +16,19 @@ from service.cli.working import compute
 from service.core.analyses import ANALYSES, Analysis
 from service.core.encoding import decode_stored, encode
 from service.output import charts
-from service.output.formats import CSV, FORMATS, JSON, PNG, check_view, negotiate, render
+from service.output.formats import CSV, FORMATS, HTML, JSON, PNG, check_view, negotiate, render
+from service.output.verdict import doubts
 from solvers.core.errors import InputError, unknown_name
 
 TABLE = "table"
 # The longest first, since .vl.json also ends in .json.
 _BY_EXTENSION = dict(
     sorted(
-        {".txt": TABLE, **{f.extension: f.name for f in FORMATS.values()}}.items(),
+        {
+            ".txt": TABLE,
+            ".htm": HTML.name,
+            **{f.extension: f.name for f in FORMATS.values()},
+        }.items(),
         key=lambda item: -len(item[0]),
     )
 )
@@ -36,8 +42,15 @@ class OutputOptions:
     format: str | None
     view: str | None
     width: str | None
+    no_caption: bool
     quiet: bool
     strict: bool
+    require_sound: bool
+
+    @classmethod
+    def of(cls, flags: Mapping[str, Any]) -> "OutputOptions":
+        """Return those among all of a command's flags."""
+        return cls(**{field.name: flags[field.name] for field in fields(cls)})
 
 
 def find_analysis(name: str) -> Analysis:
@@ -62,25 +75,30 @@ def answer(
     on_screen = output == files.STREAM and terminal.is_screen()
     name = _format_name(options.format, output, on_screen)
     # At a terminal, the views are those of CSV.
-    form = negotiate(CSV.name if name == TABLE else name, None, options.view, options.width)
+    asked, caption = CSV.name if name == TABLE else name, "false" if options.no_caption else None
+    form = negotiate(asked, None, options.view, options.width, caption)
     check_view(form, analysis)
     files.check_writable(output, inputs)
 
-    def produce() -> tuple[bytes, list[Payload]]:
+    def produce() -> tuple[bytes, list[Payload], list[str]]:
         request = analysis.parse(body())
         payload = request.answer()
         payload["warnings"] = [*from_inputs, *payload["warnings"]]
         warnings = decode_stored(encode(payload["warnings"]))
+        read = partial(charts.Result.of, analysis, request, payload)
+        reasons = doubts(read()) if options.require_sound else []
         if name != TABLE:
-            return render(form, analysis, request, payload), warnings
-        result = charts.Result.of(analysis, request, payload)
-        return terminal.answer_text(result, form.view, on_screen), warnings
+            return render(form, analysis, request, payload), warnings, reasons
+        return terminal.answer_text(read(), form.view, on_screen), warnings, reasons
 
-    content, warnings = compute(produce, analysis.name, options.quiet)
+    content, warnings, reasons = compute(produce, analysis.name, options.quiet)
     files.write(output, content + b"\n" if on_screen and not content.endswith(b"\n") else content)
     holds_warnings = name == TABLE or form is JSON
     if not options.quiet and not (holds_warnings and output == files.STREAM):
         terminal.print_warnings(terminal.console(sys.stderr), warnings)
+    if reasons:
+        terminal.print_notice(f"Not sound: {' '.join(reasons)}")
+        raise typer.Exit(Exit.DOUBTFUL)
     if options.strict and warnings:
         raise typer.Exit(Exit.WARNED)
 

@@ -16,6 +16,15 @@ app = typer.Typer(
 )
 
 
+def _examples(*commands: str) -> str:
+    """Return the end of a command's help. Only a blank line keeps two lines apart there."""
+    return "\n\n".join(["Examples:", *(f"shoal {command}" for command in commands)])
+
+
+def _request(description: str, *names: str, metavar: str) -> Any:
+    return Option(*names, help=description, metavar=metavar, rich_help_panel="Request")
+
+
 def _output(description: str, *names: str, metavar: str | None = None) -> Any:
     return Option(*names, help=description, metavar=metavar, rich_help_panel="Output")
 
@@ -31,13 +40,16 @@ def _fitting(description: str, *names: str, metavar: str | None = None) -> Any:
 OutputFile = Annotated[
     str | None,
     _output(
-        "Write here: .json, .csv, .svg, .png, .vl.json or .txt.", "-o", "--output", metavar="FILE"
+        "Write here: .html for a report, .json, .csv, .svg, .png, .vl.json or .txt.",
+        "-o",
+        "--output",
+        metavar="FILE",
     ),
 ]
 FormatName = Annotated[
     str | None,
     _output(
-        "table, json, csv, svg, png or vega-lite. By default table, or json into a pipe.",
+        "table, json, csv, svg, png, vega-lite or html. By default table, or json into a pipe.",
         "--format",
         metavar="NAME",
     ),
@@ -48,6 +60,10 @@ ViewName = Annotated[
 Width = Annotated[str | None, _output("The width of a chart.", metavar="PIXELS")]
 Quiet = Annotated[bool, _output("Print nothing on stderr but errors.", "-q", "--quiet")]
 Strict = Annotated[bool, _output("Exit with 5 if the answer has warnings.", "--strict")]
+NoCaption = Annotated[bool, _output("Draw a chart without its title and summary.", "--no-caption")]
+RequireSound = Annotated[
+    bool, _output("Exit with 6 if the answer is doubtful or undetermined.", "--require-sound")
+]
 
 
 def _print_version(wanted: bool) -> None:
@@ -56,7 +72,7 @@ def _print_version(wanted: bool) -> None:
         raise typer.Exit
 
 
-@app.callback()
+@app.callback(epilog=_examples("run stability --model reserve", "assess stock.csv -o report.html"))
 def shoal(
     _version: Annotated[
         bool, Option("--version", callback=_print_version, is_eager=True, help="Show the version.")
@@ -65,7 +81,7 @@ def shoal(
     """Fishery population models: as an HTTP service, or straight from a file."""
 
 
-@app.command()
+@app.command(epilog=_examples("serve", "serve --port 8080 --workers 2"))
 def serve(
     host: Annotated[str | None, Option(help="The address. By default, SHOAL_HOST.")] = None,
     port: Annotated[int | None, Option(min=0, max=65535, help="By default, SHOAL_PORT.")] = None,
@@ -80,42 +96,77 @@ def serve(
         server.serve(host, port, workers)
 
 
-@app.command()
+@app.command(
+    epilog=_examples(
+        "run stability --model reserve --set alpha2=60",
+        "run trajectory --model pond --set t_end=24 --set initial.biomass=50 -o pond.png",
+        "run yield request.json -o report.html",
+    )
+)
 def run(
+    context: typer.Context,
     analysis: Annotated[
         str, Argument(help="Such as trajectory, stability or yield. An unknown name lists them.")
     ],
-    request: Annotated[str, Argument(help="A file with the JSON request, or - for stdin.")],
+    request: Annotated[
+        str | None, Argument(help="A file with the JSON request, or - for stdin.")
+    ] = None,
+    model: Annotated[
+        str | None, _request("A built-in model. shoal models lists them.", metavar="ID")
+    ] = None,
+    preset: Annotated[str | None, _request("One of its presets.", metavar="NAME")] = None,
+    sets: Annotated[
+        list[str] | None,
+        _request(
+            "A parameter, or a field such as t_end or vary.to. Repeatable.",
+            "--set",
+            metavar="NAME=VALUE",
+        ),
+    ] = None,
     at_age: Annotated[
-        str | None, _reading("A table at age, for the model catch-at-age.", "FILE")
+        str | None, _request("A table at age, for the model catch-at-age.", metavar="FILE")
     ] = None,
     output: OutputFile = None,
     format: FormatName = None,
     view: ViewName = None,
     width: Width = None,
+    no_caption: NoCaption = False,
     quiet: Quiet = False,
     strict: Strict = False,
+    require_sound: RequireSound = False,
 ) -> None:
     """Run one analysis without a server. The answer is that of POST /v1/ANALYSIS."""
+    if request is None and model is None and at_age is None and not sets:
+        raise typer.BadParameter("Give a request's file, or --model.", param_hint="REQUEST")
     with reporting_failures():
         from service.cli.answering import OutputOptions, answer, find_analysis
         from service.cli.files import read
+        from service.cli.request_flags import with_flags
         from service.core.encoding import decode
 
-        options = OutputOptions(
-            output=output, format=format, view=view, width=width, quiet=quiet, strict=strict
-        )
-        found = find_analysis(analysis)
+        found, options = find_analysis(analysis), OutputOptions.of(context.params)
+        inputs = [path for path in (request, at_age) if path is not None]
+
+        def body() -> Any:
+            from_file = {} if request is None else decode(read(request))
+            return with_flags(found, from_file, model, preset, sets or ())
+
         if at_age is None:
-            answer(found, [request], lambda: decode(read(request)), options)
+            answer(found, inputs, body, options)
         else:
             from service.cli.at_age import with_table
 
-            body, warnings = with_table(decode(read(request)), at_age)
-            answer(found, [request, at_age], lambda: body, options, warnings)
+            whole, warnings = with_table(body(), at_age)
+            answer(found, inputs, lambda: whole, options, warnings)
 
 
-@app.command()
+@app.command(
+    epilog=_examples(
+        "assess stock.csv --method bayesian -o report.html",
+        "assess catch.csv survey.csv --view kobe --no-caption -o kobe.svg",
+        "assess stock.csv --require-sound -o stock.json",
+    )
+)
 def assess(
     context: typer.Context,
     files: Annotated[
@@ -182,8 +233,10 @@ def assess(
     format: FormatName = None,
     view: ViewName = None,
     width: Width = None,
+    no_caption: NoCaption = False,
     quiet: Quiet = False,
     strict: Strict = False,
+    require_sound: RequireSound = False,
 ) -> None:
     """Assess a stock from files of catch and abundance."""
     paths = {
@@ -204,13 +257,11 @@ def assess(
             find_analysis("assessment"),
             [path for _, path in given],
             lambda: assessment_body(given, context.params),
-            OutputOptions(
-                output=output, format=format, view=view, width=width, quiet=quiet, strict=strict
-            ),
+            OutputOptions.of(context.params),
         )
 
 
-@app.command()
+@app.command(epilog=_examples("models", "models reserve"))
 def models(
     model: Annotated[str | None, Argument(help="A model to describe.", metavar="ID")] = None,
     format: Annotated[

@@ -18,6 +18,7 @@ class Exit(IntEnum):
     FILE = 3
     UNAVAILABLE = 4
     WARNED = 5
+    DOUBTFUL = 6
     # As a shell reports a command that these signals ended.
     INTERRUPTED = 128 + signal.SIGINT
     PIPE_CLOSED = 128 + 13

@@ -1,11 +1,10 @@
 """Answers, warnings and errors for a person to read. Nothing here is parsed as markup."""
 
 import io
-import math
 import os
 import sys
-from collections.abc import Callable, Iterable, Sequence
-from dataclasses import fields
+import textwrap
+from collections.abc import Callable, Iterable
 from typing import IO, Any
 from urllib.parse import unquote
 
@@ -15,11 +14,19 @@ from rich.console import Console
 from rich.table import Table as Grid
 from rich.text import Text
 
-from schemas.answer import Answer
 from schemas.base import Payload
 from service.output import charts
 from service.output.charts.drawing.text import printable
+from service.output.charts.readable import (
+    TextColumn,
+    as_written,
+    blocks,
+    single_values,
+    spaced_rows,
+    worded,
+)
 from service.output.charts.table import Table
+from service.output.charts.words import analysis_title
 
 _WIDTH_OFF_SCREEN = 120
 # A digest shows a table whole up to the first number of rows, and otherwise the second.
@@ -28,7 +35,8 @@ _MOST_BLOCKS = 3
 # Text wraps to this; a number never does.
 _NARROWEST_TEXT = 30
 _GAP = 3
-_TABLE_DIGITS = 6
+_NARROWEST_HEADING = 14
+_DIGITS = 6
 
 
 def is_screen() -> bool:
@@ -57,15 +65,14 @@ def answer_text(result: charts.Result, view: str | None, on_screen: bool) -> byt
     """Return a digest of the answer, or all of one table."""
 
     def write(out: Console) -> None:
-        title = ": ".join(filter(None, [result.analysis, result.subject]))
-        say(out, title[0].upper() + title[1:], "bold")
+        say(out, analysis_title(result), "bold")
         if result.answer.get("summary"):
             say(out, result["summary"])
-        if facts := _facts(result.answer):
-            say(out, facts, "dim")
+        if facts := single_values(result, _DIGITS):
+            say(out, "   ".join(f"{name}: {value}" for name, value in facts.items()), "dim")
         tables = charts.tables_by_title(result, view)
         for heading, table in tables.items():
-            print_table(out, heading, table, whole=view is not None)
+            print_table(out, heading, table, whole=view is not None, of=result)
         if view is None and len(views := charts.table_views(result)) > 1:
             out.print()
             say(out, f"For a whole table, add --view and one of: {', '.join(views)}.", "dim")
@@ -74,16 +81,6 @@ def answer_text(result: charts.Result, view: str | None, on_screen: bool) -> byt
             print_warnings(out, result["warnings"])
 
     return page(write, on_screen)
-
-
-def _facts(answer: Payload) -> str:
-    """Return the answer's single values, such as its status, on one line."""
-    said = {*(field.name for field in fields(Answer)), "summary"}
-    return "   ".join(
-        f"{name}: {_cell(value)}"
-        for name, value in answer.items()
-        if name not in said and isinstance(value, str | int | float)
-    )
 
 
 def say(out: Console, text: str, style: str = "") -> None:
@@ -99,6 +96,11 @@ def print_warnings(out: Console, warnings: Iterable[Payload]) -> None:
         out.print(line, soft_wrap=not out.is_terminal)
 
 
+def print_notice(text: str) -> None:
+    """Print one line on stderr."""
+    console(sys.stderr).print(Text(printable(text)), soft_wrap=True)
+
+
 def print_problem(problem: Payload) -> None:
     """Print each fault on stderr, after the field that it is in."""
     out = console(sys.stderr)
@@ -108,69 +110,46 @@ def print_problem(problem: Payload) -> None:
         out.print(Text.assemble((heading, "bold red"), printable(fault["detail"])))
 
 
-def print_table(out: Console, title: str, table: Table, whole: bool = True) -> None:
-    """Print a table. Columns that do not fit go on below, after the first column again."""
+def print_table(
+    out: Console, title: str, table: Table, whole: bool = True, of: charts.Result | None = None
+) -> None:
+    """Print a table, in words if it is `of` an answer. Columns that do not fit go on below."""
     count = len(table)
-    rows: Sequence[int] = range(count)
-    if count > _MOST_ROWS and not whole:
-        rows = [round(row * (count - 1) / (_SAMPLED_ROWS - 1)) for row in range(_SAMPLED_ROWS)]
+    rows = spaced_rows(count, count if whole else _MOST_ROWS, _SAMPLED_ROWS)
+    if len(rows) < count:
         title += f" ({len(rows)} of {count:,} rows)"
     out.print()
     say(out, title if count else f"{title}: none", "bold")
-    columns = [_Column(name, [cells[row] for row in rows]) for name, cells in table.columns.items()]
-    blocks = _blocks([column for column in columns if any(column.cells)], out.width)
-    shown = blocks if whole else blocks[:_MOST_BLOCKS]
-    for place, block in enumerate(shown):
+    columns = worded(of, table, rows, _DIGITS) if of else as_written(table, rows, _DIGITS)
+    groups = blocks(columns, out.width + _GAP, lambda column: _width(column) + _GAP)
+    shown = groups if whole else groups[:_MOST_BLOCKS]
+    for place, group in enumerate(shown):
         if place:
             out.print()
-        out.print(_grid(block))
-    if left_out := sum(len(block) - 1 for block in blocks[len(shown) :]):
+        out.print(_grid(group))
+    if left_out := sum(len(group) - 1 for group in groups[len(shown) :]):
         say(out, f"… and {left_out:,} more columns, which --format csv has.", "dim")
 
 
-class _Column:
-    def __init__(self, heading: str, values: list[Any]) -> None:
-        self.heading = printable(heading)
-        self.cells = [_cell(value) for value in values]
-        self.is_text = any(isinstance(value, str | bool) for value in values)
-        longest = max(map(cell_len, [self.heading, *self.cells]))
-        self.wraps = longest > _NARROWEST_TEXT
-        self.width = min(longest, _NARROWEST_TEXT) + _GAP
+def _width(column: TextColumn) -> int:
+    longest = max(map(cell_len, [*_heading_lines(column), *column.cells]))
+    return min(longest, _NARROWEST_TEXT) if column.is_text else longest
 
 
-def _blocks(columns: list[_Column], width: int) -> list[list[_Column]]:
-    blocks = [columns[:2]] if columns else []
-    for column in columns[2:]:
-        if sum(other.width for other in blocks[-1]) + column.width > width + _GAP:
-            blocks.append(columns[:1])
-        blocks[-1].append(column)
-    return blocks
+def _heading_lines(column: TextColumn) -> list[str]:
+    room = max(_NARROWEST_HEADING, *map(cell_len, column.cells))
+    return textwrap.wrap(column.heading, room, break_long_words=False)
 
 
-def _grid(columns: list[_Column]) -> Grid:
+def _grid(columns: list[TextColumn]) -> Grid:
     grid = Grid(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, header_style="cyan")
     for column in columns:
         grid.add_column(
-            Text(column.heading),
+            Text("\n".join(_heading_lines(column))),
             justify="left" if column.is_text else "right",
-            no_wrap=not column.wraps,
+            no_wrap=not column.is_text or _width(column) < _NARROWEST_TEXT,
             overflow="fold",
         )
     for row in zip(*(column.cells for column in columns), strict=True):
         grid.add_row(*map(Text, row))
     return grid
-
-
-def _cell(value: Any) -> str:
-    if isinstance(value, bool):
-        return "yes" if value else "no"
-    if isinstance(value, float):
-        return _digits(value) if math.isfinite(value) else ""
-    return "" if value is None else printable(str(value))
-
-
-def _digits(value: float) -> str:
-    """Return a number for a table, which unlike a sentence keeps all of its whole digits."""
-    if 10 ** (_TABLE_DIGITS - 1) <= abs(value) < 1e9:
-        return f"{value:.0f}"
-    return f"{value + 0.0:.{_TABLE_DIGITS}g}"

@@ -9,14 +9,17 @@ from typing import TypeVar
 from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeElapsedColumn
 
 from service.cli.exits import Exit, abandon
-from service.cli.terminal import console
+from service.cli.terminal import console, print_notice, say
 from service.core.execution import new_context
 from service.core.settings import read_settings
+from solvers.core.compiling import on_first_compile
 
 Outcome = TypeVar("Outcome")
 
 _SECONDS_BEFORE_A_BAR = 0.5
 _SECONDS_TO_STOP = 1.0
+_COMPILING = "Compiling the solvers, which can take a minute. Later runs reuse them."
+_COMPILED = "This run spent time compiling the solvers. Later runs reuse them."
 
 
 def compute(function: Callable[[], Outcome], label: str, quiet: bool) -> Outcome:
@@ -30,16 +33,23 @@ def compute(function: Callable[[], Outcome], label: str, quiet: bool) -> Outcome
     )
     outcome: Future[Outcome] = Future()
 
+    watched, compiled = sys.stderr.isatty() and not quiet, threading.Event()
+
+    def note_compiling() -> None:
+        compiled.set()
+        if watched:
+            say(bar.console, _COMPILING)
+
     def run() -> None:
         try:
-            with context.active():
+            with context.active(), on_first_compile(note_compiling):
                 outcome.set_result(function())
         except BaseException as error:
             outcome.set_exception(error)
 
     threading.Thread(target=run, daemon=True).start()
     try:
-        if wait([outcome], _SECONDS_BEFORE_A_BAR).not_done and sys.stderr.isatty() and not quiet:
+        if wait([outcome], _SECONDS_BEFORE_A_BAR).not_done and watched:
             with bar:
                 _wait_for(outcome)
         _wait_for(outcome)
@@ -52,7 +62,11 @@ def compute(function: Callable[[], Outcome], label: str, quiet: bool) -> Outcome
             if not outcome.done():
                 abandon(Exit.INTERRUPTED)
         raise
-    return outcome.result()
+    value = outcome.result()
+    # A program is told only after success, since a failure's stderr is its problem and no more.
+    if compiled.is_set() and not (watched or quiet):
+        print_notice(_COMPILED)
+    return value
 
 
 def _wait_for(outcome: Future[Outcome]) -> None:

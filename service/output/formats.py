@@ -13,7 +13,7 @@ from service.core.encoding import encode
 from solvers.core.errors import InputError, unknown_name
 
 # The fields of a query that choose the form of an answer.
-QUERY_FIELDS = ("format", "view", "width")
+QUERY_FIELDS = ("format", "view", "width", "caption")
 NARROWEST, WIDEST = 280, 2000
 
 
@@ -28,6 +28,8 @@ class Format:
     view: str | None = None
     # Of a whole chart, in CSS pixels.
     width: int = 800
+    # Whether a chart has its title, summary, notes and warnings printed in.
+    caption: bool = True
 
 
 JSON = Format("json", "application/json", ".json")
@@ -35,7 +37,9 @@ CSV = Format("csv", "text/csv", ".csv")
 SVG = Format("svg", "image/svg+xml", ".svg")
 PNG = Format("png", "image/png", ".png")
 VEGA_LITE = Format("vega-lite", "application/vnd.vegalite+json", ".vl.json")
-FORMATS = {format.name: format for format in (JSON, CSV, SVG, PNG, VEGA_LITE)}
+HTML = Format("html", "text/html", ".html")
+FORMATS = {format.name: format for format in (JSON, CSV, SVG, PNG, VEGA_LITE, HTML)}
+_CHARTS = (SVG.name, PNG.name, VEGA_LITE.name)
 
 _OTHER_MEDIA_TYPES = {
     f"application/vnd.{name}{version}+json": VEGA_LITE
@@ -50,6 +54,7 @@ def negotiate(
     accept: str | None,
     view: str | None = None,
     width: str | None = None,
+    caption: str | None = None,
 ) -> Format:
     """Return the format named in the query, or else the one that the Accept header prefers."""
     if format_query is None:
@@ -59,14 +64,20 @@ def negotiate(
     else:
         raise InputError(unknown_name("format", format_query, FORMATS), "format")
     if view is not None:
-        if format is JSON:
-            detail = "JSON is the whole answer, so it has no views. Choose another 'format'."
+        if format in (JSON, HTML):
+            whole = "JSON" if format is JSON else "A report"
+            detail = f"{whole} is the whole answer, so it has no views. Choose another 'format'."
             raise InputError(detail, "view")
         format = replace(format, view=view)
+    for field, given in (("width", width), ("caption", caption)):
+        if given is not None and format.name not in _CHARTS:
+            raise InputError(f"Only a chart has a {field}. Choose svg, png or vega-lite.", field)
     if width is not None:
-        if format.name in (JSON.name, CSV.name):
-            raise InputError("Only a chart has a width. Choose svg, png or vega-lite.", "width")
         format = replace(format, width=_pixels(width))
+    if caption is not None:
+        if caption.lower() not in ("true", "false"):
+            raise InputError("'caption' must be true or false.", "caption")
+        format = replace(format, caption=caption.lower() == "true")
     return format
 
 
@@ -93,9 +104,15 @@ def render(format: Format, analysis: Analysis, request: AnalysisRequest, payload
 
     result = charts.Result.of(analysis, request, payload)
     if format.name == CSV.name:
-        return charts.to_csv(charts.table(result, format.view))
+        return charts.to_csv(charts.csv_table(result, format.view))
+    if format.name == HTML.name:
+        from service.output.report import report
+
+        return report(result)
     writers = {SVG.name: charts.to_svg, PNG.name: charts.to_png, VEGA_LITE.name: encode}
-    return writers[format.name](charts.chart(result, format.view, format.width))
+    hover = format.name == VEGA_LITE.name
+    spec = charts.chart(result, format.view, format.width, caption=format.caption, hover=hover)
+    return writers[format.name](spec)
 
 
 def table_file(
@@ -104,7 +121,7 @@ def table_file(
     """Return the answer's CSV in a temporary file, or None if the disk will not take it."""
     from service.output import charts
 
-    table = charts.table(charts.Result.of(analysis, request, payload), format.view)
+    table = charts.csv_table(charts.Result.of(analysis, request, payload), format.view)
     with suppress(OSError), ExitStack() as attempt:
         file = attempt.enter_context(tempfile.TemporaryFile())
         file.writelines(charts.csv_pieces(table))
@@ -127,7 +144,7 @@ def _preferred(accept: str) -> Format:
         matches = ((weights[r], -place) for place, r in enumerate(ranges) if r in weights)
         return next(matches, (0.0, 0))
 
-    best = max(FORMATS.values(), key=rank)
+    best = max((format for format in FORMATS.values() if format is not HTML), key=rank)
     return best if rank(best)[0] > 0 else JSON
 
 

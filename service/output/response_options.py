@@ -13,7 +13,16 @@ from starlette.types import Receive, Scope, Send
 from schemas.base import AnalysisRequest, Payload
 from service.core.analyses import Analysis
 from service.core.long_json import encode_long
-from service.output.formats import CSV, JSON, Format, check_view, negotiate, render, table_file
+from service.output.formats import (
+    CSV,
+    JSON,
+    QUERY_FIELDS,
+    Format,
+    check_view,
+    negotiate,
+    render,
+    table_file,
+)
 from solvers.core.errors import InputError
 
 WARNINGS_HEADER = "Shoal-Warnings"
@@ -47,8 +56,8 @@ class ResponseOptions:
 
     def format(self, analysis: Analysis, accept: str | None) -> Format:
         """Return the format that these options and the Accept header choose."""
-        query = self.query
-        form = negotiate(query.get("format"), accept, query.get("view"), query.get("width"))
+        name, view, width, caption = map(self.query.get, QUERY_FIELDS)
+        form = negotiate(name, accept, view, width, caption)
         if self.outputs and form is not JSON:
             raise InputError("A table or chart shows the whole answer. Name no outputs.", "outputs")
         check_view(form, analysis)

@@ -200,7 +200,7 @@ def _build(shape: Shape) -> Model:
         outputs={
             "eggs": Output(" + ".join(e for e in eggs if e[0] != "0"), "eggs", "Egg production"),
             "total": Output(" + ".join(states), "fish", "Fish of all ages"),
-            "catch": Output(" + ".join(catches) or "0", "fish/year", "Taken in the coming year"),
+            "catch": Output(" + ".join(catches) or "0", "fish/year", "Catch, in the coming year"),
         },
         fleets={"fishery": Fleet(effort="h", catch="catch")},
         # With ln_alpha held fixed, harvest would change the recruitment curve itself.

@@ -262,7 +262,7 @@ def _build(shape: Shape) -> Model:
                 total("age_{i}*maturity_{i}*stock_wt_{i}"), "t", "Spawning stock biomass"
             ),
             "biomass": Output(total("age_{i}*stock_wt_{i}"), "t", "Biomass of all ages"),
-            "recruits": Output(_CURVES[curve], "thousands", "Fish of age 1 next year"),
+            "recruits": Output(_CURVES[curve], "thousands", "Recruits: fish of age 1 next year"),
             "landings": Output(
                 total("fished_{i}*selectivity_landings_{i}*landings_wt_{i}"), "t/year", "Landings"
             ),

@@ -71,11 +71,16 @@ def _build(shape: Shape) -> Model:
     if variant == "removal":
         terms, catch = {}, Output("H*biomass", "kg/month", "Rate of catch")
     else:
-        terms, catch = {"u": _CAUGHT_SHARE}, Output("u*biomass", "kg", "Baranov's catch")
+        terms, catch = (
+            {"u": _CAUGHT_SHARE},
+            Output("u*biomass", "kg", "Catch, by Baranov's equation"),
+        )
     return Model(
         time_unit="month",
         t_end=12.0,
-        states={"biomass": State(_EQUATIONS[variant], 20.0, unit="kg", meaning="Fish in the pond")},
+        states={
+            "biomass": State(_EQUATIONS[variant], 20.0, unit="kg", meaning="Biomass in the pond")
+        },
         parameters={
             "r": non_negative(0.5, "1/month", "Growth rate"),
             "N": positive(2000.0, "kg", "Carrying capacity"),
@@ -87,9 +92,7 @@ def _build(shape: Shape) -> Model:
         terms=terms,
         outputs={
             "catch": catch,
-            "marketable": Output(
-                "survival*biomass", "kg", "What would reach market if harvested now"
-            ),
+            "marketable": Output("survival*biomass", "kg", "Marketable biomass, if harvested now"),
         },
         fleets={"harvest": Fleet(effort="H", catch="catch")},
         rotation=Rotation(

@@ -84,7 +84,7 @@ def _build(shape: Shape) -> Model:
     return Model(
         time_unit="year",
         states={
-            "fish_open": stock("open_change", "Fish where fishing is allowed", "open-water fish"),
+            "fish_open": stock("open_change", "Fish in the open area", "open-water fish"),
             "fish_reserve": stock(reserve, "Fish in the reserve", "reserve fish"),
             "birds": stock("bird_growth*birds", "Birds, which feed in both areas", "birds"),
         },

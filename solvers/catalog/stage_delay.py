@@ -68,14 +68,14 @@ def _build(shape: Shape) -> Model:
                 "alpha*mature - gamma*immature - A*delay(mature, tau)",
                 HistoryIntegral("alpha*mature*exp(gamma*t)", "tau"),
                 unit="biomass",
-                meaning="Fish younger than tau",
+                meaning="Immature fish, younger than tau",
                 label="immature fish",
             ),
             "mature": State(
                 "A*delay(mature, tau) - beta*mature^2 - q*effort*mature",
                 5.0,
                 unit="biomass",
-                meaning="Fish that breed and are caught",
+                meaning="Mature fish, which breed and are caught",
                 label="mature fish",
             ),
             "effort": State(
@@ -101,7 +101,9 @@ def _build(shape: Shape) -> Model:
         terms={"A": "alpha*exp(-gamma*tau)"},
         outputs={
             "catch": Output("q*effort*mature", "biomass/year", "Catch"),
-            "rent": Output("p*catch - c*effort", "money/year", "The fleet's profit plus the tax"),
+            "rent": Output(
+                "p*catch - c*effort", "money/year", "Rent: the fleet's profit plus the tax"
+            ),
             "tax_revenue": Output("s*catch", "money/year", "Tax paid"),
         },
         fleets={"fishery": Fleet(effort="effort", catch="catch", price="p", cost="c", tax="s")},

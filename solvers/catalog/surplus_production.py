@@ -75,7 +75,7 @@ def _build(shape: Shape) -> Model:
                 "biomass + surplus - catch",
                 "K",
                 unit="biomass",
-                meaning="The stock at the start of the year",
+                meaning="Biomass, at the start of the year",
                 label="fish",
             )
         },
@@ -100,9 +100,11 @@ def _build(shape: Shape) -> Model:
             ),
         },
         outputs={
-            "catch": Output("F*biomass + C", "biomass/year", "The year's catch"),
-            "surplus": Output("r*biomass*growth", "biomass/year", "The year's surplus production"),
-            "index": Output("q*biomass", "index", "An abundance index, such as CPUE"),
+            "catch": Output("F*biomass + C", "biomass/year", "Catch, over the year"),
+            "surplus": Output(
+                "r*biomass*growth", "biomass/year", "Surplus production, over the year"
+            ),
+            "index": Output("q*biomass", "index", "Abundance index, such as CPUE"),
         },
         fleets={"fishery": Fleet("F", "F*biomass", price="price", cost="cost")},
         theory=_SurplusTheory(),

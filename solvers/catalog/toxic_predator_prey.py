@@ -79,9 +79,9 @@ def _build(shape: Shape) -> Model:
         states={
             "prey": stock(prey, 50.0, "Prey", "prey"),
             "juvenile": stock(
-                "alpha*adult - a*juvenile", 10.0, "Young predators", "juvenile predators"
+                "alpha*adult - a*juvenile", 10.0, "Juvenile predators", "juvenile predators"
             ),
-            "adult": stock(adult, 10.0, "Predators that hunt and breed", "adult predators"),
+            "adult": stock(adult, 10.0, "Adult predators, which hunt and breed", "adult predators"),
         },
         parameters={
             "r1": non_negative(1.5, _RATE, "Growth rate of prey"),

@@ -15,7 +15,7 @@ FORMAT_PARAMETERS: list[Payload] = [
     {
         "name": "format",
         "in": "query",
-        "description": "The answer's table or chart instead of its JSON. It overrides Accept.",
+        "description": "The answer's table, chart or report, not its JSON. It overrides Accept.",
         "schema": {"type": "string", "enum": list(FORMATS)},
     },
     {
@@ -29,6 +29,12 @@ FORMAT_PARAMETERS: list[Payload] = [
         "in": "query",
         "description": "A chart's width in pixels.",
         "schema": {"type": "integer", "minimum": NARROWEST, "maximum": WIDEST},
+    },
+    {
+        "name": "caption",
+        "in": "query",
+        "description": "With false, a chart has no title, summary, notes or warnings printed in.",
+        "schema": {"type": "boolean"},
     },
 ]
 # One type with no schema would leave the whole answer without a type in a generated client.

@@ -9,6 +9,7 @@ from typing import TypeVar
 
 from schemas.base import Payload
 from service.output.charts.analyses import presentation_of
+from service.output.charts.drawing.figure import Figure
 from service.output.charts.drawing.spec import vega_lite
 from service.output.charts.presentation import View
 from service.output.charts.renderer import to_png, to_svg
@@ -21,6 +22,8 @@ __all__ = [
     "chart",
     "check_view",
     "csv_pieces",
+    "csv_table",
+    "distinct_charts",
     "table",
     "table_views",
     "tables_by_title",
@@ -30,6 +33,8 @@ __all__ = [
 ]
 
 Shown = TypeVar("Shown")
+# Other programs read these tables as matrices, so they get no column of text.
+_MATRICES = ("samples", "correlation")
 
 
 def check_view(analysis: str, view: str, *, table: bool) -> None:
@@ -48,6 +53,13 @@ def table(result: Result, view: str | None = None) -> Table:
     return tables[_chosen(tables, result, view)].build(result)
 
 
+def csv_table(result: Result, view: str | None) -> Table:
+    """Return a table for a CSV, which travels alone, so each row ends in the answer's verdict."""
+    found = table(result, view)
+    names = () if view in _MATRICES else presentation_of(result.analysis).verdict
+    return Table(found.columns, {name: [result[name]] * len(found) for name in names})
+
+
 def tables_by_title(result: Result, view: str | None) -> dict[str, Table]:
     """Return the one table asked for, or else those that a person reads first."""
     presentation = presentation_of(result.analysis)
@@ -62,8 +74,19 @@ def table_views(result: Result) -> list[str]:
     return list(_available(presentation_of(result.analysis).tables, result))
 
 
-def chart(result: Result, view: str | None, width: int) -> Payload:
-    """Return a self-contained Vega-Lite spec, about `width` pixels wide in all."""
+def distinct_charts(result: Result) -> dict[str, View[Figure]]:
+    """Return the charts that this answer has, but for those that its overview holds."""
+    available = _available(presentation_of(result.analysis).charts, result)
+    return {name: view for name, view in available.items() if not view.in_overview}
+
+
+def chart(
+    result: Result, view: str | None, width: int, *, caption: bool = True, hover: bool = False
+) -> Payload:
+    """Return a self-contained Vega-Lite spec, about `width` pixels wide in all.
+
+    The `caption` is its title, summary, notes and warnings. `hover` adds the values as tooltips.
+    """
     if view is not None:
         check_view(result.analysis, view, table=False)
     presentation = presentation_of(result.analysis)
@@ -76,6 +99,8 @@ def chart(result: Result, view: str | None, width: int) -> Payload:
         summary=result.answer.get("summary") or "",
         warnings=[warning["message"] for warning in result["warnings"]],
         width=width,
+        caption=caption,
+        hover=hover,
     )
     about = {
         "view": name,

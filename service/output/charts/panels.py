@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from service.output.charts.drawing.figure import Figure, Panel
-from service.output.charts.drawing.marks import Boxes, Captions, Line, Mark, Points, Rule, Segments
+from service.output.charts.drawing.marks import Bars, Captions, Line, Mark, Points, Rule, Segments
 from service.output.charts.drawing.scale import Axis, extent, floats
 from service.output.charts.drawing.text import in_words
 from service.output.charts.drawing.theme import GUIDE, OBSERVED, PALETTE, Style, series_styles
@@ -147,9 +147,20 @@ def _groups(result: Result, series: Mapping[str, Any]) -> list[list[str]]:
 def _shared_title(result: Result, names: list[str]) -> str:
     if len(names) == 1:
         return result.title(names[0])
-    listed = ", ".join(names) if len(names) <= 3 else f"{names[0]} … {names[-1]}"
-    unit = shared_unit(result, names)
-    return with_unit(listed, "mixed units" if unit is None else unit)
+    return level_title(result, names)
+
+
+def level_title(result: Result, names: Sequence[str]) -> str:
+    """Return the title of an axis that several names share. A legend tells them apart."""
+    unit, model = shared_unit(result, names), result.model
+    species = {model.label(name) if name in model.states else "" for name in names}
+    if unit is None:
+        return "Level (mixed units)"
+    if unit in ("biomass", "effort"):
+        return unit.capitalize()
+    if len(species) == 1 and (label := species.pop()) and label not in names:
+        return with_unit(label[0].upper() + label[1:], unit)
+    return with_unit("Rate" if "/" in unit else "Level", unit)
 
 
 def shared_unit(result: Result, names: Iterable[str]) -> str | None:
@@ -162,7 +173,7 @@ def bar_panel(title: str, values: Mapping[str, float | None], styles: Sequence[S
     """Return a bar for each name, in the first style if positive and the last if negative."""
     lengths, rows = floats(list(values.values())), np.arange(len(values))
     bars: list[Mark] = [
-        Boxes((0, lengths[chosen]), (rows[chosen] - 0.35, rows[chosen] + 0.35), style)
+        Bars(rows[chosen], lengths[chosen], style, across=True)
         for chosen, style in ((lengths >= 0, styles[0]), (lengths < 0, styles[-1]))
     ]
     texts = ["none" if value is None else figure(value, 3) for value in values.values()]

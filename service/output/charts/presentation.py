@@ -20,6 +20,8 @@ class View(Generic[Shown]):
     # True for the answers that have this view, and the same in words.
     applies: Callable[[Result], object] = lambda _: True
     needs: str = ""
+    # Whether the chart named "overview" holds all of this one, so that a report need not.
+    in_overview: bool = False
 
 
 @dataclass(frozen=True)
@@ -30,3 +32,5 @@ class Presentation:
     tables: Mapping[str, View[Table]]
     # The tables to print at a terminal, if not just the default.
     digest: tuple[str, ...] = ()
+    # The answer's fields that say how far to trust it. They end each row of a CSV.
+    verdict: tuple[str, ...] = ()

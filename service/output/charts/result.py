@@ -1,5 +1,7 @@
 """An answer, with the words and units that its request gives to its names."""
 
+import re
+from collections import Counter
 from dataclasses import dataclass, is_dataclass
 from typing import Any
 
@@ -11,10 +13,13 @@ from service.core.analyses import Analysis
 from service.core.encoding import decode_stored, encode
 from service.core.long_json import LONG_SERIES
 from solvers.catalog import entries
+from solvers.core.lazy import cached_property
 from solvers.model.declaration import Model, Output, Parameter, State
 from solvers.model.scenario import Scenario
 
-_LONGEST_MEANING = 36
+_LONGEST_MEANING = 44
+# A name this short is a symbol, which a reader may want beside its meaning.
+_LONGEST_SYMBOL = 3
 _COUNTED = ("step", "hour", "day", "week", "month", "year")
 
 
@@ -53,19 +58,33 @@ class Result:
         return entry.title if entry else ""
 
     @property
-    def time_title(self) -> str:
+    def time_unit(self) -> str:
+        """In the plural, as it stands after a length of time."""
         unit = self.model.time_unit or ("step" if self.model.discrete else "")
-        return with_unit("Time", f"{unit}s" if unit in _COUNTED else unit)
+        return f"{unit}s" if unit in _COUNTED else unit
+
+    @property
+    def time_title(self) -> str:
+        return with_unit("Time", self.time_unit)
 
     def unit(self, name: str) -> str:
         """Return the unit of a state, output or parameter, or "" if it has none."""
         return self._declared(name).unit
 
     def described(self, name: str) -> str:
-        """Return the name, with its meaning where that is short."""
-        meaning = self._declared(name).meaning
-        adds = meaning.lower() not in ("", name.lower()) and len(meaning) <= _LONGEST_MEANING
-        return f"{name}: {meaning}" if adds else name
+        """Return the label for a name: its meaning up to the first comma, or else the name."""
+        words = _first_clause(self._declared(name).meaning)
+        if not words or len(words) > _LONGEST_MEANING:
+            return name
+        is_symbol = name in self.model.scalars or len(name) <= _LONGEST_SYMBOL
+        needs_name = (is_symbol and words.lower() != name.lower()) or self._labels[words] > 1
+        return f"{words}, {name}" if needs_name else words
+
+    @cached_property
+    def _labels(self) -> Counter[str]:
+        """How many states and outputs have each label."""
+        named: list[State | Output] = [*self.model.states.values(), *self.model.outputs.values()]
+        return Counter(_first_clause(each.meaning) for each in named)
 
     def title(self, name: str) -> str:
         """Return an axis's title for the name."""
@@ -77,9 +96,13 @@ class Result:
         return found or Output("")
 
 
+def _first_clause(meaning: str) -> str:
+    return re.split("[,;:] ", meaning, maxsplit=1)[0].strip()
+
+
 def with_unit(words: str, unit: str | None) -> str:
     """Return the words, with any unit after them in brackets."""
-    return f"{words} ({unit})" if unit and unit != words else words
+    return f"{words} ({unit})" if unit and unit.lower() != words.lower() else words
 
 
 def _decoded(value: Any) -> Any:

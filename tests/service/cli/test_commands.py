@@ -18,8 +18,9 @@ QUICKLY = ("--bootstrap", 0, "--retrospective", 0)
 
 
 def test_a_pipe_gets_the_json_of_http(shoal, client):
+    expected = client.post("/v1/trajectory", json=RUN).content
     ran = shoal("run", "trajectory", RUN)
-    assert (ran.code, ran.out, ran.err) == (0, client.post("/v1/trajectory", json=RUN).content, b"")
+    assert (ran.code, ran.out, ran.err) == (0, expected, b"")
     assert shoal("models").out == client.get("/v1/models").content
     assert shoal("models", "pond").out == client.get("/v1/models/pond").content
 
@@ -32,6 +33,8 @@ def test_a_pipe_gets_the_json_of_http(shoal, client):
         ("a.svg", ["--view", "phase", "--width", 500], "format=svg&view=phase&width=500"),
         ("a.png", [], "format=png"),
         ("a.vl.json", [], "format=vega-lite"),
+        ("b.svg", ["--no-caption"], "format=svg&caption=false"),
+        ("a.html", [], "format=html"),
         ("a.dat", ["--format", "csv"], "format=csv"),
     ],
 )

@@ -42,7 +42,7 @@ def test_a_terminal_gets_words_and_a_table(tmp_path):
         wait_for(lambda: printed() and process.poll() is not None, 300)
         assert process.returncode == 0
         assert "The fishery settles" in printed()
-        assert "interior" in printed()
+        assert "Interior" in printed()
         assert '{"' not in printed()
 
 

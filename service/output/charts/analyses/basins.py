@@ -114,4 +114,5 @@ PRESENTATION = Presentation(
         ),
     },
     digest=("attractors", "cuts"),
+    verdict=("undecided",),
 )

@@ -144,8 +144,12 @@ def _eigenvalues_table(result: Result) -> Table:
 PRESENTATION = Presentation(
     charts={
         "overview": View("Equilibria", lambda result: _figure(result, _levels, _spectrum)),
-        "states": View("Equilibrium levels", lambda result: _figure(result, _levels)),
-        "eigenvalues": View("Eigenvalues", lambda result: _figure(result, _spectrum)),
+        "states": View(
+            "Equilibrium levels", lambda result: _figure(result, _levels), in_overview=True
+        ),
+        "eigenvalues": View(
+            "Eigenvalues", lambda result: _figure(result, _spectrum), in_overview=True
+        ),
     },
     tables={
         "equilibria": View("Equilibria", _equilibria_table),

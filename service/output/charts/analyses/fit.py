@@ -65,8 +65,10 @@ def _correlation_table(result: Result) -> Table:
 PRESENTATION = Presentation(
     charts={
         "overview": View("Fit and residuals", lambda result: _figure(result, _fit, _residuals)),
-        "fit": View("Fit", lambda result: _figure(result, _fit)),
-        "residuals": View("Residuals", lambda result: _figure(result, _residuals)),
+        "fit": View("Fit", lambda result: _figure(result, _fit), in_overview=True),
+        "residuals": View(
+            "Residuals", lambda result: _figure(result, _residuals), in_overview=True
+        ),
     },
     tables={
         "estimates": View("Estimates", lambda result: estimates_table(result["estimates"])),
@@ -76,4 +78,5 @@ PRESENTATION = Presentation(
             "Joint samples", lambda r: Table(r["samples"]), lambda r: r["samples"], "'samples'"
         ),
     },
+    verdict=("converged", "identifiable"),
 )

@@ -144,4 +144,5 @@ PRESENTATION = Presentation(
         ),
     },
     digest=("equilibria", "attractors", "derived"),
+    verdict=("outcome",),
 )

@@ -9,7 +9,6 @@ from service.output.charts.drawing.figure import Figure, Panel
 from service.output.charts.drawing.marks import Boxes, Mark, Points
 from service.output.charts.drawing.scale import Axis, floats
 from service.output.charts.drawing.spec import MOST_POINTS
-from service.output.charts.drawing.text import in_words
 from service.output.charts.drawing.theme import (
     BLUE,
     GREEN,
@@ -25,6 +24,7 @@ from service.output.charts.drawing.theme import (
 from service.output.charts.presentation import Presentation, View
 from service.output.charts.result import Result
 from service.output.charts.table import Table
+from service.output.charts.words import code_words
 from solvers.core.arrays import Floats, Ints
 from solvers.core.text import figure
 
@@ -44,7 +44,9 @@ def _outcomes(result: Result) -> Figure:
     place = {outcome: place for place, outcome in enumerate(_OUTCOMES)}
     classes = np.array([[place[outcome] for outcome in row] for row in result["outcome"]])
     return _map(
-        result, classes, {in_words(name): tint(colour, 0.8) for name, colour in _OUTCOMES.items()}
+        result,
+        classes,
+        {code_words(result, name): tint(colour, 0.8) for name, colour in _OUTCOMES.items()},
     )
 
 

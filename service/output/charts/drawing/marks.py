@@ -42,6 +42,10 @@ class Mark(ABC):
     def labels(self, frame: Frame) -> list[Label]:
         return []
 
+    def readings(self) -> Floats:
+        """The rows x and y of the values that hovering shows."""
+        return np.array(np.broadcast_arrays(self.x, self.y)).reshape(2, -1)
+
     def _pixels(self, frame: Frame) -> Floats:
         return np.column_stack([frame.x.to_pixels(self.x), frame.y.to_pixels(self.y)])
 
@@ -165,12 +169,7 @@ class Points(Mark):
     def layer(self, frame: Frame) -> Payload:
         kept = _visible(self._pixels(frame), frame)
         mark = {"type": "point", "strokeWidth": 1.5, **self.symbol(), "size": self.style.size}
-        layer = self._layer(frame, mark, x=self.x[kept], y=self.y[kept])
-        layer["mark"].pop("tooltip", None)
-        layer["encoding"]["tooltip"] = [
-            {"field": field, "type": "quantitative", "format": ".6~g"} for field in "xy"
-        ]
-        return layer
+        return self._layer(frame, mark, x=self.x[kept], y=self.y[kept])
 
     def symbol(self) -> Payload:
         style = self.style
@@ -237,6 +236,31 @@ class Boxes(Mark):
         mark = {"type": "rect", "fill": self.style.colour, **outline}
         return self._layer(frame, mark, x=self.x[0], x2=self.x[1], y=self.y[0], y2=self.y[1])
 
+    def readings(self) -> Floats:
+        return np.empty((2, 0))
+
+
+class Bars(Boxes):
+    """Bars from zero, which stand at each place on the x axis or else lie `across` rows."""
+
+    def __init__(
+        self,
+        places: Any,
+        values: Any,
+        style: Style,
+        key: str = "",
+        *,
+        thickness: float = 0.72,
+        across: bool = False,
+    ) -> None:
+        places, values = floats(places), floats(values)
+        sides, ends = (places - thickness / 2, places + thickness / 2), (0, values)
+        super().__init__(ends if across else sides, sides if across else ends, style, key)
+        self._tips = np.array([values, places] if across else [places, values]).reshape(2, -1)
+
+    def readings(self) -> Floats:
+        return self._tips
+
 
 class Captions(Mark):
     """Text just to the right of each point, where the caller knows that there is room."""
@@ -248,6 +272,9 @@ class Captions(Mark):
     def layer(self, frame: Frame) -> Payload:
         mark = {"type": "text", "align": "left", "dx": 4, "fontSize": LABEL_SIZE, "color": INK}
         return self._layer(frame, mark, x=self.x, y=self.y, text=self.texts)
+
+    def readings(self) -> Floats:
+        return np.empty((2, 0))
 
 
 def _visible(pixels: Floats, frame: Frame) -> thinning.Indices:

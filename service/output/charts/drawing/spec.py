@@ -9,6 +9,7 @@ import numpy as np
 from schemas.base import Payload
 from service.output.charts.drawing import theme
 from service.output.charts.drawing.figure import Figure, Panel
+from service.output.charts.drawing.hover import MOST_READINGS, hover_layers
 from service.output.charts.drawing.labels import label_layers
 from service.output.charts.drawing.marks import Mark
 from service.output.charts.drawing.scale import Frame, Scale
@@ -32,29 +33,39 @@ _LEGEND_CHANNELS = ("stroke", "fill", "shape", "size", "strokeDash")
 
 
 def vega_lite(
-    figure: Figure, *, title: str, summary: str, warnings: Sequence[str], width: int
+    figure: Figure,
+    *,
+    title: str,
+    summary: str,
+    warnings: Sequence[str],
+    width: int,
+    caption: bool = True,
+    hover: bool = False,
 ) -> Payload:
-    """Return the figure's spec, with its title, legend and warnings."""
+    """Return the figure's spec with its legend, and with a `caption` its title and warnings."""
+    # With no panels, the words are all that there is to show.
+    caption = caption or not figure.panels
     inner = width - 2 * PADDING
     paragraphs = [text for text in (summary, *figure.notes) if text]
     subtitle = [line for text in paragraphs for line in wrapped(text, inner, FONT_SIZE, 20)]
-    grid, indent = _grid(figure, inner) if figure.panels else (None, 0)
+    grid, indent = _grid(figure, inner, hover) if figure.panels else (None, 0)
     parts = [grid] if grid else []
     if keyed := [mark for panel in figure.panels for mark in panel.marks if mark.key]:
         parts.insert(0, _legend(keyed, inner, indent))
-    if warnings or not grid:
+    if (warnings and caption) or not grid:
         parts.append(_warnings(warnings, inner, indent))
+    heading = {
+        "text": wrapped(title, inner, _BOLD_WIDTH * TITLE_SIZE, most_lines=3),
+        **({"subtitle": subtitle} if subtitle else {}),
+        "fontSize": TITLE_SIZE,
+        "offset": 14,
+    }
     return {
         "$schema": SCHEMA,
         "description": printable(" ".join([f"{title}.", *paragraphs])),
         "background": theme.WHITE,
         "padding": PADDING,
-        "title": {
-            "text": wrapped(title, inner, _BOLD_WIDTH * TITLE_SIZE, most_lines=3),
-            **({"subtitle": subtitle} if subtitle else {}),
-            "fontSize": TITLE_SIZE,
-            "offset": 14,
-        },
+        **({"title": heading} if caption else {}),
         "vconcat": parts,
         "spacing": 12,
         "resolve": {"legend": dict.fromkeys(_LEGEND_CHANNELS, "independent")},
@@ -62,7 +73,7 @@ def vega_lite(
     }
 
 
-def _grid(figure: Figure, width: int) -> tuple[Payload, int]:
+def _grid(figure: Figure, width: int, hover: bool) -> tuple[Payload, int]:
     """Return the panels, and how far from the left their plots start."""
     columns = max(min(figure.columns, len(figure.panels), width // _NARROWEST_COLUMN), 1)
     column_width = (width - _SPACING * (columns - 1)) // columns
@@ -81,7 +92,10 @@ def _grid(figure: Figure, width: int) -> tuple[Payload, int]:
         x = Scale.fitted(panel.x, [mark.x for mark in panel.marks], column_width - left - _OVERHANG)
         if panel.square:
             x, y = (replace(s, pixels=min(x.pixels, _LARGEST_SQUARE)) for s in (x, y))
-        panels.append(_panel(panel, Frame(x, y, budget), left))
+        frame = Frame(x, y, budget)
+        panels.append(_panel(panel, frame, left))
+        if hover:
+            panels[-1]["layer"] += hover_layers(panel, frame, MOST_READINGS // len(figure.panels))
     return {"concat": panels, "columns": columns, "spacing": _SPACING}, lefts[0]
 
 

@@ -24,8 +24,8 @@ class Asked:
     def json(self):
         return decode(encode(self.payload))
 
-    def render(self, format, view=None, width=None):
-        form = negotiate(format, None, view, width)
+    def render(self, format, view=None, width=None, caption=None):
+        form = negotiate(format, None, view, width, caption)
         return render(form, self.analysis, self.request, self.payload)
 
     def rows(self, view=None):
@@ -53,8 +53,16 @@ def layers(spec, kind=None, name=None):
         layer
         for panel in panels(spec)
         for layer in panel["layer"]
-        if kind in (None, layer["mark"]["type"]) and name in (None, layer["mark"].get("tooltip"))
+        if "tooltip" not in layer["encoding"]
+        and kind in (None, layer["mark"]["type"])
+        and name in (None, layer["mark"].get("tooltip"))
     ]
+
+
+def readings(spec):
+    """What hovering shows."""
+    every = [layer for panel in panels(spec) for layer in panel["layer"]]
+    return values([layer for layer in every if "tooltip" in layer["encoding"]], "reading")
 
 
 def values(found, field):

@@ -84,7 +84,7 @@ def test_a_maps_orbit_diagram_has_its_two_cycle():
 def test_a_stability_map_changes_colour_where_the_stock_dies_out():
     growth = {"parameter": "r", "from": 0.52, "to": 1.22, "points": 8}
     asked = Asked("stability-map", model=SCHAEFER, x=EFFORT, y=growth)
-    boxes = layers(asked.spec(), "rect", "Coexistence")[0]["data"]["values"]
+    boxes = layers(asked.spec(), "rect", "Stable")[0]["data"]["values"]
     assert len(boxes) == 8
     for box in boxes:
         assert (box["x"], box["x2"]) == (0, pytest.approx(5 * (box["y"] + box["y2"]), abs=0.5))

@@ -17,6 +17,7 @@ def _has_projection(result: Result) -> bool:
 _PEELS, _PROJECTION = "'retrospective' peels that could be fitted", "a 'projection'"
 
 PRESENTATION = Presentation(
+    verdict=("verdict",),
     charts={
         "overview": View("Stock assessment", figures.overview),
         "status": View("Stock status", figures.status),
