@@ -17,6 +17,8 @@ NAMES = [
     "harvest",
     "thresholds",
     "assessment",
+    "calibration",
+    "sampler",
     "ensemble",
     "reading",
     "load",

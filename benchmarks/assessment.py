@@ -1,15 +1,18 @@
-"""A Schaefer fit with 1,000 bootstrap refits, against SciPy's minimize over a Python loop."""
+"""The speed of each method, and of a bootstrap against SciPy's minimize over a Python loop."""
 
 import csv
 import math
 import time
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 from scipy.optimize import minimize
 
+from benchmarks.calibration import ram_stocks
 from benchmarks.harness import best_time, report
 from service.core.analyses import ANALYSES
+from tests.solvers.inference.assessment.stocks import swordfish
 
 ROOT = Path(__file__).parent.parent
 ALBACORE = ROOT.parent / "shared" / "data" / "series" / "south_atlantic_albacore.csv"
@@ -75,6 +78,17 @@ def main() -> None:
     report("faster than scipy.optimize.minimize in a loop", theirs / ours, "×", at_least=20)
     report("nll above SciPy's", with_shoal(**bare)["nll"] - scipy_nll, at_most=1e-4)
     report("with the retrospective and projections too", best_time(with_shoal, 2), "s")
+    if not real:
+        return
+    for what, fields, limit in (
+        ("albacore by state-space, with errors and advice", {"method": "state-space"}, 0.25),
+        ("swordfish by bayesian, to 1,000 effective samples", swordfish(), 1.5),
+    ):
+        seconds = best_time(partial(with_shoal, **bare | fields), 2)
+        report(what, seconds, "s", at_most=limit)
+        report("  in bootstraps of albacore", seconds / ours, "×")
+    snapper = partial(with_shoal, data=ram_stocks()["RSNAPSATLC"])
+    report("red snapper by observation-error, at its defaults", best_time(snapper), "s", at_most=2)
 
 
 if __name__ == "__main__":

@@ -24,7 +24,13 @@ def main() -> None:
     vary = {"parameter": "beta1", "from": 0, "to": 30, "points": 301}
     draw("bifurcation", {"model": "reserve", "preset": "cycling", "vary": vary})
     data = read_series([SeriesFile(STOCK.name, STOCK.read_bytes())], SeriesChoice())
-    draw("assessment", {"data": data | {"stock": "A simulated stock", "units": {"catch": "t"}}})
+    draw(
+        "assessment",
+        {
+            "method": "bayesian",
+            "data": data | {"stock": "A simulated stock", "units": {"catch": "t"}},
+        },
+    )
 
 
 if __name__ == "__main__":

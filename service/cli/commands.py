@@ -211,6 +211,25 @@ def assess(
         list[str] | None, _reading("A code for a missing value, such as -999. Repeatable.", "CODE")
     ] = None,
     encoding: Annotated[str | None, _reading("Of a text file, such as cp1251.", "NAME")] = None,
+    all_stocks: Annotated[bool, _fitting("Assess every stock in the files.", "--all")] = False,
+    method: Annotated[
+        str | None,
+        _fitting(
+            "bayesian (recommended), state-space, catch-only or observation-error (the default).",
+            metavar="NAME",
+        ),
+    ] = None,
+    resilience: Annotated[
+        str | None, _fitting("A prior on r: very-low, low, medium or high.", metavar="NAME")
+    ] = None,
+    priors: Annotated[
+        str | None, _fitting('Such as {"r": {"low": 0.2, "high": 0.8}}.', metavar="JSON")
+    ] = None,
+    default_priors: Annotated[
+        str | None, _fitting("jabba, for JABBA's default priors.", metavar="NAME")
+    ] = None,
+    error_floor: Annotated[float | None, _fitting("An error to add to every log index.")] = None,
+    steps_per_year: Annotated[int | None, _fitting("Time steps, for state-space.")] = None,
     form: Annotated[
         str | None, _fitting("schaefer, fox or pella-tomlinson.", metavar="NAME")
     ] = None,
@@ -224,11 +243,16 @@ def assess(
     confidence: Annotated[float | None, _fitting("The intervals' coverage, such as 0.9.")] = None,
     seed: Annotated[int | None, _fitting("One seed always gives one answer.")] = None,
     retrospective: Annotated[int | None, _fitting("Years to peel off; 0 for none.")] = None,
+    hindcast: Annotated[int | None, _fitting("Years to predict from earlier data.")] = None,
     projection_years: Annotated[int | None, _fitting("Years to project; 0 for none.")] = None,
     projection_catch: Annotated[
         list[float] | None, _fitting("A yearly catch to project. Repeatable.")
     ] = None,
-    samples: Annotated[int | None, _fitting("Refits to return, for an ensemble.")] = None,
+    projection_f: Annotated[list[float] | None, _fitting("An F to project. Repeatable.")] = None,
+    projection_rule: Annotated[
+        str | None, _fitting("ices, to project ICES's rule.", metavar="NAME")
+    ] = None,
+    samples: Annotated[int | None, _fitting("Draws to return, for an ensemble.")] = None,
     output: OutputFile = None,
     format: FormatName = None,
     view: ViewName = None,
@@ -238,7 +262,7 @@ def assess(
     strict: Strict = False,
     require_sound: RequireSound = False,
 ) -> None:
-    """Assess a stock from files of catch and abundance."""
+    """Assess a stock, or every stock, from files of catch and abundance."""
     paths = {
         "file": files,
         "catch": catch_file,
@@ -254,7 +278,7 @@ def assess(
         from service.cli.assessing import assessment_body
 
         answer(
-            find_analysis("assessment"),
+            find_analysis("assessments" if all_stocks else "assessment"),
             [path for _, path in given],
             lambda: assessment_body(given, context.params),
             OutputOptions.of(context.params),

@@ -6,6 +6,7 @@ from typing import Any
 
 from schemas.answer import answer_schema
 from schemas.assessment import AssessmentRequest
+from schemas.assessments import AssessmentsRequest
 from schemas.base import AnalysisRequest
 from schemas.basins import BasinsRequest
 from schemas.bifurcation import BifurcationRequest
@@ -67,5 +68,6 @@ _TABLE = (
     Analysis("ensemble", EnsembleRequest),
     Analysis("fit", FitRequest),
     Analysis("assessment", AssessmentRequest, upload_field="data"),
+    Analysis("assessments", AssessmentsRequest, upload_field="stocks"),
 )
 ANALYSES = {analysis.name: analysis for analysis in _TABLE}

@@ -21,7 +21,14 @@ from service.readers.vocabulary import Role
 from solvers.core.context import current_context
 from solvers.core.errors import AnswerWarning, InputError
 
-__all__ = ["MOST_FILES", "SeriesChoice", "SeriesFile", "read_all_stocks", "read_series"]
+__all__ = [
+    "MOST_FILES",
+    "SeriesChoice",
+    "SeriesFile",
+    "read_all_stocks",
+    "read_series",
+    "read_stocks",
+]
 
 # Where a stock's series are: in each of these sheets, under this entry.
 Parts = list[tuple[Sheet, Stock]]
@@ -50,6 +57,14 @@ def read_all_stocks(
         except InputError as error:
             answers[name] = error.with_traceback(None)
     return answers
+
+
+def read_stocks(files: Sequence[SeriesFile], choice: SeriesChoice) -> Payload:
+    """Return the `stocks` of a request to assess every stock in the files."""
+    return {
+        name: {"problem": found.detail} if isinstance(found, InputError) else found
+        for name, found in read_all_stocks(files, choice).items()
+    }
 
 
 def _parts_by_stock(sheets: list[Sheet], choice: SeriesChoice) -> dict[str, Parts]:

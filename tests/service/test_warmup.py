@@ -10,6 +10,8 @@ from solvers.core.kernel_cache import is_filled
 
 def compiled():
     found = [d for d in gc.get_objects() if isinstance(d, Dispatcher)]
+    # The assessment's kernels are compiled on first use, so that a start need not wait for them.
+    found = [d for d in found if ".assessment." not in d.py_func.__module__]
     return {d.__name__: len(d.signatures) for d in found if d.stats.cache_path}
 
 warm_up()

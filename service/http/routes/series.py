@@ -13,7 +13,7 @@ from service.http.routes.query import json_value, parameters_of
 from service.http.routes.replies import json_response
 from service.http.uploads import Upload, upload_of
 from service.output.formats import QUERY_FIELDS
-from service.readers import read_series
+from service.readers import read_series, read_stocks
 from service.readers.at_age import read_at_age
 from solvers.core.errors import InputError
 
@@ -109,7 +109,8 @@ def request_from_upload(request: Request, analysis: Analysis, body: bytes) -> Pa
     fields = {
         name: json_value(name, _only(name, upload)) for name in own_fields if name in upload.fields
     }
-    return fields | {analysis.upload_field: _read(upload)}
+    read = read_stocks if analysis.upload_field == "stocks" else read_series
+    return fields | {analysis.upload_field: read(upload.files, _choice(SeriesChoice, upload))}
 
 
 def _read(upload: Upload) -> Payload:

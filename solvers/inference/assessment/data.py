@@ -8,6 +8,7 @@ import numpy as np
 
 from solvers.core.arrays import Bools, Floats, Ints
 from solvers.core.errors import AnswerWarning, InputError, quoted
+from solvers.core.lazy import cached_property
 
 Column = Sequence[float | None]
 
@@ -26,9 +27,11 @@ class Index(NamedTuple):
     values: Floats
     # Stated standard errors of ln(value), or zeros.
     errors: Floats
+    # The fraction of the year at which it is taken.
+    timing: float = 0.0
 
     def where(self, kept: Bools) -> "Index":
-        return Index(self.years[kept], self.values[kept], self.errors[kept])
+        return Index(self.years[kept], self.values[kept], self.errors[kept], self.timing)
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,7 +39,7 @@ class StockData:
     # Consecutive, each with a catch.
     years: Ints
     catch: Floats
-    # An index may run one year past the catch, since it measures the start of its year.
+    # An index may run one year past the catch, if it measures the start of its year.
     indices: Mapping[str, Index]
 
     @classmethod
@@ -46,6 +49,7 @@ class StockData:
         catch: Column,
         indices: Mapping[str, Column],
         errors: Mapping[str, Column],
+        timing: Mapping[str, float],
     ) -> tuple["StockData", list[AnswerWarning]]:
         """Return the usable data in order of year, and warnings of what was changed."""
         order = np.argsort(years)
@@ -54,7 +58,8 @@ class StockData:
         used, warnings = {}, []
         for name, column in indices.items():
             stated = _errors(errors.get(name, [None] * len(years)), name)
-            given = Index(all_years, _numbers(column, "indices", name)[order], stated[order])
+            values = _numbers(column, "indices", name)
+            given = Index(all_years, values[order], stated[order], timing.get(name, 0.0))
             index, found = _usable(name, given, catch_years)
             warnings += found
             if len(index.years) >= _FEWEST_VALUES:
@@ -64,15 +69,43 @@ class StockData:
             raise InputError(
                 f"{lack if indices else 'There is no abundance index.'} Catch alone cannot tell a "
                 "large stock from a small one that is fished hard. Add an index for the same "
-                "years, such as CPUE or a survey.",
+                'years, such as CPUE or a survey. Failing that, the method "catch-only" shows '
+                "what an assumed depletion implies.",
                 "indices",
             )
         return cls(catch_years, catches, used), warnings
 
+    @classmethod
+    def of_catch(cls, years: Sequence[int], catch: Column) -> "StockData":
+        """Return the catch alone, in order of year."""
+        order = np.argsort(years)
+        return cls(*_catch(np.array(years)[order], _numbers(catch, "catch")[order]), {})
+
+    @cached_property
+    def index_times(self) -> Floats:
+        """The years from the start to each index value, with the indices laid end to end."""
+        times = [index.years + index.timing for index in self.indices.values()]
+        since: Floats = np.concatenate(times) - self.years[0]
+        return since
+
+    @cached_property
+    def index_places(self) -> tuple[Ints, Floats]:
+        """For each index value, the year of catch in which it lies, and how far through it."""
+        before = np.minimum(self.index_times, len(self.years) - 1).astype(np.int64)
+        return before, self.index_times - before
+
+    @property
+    def last_year(self) -> int:
+        """The last with a catch or an index value."""
+        return int(max([self.years[-1], *(index.years[-1] for index in self.indices.values())]))
+
     def peeled(self, count: int) -> "StockData":
         """Return the data as they stood `count` years earlier."""
-        last = max(self.years[-1], *(index.years[-1] for index in self.indices.values())) - count
-        cut = {name: index.where(index.years <= last) for name, index in self.indices.items()}
+        last, end = self.last_year - count, self.years[-1] + 1 - count
+        cut = {
+            name: index.where((index.years <= last) & (index.years + index.timing <= end))
+            for name, index in self.indices.items()
+        }
         left = {name: index for name, index in cut.items() if len(index.years) >= _FEWEST_VALUES}
         return StockData(self.years[:-count], self.catch[:-count], left)
 
@@ -120,7 +153,7 @@ def _usable(name: str, index: Index, catch_years: Ints) -> tuple[Index, list[Ans
     """Return the part of an index that can be fitted, and warnings of the rest."""
     label, warnings = f"The index {quoted(name)}", []
     index = index.where(~np.isnan(index.values))
-    outside = (index.years < catch_years[0]) | (index.years > catch_years[-1] + 1)
+    outside = (index.years < catch_years[0]) | (index.years + index.timing > catch_years[-1] + 1)
     if outside.any():
         message = f"{label} is not used in {_listed(index.years[outside])}, for lack of catch data."
         warnings.append(AnswerWarning("index_outside_catch", message))

@@ -1,15 +1,17 @@
-"""The answer of `assessment`."""
+"""The answers of `assessment` and `assessments`."""
 
 from dataclasses import field
 from typing import Annotated, Literal
 
 from solvers.core.arrays import Ints
 from solvers.core.errors import AnswerWarning
-from solvers.core.results import AsJson, Result, Vector
+from solvers.core.results import AsJson, NullableFloat, NullableVector, Result, Vector
 from solvers.inference.estimate import Band, Estimate
 
 Quadrant = Literal["green", "yellow", "orange", "red"]
 Reliability = Literal["sound", "doubtful", "unreliable"]
+Method = Literal["observation-error", "state-space", "bayesian", "catch-only"]
+Policy = Literal["catch", "f", "ices"]
 Years = Annotated[Ints, AsJson(list[int])]
 
 
@@ -27,21 +29,68 @@ class ReferencePoints(Result):
 
 
 class Status(Result):
-    """The last year with a catch. Its biomass is that at the start of the year."""
+    """The last year with a catch."""
 
     year: int
+    timing: float
+    """The fraction of that year at which it is taken: 0, or for "state-space" the last step."""
     b_over_b_msy: Estimate
     f_over_f_msy: Estimate
     biomass: Estimate
     depletion: Estimate
     """Biomass as a share of K."""
     f: Estimate
-    """Catch as a share of biomass."""
+    """Catch as a share of biomass, or for "state-space" the instantaneous rate."""
     quadrant: Quadrant
     """Green is neither overfished (B < B_MSY) nor overfishing (F > F_MSY), and red is both.
     Yellow is overfished only, and orange is overfishing only."""
     kobe: dict[Quadrant, float] | None
-    """The share of refits in each quadrant."""
+    """The share of refits or draws in each quadrant, if the model is right."""
+
+
+class Calibrated(Result):
+    """What a full assessment would probably find, judged by this method's record on real stocks."""
+
+    b_over_b_msy: Estimate
+    f_over_f_msy: Estimate
+    overfished: float
+    """The probability that it would find B below B_MSY."""
+    overfishing: float
+    """The probability that it would find F above F_MSY."""
+
+
+class Advice(Result):
+    """The catch for the year after the last in the data."""
+
+    year: int
+    catch: float
+    rule: str
+    f_over_f_msy: float
+    """The rule's target."""
+    b_over_b_msy: float
+    """At the start of that year, which sets the target."""
+
+
+class Prior(Result):
+    distribution: str
+    """One of "lognormal", "beta" and "inverse-gamma", which is that of the quantity's square."""
+    median: NullableFloat
+    """Null, like the range, if the prior is too vague to have a useful one."""
+    sigma: float | None
+    """The standard deviation of a lognormal's logarithm. For m, it is that of ln(1 + m)."""
+    low: NullableFloat
+    """The range holds 95.4% of the prior, as two standard deviations do."""
+    high: NullableFloat
+    parameters: dict[str, float]
+    """Those of a distribution other than the lognormal."""
+
+
+class Densities(Result):
+    """The densities of a quantity's logarithm, or for m of ln(1 + m), at each value."""
+
+    value: Vector
+    prior: Vector
+    posterior: Vector
 
 
 class Check(Result):
@@ -55,10 +104,23 @@ class Check(Result):
     """What to try, unless it passed."""
 
 
+class ResidualTests(Result):
+    """P-values. A small one casts doubt on the model."""
+
+    bias: float
+    """Student's t-test of a zero mean."""
+    autocorrelation: float
+    """The Ljung-Box test, over four lags."""
+    normality: float
+    """The Shapiro-Wilk test."""
+
+
 class IndexFit(Result):
     """One index, in the years in which it was used."""
 
     year: Years
+    timing: float
+    """The fraction of the year at which it was taken to be measured."""
     observed: Vector
     fitted: Vector
     residuals: Vector
@@ -66,6 +128,10 @@ class IndexFit(Result):
     q: float
     sigma: float
     """The standard deviation of the log index, beyond any stated errors."""
+    one_step_residuals: NullableVector | None
+    """With process error, each value's standardised error of prediction from earlier ones."""
+    tests: ResidualTests | None
+    """Of the one-step residuals. Null without them, or with fewer than nine."""
 
 
 class AssessedSeries(Result):
@@ -102,8 +168,23 @@ class Retrospective(Result):
     peels: list[Peel]
 
 
+class IndexHindcast(Result):
+    year: Years
+    observed: Vector
+    predicted: Vector
+    """From the indices up to the year before, and the catch since."""
+    naive: Vector
+    """The previous value observed."""
+
+
+class Hindcast(Result):
+    mase: dict[str, NullableFloat]
+    """By index, the mean absolute scaled error. Below 1, the model beats the naive prediction."""
+    indices: dict[str, IndexHindcast]
+
+
 class Risk(Result):
-    """Shares of the refits."""
+    """Shares of the refits or draws."""
 
     below_b_msy: float
     """At the end."""
@@ -114,7 +195,14 @@ class Risk(Result):
 
 
 class ProjectedCatch(Result):
+    policy: Policy
+    """A constant catch, a constant F, or ICES's rule."""
     catch: float
+    """The constant catch that is sought, or under another policy the first year's."""
+    f: float | None
+    """The constant F."""
+    taken: Band
+    """The catch in each year but the last, which falls short when the stock cannot give it."""
     biomass: Band
     b_over_b_msy: Band
     risk: Risk | None
@@ -134,22 +222,64 @@ class Assessment(Result):
     warnings: list[AnswerWarning]
     stock: str | None
     units: SeriesUnits
+    method: Method
     form: str
     summary: str
     verdict: Reliability
     """How far to trust it: "sound" only if every check passed."""
     estimates: dict[str, Estimate]
-    """r and K; and m, initial_depletion and initial_biomass where they are estimated."""
+    """r and K; and m, initial_depletion, initial_biomass, process_sd, f_sd (of the random walk in
+    ln F) and catch_sd where they are estimated."""
     reference_points: ReferencePoints
     status: Status
+    calibrated: Calibrated | None
+    """Null if the verdict is "unreliable"."""
+    advice: Advice | None
+    """Null if the verdict is "unreliable", or there are no refits."""
     nll: float
+    """For "state-space" it includes the priors. For "bayesian" it is that at the posterior's mode,
+    and for "catch-only", which has no likelihood, 0."""
     aic: float
     converged: bool
     confidence: float
     checks: list[Check]
     series: AssessedSeries
+    priors: dict[str, Prior]
+    """Those in force."""
+    densities: dict[str, Densities]
+    """Prior beside posterior."""
+    effective_samples: int | None
+    """For the methods that sample a posterior."""
     bootstrap: BootstrapCount
     retrospective: Retrospective | None
+    hindcast: Hindcast | None
     projection: Projection | None
     samples: dict[str, Vector] | None
     """Joint draws of r, K, m and the biomass that follows the last catch."""
+
+
+class AssessedStock(Result):
+    """The main parts of one stock's assessment, which are null if it has a problem."""
+
+    stock: str
+    verdict: Reliability | None = None
+    summary: str | None = None
+    unit: str | None = None
+    """Of the catch."""
+    reference_points: ReferencePoints | None = None
+    status: Status | None = None
+    calibrated: Calibrated | None = None
+    advice: Advice | None = None
+    problem: str | None = None
+    """Why the stock could not be read or assessed."""
+    warnings: list[AnswerWarning] = field(default_factory=list)
+
+
+class Assessments(Result):
+    model: str
+    parameters: dict[str, float | list[float]]
+    warnings: list[AnswerWarning]
+    method: Method
+    confidence: float
+    summary: str
+    stocks: list[AssessedStock]

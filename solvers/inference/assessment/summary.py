@@ -2,19 +2,22 @@
 
 from collections.abc import Sequence
 
-from solvers.core.errors import AnswerWarning
-from solvers.core.text import listed
+from solvers.core.errors import AnswerWarning, quoted
+from solvers.core.text import figure, listed
 from solvers.inference.assessment.checks import critical_failures, verdict_of
 from solvers.inference.assessment.data import StockData
+from solvers.inference.assessment.options import AssessmentOptions
 from solvers.inference.assessment.production import ProductionForm
-from solvers.inference.assessment.result import Check, Retrospective, Status
+from solvers.inference.assessment.result import Advice, Calibrated, Check, Retrospective, Status
 from solvers.inference.assessment.trajectories import missing_bounds
 from solvers.inference.estimate import Estimate
 
 # A new fishery starts small, so a first catch above this share of the largest suggests an old one.
 _SHARE_OF_YOUNG_FISHERY = 0.5
-# Short of unanimity, a share is never rounded up to 100%.
-_MOST_SHARE_SHOWN = 0.99
+# No model earns certainty, so a probability is never shown as nearer to it than this.
+_LEAST_DOUBT = 0.01
+# More indices than this are not named one by one.
+_MOST_TIMINGS = 3
 _STANDING = {
     "green": "was not overfished, and there was no overfishing",
     "yellow": "was overfished, but there was no overfishing",
@@ -30,7 +33,8 @@ def fished_at_start(data: StockData, form: ProductionForm) -> list[AnswerWarning
         return []
     message = (
         f"The stock is taken as unfished at first, yet the first catch is {share:.0%} of the "
-        "largest. If fishing began earlier, lower 'initial_depletion' or estimate it."
+        "largest. If fishing began earlier, lower 'initial_depletion' or estimate it, as "
+        'the method "bayesian" does.'
     )
     return [AnswerWarning("fished_at_start", message)]
 
@@ -61,15 +65,64 @@ def fewer_peels(found: Retrospective | None, asked: int) -> list[AnswerWarning]:
     return [AnswerWarning("short_retrospective", message)] if made < asked else []
 
 
-def summarise(status: Status, msy: Estimate, checks: list[Check], unit: str | None) -> str:
-    """Return the status, MSY and how far to trust them, as sentences."""
-    if failures := critical_failures(checks):
-        reason = failures[0].message
+def summarise(
+    options: AssessmentOptions,
+    status: Status,
+    msy: Estimate,
+    calibrated: Calibrated | None,
+    advice: Advice | None,
+    checks: list[Check],
+    data: StockData,
+) -> str:
+    """Return the status, MSY, the advice and how far to trust them, as sentences."""
+    if calibrated is None:
+        reason = critical_failures(checks)[0].message
         return f"The stock's status is undetermined; do not base advice on this fit. {reason}"
+    unit = f" {options.units.catch}" if options.units.catch else ""
     chance = ""
     if status.kobe:
-        share = status.kobe[status.quadrant]
-        chance = f" ({share if share == 1 else min(share, _MOST_SHARE_SHOWN):.0%} of refits agree)"
+        chance = f" (probability {percent(status.kobe[status.quadrant])}, if the model is right)"
+    when = f"{'At the end of' if status.timing else 'In'} {status.year}"
+    sentences = [
+        f"{when} the stock {_STANDING[status.quadrant]}{chance}: biomass was "
+        f"{status.b_over_b_msy} times B_MSY, and fishing {status.f_over_f_msy} times F_MSY.",
+        "Judging by this method's record on real stocks, the probability that a full assessment "
+        f"would find it overfished is {percent(calibrated.overfished)}, and that it would find "
+        f"overfishing, {percent(calibrated.overfishing)}.",
+        f"MSY is {msy}{unit} a year.",
+    ]
+    if advice:
+        catch = f"{figure(advice.catch)}{unit}"
+        sentences.append(f"ICES's rule gives a catch of {catch} for {advice.year}.")
+    return " ".join([*sentences, _basis(data), *_trust(checks)])
+
+
+def percent(probability: float) -> str:
+    """Return a probability in words that stop short of certainty."""
+    if probability > 1 - _LEAST_DOUBT:
+        return f"over {1 - _LEAST_DOUBT:.0%}"
+    return f"under {_LEAST_DOUBT:.0%}" if probability < _LEAST_DOUBT else f"{probability:.0%}"
+
+
+def _basis(data: StockData) -> str:
+    """Return when in the year the indices were taken to be measured, which can decide status."""
+    timings = {name: index.timing for name, index in data.indices.items()}
+    if not timings:
+        return "With no index, this status mostly repeats the assumed depletion."
+    if len(set(timings.values())) == 1:
+        subject = "The index is" if len(timings) == 1 else "The indices are"
+        return f"{subject} taken {_time_of_year(max(timings.values()))}."
+    if len(timings) > _MOST_TIMINGS:
+        return "Each index is taken at its own time of year."
+    times = [f"{quoted(name)} {_time_of_year(timing)}" for name, timing in timings.items()]
+    return f"The indices are taken as follows: {listed(times)}."
+
+
+def _time_of_year(timing: float) -> str:
+    return f"at {figure(timing, 3)} of the year" if timing else "at the start of the year"
+
+
+def _trust(checks: list[Check]) -> list[str]:
     trust = ["Every check passed."] if verdict_of(checks) == "sound" else []
     for outcome, opening in (
         (False, "Use with care, as these checks failed"),
@@ -77,11 +130,7 @@ def summarise(status: Status, msy: Estimate, checks: list[Check], unit: str | No
     ):
         if names := [c.name.replace("_", " ") for c in checks if c.passed is outcome]:
             trust.append(f"{opening}: {listed(names)}.")
-    return (
-        f"In {status.year} the stock {_STANDING[status.quadrant]}{chance}: biomass was "
-        f"{status.b_over_b_msy} times B_MSY, and fishing {status.f_over_f_msy} times F_MSY. "
-        f"MSY is {msy}{f' {unit}' if unit else ''} a year. {' '.join(trust)}"
-    )
+    return trust
 
 
 def unreliable_fit(checks: list[Check]) -> list[AnswerWarning]:

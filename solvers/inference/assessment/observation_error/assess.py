@@ -5,7 +5,6 @@ from functools import partial
 
 import numpy as np
 
-from solvers.catalog import surplus_production
 from solvers.core.arrays import Floats
 from solvers.core.context import current_context
 from solvers.core.errors import InputError
@@ -16,16 +15,15 @@ from solvers.inference.assessment.observation_error.model import ObservationErro
 from solvers.inference.assessment.observation_error.search import StockFit
 from solvers.inference.assessment.options import AssessmentOptions
 from solvers.inference.assessment.production import ProductionForm
-from solvers.inference.assessment.projection import project
-from solvers.inference.assessment.result import AssessedSeries, Assessment, BootstrapCount, IndexFit
-from solvers.inference.assessment.retrospective import retrospective
-from solvers.inference.assessment.trajectories import BiomassTrajectories, open_ends
+from solvers.inference.assessment.report import Findings, report
+from solvers.inference.assessment.result import Assessment, BootstrapCount, IndexFit
+from solvers.inference.assessment.retrospective import Refit
+from solvers.inference.assessment.trajectories import open_ends
 from solvers.inference.bootstrap import bootstrap
 from solvers.inference.profile import critical_delta_nll, profile_best
 
 _MOST_SEARCHED_YEARS = {"request": 100_000, "job": 5_000_000}
 _MOST_REFIT_VALUES = {"request": 2_500_000, "job": 25_000_000}
-_MOST_PROJECTED_VALUES = {"request": 20_000_000, "job": 200_000_000}
 # The checks judge the data, so they do not follow the confidence that a request asks for.
 _CHECKED_CONFIDENCE = 0.95
 # The profile only has to show whether there is a bound, not exactly where.
@@ -51,70 +49,44 @@ def assess(data: StockData, options: AssessmentOptions) -> Assessment:
     estimated = {name: getattr(parameters, name) for name in model.names}
     if options.form.initial_depletion is None:
         estimated["initial_biomass"] = biomass[:, 0]
-    estimates, indices = trajectories.estimates(estimated), _index_fits(fit)
-    status, reference_points = trajectories.status(), trajectories.reference_points()
-    peeled = retrospective(trajectories, options.peels, partial(_best_fit, options.form))
-
-    findings = [
-        fit_checks.convergence(fit),
-        fit_checks.bounds(fit),
-        fit_checks.identifiability(model.names, limits),
-        fit_checks.start_agreement(fit, delta_nll),
-        checks.residual_runs({name: index.residuals for name, index in indices.items()}),
-        fit_checks.outliers(fit),
-        checks.retrospective_bias(peeled, options.peels),
-        checks.interval_width(estimates, reference_points, status, replicates),
-        checks.one_way_trip(trajectories),
-        checks.observed_index(options.modelled_index),
-    ]
-    return Assessment(
-        model=surplus_production.ENTRY.id,
-        parameters={name: float(rows[0]) for name, rows in parameters.declared.items()},
+    indices = _index_fits(fit)
+    findings = Findings(
+        trajectories=trajectories,
+        quantities=estimated,
+        indices=indices,
+        nll=fit.nll,
+        parameter_count=fit.problem.likelihood.parameter_count,
+        converged=fit.converged,
+        checks=[
+            fit_checks.convergence(fit),
+            fit_checks.bounds(fit),
+            fit_checks.identifiability(model.names, limits),
+            fit_checks.start_agreement(fit, delta_nll),
+            checks.residual_runs({name: index.residuals for name, index in indices.items()}),
+            fit_checks.outliers(fit),
+            fit_checks.process_error(fit),
+            fit_checks.index_error(fit),
+            fit_checks.interval_width(trajectories, replicates),
+        ],
         warnings=[
             *fit.problem.likelihood.warnings(list(indices)),
             *summary.fished_at_start(data, options.form),
             *replicates.warnings,
             *summary.few_replicates(len(replicates.points), options.confidence),
             *summary.open_intervals(ends if len(replicates.points) else []),
-            *summary.fewer_peels(peeled, options.peels),
-            *summary.unreliable_fit(findings),
         ],
-        stock=options.stock,
-        units=options.units,
-        form=options.form.name,
-        summary=summary.summarise(status, reference_points.msy, findings, options.units.catch),
-        verdict=checks.verdict_of(findings),
-        estimates=estimates,
-        reference_points=reference_points,
-        status=status,
-        nll=fit.nll,
-        aic=2 * (fit.nll + fit.problem.likelihood.parameter_count),
-        converged=fit.converged,
-        confidence=options.confidence,
-        checks=findings,
-        series=AssessedSeries(
-            year=data.years,
-            catch=data.catch,
-            **{name: trajectories.band(name, rows) for name, rows in trajectories.series.items()},
-            indices=indices,
-        ),
         bootstrap=BootstrapCount(
             requested=replicates.requested,
             failed=replicates.failed,
             at_bound=int(at_bounds.any(axis=(0, 2)).sum()),
         ),
-        retrospective=peeled,
-        projection=project(trajectories, options.horizon, options.catches)
-        if options.horizon
-        else None,
-        samples=trajectories.samples(options.samples) if options.samples else None,
     )
+    return report(findings, options, partial(_refit, options.form))
 
 
 def _check_work(model: ObservationErrorModel, options: AssessmentOptions) -> None:
     """Refuse an assessment that needs too much work, or more samples than replicates."""
     context = current_context()
-    context.leave_event_loop()
     if options.samples > options.replicates:
         detail = (
             f"Samples are bootstrap refits. Raise 'bootstrap' to {options.samples}, "
@@ -122,14 +94,10 @@ def _check_work(model: ObservationErrorModel, options: AssessmentOptions) -> Non
         )
         raise InputError(detail, "samples")
     years = len(model.data.years)
-    searched = years * model.start_count * (1 + options.peels)
+    searched = years * model.start_count * (1 + max(options.peels, options.hindcast))
     context.require(searched, "searched years", "retrospective", **_MOST_SEARCHED_YEARS)
     values = options.replicates * (years + model.size)
     context.require(values, "refitted values", "bootstrap", **_MOST_REFIT_VALUES)
-    projected = (
-        options.replicates * options.horizon * (len(options.catches) if options.catches else 1)
-    )
-    context.require(projected, "projected values", "projection", **_MOST_PROJECTED_VALUES)
 
 
 def _profiled(fit: StockFit) -> tuple[StockFit, float, Floats]:
@@ -143,13 +111,17 @@ def _profiled(fit: StockFit) -> tuple[StockFit, float, Floats]:
     return replace(fit, optima=optima), delta_nll, limits
 
 
-def _best_fit(form: ProductionForm, data: StockData) -> tuple[BiomassTrajectories, bool] | None:
-    """Return a peel's fit from scratch and whether it converged, or None if data are too few."""
+def _refit(form: ProductionForm, data: StockData) -> Refit | None:
+    """Return a peel's fit from scratch, or None if its data are too few."""
     model = ObservationErrorModel(data, form)
     if not model.has_enough_data:
         return None
     fit = StockFit.of(model)
-    return fit.model.trajectories(fit.point[None]), fit.converged
+    return Refit(
+        trajectories=fit.model.trajectories(fit.point[None]),
+        converged=fit.converged,
+        catchabilities={name: index.q for name, index in _index_fits(fit).items()},
+    )
 
 
 def _index_fits(fit: StockFit) -> dict[str, IndexFit]:
@@ -159,11 +131,14 @@ def _index_fits(fit: StockFit) -> dict[str, IndexFit]:
     return {
         name: IndexFit(
             year=index.years,
+            timing=index.timing,
             observed=index.values,
             fitted=index.values / np.exp(misfit),
             residuals=misfit,
             q=q,
             sigma=sigma,
+            one_step_residuals=None,
+            tests=None,
         )
         for (name, index), misfit, q, sigma in zip(
             indices.items(), residuals, catchabilities, sigmas, strict=True

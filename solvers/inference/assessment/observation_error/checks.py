@@ -8,10 +8,13 @@ import numpy as np
 from solvers.core.arrays import Floats
 from solvers.core.errors import quoted
 from solvers.core.text import figure
-from solvers.inference.assessment.checks import MORE_DATA, SIMPLIFY, judged
+from solvers.inference.assessment.checks import MORE_DATA, SIMPLIFY, judged, not_made
+from solvers.inference.assessment.checks import interval_width as width_of_intervals
+from solvers.inference.assessment.observation_error.process_error import estimate_process_error
 from solvers.inference.assessment.observation_error.search import StockFit
 from solvers.inference.assessment.result import Check
-from solvers.inference.assessment.trajectories import missing_bounds, open_ends
+from solvers.inference.assessment.trajectories import BiomassTrajectories, missing_bounds, open_ends
+from solvers.inference.bootstrap import Replicates
 from solvers.inference.residuals import grubbs_outlier
 
 # Advice rests on these. The other unknowns can be fixed instead of estimated.
@@ -22,12 +25,20 @@ _SAME_ADVICE = 1.1
 _OUTLIER_LEVEL = 0.001
 # A smaller factor between an index and its fit is no slip of the pen, however rare.
 _LEAST_SLIP = 1.5
+# Fewer replicates leave hardly any in a tail, and more failures than this could fill both tails.
+_FEWEST_REPLICATES, _MOST_FAILED = 100, 0.05
+# Of process error: a standard deviation too small to matter, and one at which a 95% interval of
+# status holds the truth only half the time. The level is that of the test between them.
+_HARMLESS_SD, _HARMFUL_SD, _PROCESS_LEVEL = 0.02, 0.1, 0.05
+# No survey or catch rate is measured this closely.
+_LEAST_INDEX_ERROR = 0.005
+_USE_BAYESIAN = 'Use the method "bayesian", which allows for process error and a depleted start.'
 
 
 def convergence(fit: StockFit) -> Check:
     """Return whether the search reached an optimum."""
     fault = "" if fit.converged else "The search stopped short of an optimum."
-    advice = f"{SIMPLIFY} Or start the series later, with a lower 'initial_depletion'."
+    advice = f"{_USE_BAYESIAN} {SIMPLIFY} Or start the series later."
     return judged("convergence", fault, "The search reached an optimum.", advice, critical=True)
 
 
@@ -49,7 +60,7 @@ def bounds(fit: StockFit) -> Check:
         faults.append("The index does not respond to the catch, so the stock's size is unknown.")
         advice = (
             "Check that the index tracks this stock. If fishing began before the first year, "
-            "set 'initial_depletion' below 1, or estimate it."
+            f"set 'initial_depletion' below 1, or estimate it. {_USE_BAYESIAN}"
         )
     if fit.exhausts_stock:
         faults.append("In some year the catch takes nearly all of the fitted stock.")
@@ -68,7 +79,7 @@ def identifiability(names: Sequence[str], limits: Floats) -> Check:
         "identifiability",
         f"The likelihood {cause}, so there is {faults}." if faults else "",
         "The likelihood bounds every estimate on both sides.",
-        MORE_DATA if set(names) == _ESSENTIAL else f"{SIMPLIFY} {MORE_DATA}",
+        f"{_USE_BAYESIAN} {MORE_DATA if set(names) == _ESSENTIAL else SIMPLIFY}",
         critical=essential or not faults,
     )
 
@@ -117,3 +128,58 @@ def outliers(fit: StockFit) -> Check:
         "No index value lies far outside the scatter of the others.",
         "Check it for a slip, or a code for no data. If it is real, compare a fit without it.",
     )
+
+
+def interval_width(trajectories: BiomassTrajectories, replicates: Replicates) -> Check:
+    """Return whether the intervals rest on enough refits, and are narrow."""
+    name = "interval_width"
+    if replicates.requested < _FEWEST_REPLICATES:
+        reason = f"Intervals need at least {_FEWEST_REPLICATES} refits to be judged."
+        return not_made(name, reason, "Set 'bootstrap' to 1000.")
+    if replicates.failed > _MOST_FAILED * replicates.requested:
+        fault = (
+            f"{replicates.failed} of {replicates.requested} refits failed, "
+            "so the intervals are in doubt."
+        )
+        return judged(name, fault, "", SIMPLIFY)
+    return width_of_intervals(trajectories)
+
+
+def index_error(fit: StockFit) -> Check:
+    """Return whether the indices scatter about the fit, since the intervals come from that."""
+    scatter = float(np.median(fit.problem.terms(fit.point).weights) ** -0.5)
+    fault = (
+        f"The indices follow the model to within {_LEAST_INDEX_ERROR:.1%}, as no measurement does, "
+        "so the intervals mean nothing."
+    )
+    return judged(
+        "index_error",
+        fault if scatter < _LEAST_INDEX_ERROR else "",
+        "The indices scatter about the fit, as a measurement does.",
+        f"Use the index as measured, not smoothed or modelled. {_USE_BAYESIAN}",
+        critical=True,
+    )
+
+
+def process_error(fit: StockFit) -> Check:
+    """Return whether the data rule out enough process error to spoil the intervals.
+
+    A short series seldom proves process error, so finding none would show little.
+    """
+    name, found = "process_error", estimate_process_error(fit, _HARMFUL_SD)
+    if found is None:
+        return not_made(name, "This fit cannot be tested for process error.", _USE_BAYESIAN)
+    fault = ""
+    if found.p_value < _PROCESS_LEVEL and found.sd > _HARMLESS_SD:
+        fault = (
+            f"The stock strays from the model, with a process error of about {figure(found.sd, 2)} "
+            f"(p = {figure(found.p_value, 2)}). This method leaves that out, so its intervals are "
+            "too narrow and its status may be wrong."
+        )
+    elif not found.rules_out:
+        fault = (
+            f"The data cannot rule out a process error of {_HARMFUL_SD:g}, which is usual in real "
+            "stocks. This method leaves it out, so its intervals may be far too narrow."
+        )
+    fine = f"The data rule out a process error of {_HARMFUL_SD:g} or more."
+    return judged(name, fault, fine, _USE_BAYESIAN)

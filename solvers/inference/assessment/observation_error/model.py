@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from solvers.core.arrays import Floats, Ints
+from solvers.core.arrays import Floats
 from solvers.core.lazy import cached_property
 from solvers.inference.assessment.data import StockData
 from solvers.inference.assessment.observation_error.reparameterise import solve_capacity
@@ -87,11 +87,6 @@ class ObservationErrorModel:
     def has_enough_data(self) -> bool:
         return self.size >= self.needed and bool(self.data.catch.any())
 
-    @cached_property
-    def _places(self) -> Ints:
-        years = np.concatenate([index.years for index in self.data.indices.values()])
-        return years - int(self.data.years[0])
-
     @property
     def _axes(self) -> dict[str, _Axis]:
         return _AXES if self.pivot_year is None else _AXES | {"K": _PIVOT_AXIS}
@@ -107,10 +102,9 @@ class ObservationErrorModel:
             supply = values["K"] * catch.max()
             parameters = ProductionParameters(r, supply / (1 + _YEARS_OF_GROWTH * r), m, first)
             return BiomassTrajectories(self.data, parameters, parameters.biomass(catch))
-        capacity, shares = solve_capacity(first, values["K"], catch[: self.pivot_year], r, m)
-        parameters, early = ProductionParameters(r, capacity, m, first), shares * capacity[:, None]
-        late = parameters.biomass(catch[self.pivot_year :], start=early[:, -1])
-        return BiomassTrajectories(self.data, parameters, np.hstack([early[:, :-1], late]))
+        first, at_pivot, r, m = (np.array(row, float) for row in (first, values["K"], r, m))
+        capacity, biomass = solve_capacity(first, at_pivot, self.pivot_year, catch, r, m)
+        return BiomassTrajectories(self.data, ProductionParameters(r, capacity, m, first), biomass)
 
     def log_biomass(self, points: Floats) -> Floats:
         """Return ln B at each observation, then the penalty for all but emptying the stock."""
@@ -118,7 +112,11 @@ class ObservationErrorModel:
         biomass = self.trajectories(points).biomass
         taken = (catch / (catch + biomass[:, 1:])).max(axis=1)
         penalty = np.where(taken < 1, np.maximum(taken - _MOST_TAKEN, 0) / _PENALTY_WIDTH, np.nan)
-        return np.column_stack([np.log(biomass)[:, self._places], penalty])
+        logs, (before, share) = np.log(biomass), self.data.index_places
+        seen = logs[:, before]
+        if share.any():
+            seen = (1 - share) * seen + share * logs[:, before + 1]
+        return np.column_stack([seen, penalty])
 
     def problem(self) -> EstimationProblem:
         """Return the problem to minimise, in which each index's ln q is an offset."""

@@ -4,10 +4,14 @@ Each year below B_MSY magnifies any change in K, so after decades there only a s
 thin for a search to follow. The share at the end of those years is a well-behaved unknown instead.
 """
 
+import math
+
 import numpy as np
 
-from solvers.catalog.surplus_production import relative_growth
 from solvers.core.arrays import Floats
+from solvers.core.jit import inlined, inner
+from solvers.inference.assessment.core.compiling import kernel_on_first_use
+from solvers.inference.assessment.core.density import FOX_SHAPE
 
 # A budget, far above the few steps that Newton's method takes when there is a solution.
 _MOST_STEPS = 30
@@ -16,61 +20,79 @@ _TOLERANCE = 1e-7
 # The years between start below B_MSY, as they are when this is needed. A step may change a share by
 # this factor at most, which keeps it positive.
 _FIRST_GUESS, _LARGEST_FACTOR = 0.3, 4.0
+# Rows this close are those of a numerical derivative, so each starts from the solution before it.
+_NEIGHBOURING = 1e-6
 
 
-def _tangent(shares: Floats, r: Floats, m: Floats) -> tuple[Floats, Floats]:
-    """Return the slope and intercept of next year's B / K, before the catch, on this year's."""
-    growth = relative_growth(m)(shares)
-    return 1 + r * ((1 + m) * growth - 1), r * shares * (1 - m * growth)
+@inlined
+def _growth(share: float, m: float) -> float:
+    if m == 1:
+        return 1 - share
+    shape = m if m != 0 else FOX_SHAPE
+    return -math.expm1(shape * math.log(share)) / shape
 
 
-def magnification(shares: Floats, catches: Floats, r: Floats, m: Floats) -> Floats:
-    """Return d ln(B / K) / d ln K in each year, for one stock. Its catches are shares of K too."""
-    changes = np.zeros(len(shares))
-    with np.errstate(all="ignore"):
-        slopes, _ = _tangent(shares, r, m)
-        for year, taken in enumerate(catches):
-            changes[year + 1] = slopes[year] * changes[year] + taken
-        return abs(changes) / shares
-
-
+@kernel_on_first_use
 def solve_capacity(
-    first: Floats, last: Floats, catches: Floats, r: Floats, m: Floats
+    first: Floats, at_pivot: Floats, pivot: int, catches: Floats, r: Floats, m: Floats
 ) -> tuple[Floats, Floats]:
-    """Return K, and B / K indexed [stock, year], from its values before and after the catches.
+    """Return K, and biomass indexed [stock, year], from B / K at first and after `pivot` years.
 
     Newton's method on the whole trajectory at once. Both are NaN where it finds none.
     """
-    shares = np.full((len(r), len(catches) + 1), _FIRST_GUESS)
-    shares[:, 0], shares[:, -1] = first, last
-    capacity, rows = np.full(len(r), np.nan), np.arange(len(r))
-    with np.errstate(all="ignore"):
+    capacities, biomass = np.empty(len(r)), np.empty((len(r), len(catches) + 1))
+    gains, new = np.empty(pivot + 1), np.empty(pivot + 1)
+    for row in range(len(r)):
+        shares, capacity = biomass[row], math.nan
+        distance = abs(first[row] - first[row - 1]) + abs(at_pivot[row] - at_pivot[row - 1])
+        distance += abs(r[row] - r[row - 1]) + abs(m[row] - m[row - 1])
+        follows = row > 0 and distance < _NEIGHBOURING
+        for year in range(pivot):
+            shares[year] = biomass[row - 1, year] / capacities[row - 1] if follows else _FIRST_GUESS
+        shares[0], shares[pivot] = first[row], at_pivot[row]
         for _ in range(_MOST_STEPS):
-            old = shares[rows]
-            found, new = _solve_linearised(old, catches, r[rows, None], m[rows, None])
-            shares[rows, 1:-1] = np.clip(new, old / _LARGEST_FACTOR, old * _LARGEST_FACTOR)[:, 1:-1]
-            change = abs(new / old - 1).max(axis=1)
-            done = (change <= _TOLERANCE) & (found > 0) & np.isfinite(found)
-            capacity[rows[done]] = found[done]
-            rows = rows[change > _TOLERANCE]
-            if not len(rows):
+            found, change = _solve_linearised(shares, catches, r[row], m[row], gains, new), 0.0
+            for year in range(1, pivot):
+                old = shares[year]
+                change = max(change, abs(new[year] / old - 1))
+                shares[year] = min(max(new[year], old / _LARGEST_FACTOR), old * _LARGEST_FACTOR)
+            if change <= _TOLERANCE or math.isnan(found):
+                capacity = found if 0 < found < math.inf else math.nan
                 break
-    shares[np.isnan(capacity)] = np.nan
-    return capacity, shares
+        for year in range(pivot, len(catches)):
+            share = shares[year]
+            left = share * (1 + r[row] * _growth(share, m[row])) - catches[year] / capacity
+            shares[year + 1] = left if left > 0 else 0.0
+        for year in range(len(shares)):
+            shares[year] *= capacity
+        capacities[row] = capacity
+    return capacities, biomass
 
 
+@inner
 def _solve_linearised(
-    shares: Floats, catches: Floats, r: Floats, m: Floats
-) -> tuple[Floats, Floats]:
-    """Return K and B / K for the map's tangent along `shares`, where sums give the answer."""
-    slopes, intercepts = _tangent(shares[:, :-1], r, m)
-    gains = np.cumprod(np.column_stack([np.ones(len(shares)), slopes]), axis=1)
-    grown, taken = intercepts / gains[:, 1:], catches / gains[:, 1:]
-    first, last = shares[:, :1], shares[:, -1:] / gains[:, -1:]
-    capacity = taken.sum(axis=1) / (grown.sum(axis=1) + (first - last)[:, 0])
-    steps = grown - taken / capacity[:, None]
-    forward = np.cumsum(np.hstack([first, steps]), axis=1)
-    backward = np.cumsum(np.hstack([last, -steps[:, ::-1]]), axis=1)[:, ::-1]
+    shares: Floats, catches: Floats, r: float, m: float, gains: Floats, new: Floats
+) -> float:
+    """Return K for the map's tangent along `shares`, where sums give it. `new` gets its B / K."""
+    pivot, least = len(gains) - 1, 0
+    gains[0], grown, taken = 1.0, 0.0, 0.0
+    for year in range(pivot):
+        growth = _growth(shares[year], m)
+        gains[year + 1] = gains[year] * (1 + r * ((1 + m) * growth - 1))
+        # Until the sums below, `new` holds the tangent's intercepts.
+        new[year] = r * shares[year] * (1 - m * growth)
+        reciprocal = 1 / gains[year + 1]
+        grown, taken = grown + new[year] * reciprocal, taken + catches[year] * reciprocal
+        if abs(gains[year + 1]) < abs(gains[least]):
+            least = year + 1
+    forward, backward = shares[0], shares[pivot] / gains[pivot]
+    capacity: float = taken / (grown + forward - backward)
     # Rounding grows with the gain, so each sum serves on its own side of the least.
-    early = np.arange(shares.shape[1]) <= abs(gains).argmin(axis=1, keepdims=True)
-    return capacity, gains * np.where(early, forward, backward)
+    for year in range(pivot - 1, least, -1):
+        backward -= (new[year] - catches[year] / capacity) / gains[year + 1]
+        new[year] = gains[year] * backward
+    for year in range(min(least + 1, pivot)):
+        step = (new[year] - catches[year] / capacity) / gains[year + 1]
+        new[year] = gains[year] * forward
+        forward += step
+    return capacity

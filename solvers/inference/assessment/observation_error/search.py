@@ -4,11 +4,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from solvers.catalog.surplus_production import relative_growth
 from solvers.core.arrays import Bools, Floats
 from solvers.core.context import current_context
 from solvers.core.errors import InputError
 from solvers.inference.assessment.observation_error.model import ObservationErrorModel
-from solvers.inference.assessment.observation_error.reparameterise import magnification
 from solvers.inference.optimiser import SAME_NLL, EstimationProblem, Optima, minimise
 
 # Within 1% of a limit, since a search slows on a flat ridge and may stop just short of it.
@@ -18,6 +18,8 @@ _MOST_INDEX_VALUES = {"request": 5000, "job": 100_000}
 _MOST_MAGNIFICATION = 100
 # A budget: each new fit may move the year that magnifies most.
 _MOST_PIVOTS = 3
+# A search that has not converged in this many steps may be creeping along a sliver of K.
+_STEPS_BEFORE_PIVOT = 25
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,7 +40,7 @@ class StockFit:
                 f"{model.needed}. Add years, or estimate less.",
                 *("data", "indices"),
             )
-        fit = cls._searched(model)
+        fit = cls._pivoted_early(model) or cls._searched(model)
         if not np.isfinite(fit.nll):
             detail = "No stock in the range searched could have given this catch. Check its units."
             raise InputError(detail, "data", "catch")
@@ -47,6 +49,17 @@ class StockFit:
                 break
             fit = steadier
         return fit
+
+    @classmethod
+    def _pivoted_early(cls, model: ObservationErrorModel) -> "StockFit | None":
+        """Return the fit if a short search shows where to pivot, which spares a long one."""
+        problem = model.problem()
+        optima = minimise(problem, model.starts(problem), most_steps=_STEPS_BEFORE_PIVOT)
+        fit = cls(model, problem, optima)
+        if not np.isfinite(fit.nll):
+            return None
+        steadier = None if fit.converged else fit._reparameterised()
+        return steadier if steadier and steadier.converged else None
 
     @classmethod
     def _searched(cls, model: ObservationErrorModel, *more_starts: Floats) -> "StockFit":
@@ -60,7 +73,7 @@ class StockFit:
         best = model.trajectories(self.point[None])
         r, capacity, m, _ = best.parameters
         shares = best.biomass[0] / capacity
-        gains = magnification(shares, model.data.catch / capacity, r, m)
+        gains = _magnification(shares, model.data.catch / capacity, r, m)
         year = int(gains.argmax())
         if not gains[year] > _MOST_MAGNIFICATION * max(1, gains[model.pivot_year or 0]):
             return None
@@ -91,3 +104,13 @@ class StockFit:
         """Return which are at a limit of the search, indexed [lower or upper, point, unknown]."""
         gaps = np.stack([points - self.problem.lower, self.problem.upper - points])
         return gaps < _AT_BOUND_WITHIN
+
+
+def _magnification(shares: Floats, catches: Floats, r: Floats, m: Floats) -> Floats:
+    """Return d ln(B / K) / d ln K in each year, for one stock. Its catches are shares of K too."""
+    changes = np.zeros(len(shares))
+    with np.errstate(all="ignore"):
+        slopes = 1 + r * ((1 + m) * relative_growth(m)(shares) - 1)
+        for year, taken in enumerate(catches):
+            changes[year + 1] = slopes[year] * changes[year] + taken
+        return abs(changes) / shares

@@ -1,6 +1,8 @@
 """A stock assessment, shown as an advice sheet shows one."""
 
-from service.output.charts.analyses.assessment import figures, tables
+from collections.abc import Callable
+
+from service.output.charts.analyses.assessment import diagnostics, figures, tables
 from service.output.charts.presentation import Presentation, View
 from service.output.charts.result import Result
 from service.output.charts.table import Table, fields
@@ -14,6 +16,16 @@ def _has_projection(result: Result) -> bool:
     return bool(result["projection"])
 
 
+def _has_indices(result: Result) -> bool:
+    return bool(result["series"]["indices"])
+
+
+def _has(field: str) -> Callable[[Result], object]:
+    """Return a test for a field that answers stored by an earlier version lack."""
+    return lambda result: result.answer.get(field)
+
+
+_INDICES, _PRIORS, _HINDCAST = "an index", "a 'method' with priors", "a 'hindcast'"
 _PEELS, _PROJECTION = "'retrospective' peels that could be fitted", "a 'projection'"
 
 PRESENTATION = Presentation(
@@ -21,16 +33,18 @@ PRESENTATION = Presentation(
     charts={
         "overview": View("Stock assessment", figures.overview),
         "status": View("Stock status", figures.status),
-        "fit": View("Fit to the indices", figures.fit),
+        "fit": View("Fit to the indices", figures.fit, _has_indices, _INDICES),
         "kobe": View("Kobe plot", figures.kobe),
         "production": View("Surplus production", figures.production),
         "retrospective": View("Retrospective", figures.retrospective, _has_peels, _PEELS),
         "projection": View("Projection", figures.projection, _has_projection, _PROJECTION),
+        "priors": View("Prior and posterior", diagnostics.priors, _has("densities"), _PRIORS),
+        "hindcast": View("Hindcast", diagnostics.hindcast, _has("hindcast"), _HINDCAST),
     },
     tables={
         "series": View("Stock by year", tables.series),
         "estimates": View("Estimates, reference points and status", tables.estimates),
-        "fit": View("Fit to the indices", tables.fit),
+        "fit": View("Fit to the indices", tables.fit, _has_indices, _INDICES),
         "checks": View(
             "Checks",
             lambda r: Table(
@@ -43,6 +57,8 @@ PRESENTATION = Presentation(
         "samples": View(
             "Joint samples", lambda r: Table(r["samples"]), lambda r: r["samples"], "'samples'"
         ),
+        "priors": View("Priors and estimates", tables.priors, _has("priors"), _PRIORS),
+        "hindcast": View("Hindcast", tables.hindcast, _has("hindcast"), _HINDCAST),
     },
-    digest=("estimates", "catch-options", "checks"),
+    digest=("estimates", "priors", "catch-options", "checks"),
 )

@@ -6,6 +6,8 @@ from typing import Any
 import numpy as np
 
 from schemas.base import Payload
+from service.output.charts.analyses.assessment.diagnostics import caution
+from service.output.charts.analyses.assessment.kobe import kobe_panel, quadrant_boxes
 from service.output.charts.drawing import theme
 from service.output.charts.drawing.figure import Figure, Panel
 from service.output.charts.drawing.marks import Band, Boxes, Line, Mark, Points, Rule, Segments
@@ -15,17 +17,11 @@ from service.output.charts.panels import first_few, residual_panel
 from service.output.charts.result import Result, with_unit
 from solvers.catalog import built_in
 from solvers.core.text import figure
+from solvers.inference.assessment.summary import percent
 from solvers.model.scenario import Scenario
 
 _MOST_INDICES = len(theme.PALETTE)
 _TITLES = {"b_over_b_msy": "B / Bmsy", "f_over_f_msy": "F / Fmsy"}
-# Kobe's four colours, in shades that stay apart without red-green vision: colour, side, top.
-_QUADRANTS = {
-    "green": ("Healthy", Style(theme.GREEN, opacity=0.3), 1, 0),
-    "yellow": ("Overfished", Style(theme.YELLOW, opacity=0.35), 0, 0),
-    "orange": ("Overfishing", Style(theme.ORANGE, opacity=0.45), 1, 1),
-    "red": ("Overfished and overfishing", Style(theme.VERMILION, opacity=0.62), 0, 1),
-}
 # An interval may run off the panel rather than flatten the estimate by more than this.
 _MOST_HEADROOM = 2.5
 
@@ -34,7 +30,7 @@ def overview(result: Result) -> Figure:
     """Return the catch, the fitted biomass and the two ratios to MSY levels."""
     fitted, notes = _indices_panel(result)
     ratios = [_ratio_panel(result, name) for name in _TITLES]
-    return Figure([_catch_panel(result), fitted, *ratios], 2, [*_caution(result), *notes])
+    return Figure([_catch_panel(result), fitted, *ratios], 2, [*caution(result), *notes])
 
 
 def status(result: Result) -> Figure:
@@ -42,13 +38,13 @@ def status(result: Result) -> Figure:
     reference = result["reference_points"]
     panels = [
         _estimate_panel(result, "biomass", _in_catch_units(result, "Biomass")),
-        _estimate_panel(result, "f", "F (catch / biomass, per year)"),
+        _estimate_panel(result, "f", "F (per year)"),
     ]
     for panel, name, label in zip(panels, ("b_msy", "f_msy"), ("Bmsy", "Fmsy"), strict=True):
         level = reference[name]["value"]
         panel.marks.append(Rule("y", level, REFERENCE, label=f"{label} {figure(level)}"))
     ratios = [_ratio_panel(result, name) for name in _TITLES]
-    return Figure([*panels, *ratios], 2, _caution(result))
+    return Figure([*panels, *ratios], 2, caution(result))
 
 
 def fit(result: Result) -> Figure:
@@ -67,25 +63,26 @@ def fit(result: Result) -> Figure:
         residuals = residual_panel(years, index["year"], index["residuals"], "Log residual")
         residuals.title = f"Residuals, σ = {figure(index['sigma'], 2)}"
         panels += [Panel(years, y_axis, marks, name), residuals]
-    return Figure(panels, 1 if len(names) == 1 else 2, [*_caution(result), *notes])
+    return Figure(panels, 1 if len(names) == 1 else 2, [*caution(result), *notes])
 
 
 def kobe(result: Result) -> Figure:
     """Return the stock's path through B / Bmsy and F / Fmsy, over the four quadrants."""
     series, now = result["series"], result["status"]
-    b, f = (series[name]["value"] for name in _TITLES)
+    b, f = (list(series[name]["value"]) for name in _TITLES)
+    years = list(series["year"])
+    if now.get("timing"):
+        # The status is at the year's end, so it is a further point on the path.
+        for path, last in zip((b, f), _TITLES, strict=True):
+            path.append(now[last]["value"])
+        years.append(now["year"])
     b_now, f_now = (
-        {part: values[-1] for part, values in _closed(series[name]).items()} for name in _TITLES
+        {part: ends[0] for part, ends in _closed({p: [v] for p, v in now[name].items()}).items()}
+        for name in _TITLES
     )
     right = 1.08 * max(2, _reach(b, [b_now["upper"]]))
     top = 1.08 * max(2, _reach(f, [f_now["upper"]]))
-    marks: list[Mark] = []
-    for name, (words, style, column, row) in _QUADRANTS.items():
-        key = f"{words} ({now['kobe'].get(name, 0):.0%})" if now["kobe"] else words
-        marks.append(
-            Boxes((1, right) if column else (0, 1), (1, top) if row else (0, 1), style, key)
-        )
-    years = series["year"]
+    marks = quadrant_boxes(right, top, lambda name: _share(now["kobe"], name))
     x, y = b_now["value"], f_now["value"]
     cross = (
         ([b_now["lower"], x], [b_now["upper"], x]),
@@ -100,9 +97,12 @@ def kobe(result: Result) -> Figure:
     stride = 5 * (len(years) // 45 + 1)
     between = ["" if year % stride else str(year) for year in years[1:-1]]
     marks.append(Points(b[1:-1], f[1:-1], Style(INK, size=14, hollow=True), labels=between))
-    x_axis, y_axis = Axis("B / Bmsy", limits=(0, right)), Axis("F / Fmsy", limits=(0, top))
-    notes = [f"Percentages are shares of the refits, for {now['year']}."] if now["kobe"] else []
-    return Figure([Panel(x_axis, y_axis, marks, height=1.3)], notes=[*_caution(result), *notes])
+    notes = [f"Percentages are for {now['year']}, if the model is right."] if now["kobe"] else []
+    return Figure([kobe_panel(right, top, marks)], notes=[*caution(result), *notes])
+
+
+def _share(kobe: Payload | None, quadrant: str) -> str:
+    return percent(kobe.get(quadrant, 0)) if kobe else ""
 
 
 def production(result: Result) -> Figure:
@@ -119,7 +119,7 @@ def production(result: Result) -> Figure:
     ]
     x_axis = Axis(_in_catch_units(result, "Biomass"))
     y_axis = Axis(_in_catch_units(result, "Yearly production and catch"))
-    return Figure([Panel(x_axis, y_axis, marks)], notes=_caution(result))
+    return Figure([Panel(x_axis, y_axis, marks)], notes=caution(result))
 
 
 def _production_curve(result: Result) -> tuple[Any, Any]:
@@ -151,11 +151,11 @@ def retrospective(result: Result) -> Figure:
             panel.marks.append(Rule("y", 1, REFERENCE))
         panel.title = f"Mohn's ρ = {rho[name]:.3f}" if rho.get(name) is not None else ""
         panels.append(panel)
-    return Figure(panels, notes=_caution(result))
+    return Figure(panels, notes=caution(result))
 
 
 def projection(result: Result) -> Figure:
-    """Return B / Bmsy under each future catch, and the risk that it is below 1."""
+    """Return B / Bmsy under each policy, the risk that it is below 1, and the catch taken."""
     years, every = result["projection"]["year"], result["projection"]["scenarios"]
     places = np.unique(np.linspace(0, len(every) - 1, len(theme.PALETTE)).round().astype(int))
     scenarios = [every[place] for place in places] if len(every) > len(places) else every
@@ -166,27 +166,30 @@ def projection(result: Result) -> Figure:
     ahead = (scenario["b_over_b_msy"][part] for scenario in scenarios for part in start)
     stock = Panel(_years(), _level_axis("B / Bmsy", past, *ahead), marks, height=1.4)
     risk = Panel(_years(), Axis("Risk that B < Bmsy (%)", include=(0, 100)), height=0.9)
+    taken = Panel(_years(), Axis(_in_catch_units(result, "Catch taken"), include=(0,)), height=0.9)
     for scenario, style in zip(scenarios, theme.series_styles(len(scenarios)), strict=True):
-        key = f"Catch {figure(scenario['catch'])} {result['units']['catch'] or ''}".strip()
+        key = _policy(result, scenario)
         band = _closed(scenario["b_over_b_msy"])
         stock.marks.insert(
             0, Band(years, band["lower"], band["upper"], replace(style, opacity=0.1))
         )
         stock.marks.append(Line(years, band["value"], style, key))
+        if "taken" in scenario:
+            taken.marks.append(Line(years[:-1], scenario["taken"]["value"], style, key))
         if scenario["below_b_msy"]:
             risk.marks.append(Line(years, 100 * floats(scenario["below_b_msy"]), style, key))
     stock.marks.append(Rule("y", 1, REFERENCE))
-    note = f"Showing {len(scenarios)} of {len(every)} catches; the tables have them all."
-    notes = _caution(result) + ([note] if len(scenarios) < len(every) else [])
-    return Figure([stock, risk] if risk.marks else [stock], notes=notes)
+    note = f"Showing {len(scenarios)} of {len(every)} options; the tables have them all."
+    notes = caution(result) + ([note] if len(scenarios) < len(every) else [])
+    return Figure([panel for panel in (stock, risk, taken) if panel.marks], notes=notes)
 
 
-def _caution(result: Result) -> list[str]:
-    """Return a note of the failed checks, since a picture travels without its JSON."""
-    failed = [
-        check["name"].replace("_", " ") for check in result["checks"] if check["passed"] is False
-    ]
-    return [f"Failed checks: {', '.join(failed)}."] if failed else []
+def _policy(result: Result, scenario: Payload) -> str:
+    if scenario.get("policy") == "ices":
+        return "ICES's rule"
+    if scenario.get("policy") == "f":
+        return f"F {figure(scenario['f'])}"
+    return f"Catch {figure(scenario['catch'])} {result['units']['catch'] or ''}".strip()
 
 
 def _years() -> Axis:
@@ -261,6 +264,8 @@ def _catch_panel(result: Result) -> Panel:
 
 def _fitted(result: Result, index: Payload) -> tuple[Any, Any]:
     """Return the years and the fitted index, through the years that the index skipped too."""
+    if index.get("timing"):
+        return index["year"], index["fitted"]
     series = result["series"]
     by_year = dict(
         zip(series["year"], index["q"] * floats(series["biomass"]["value"]), strict=True)
@@ -280,9 +285,8 @@ def _indices_panel(result: Result) -> tuple[Panel, list[str]]:
     # The first colour is the estimate's own, so it is used last.
     first, *rest = theme.series_styles(_MOST_INDICES)
     for name, style in zip(names, [*rest, first], strict=False):
-        panel.marks.append(
-            Points(indices[name]["year"], scaled[name], replace(style, size=14), name)
-        )
+        times = floats(indices[name]["year"]) + indices[name].get("timing", 0)
+        panel.marks.append(Points(times, scaled[name], replace(style, size=14), name))
     panel.y = _level_axis(title, result["series"]["biomass"], *scaled.values())
-    panel.title = "Biomass, with the indices scaled to it"
+    panel.title = "Biomass, with the indices scaled to it" if indices else "Biomass"
     return panel, notes

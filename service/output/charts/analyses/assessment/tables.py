@@ -1,6 +1,7 @@
 """The tables of an assessment."""
 
 from collections.abc import Iterable, Sequence
+from statistics import fmean
 from typing import Any
 
 from schemas.base import Payload
@@ -39,7 +40,41 @@ def series(result: Result) -> Table:
 def estimates(result: Result) -> Table:
     """Return the parameters, reference points and status, with their intervals."""
     status = {name: result["status"][name] for name in ("biomass", "depletion", "f", *_RATIOS)}
-    return estimates_table(result["estimates"] | result["reference_points"] | status)
+    found = result.answer.get("calibrated")
+    calibrated = {f"calibrated_{name}": found[name] for name in _RATIOS if found}
+    return estimates_table(result["estimates"] | result["reference_points"] | status | calibrated)
+
+
+def priors(result: Result) -> Table:
+    """Return each prior beside its estimate."""
+    given = result["priors"]
+    found = result["estimates"] | result["reference_points"]
+    found["final_depletion"] = result["status"]["depletion"]
+    return Table(
+        {"name": list(given)},
+        fields(given.values(), ["distribution", "median", "low", "high"], "prior_"),
+        fields(map(found.get, given), ["value", "lower", "upper"]),
+    )
+
+
+def hindcast(result: Result) -> Table:
+    """Return a row for each index value that was predicted."""
+    found = result["hindcast"]
+    return _stacked(
+        [
+            {"index": name} | index | {"mase": found["mase"][name]}
+            for name, index in found["indices"].items()
+        ]
+    )
+
+
+def _policy(scenario: Payload) -> Payload:
+    """Return what a scenario's catch follows, which older answers do not say."""
+    return {name: scenario[name] for name in ("policy", "f") if name in scenario}
+
+
+def _taken(scenario: Payload) -> Payload:
+    return {"catch_taken": [*scenario["taken"]["value"], None]} if "taken" in scenario else {}
 
 
 def fit(result: Result) -> Table:
@@ -49,6 +84,7 @@ def fit(result: Result) -> Table:
             {"index": name}
             | {part: index[part] for part in ("year", "observed", "fitted")}
             | {"residual": index["residuals"]}
+            | ({"one_step_residual": ahead} if (ahead := index.get("one_step_residuals")) else {})
             for name, index in result["series"]["indices"].items()
         ]
     )
@@ -67,6 +103,8 @@ def projection(result: Result) -> Table:
             {"catch": scenario["catch"], "year": result["projection"]["year"]}
             | _bands(scenario, ["biomass", "b_over_b_msy"])
             | {"risk_below_b_msy": scenario["below_b_msy"]}
+            | _taken(scenario)
+            | _policy(scenario)
             for scenario in result["projection"]["scenarios"]
         ]
     )
@@ -79,4 +117,10 @@ def catch_options(result: Result) -> Table:
         fields(scenarios, ["catch"]),
         {"final_b_over_b_msy": [s["b_over_b_msy"]["value"][-1] for s in scenarios]},
         fields((s["risk"] for s in scenarios), ["below_b_msy", "overfishing", "collapse"], "risk_"),
+        {"mean_catch_taken": [fmean(s["taken"]["value"]) for s in scenarios]}
+        if "taken" in scenarios[0]
+        else {},
+        fields(scenarios, ["policy", "f"])
+        if any(s.get("policy", "catch") != "catch" for s in scenarios)
+        else {},
     )

@@ -8,8 +8,26 @@ import { table } from "../result/table.js";
 import { el, withCode } from "../ui/dom.js";
 import { otherFields } from "../ui/form.js";
 
+const METHODS = [
+  ["bayesian", "Bayesian (recommended)"],
+  ["state-space", "State-space, as in SPiCT"],
+  ["catch-only", "Catch only, with no index"],
+  ["observation-error", "Observation error only"],
+];
+const RESILIENCE = [
+  ["", "Not known"],
+  ["very-low", "Very low: r 0.015 to 0.1"],
+  ["low", "Low: r 0.05 to 0.5"],
+  ["medium", "Medium: r 0.2 to 0.8"],
+  ["high", "High: r 0.6 to 1.5"],
+];
+const RULES = [
+  ["", "None"],
+  ["ices", "ICES's rule"],
+];
 const FORMS = [
-  ["", "Schaefer"],
+  ["", "The method's default"],
+  ["schaefer", "Schaefer"],
   ["fox", "Fox"],
   ["pella-tomlinson", "Pella-Tomlinson"],
 ];
@@ -23,12 +41,14 @@ const QUADRANTS = {
 const atMsy = (letter) => [letter, el("sub", {}, "MSY")];
 
 export const METHOD_FIELDS = [
+  selectField("method", "Method", METHODS, { value: "bayesian", wide: true }),
+  selectField("resilience", "Resilience", RESILIENCE, { wide: true }),
   selectField("form", "Production curve", FORMS, { wide: true }),
   {
     path: ["initial_depletion"],
     label: "First year's biomass, as a share of K",
     kind: "text",
-    placeholder: 1,
+    placeholder: "auto",
     hint: "A number, or the word “estimate”.",
     wide: true,
   },
@@ -40,10 +60,12 @@ export const METHOD_FIELDS = [
     wide: true,
   },
   numberField(["projection", "years"], "Years to project", { placeholder: "auto" }),
-  numberField("bootstrap", "Bootstrap refits", { placeholder: "auto" }),
+  selectField(["projection", "rule"], "Rule to project", RULES),
+  numberField("hindcast", "Years to hindcast", { placeholder: 0, more: true }),
+  numberField("bootstrap", "Bootstrap refits", { placeholder: "auto", more: true }),
   numberField("retrospective", "Years to peel", { placeholder: "auto", more: true }),
   numberField("seed", "Seed", { placeholder: 0, more: true }),
-  otherFields('{"confidence": 0.9}'),
+  otherFields('{"priors": {"r": {"low": 0.2, "high": 0.8}}}'),
 ];
 
 export function requestOf(data, { other, initial_depletion: depletion, ...values }) {
@@ -76,11 +98,15 @@ export const assessment = {
     };
   },
 
-  figures({ reference_points: { msy }, status, units, checks, confidence }) {
+  figures({ reference_points: { msy }, status, calibrated, advice, units, checks, confidence }) {
     const range = (estimate) => `${figure(100 * confidence)}% interval: ${interval(estimate)}`;
     const passed = checks.filter(({ passed }) => passed).length;
+    const inUnit = (label) => (units.catch ? `${label} (${units.catch})` : label);
+    const count = ["Checks passed", `${passed} of ${checks.length}`, "listed below"];
+    // An unreliable fit's numbers are in the table below, and do not lead.
+    if (!calibrated) return [count];
     return [
-      [units.catch ? `MSY (${units.catch})` : "MSY", msy.value, range(msy)],
+      [inUnit("MSY"), msy.value, range(msy)],
       [
         ["B / ", atMsy("B"), ` in ${status.year}`],
         status.b_over_b_msy.value,
@@ -91,16 +117,18 @@ export const assessment = {
         status.f_over_f_msy.value,
         range(status.f_over_f_msy),
       ],
-      ["Checks passed", `${passed} of ${checks.length}`, "listed below"],
-    ];
+      ["Chance of being overfished", chance(calibrated.overfished), "by a full assessment"],
+      advice && [inUnit(`Catch for ${advice.year}`), advice.catch, "by ICES's rule"],
+      count,
+    ].filter(Boolean);
   },
 
-  details: ({ checks, projection, estimates, reference_points: points, status, confidence }) => [
+  details: ({ verdict, checks, projection, estimates, reference_points: points, status, confidence }) => [
     section(
       "Checks",
       el("ul", { class: "check-list" }, [...checks].sort(failedFirst).map(checkItem)),
     ),
-    projection && catchOptions(projection),
+    projection && verdict !== "unreliable" && catchOptions(projection),
     estimateTable(
       "Estimates",
       [
@@ -116,6 +144,7 @@ export const assessment = {
   ],
 };
 
+const chance = (p) => (p > 0.99 ? "over 99%" : p < 0.01 ? "under 1%" : `${Math.round(100 * p)}%`);
 const rank = ({ passed }) => [false, null, true].indexOf(passed);
 const failedFirst = (a, b) => rank(a) - rank(b);
 
@@ -140,13 +169,15 @@ function catchOptions({ year, scenarios }) {
     `Catch options, to the start of ${year.at(-1)}`,
     [
       "Yearly catch",
+      "Mean catch taken",
       ["B / ", atMsy("B")],
       ["Risk of ending below ", atMsy("B")],
       "Risk of overfishing",
       "Risk of collapse",
     ],
-    scenarios.map(({ catch: taken, b_over_b_msy: ratio, risk }) => [
-      taken,
+    scenarios.map(({ policy, catch: sought, f, taken, b_over_b_msy: ratio, risk }) => [
+      { catch: sought, f: `At F ${figure(f ?? 0)}`, ices: "By ICES's rule" }[policy],
+      taken.value.reduce((sum, value) => sum + value) / taken.value.length,
       ratio.value.at(-1),
       ...[risk?.below_b_msy, risk?.overfishing, risk?.collapse].map(percent),
     ]),

@@ -1,55 +1,22 @@
-import csv
-
 import numpy as np
 import pytest
 
 from solvers.core.context import ExecutionContext
-from tests.support import ask, real_data, refusal, warning_codes
+from tests.solvers.inference.assessment.stocks import (
+    BIOMASS,
+    CPUE,
+    DATA,
+    RATES,
+    assess,
+    check_named,
+    columns,
+    failed,
+    real_stock,
+    simulate,
+)
+from tests.support import ask, refusal, warning_codes
 
 BARE = {"bootstrap": 0, "retrospective": 0, "projection": None}
-# Fished down, and then allowed to recover.
-RATES = np.interp(range(30), [0, 9, 14, 18, 29], [0.04, 0.33, 0.33, 0.08, 0.15])
-
-
-def simulate(rates=RATES, sigma=0.08, seed=1, m=1.0, start=1000.0, r=0.4):
-    """The data, and the true biomass, of a stock with K 1000."""
-    biomass = [start]
-    for rate in rates:
-        now = biomass[-1]
-        growth = (1 - (now / 1000) ** m) / m if m else np.log(1000 / now)
-        biomass.append(now * (1 + r * growth - rate))
-    biomass = np.array(biomass)
-    index = 0.01 * biomass[:-1] * np.random.default_rng(seed).lognormal(0, sigma, len(rates))
-    data = {
-        "year": list(range(1990, 1990 + len(rates))),
-        "catch": (rates * biomass[:-1]).tolist(),
-        "indices": {"cpue": index.tolist()},
-    }
-    return data, biomass
-
-
-DATA, BIOMASS = simulate()
-CPUE = DATA["indices"]["cpue"]
-
-
-def assess(data=DATA, **fields):
-    return ask("assessment", data=data, **fields)
-
-
-def failed(answer):
-    return {check["name"] for check in answer["checks"] if check["passed"] is False}
-
-
-def columns(name):
-    with real_data(f"series/{name}.csv").open() as file:
-        rows = list(csv.DictReader(file))
-    return {key: [float(row[key]) if row[key] else None for row in rows] for key in rows[0]}
-
-
-def real_stock(name):
-    table = columns(name)
-    years = [int(year) for year in table["year"]]
-    return {"year": years, "catch": table["catch"], "indices": {"cpue": table["cpue"]}}
 
 
 @pytest.fixture(scope="module")
@@ -204,7 +171,7 @@ def test_untidy_series_are_used_as_far_as_they_can_be():
         2019,
         2020,
     )
-    codes = ["from_the_file", "index_outside_catch", "zero_index", "index_unused"]
+    codes = ["from_the_file", "index_outside_catch", "zero_index", "index_unused", "unreliable_fit"]
     assert warning_codes(answer) == codes
 
 
@@ -214,7 +181,7 @@ def test_a_large_stated_error_discounts_a_wild_value():
     errors = {"cpue": [None] + [0.001] * 28 + [2.0]}
     weighted = assess(exact | {"errors": errors}, **BARE)
     assert weighted["parameters"]["r"] == pytest.approx(0.4, rel=0.005)
-    assert warning_codes(weighted) == ["missing_errors"]
+    assert warning_codes(weighted) == ["missing_errors", "unreliable_fit"]
     assert assess(exact, **BARE)["parameters"]["r"] != pytest.approx(0.4, rel=0.02)
 
 
@@ -394,3 +361,34 @@ def test_years_may_be_whole_floats():
     years = [float(year) for year in DATA["year"]]
     assert assess(DATA | {"year": years}, **BARE)["series"]["year"] == DATA["year"]
     assert refusal("assessment", data=DATA | {"year": [1989.5, *years[1:]]}).path[1:] == ("year", 0)
+
+
+def test_an_index_is_matched_to_its_time_of_year():
+    data, biomass = simulate(sigma=0)
+    late = 0.01 * biomass[:-1] ** 0.2 * biomass[1:] ** 0.8
+    answer = assess(data | {"indices": {"cpue": late}, "timing": {"cpue": 0.8}}, **BARE)
+    assert answer["parameters"] == pytest.approx({"r": 0.4, "K": 1000, "m": 1}, rel=1e-6)
+    assert answer["series"]["indices"]["cpue"]["timing"] == 0.8
+
+
+def test_process_error_seldom_passes_its_check():
+    def failures(process):
+        stocks = (simulate(sigma=0.05, seed=seed, process=process)[0] for seed in range(12))
+        return sum("process_error" in failed(assess(data, **BARE)) for data in stocks)
+
+    assert failures(0.1) >= 11
+    assert failures(0) <= 2
+
+
+def test_an_index_without_error_is_unreliable_and_advises_nothing():
+    answer = assess(simulate(sigma=0)[0], bootstrap=100, retrospective=0)
+    assert "bayesian" in check_named(answer, "index_error")["advice"]
+    assert (answer["verdict"], answer["advice"], answer["calibrated"]) == ("unreliable", None, None)
+    texts = [answer["summary"], *(f"{c['message']} {c['advice']}" for c in answer["checks"])]
+    assert not any(words in " ".join(texts) for words in ("Set catch", "catch of", "MSY is"))
+
+
+def test_short_lived_stocks_have_the_wider_range_of_rho(full):
+    fast = assess(simulate(2 * RATES, r=0.8)[0], bootstrap=0, retrospective=1)
+    assert "-0.22 to 0.3" in check_named(fast, "retrospective_bias")["message"]
+    assert "-0.15 to 0.2" in check_named(full, "retrospective_bias")["message"]

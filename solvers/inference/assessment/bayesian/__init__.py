@@ -1,0 +1,1 @@
+"""The posterior of the yearly map with process error, by importance sampling."""

@@ -1,0 +1,1 @@
+"""The stocks that could have given a catch and ended at an assumed depletion."""

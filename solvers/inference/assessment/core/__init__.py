@@ -1,0 +1,1 @@
+"""The state-space production model, and the Laplace approximation over its states."""

@@ -1,0 +1,1 @@
+"""Maximum likelihood in continuous time, by the Laplace approximation: SPiCT's default model."""
