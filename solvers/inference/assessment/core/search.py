@@ -23,6 +23,8 @@ class _Tolerances:
     # Budgets, of steps and of retreats within one.
     most_steps: int = 150
     most_retreats: int = 10
+    # And of retreats in all. Each may be a long search for a mode that is not there.
+    most_retreats_in_all: int = 40
     # A factor of e in a parameter. After longer steps the mode of the states is often lost.
     longest_step: float = 1.0
     # The objective's own error, which comes from that of the mode.
@@ -64,17 +66,18 @@ def search(model: StateSpaceModel, starts: Sequence[Floats]) -> list[Optimum]:
 
 def descend(model: StateSpaceModel, start: Optimum, tolerance: float) -> Optimum:
     """Return the local optimum, by the BFGS method with backtracking."""
-    at, metric = start
+    (at, metric), retreats = start, 0
     for _ in range(TOLERANCES.most_steps):
         current_context().check()
         step = -metric @ at.gradient
-        if -step @ at.gradient / 2 < tolerance:
+        if -step @ at.gradient / 2 < tolerance or retreats > TOLERANCES.most_retreats_in_all:
             break
         step /= max(1, abs(step).max() / TOLERANCES.longest_step)
         for _ in range(TOLERANCES.most_retreats):
             if found := _moved(model, at, step, at.objective + TOLERANCES.noise):
                 break
             step /= 3
+            retreats += 1
         if found is None:
             break
         change = found.gradient - at.gradient
