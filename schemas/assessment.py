@@ -104,11 +104,11 @@ class AssessmentSettings(AnalysisRequest):
     steps_per_year: int | None = Field(None, ge=1, le=64)
     """For "state-space", where it is 16 by default."""
     bootstrap: ReplicateCount = DEFAULT_REPLICATES
-    """For "observation-error": how many refits give the intervals and the risks. 0 is none."""
+    """For "observation-error": the bootstrap replicates for intervals and risks. 0 is none."""
     confidence: Confidence = 0.95
     seed: Seed = 0
     retrospective: PeelCount = _DEFAULT_PEELS
-    """How many years to peel off, one at a time."""
+    """How many retrospective peels to fit, each a year shorter."""
     hindcast: PeelCount = 0
     """How many of the last years to predict, each from the data before it."""
     projection: Annotated[ProjectionPlan | None, _PLAN_OR_SWITCH] = Field(
@@ -116,7 +116,7 @@ class AssessmentSettings(AnalysisRequest):
     )
     """With null or false there is none."""
     samples: ReplicateCount = 0
-    """How many refits or draws to return, for an ensemble. With true, as many as `bootstrap`."""
+    """Replicates or draws to return, for an ensemble. With true, as many as `bootstrap`."""
 
     @model_validator(mode="before")
     @classmethod

@@ -32,7 +32,7 @@ class SensitivityRequest(RunRequest):
     """
 
     examples: ClassVar[dict[str, Payload]] = {
-        "A taxed fishery at rest": {"model": "stage-delay"},
+        "A taxed fishery at equilibrium": {"model": "stage-delay"},
         "Five years on": {"model": "reserve", "at": 5, "initial": {"birds": 10}},
         "The state without birds": {"model": "reserve", "equilibrium": 1},
     }

@@ -66,7 +66,7 @@ def map_basins(scenario: Scenario, region: Region, runs: int, seed: int) -> Basi
     decision = decide(scenario, parameters, table, own)
     if decision.conserved:
         detail = (
-            "A total is conserved, so each start has an end of its own, and there are no basins. "
+            "A total is conserved, so each start has its own outcome, and there are no basins. "
             "Write one state as that total less the others."
         )
         raise InputError(detail, "model")
@@ -162,7 +162,7 @@ def _lower_bounds(stocks: list[str]) -> list[AnswerWarning]:
     if not stocks:
         return []
     message = (
-        f"For {listed(stocks)}, runs after a deeper cut reached no clear end. The survivable cut "
+        f"For {listed(stocks)}, runs after a deeper cut were undetermined. The survivable cut "
         "is the largest that was seen to recover, and may be larger."
     )
     return [AnswerWarning("cut_is_lower_bound", message)]

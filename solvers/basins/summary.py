@@ -15,12 +15,12 @@ def summarise_basins(
 ) -> str:
     """Return where the starts lead, and the shocks that the best equilibrium survives."""
     clauses = [
-        f"from {_percent(basin.share.value)}, {describe_end(scenario.model, end)}"
+        f"from {_percent(basin.share.value)}, {describe_end(scenario, end)}"
         for end, basin in zip(ends[:MOST_NAMED], basins, strict=False)
     ]
     if undecided:
-        clauses.append(f"{_percent(undecided)} reach no clear end")
-    text = f"Of {runs:,} random starts: {'; '.join(clauses)}."
+        clauses.append(f"{_percent(undecided)} are undetermined")
+    text = f"Of {runs:,} random initial states: {'; '.join(clauses)}."
     resting = [basin for basin in basins if basin.survivable_cut]
     if not resting:
         return text
@@ -28,9 +28,9 @@ def summarise_basins(
     which = "that equilibrium" if len(resting) == 1 else "the first equilibrium with most species"
     cuts = sorted((cut, name) for name, cut in (best.survivable_cut or {}).items() if cut < 1)
     if not cuts:
-        return f"{text} At {which}, it recovers from any cut in one stock short of the whole."
+        return f"{text} At {which}, the fishery recovers from any partial loss of one state."
     limits = listed(f"{_percent(cut)} of {name}" for cut, name in cuts[:MOST_NAMED])
-    return f"{text} At {which}, the largest sudden cut that it survives is {limits}."
+    return f"{text} At {which}, the fishery recovers from a sudden loss of up to {limits}."
 
 
 def _percent(share: float) -> str:

@@ -82,16 +82,17 @@ def _special_point(
         there = scenario.with_parameters(sweep.applied(scenario.parameters, point.value))
         normal_form = hopf_criticality(Linearised.at(there, point.state), 2 * np.pi / period)
     criticality, coefficient = normal_form or (None, None)
+    by_name = dict(zip(model.outputs, outputs.tolist(), strict=True))
     return SpecialPoint(
         type=point.type,
         value=point.value,
         state=dict(zip(model.states, point.state.tolist(), strict=True)),
-        outputs=dict(zip(model.outputs, outputs.tolist(), strict=True)),
+        outputs=by_name,
         frequency=2 * np.pi / period if period else None,
         period=period,
         branches=point.branches,
         changes_outcome=point.changes_outcome,
-        summary=explain_point(model, sweep.parameter, diagram, point, period),
+        summary=explain_point(model, sweep.parameter, diagram, point, period, by_name),
         criticality=criticality,
         lyapunov_coefficient=coefficient,
         evidence=Evidence(

@@ -78,7 +78,7 @@ def _explained(model: Model, parameter: str, branch: OrbitBranch, row: int) -> s
         return (
             f"A tipping point: as {parameter} {'rises' if stable_below else 'falls'} past "
             f"{figure(value, 6)}, {cycle} vanishes, and the fishery moves abruptly to another "
-            "state. Easing back a little may not restore it."
+            "state. Reversing the change may not restore it."
         )
     if kind == "period_doubling":
         return f"{unsafe} {where}, {cycle} is unstable: successive cycles alternate in size."

@@ -44,7 +44,7 @@ class SpecialPoint(Result):
     state: dict[str, float]
     outputs: dict[str, NullableFloat]
     frequency: float | None
-    """Of the swings that begin here, in radians per unit of time or per step."""
+    """Of the oscillations that begin here, in radians per unit of time or per step."""
     period: float | None
     branches: list[int]
     """The places in `branches` of those that it lies on."""
@@ -93,12 +93,12 @@ class CyclePoint(Result):
     branch: int
     """The place in `cycle_branches` of the one that it lies on."""
     changes_outcome: bool
-    """False if the cycle is unstable on both sides, so that the fishery never feels it."""
+    """False if the cycle is unstable on both sides."""
     summary: str
 
 
 class Regime(Result):
-    """A stretch of the parameter with one outcome."""
+    """An interval of the parameter with one outcome."""
 
     min: float
     max: float

@@ -1,6 +1,6 @@
 """What a diagram and its special points mean for the fishery, in the model's words."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from itertools import groupby
 
 import numpy as np
@@ -12,7 +12,7 @@ from solvers.bifurcation.result import Regime
 from solvers.core.text import figure, listed
 from solvers.model.declaration import Model
 from solvers.model.phrases import levels, losses, named
-from solvers.stability.summary import OUTCOME_IN_WORDS
+from solvers.stability.summary import outcome_in_words
 
 _MOST_REGIMES_NAMED = 6
 _WHAT_HAPPENS = {
@@ -25,11 +25,16 @@ _WHAT_HAPPENS = {
 
 
 def explain_point(
-    model: Model, parameter: str, diagram: Diagram, point: LocatedPoint, period: float | None
+    model: Model,
+    parameter: str,
+    diagram: Diagram,
+    point: LocatedPoint,
+    period: float | None,
+    outputs: Mapping[str, float],
 ) -> str:
     """Return what a special point means for the fishery, in a sentence or two."""
     where, state = f"{parameter} = {figure(point.value, 6)}", named(model, point.state)
-    equilibrium = f"the equilibrium at {levels(model, state)}"
+    equilibrium = f"the equilibrium with {levels(model, {**state, **outputs})}"
     corner = point.crossing.corner
     if corner and point.type == "branch_point" and corner.sliding[0] != corner.sliding[1]:
         return _explain_threshold(point, corner, where, equilibrium)
@@ -43,7 +48,7 @@ def explain_point(
         return (
             f"A tipping point: as {parameter} {'rises' if rising else 'falls'} past "
             f"{figure(point.value, 6)}, {equilibrium} vanishes, and the fishery moves abruptly "
-            "to another state. Easing back a little may not restore it."
+            "to another state. Reversing the change may not restore it."
         )
     stable_below = (point.unstable[0] == 0) == rising
     safe, unsafe = ("Below", "Above") if stable_below else ("Above", "Below")
@@ -55,7 +60,7 @@ def explain_point(
         what = f"oscillations with a period of about {figure(period, 3)} {unit}s"
     if point.type == "flip":
         what = f"oscillations between high and low {unit}s"
-    return f"{unsafe} {where}, {equilibrium} no longer holds: {what} grow instead of fading."
+    return f"{unsafe} {where}, {equilibrium} is unstable: {what} grow."
 
 
 def _explain_threshold(point: LocatedPoint, corner: Corner, where: str, equilibrium: str) -> str:
@@ -86,12 +91,12 @@ def _explain_junction(
             top = named(model, branch.states[2 if beside == 1 else -3])
             return (
                 f"{safe}, {lost}. There is no gradual decline: just short of that value, the "
-                f"equilibrium is still at {levels(model, top)}."
+                f"equilibrium still has {levels(model, top)}."
             )
         if branch.verdicts[beside] == "stable":
             return f"{safe}, {lost}. {unsafe} it, that loss is avoided."
     return (
-        f"{safe}, once numbers are low, {lost} for good. {unsafe} it, even a small remnant "
+        f"{safe}, once numbers are low, {lost} permanently. {unsafe} it, even a small remnant "
         "grows back."
     )
 
@@ -116,21 +121,24 @@ def _starts_at(branch: SampledBranch, value: float) -> bool:
 def summarise(model: Model, parameter: str, diagram: Diagram, regimes: Sequence[Regime]) -> str:
     """Return one sentence that goes through the regimes in order."""
 
-    def story(regime: Regime) -> str:
+    def described(regime: Regime) -> str:
         if regime.outcome == "coexistence" and not diagram.branches:
-            return "everything persists, and follows the seasons"
+            return f"{outcome_in_words(model, regime.outcome)} on a seasonal cycle"
         if regime.outcome not in ("partial_extinction", "extinction") or not regime.stable_branches:
-            return OUTCOME_IN_WORDS[regime.outcome]
+            return outcome_in_words(model, regime.outcome)
         states = diagram.branches[regime.stable_branches[0]].states
-        return losses(model, named(model, np.abs(states).max(axis=0)))
+        lost = losses(model, named(model, np.abs(states).max(axis=0)))
+        return lost or outcome_in_words(model, regime.outcome)
 
-    (opening, end), *later = [(text, [*alike][-1].max) for text, alike in groupby(regimes, story)]
+    (opening, end), *later = [
+        (text, [*alike][-1].max) for text, alike in groupby(regimes, described)
+    ]
     span = f"{parameter} from {figure(regimes[0].min, 6)} to {figure(end, 6)}"
     clauses = [f"{'With' if later else 'For every'} {span}, {opening}"]
     clauses += [f"from there to {figure(stop, 6)}, {text}" for text, stop in later]
     if len(clauses) > _MOST_REGIMES_NAMED:
         clauses[_MOST_REGIMES_NAMED - 1 :] = [
-            f"{len(clauses) - _MOST_REGIMES_NAMED + 1} more stretches follow"
+            f"{len(clauses) - _MOST_REGIMES_NAMED + 1} more intervals follow"
         ]
     return f"{'; '.join(clauses)}.{_doubt(parameter, diagram)}"
 

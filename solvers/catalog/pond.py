@@ -79,7 +79,9 @@ def _build(shape: Shape) -> Model:
         time_unit="month",
         t_end=12.0,
         states={
-            "biomass": State(_EQUATIONS[variant], 20.0, unit="kg", meaning="Biomass in the pond")
+            "biomass": State(
+                _EQUATIONS[variant], 20.0, unit="kg", meaning="Biomass in the pond", label="fish"
+            )
         },
         parameters={
             "r": non_negative(0.5, "1/month", "Growth rate"),

@@ -74,21 +74,21 @@ def _build(shape: Shape) -> Model:
             "biomass": State(
                 "biomass + surplus - catch",
                 "K",
-                unit="biomass",
+                unit="t",
                 meaning="Biomass, at the start of the year",
                 label="fish",
             )
         },
         parameters={
             "r": positive(0.4, "1/year", "Growth rate"),
-            "K": positive(10_000.0, "biomass", "Carrying capacity"),
+            "K": positive(10_000.0, "t", "Carrying capacity"),
             "m": Parameter(
                 1.0, -1, 100, exclusive_min=True, meaning="Shape: 1 is Schaefer's, 0 is Fox's"
             ),
             "F": non_negative(0.0, "1/year", "Share of the biomass caught in a year"),
-            "C": non_negative(0.0, "biomass/year", "A fixed catch, or by a schedule a series"),
-            "q": positive(1.0, "index/biomass", "Catchability of the abundance index"),
-            "price": non_negative(1.0, "money/biomass", "Price of the catch"),
+            "C": non_negative(0.0, "t/year", "A fixed catch, or by a schedule a series"),
+            "q": positive(1.0, "index/t", "Catchability of the abundance index"),
+            "price": non_negative(1.0, "money/t", "Price of the catch"),
             "cost": non_negative(2000.0, "money", "Cost of a unit of F"),
         },
         terms={
@@ -100,10 +100,8 @@ def _build(shape: Shape) -> Model:
             ),
         },
         outputs={
-            "catch": Output("F*biomass + C", "biomass/year", "Catch, over the year"),
-            "surplus": Output(
-                "r*biomass*growth", "biomass/year", "Surplus production, over the year"
-            ),
+            "catch": Output("F*biomass + C", "t/year", "Catch, over the year"),
+            "surplus": Output("r*biomass*growth", "t/year", "Surplus production, over the year"),
             "index": Output("q*biomass", "index", "Abundance index, such as CPUE"),
         },
         fleets={"fishery": Fleet("F", "F*biomass", price="price", cost="cost")},
@@ -117,7 +115,9 @@ ENTRY = Entry(
     description=(
         "A yearly map of one biomass, B' = B + (r / m) B (1 − (B / K)^m) − catch. The catch is a "
         "rate F, an amount C, or both; a schedule turns either into a series. An assessment "
-        "estimates r, K and m from catch and abundance. The defaults describe no real stock."
+        "estimates r, K and m from catch and abundance. "
+        "Weights are labelled as tonnes, though any one unit serves. The defaults describe no real "
+        "stock."
     ),
     source="The Schaefer, Fox and Pella-Tomlinson production models",
     build=_build,

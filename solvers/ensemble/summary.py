@@ -4,11 +4,12 @@ from solvers.core.errors import AnswerWarning
 from solvers.ensemble.chunk import Tally
 from solvers.ensemble.draws import Normal
 from solvers.ensemble.experiment import Experiment
+from solvers.model.phrases import amount
 
 # A normal distribution that loses less than this share to the bounds is as good as whole.
 _NOTABLE_TRUNCATION = 1e-3
 _MESSAGES = {
-    "depleted": "More was asked of a stock than there was, so it gave only what it had.",
+    "depleted": "Removals exceeded the stock, so the catch was cut to what was available.",
     "sliding": "A state was held on a threshold, where outputs are means of both sides.",
     "negative_state": "A state went negative; a single trajectory gives the model's advice.",
     "noise_clipped": "Noise took a parameter past its bounds, so it was held at them.",
@@ -22,9 +23,12 @@ def summarise(experiment: Experiment, completed: int, risk: dict[str, float]) ->
         return f"All {failed:,} runs failed, so there is nothing to report. See 'failures'."
     runs = "1 run" if completed == 1 else f"{completed:,} runs"
     sentences = [f"{runs} completed" + (f" and {failed:,} failed." if failed else ".")]
+    model = experiment.scenario.model
+    units = {name: state.unit for name, state in model.states.items()}
+    units |= {name: output.unit for name, output in model.outputs.items()}
     sentences += [
-        f"In {100 * share:.3g}% of those completed, {name} falls below "
-        f"{experiment.thresholds[name]:g} at some time."
+        f"In {100 * share:.3g}% of the completed runs, {name} falls below "
+        f"{amount(experiment.thresholds[name], units[name], digits=6)} at some time."
         for name, share in risk.items()
     ]
     return " ".join(sentences)

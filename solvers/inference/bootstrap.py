@@ -29,7 +29,9 @@ class Replicates(NamedTuple):
         sequel = (
             "and are left out" if len(self.points) else "so the rest would mislead and are unused"
         )
-        message = f"{self.failed} of {self.requested} refits did not converge, {sequel}."
+        message = (
+            f"{self.failed} of {self.requested} bootstrap replicates did not converge, {sequel}."
+        )
         return [AnswerWarning("failed_refits", message)]
 
 

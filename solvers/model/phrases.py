@@ -1,6 +1,7 @@
 """States, oscillations and times in the words of their model."""
 
 from collections.abc import Mapping
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -9,6 +10,9 @@ from solvers.core.text import figure, listed
 from solvers.model.declaration import Model
 
 MOST_NAMED = 4
+_WEIGHTS = frozenset({"g", "kg", "t", "kt", "tonnes", "lb"})
+# These stand for any unit of their kind, so a sentence leaves them out.
+_ANY_UNIT = frozenset({"", "biomass", "effort", "money", "index"})
 
 
 def named(model: Model, state: Floats) -> dict[str, float]:
@@ -16,15 +20,71 @@ def named(model: Model, state: Floats) -> dict[str, float]:
     return dict(zip(model.states, state.tolist(), strict=True))
 
 
-def levels(model: Model, state: Mapping[str, float]) -> str:
-    """Return the amounts present. States that share a label are added up."""
-    totals: dict[str, float] = {}
-    for name, value in state.items():
-        totals[model.label(name)] = totals.get(model.label(name), 0.0) + value
-    shown = [f"{label} {figure(total)}" for label, total in totals.items() if total]
+def one_stock(model: Model) -> bool:
+    """Return whether all the states are of one species."""
+    return len(set(map(model.label, model.states))) == 1
+
+
+def spawning_biomass(model: Model) -> str | None:
+    """Return the output that weighs a single stock's spawners, if the model has one."""
+    name = model.recruitment.spawners if model.recruitment else ""
+    weighed = name in model.outputs and model.outputs[name].unit in _WEIGHTS
+    return name if weighed and one_stock(model) else None
+
+
+def amount(value: float, unit: str, digits: int = 4) -> str:
+    """Return the value with its unit, such as "6,581 t"."""
+    number = figure(value, digits)
+    return number if unit.partition("/")[0] in _ANY_UNIT else f"{number} {unit}"
+
+
+@dataclass(frozen=True)
+class _Measure:
+    """What a sentence says of one species: the sum of some states, or an output."""
+
+    noun: str
+    parts: list[str]
+    unit: str
+
+
+def _measures(model: Model, known: Mapping[str, object]) -> list[_Measure]:
+    """Return a measure of each species, from the states and outputs that are known."""
+    if (spawners := spawning_biomass(model)) and spawners in known:
+        return [_Measure("spawning biomass", [spawners], model.outputs[spawners].unit)]
+    species: dict[str, list[str]] = {}
+    for name in known:
+        if name in model.states:
+            species.setdefault(model.label(name), []).append(name)
+    measures = []
+    for label, parts in species.items():
+        units = {model.states[name].unit for name in parts}
+        unit, noun = units.pop() if len(units) == 1 else "", label
+        if model.states[parts[0]].label and one_stock(model):
+            noun = "biomass" if unit in _WEIGHTS else "abundance" if unit == label else label
+        measures.append(_Measure(noun, parts, "" if unit == noun else unit))
+    return measures
+
+
+def _present(model: Model, values: Mapping[str, float]) -> list[tuple[str, str]]:
+    """Return the noun and the amount of each species that is present."""
+    totals = [(each, sum(values[name] for name in each.parts)) for each in _measures(model, values)]
+    return [(each.noun, amount(total, each.unit)) for each, total in totals if total]
+
+
+def levels(model: Model, values: Mapping[str, float]) -> str:
+    """Return a phrase such as "prey at 15 t and seals at 2 t", given states and any outputs."""
+    shown = [f"{noun} at {size}" for noun, size in _present(model, values)]
     if len(shown) > MOST_NAMED:
         shown[MOST_NAMED:] = [f"{len(shown) - MOST_NAMED} more"]
-    return listed(shown) if shown else "zero"
+    if shown:
+        return listed(shown)
+    alive = any(values[name] for name in model.states if name in values)
+    return "no spawning biomass" if alive and spawning_biomass(model) else "no stock"
+
+
+def _is_plural(model: Model, noun: str) -> bool:
+    """Return whether it is a label, which is a plural noun such as "birds". A name is not."""
+    return any(state.label == noun for state in model.states.values())
 
 
 def losses(model: Model, state: Mapping[str, float]) -> str:
@@ -36,24 +96,28 @@ def losses(model: Model, state: Mapping[str, float]) -> str:
     gone = [label for label in dict.fromkeys(gone) if label not in present]
     if len(gone) > MOST_NAMED:
         gone[MOST_NAMED:] = [f"{len(gone) - MOST_NAMED} more"]
-    # A label is a plural noun, such as "birds". A bare name is not.
-    plural = len(gone) > 1 or any(s.label in gone for s in model.states.values())
+    if gone == ["fish"] and one_stock(model):
+        gone = ["the stock"]
+    plural = len(gone) > 1 or any(_is_plural(model, label) for label in gone)
     phrases = [f"{listed(gone)} {'die' if plural else 'dies'} out"] if gone else []
     if fleets.intersection(absent):
         phrases.append("the fleet leaves")
     return " and ".join(phrases)
 
 
-def describe_state(model: Model, state: Mapping[str, float]) -> str:
-    """Return a clause such as "birds die out, and the fishery settles at fish 65.6"."""
-    lost = losses(model, state)
-    if not lost:
-        return f"the fishery settles at {levels(model, state)}"
-    return (
-        f"{lost}, and the fishery settles at {levels(model, state)}"
-        if any(state.values())
-        else lost
-    )
+def describe_state(model: Model, values: Mapping[str, float]) -> str:
+    """Return a clause such as "biomass settles at 6,581 t", given the states and any outputs."""
+    state = {name: values[name] for name in model.states}
+    lost, present = losses(model, state), _present(model, values)
+    if lost and not any(state.values()):
+        return lost
+    clause = f"the fishery settles with {levels(model, values)}"
+    if len(present) == 1:
+        noun, size = present[0]
+        clause = f"{noun} {'settle' if _is_plural(model, noun) else 'settles'} at {size}"
+    elif not any(state.values()):
+        clause = "every state settles at zero"
+    return f"{lost}, and {clause}" if lost else clause
 
 
 def sentence(model: Model, clause: str) -> str:
@@ -71,10 +135,15 @@ def duration(model: Model, time: float) -> str:
     return f"{amount} {unit}{'' if unit.endswith('s') or amount == '1' else 's'}"
 
 
-def widest_oscillation(model: Model, series: Floats) -> str:
-    """Return the species that varies most for its size, with its range over [state, time]."""
-    totals: dict[str, Floats] = {}
-    for name, values in zip(model.states, series, strict=True):
-        totals[model.label(name)] = totals.get(model.label(name), 0.0) + values
-    label = max(totals, key=lambda name: np.ptp(totals[name]) / (np.abs(totals[name]).max() or 1))
-    return f"{label} between about {figure(totals[label].min())} and {figure(totals[label].max())}"
+def widest_oscillation(model: Model, series: Mapping[str, Floats], *, pooled: bool = True) -> str:
+    """Return the species that varies most for its size, with its range.
+
+    Classes of one species peak at different times, so only whole series can be `pooled`.
+    """
+    measures = _measures(model, series)
+    if not pooled and len(measures) < len(model.states):
+        measures = [_Measure(name, [name], state.unit) for name, state in model.states.items()]
+    totals = [np.sum([series[name] for name in each.parts], axis=0) for each in measures]
+    place = int(np.argmax([np.ptp(total) / (np.abs(total).max() or 1) for total in totals]))
+    widest, low, high = measures[place], totals[place].min(), totals[place].max()
+    return f"{widest.noun} between about {figure(low)} and {amount(high, widest.unit)}"

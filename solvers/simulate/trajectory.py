@@ -145,8 +145,8 @@ def _run_warnings(
         warnings.append(AnswerWarning("diverged", message))
     if report["depleted"] >= 0:
         message = (
-            f"More was asked of {list(states)[report['depleted']]} than there was. It gave what it "
-            "had and was left empty, and a catch that is subtracted from it is cut to match."
+            f"Removals exceeded {list(states)[report['depleted']]}, which fell to zero. Any catch "
+            "taken from it is cut to what was available."
         )
         warnings.append(AnswerWarning("depleted", message))
     if report["sliding"]:

@@ -22,7 +22,7 @@ from solvers.stability.grid import decide_grid, first_runs
 from solvers.stability.grid_roots import GridRoots
 from solvers.stability.orbits import forced_table
 from solvers.stability.result import Axis, Outcome, StabilityMap
-from solvers.stability.summary import OUTCOME_IN_WORDS
+from solvers.stability.summary import outcome_in_words
 from solvers.stability.table import EquilibriumTable
 
 _TILE_SIDE = 50
@@ -83,7 +83,7 @@ def map_stability(scenario: Scenario, x: Sweep, y: Sweep) -> StabilityMap:
         if counts[code]
     }
     clauses = "; ".join(
-        f"in {figure(100 * share, 3)}% {OUTCOME_IN_WORDS[outcome]}"
+        f"in {figure(100 * share, 3)}% {outcome_in_words(scenario.model, outcome)}"
         for outcome, share in shares.items()
     )
     return StabilityMap(

@@ -30,7 +30,7 @@ AttractorKind = Literal["equilibrium", "cycle", "irregular", "collapse", "unboun
 
 
 class FisheryAttractor(Result):
-    """An end to which some starts lead."""
+    """An attractor: a long-run state that some initial states lead to."""
 
     type: AttractorKind
     """"collapse" is a stock driven to zero where zero is no equilibrium, as under a fixed quota."""
@@ -55,7 +55,7 @@ class StabilityReport(Result):
     cycles: list[Cycle]
     """Every periodic orbit found, free or forced, stable or not."""
     attractors: list[FisheryAttractor]
-    """Every end found. With two or more, the outcome is "multistable"."""
+    """Every attractor found. With two or more, the outcome is "multistable"."""
     warnings: list[AnswerWarning]
 
 

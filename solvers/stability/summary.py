@@ -8,15 +8,19 @@ import numpy as np
 from solvers.core.arrays import Floats
 from solvers.core.errors import AnswerWarning
 from solvers.equilibria.result import Equilibrium
+from solvers.equilibria.system import steady_state_of
 from solvers.model.declaration import Model
 from solvers.model.phrases import (
     MOST_NAMED,
+    amount,
     describe_state,
     duration,
     levels,
     losses,
     named,
+    one_stock,
     sentence,
+    spawning_biomass,
     widest_oscillation,
 )
 from solvers.model.scenario import Scenario
@@ -27,18 +31,24 @@ from solvers.stability.outcome import Decision
 from solvers.stability.result import Outcome
 from solvers.stability.trials import Role
 
-OUTCOME_IN_WORDS: dict[Outcome, str] = {
-    "coexistence": "everything persists at a steady level",
+_OF_ONE_STOCK: dict[Outcome, str] = {
+    "coexistence": "the stock is stable",
+    "extinction": "the stock collapses",
+    "oscillation": "the stock oscillates",
+    "unbounded": "the stock grows without limit",
+}
+_OF_ANY_MODEL: dict[Outcome, str] = {
+    "coexistence": "all populations persist and are stable",
     "partial_extinction": "part of the fishery is lost",
-    "extinction": "everything dies out",
-    "multistable": "the start decides between several long-run states",
-    "oscillation": "the stocks keep oscillating",
-    "unbounded": "the stocks grow without limit",
+    "extinction": "all populations die out",
+    "multistable": "the outcome depends on the initial state",
+    "oscillation": "the populations oscillate",
+    "unbounded": "the populations grow without limit",
     "undetermined": "the outcome is undetermined",
 }
 _WHY_MARGINAL = {
-    "centre": "small oscillations about it neither grow nor fade",
-    "degenerate": "small disturbances grow or fade too slowly to tell, as at a tipping point",
+    "centre": "small oscillations about it neither grow nor decay",
+    "degenerate": "small disturbances grow or decay too slowly to tell, as at a tipping point",
     "not_smooth": "the equations are not smooth there",
     "unresolved": "the delay is too long, beside the model's rates, to find every root",
 }
@@ -102,37 +112,38 @@ def summarise(found: Findings) -> Summary:
 def _single(found: Findings, end: End) -> str:
     model, clause = found.scenario.model, _clause(found, end)
     if found.decision.conserved:
-        return f"A total is conserved, so the end depends on it. From {found.start}, {clause}."
+        return f"A total is conserved, so the outcome depends on it. From {found.start}, {clause}."
     if end.seasonal or (end.kind == "equilibrium" and not found.equilibria):
         return sentence(model, clause)
     if not found.stable:
         opening = "No equilibrium is stable" if found.equilibria else "No equilibrium was found"
         if is_forced(found.scenario):
-            opening = "No cycle of one season is stable"
+            opening = "No cycle with the period of the seasons is stable"
         return f"{opening}: {clause}."
     stable = found.stable[0]
     text, stability = sentence(model, clause), stable.stability
     if stable.kind != "extinction" and stability.return_time:
         text += (
-            f" A small disturbance fades by 63% in about {duration(model, stability.return_time)}"
+            " This equilibrium is stable: a small disturbance decays by 63% in about "
+            f"{duration(model, stability.return_time)}"
         )
         period = stability.period
         text += f", oscillating with a period of {duration(model, period)}." if period else "."
     for other in found.marginal[-1:]:
         why = _WHY_MARGINAL[other.stability.type]
-        text += f" The state at {levels(model, other.state)} may hold too: {why}."
+        text += f" The equilibrium with {_levels(model, other)} may be stable too: {why}."
     return text
 
 
 def _several(found: Findings) -> str:
     ends = found.ends
     options = "; or ".join(_clause(found, end) for end in ends[:MOST_NAMED])
-    text = f"The start decides between {len(ends)} long-run states: {options}."
+    text = f"The initial state decides between {len(ends)} long-run outcomes: {options}."
     if found.reached is not None:
         text += f" From {found.start}, {_clause(found, ends[found.reached])}."
     if floor := _tipping_level(found):
-        return f"{text} If it falls below {floor}, it does not come back."
-    return f"{text} A large enough shock can tip the fishery from one into another for good."
+        return f"{text} The stock does not recover from below {floor}."
+    return f"{text} A large enough shock can tip the fishery from one into another permanently."
 
 
 def _tipping_level(found: Findings) -> str:
@@ -143,7 +154,12 @@ def _tipping_level(found: Findings) -> str:
         return ""
     (level,) = found.stable[-1].state.values()
     below = [e for e in found.equilibria if 0 < sum(e.state.values()) < level]
-    return levels(model, below[-1].state) if below else ""
+    (state,) = model.states.values()
+    return amount(sum(below[-1].state.values()), state.unit) if below else ""
+
+
+def _levels(model: Model, equilibrium: Equilibrium) -> str:
+    return levels(model, equilibrium.state | equilibrium.outputs)
 
 
 def _caveats(found: Findings) -> list[AnswerWarning]:
@@ -168,14 +184,14 @@ def _caveats(found: Findings) -> list[AnswerWarning]:
 
 def _unfinished(found: Findings, trial: int) -> str:
     """Return a clause on a run that reached no attractor that counts, if it has a clear end."""
-    model, survey = found.scenario.model, found.decision.survey
+    survey = found.decision.survey
     behaviour = survey.behaviour[trial : trial + 1]
     lacking = survey.trials.roles[trial] == Role.FOLLOWER
     if behaviour.kinds[0] == "unbounded":
         return _unbounded(found)
     emptied = behaviour.depleted[0] and not survey.stranded[trial]
     if behaviour.kinds[0] == "settles" and (emptied or lacking):
-        clause = describe_state(model, named(model, behaviour.levels[0]))
+        clause = _settling(found.scenario, behaviour.levels[0])
         return clause if emptied else f"which lacks a species, {clause}"
     return ""
 
@@ -190,7 +206,7 @@ def _why_undetermined(found: Findings) -> str:
     if found.marginal and not found.decision.conserved:
         last = found.marginal[-1]
         return (
-            f"No state is clearly stable. At {levels(model, last.state)} the test cannot decide, "
+            f"No state is clearly stable. With {_levels(model, last)} the test cannot decide, "
             f"because {_WHY_MARGINAL[last.stability.type]}. "
             "Run a trajectory, or try values a little to either side."
         )
@@ -199,44 +215,71 @@ def _why_undetermined(found: Findings) -> str:
         story = "a stock comes so close to zero that it cannot be followed further"
     elif survey.behaviour.kinds[0] == "settles":
         rest = levels(model, named(model, survey.behaviour.levels[0]))
-        story = f"the run comes to rest at {rest}, which could not be shown to be stable"
+        story = f"the run settles with {rest}, which could not be shown to be stable"
     return f"No stable state or cycle was found. From the model's start, {story}."
 
 
 def _clause(found: Findings, end: End) -> str:
     if end.kind == "unbounded":
         return _unbounded(found)
-    state, clause = named(found.scenario.model, end.levels), describe_end(found.scenario.model, end)
+    state, clause = named(found.scenario.model, end.levels), describe_end(found.scenario, end)
     held = any(e.on_threshold and e.state == state for e in found.stable)
     return f"{clause}, held there by a threshold in the equations" if held else clause
 
 
-def describe_end(model: Model, end: End) -> str:
-    """Return a clause that says what the fishery does at one end."""
+def outcome_in_words(model: Model, outcome: Outcome) -> str:
+    """Return a clause for the outcome. One stock is stable, where several coexist."""
+    return (_OF_ANY_MODEL | _OF_ONE_STOCK if one_stock(model) else _OF_ANY_MODEL)[outcome]
+
+
+def describe_end(scenario: Scenario, end: End) -> str:
+    """Return a clause that says what the fishery does at one attractor."""
+    model = scenario.model
     if end.kind == "unbounded":
-        return OUTCOME_IN_WORDS["unbounded"]
+        return outcome_in_words(model, "unbounded")
     extremes = np.column_stack([end.low, end.high])
     if end.seasonal and end.period:
-        rhythm = f"follows its season, in a cycle of {duration(model, end.period)}"
-        return _oscillation(model, rhythm, extremes)
+        rhythm = f"follows a seasonal cycle of {duration(model, end.period)}"
+        return _oscillation(scenario, rhythm, extremes, whole=False)
     if end.series is not None:
-        rhythm = "keeps oscillating irregularly"
+        rhythm = "oscillates irregularly"
         if end.period:
-            rhythm = f"keeps oscillating, with a period of {duration(model, end.period)}"
+            rhythm = f"oscillates with a period of {duration(model, end.period)}"
         # Classes of one species peak at different times, so their total needs the whole series.
-        one_each = len({model.label(name) for name in model.states}) == len(model.states)
-        return _oscillation(model, rhythm, extremes if one_each else end.series)
-    clause = describe_state(model, named(model, end.levels))
-    return f"more is taken than grows back, and {clause}" if end.kind == "collapse" else clause
+        whole = len(set(map(model.label, model.states))) < len(model.states)
+        return _oscillation(scenario, rhythm, end.series if whole else extremes, whole=whole)
+    clause = _settling(scenario, end.levels)
+    return f"removals exceed growth and {clause}" if end.kind == "collapse" else clause
 
 
-def _oscillation(model: Model, rhythm: str, series: Floats) -> str:
+def _spawners(scenario: Scenario, series: Floats) -> dict[str, Floats]:
+    """Return the spawning biomass by name, along a series [state, time], if the model has one."""
+    name = spawning_biomass(scenario.model)
+    if name is None:
+        return {}
+    parameters = np.tile(scenario.parameters, (series.shape[1], 1))
+    outputs = steady_state_of(scenario.compiled).outputs(series.T.copy(), parameters)
+    return {name: outputs[:, list(scenario.model.outputs).index(name)]}
+
+
+def _settling(scenario: Scenario, state: Floats) -> str:
+    spawners = {name: float(at[0]) for name, at in _spawners(scenario, state[:, None]).items()}
+    return describe_state(scenario.model, named(scenario.model, state) | spawners)
+
+
+def _oscillation(scenario: Scenario, rhythm: str, series: Floats, *, whole: bool) -> str:
+    """Return a clause on an oscillation, from a `whole` series or else from its extremes."""
+    model = scenario.model
     lost = losses(model, named(model, np.abs(series).max(axis=1)))
-    clause = f"the fishery {rhythm}, with {widest_oscillation(model, series)}"
+    values = dict(zip(model.states, series, strict=True))
+    values |= _spawners(scenario, series) if whole else {}
+    subject = "the stock" if one_stock(model) else "the fishery"
+    clause = f"{subject} {rhythm}, with {widest_oscillation(model, values, pooled=whole)}"
     return f"{lost}, and {clause}" if lost else clause
 
 
 def _unbounded(found: Findings) -> str:
-    lowest = found.decision.survey.behaviour.lowest.min(axis=0)
-    negative = negative_states(found.scenario.model, lowest)
-    return "the stocks go negative and blow up" if negative else OUTCOME_IN_WORDS["unbounded"]
+    model, lowest = found.scenario.model, found.decision.survey.behaviour.lowest.min(axis=0)
+    if negative_states(model, lowest):
+        return "numbers go negative and diverge"
+    return outcome_in_words(model, "unbounded")

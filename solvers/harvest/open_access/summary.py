@@ -27,10 +27,10 @@ def summary(model: Model, cases: list[BionomicCase]) -> str:
         ending = "no fleet can make a profit"
         if case.active:
             ending = (
-                f"{fleets_named(case.active)} will fish until profit is gone, at an effort of "
+                f"{fleets_named(case.active)} will expand until profit is zero, at an effort of "
                 f"{listed(figure(efforts[name]) for name in case.active)}"
             )
-        ending += f", leaving {levels(model, stocks(model, state))}"
+        ending += f", leaving {levels(model, stocks(model, state) | (case.outputs or {}))}"
         if lost := species_lost(model, unfished.state or {}, state):
             ending += f" and no {listed(lost)}"
         if case.verdict == "unstable":
@@ -71,7 +71,7 @@ def why_no_solution(active: list[str], suspects: dict[str, int], sampled: Accoun
     reason = f"No steady state was found at which {fleets_named(active)} can break even"
     if len(active) == 1:
         return f"{reason}."
-    return f"{reason} together: the stocks that they need cannot all be at rest at once."
+    return f"{reason} together: the stocks that they need cannot all be in equilibrium."
 
 
 def not_isolated(active: list[str]) -> AnswerWarning:

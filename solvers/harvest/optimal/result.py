@@ -30,7 +30,7 @@ class SteadyOptimum(Result):
     return_time: float | None
     invadable: bool
     local_maximum: bool
-    """False if some small swing in effort about it earns more."""
+    """False if some small oscillation in effort about it earns more."""
     on_threshold: bool
     """Whether it sits on a kink or a jump, in the equations or in the profit."""
 

@@ -71,7 +71,8 @@ def find_optimum(fishery: Fishery, discount: Discount, bounds: PolicyBounds) -> 
     status: SteadyStatus = "optimal"
     cautions = summary.cautions(fishery, best.report, others)
     if best.better_period is not None or _mining_pays(fishery, discount, bounds, best):
-        status, cautions = "not_a_maximum", [summary.not_a_maximum(best.better_period), *cautions]
+        status = "not_a_maximum"
+        cautions = [summary.not_a_maximum(fishery.model, best.better_period), *cautions]
     if best.report.invadable:
         status = "undetermined"
     opening = summary.steady_summary(fishery.model, discount, best.report, status)
@@ -155,7 +156,7 @@ def _examine(conditions: Conditions, bounds: PolicyBounds, point: StationaryPoin
     if not fishery.efforts_at_rest(point.state, parameters):
         message = (
             "The tax is the one at which a fleet breaks even, but the model's own equation for "
-            "effort is not at rest under it. Declare the fleet's 'tax' parameter."
+            "effort is not steady under it. Declare the fleet's 'tax' parameter."
         )
         warnings.append(AnswerWarning("effort_not_at_rest", message))
     return _Candidate(report=report, point=point, better_period=better_period, warnings=warnings)

@@ -10,7 +10,7 @@ from solvers.harvest.fleets import fleets_named
 from solvers.harvest.optimal.result import BestCycle, SteadyOptimum, SteadyStatus
 from solvers.harvest.species import species_lost, stocks
 from solvers.model.declaration import Model
-from solvers.model.phrases import levels
+from solvers.model.phrases import amount, duration, levels
 
 
 def steady_summary(
@@ -18,12 +18,12 @@ def steady_summary(
 ) -> str:
     """Return the sentences that give a steady optimum, and each fleet's part in it."""
     opening = f"At a discount rate of {discount.rate:.4g}"
-    stock = levels(model, stocks(model, best.state))
+    stock = levels(model, stocks(model, best.state) | best.outputs)
     if not any(best.effort.values()):
         return f"{opening} the best steady policy allowed is not to fish, which leaves {stock}."
     sentences = [
-        f"{opening} the {'best steady' if status == 'optimal' else 'stationary'} state is {stock}, "
-        f"with a profit of {figure(best.profit)} before tax."
+        f"{opening} the {'optimal' if status == 'optimal' else 'golden-rule'} equilibrium has "
+        f"{stock}. Profit before tax is {figure(best.profit)} per {_period(model)}."
     ]
     for name, effort in best.effort.items():
         if effort:
@@ -34,6 +34,10 @@ def steady_summary(
     if closed := [name for name, effort in best.effort.items() if not effort]:
         sentences.append(f"It closes {fleets_named(closed)}.")
     return " ".join(sentences)
+
+
+def _period(model: Model) -> str:
+    return model.time_unit.removesuffix("s") or ("step" if model.discrete else "unit of time")
 
 
 def cautions(
@@ -70,7 +74,7 @@ def cautions(
     return [AnswerWarning(code, message) for code, message in found.items()]
 
 
-def not_a_maximum(better_period: float | None) -> AnswerWarning:
+def not_a_maximum(model: Model, better_period: float | None) -> AnswerWarning:
     """Return the warning that an oscillation of this period earns more, or with None, mining."""
     if better_period is None:
         fault = "it beats every small change, but fishing the stock far down at once earns more"
@@ -79,8 +83,8 @@ def not_a_maximum(better_period: float | None) -> AnswerWarning:
     elif better_period == 0:
         fault = "switching effort rapidly up and down earns more"
     else:
-        fault = f"fishing in pulses, about every {better_period:.3g} units of time, earns more"
-    message = f"That state is not the best policy: {fault}. The path over a 'horizon' shows how."
+        fault = f"pulse fishing, about every {duration(model, better_period)}, earns more"
+    message = f"A varying effort would do better: {fault}. The path over a 'horizon' shows how."
     return AnswerWarning("not_a_maximum", message)
 
 
@@ -89,32 +93,33 @@ def extinction(discount: Discount, can_last: bool) -> AnswerWarning:
     reason = "it cannot last at the least effort allowed"
     if can_last:
         reason = (
-            "more effort pays at every stock, from unfished to nearly empty: it grows more slowly "
-            "than money does, or no tax allowed holds the fleet back. Only a limit set for its own "
-            "sake keeps it"
+            "more effort pays at every stock, from unfished to nearly empty: its growth rate is "
+            "below the discount rate, or no tax allowed holds the fleet back. Only a conservation "
+            "limit would keep it"
         )
     message = f"At a discount rate of {discount.rate:.4g} the stock dies out, because {reason}."
     return AnswerWarning("extinction", message)
 
 
 def path_summary(horizon: float, sustained: bool, value: float, status_quo: float | None) -> str:
-    """Return the sentences that set a path's present value against doing nothing new."""
+    """Return the sentences that set a path's present value against the status quo."""
     after = ", and the steady policy after it," if sustained else ""
     opening = f"The best path to t = {horizon:g}{after} has a present value of {figure(value)}"
     if status_quo is None:
-        return f"{opening}. Doing nothing new has none: it takes more than there is, or diverges."
-    sentence = f"{opening}, against {figure(status_quo)} for doing nothing new."
-    return sentence if value >= status_quo else f"{sentence} The terms of this path rule that out."
+        return f"{opening}. The status quo has none: it takes more than there is, or diverges."
+    sentence = f"{opening}, against {figure(status_quo)} for the status quo."
+    return sentence if value >= status_quo else f"{sentence} This path's constraints exclude it."
 
 
 def rotation_summary(model: Model, cycle: BestCycle) -> str:
     """Return the sentences that give the best cycle, or say that none pays."""
     if not cycle.profitable:
         return "No cycle in these ranges covers its costs, so it is best not to stock at all."
+    # What is sold can be any expression, so only what is stocked has a known unit.
+    stocked = amount(cycle.restock, model.states[cycle.state].unit)
     return (
-        f"Stock {figure(cycle.restock)} and harvest at {model.time_unit or 'time'} "
-        f"{cycle.period:.3g}, selling {figure(cycle.harvest)}. At a price of {cycle.price:g}, with "
-        f"costs of {cycle.restock_cost:g} for each unit stocked and {cycle.cycle_cost:g} for each "
-        f"cycle, that is worth {figure(cycle.profit_rate)} in each "
-        f"{model.time_unit or 'unit of time'}."
+        f"Stock {stocked} and harvest after {duration(model, cycle.period or 0.0)}, for a sale of "
+        f"{figure(cycle.harvest)}. At a price of {cycle.price:g}, with costs of "
+        f"{cycle.restock_cost:g} per unit stocked and {cycle.cycle_cost:g} per cycle, profit is "
+        f"equivalent to {figure(cycle.profit_rate)} per {_period(model)}."
     )

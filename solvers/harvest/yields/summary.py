@@ -7,6 +7,7 @@ from solvers.core.text import figure, listed
 from solvers.harvest.yields.control import YieldControl
 from solvers.harvest.yields.result import REFERENCE_POINT_NAMES, Flag, PointName, ReferencePoint
 from solvers.harvest.yields.sustained import Gap
+from solvers.model.phrases import amount
 
 Points = dict[PointName, ReferencePoint]
 
@@ -21,17 +22,19 @@ def summary(control: YieldControl, points: Points, *, complete: bool) -> str:
     def at(name: PointName) -> str:
         return f"{control.name} = {figure(points[name].value)}"
 
-    largest = figure(points["msy"].yield_)
+    largest = amount(points["msy"].yield_, _unit(control))
     within = " in this range" if "at_range_end" in points["msy"].flags else ""
-    within = within if complete else " that was found"
-    mean = "mean " if control.forced else ""
-    sentences = [f"The largest sustainable {mean}yield{within} is {largest}, at {at('msy')}."]
+    what = "MSY" if complete else "The largest sustainable yield found"
+    mean = ", as a mean over the cycle," if control.forced else ""
+    sentences = [f"{what}{within}{mean} is {largest}, at {at('msy')}."]
     if "mey" in points:
         profit, tax = points["mey"].profit or 0.0, " before tax" if control.tally.tax_paid else ""
         no_profit = "Fishing makes no profit anywhere in the range."
         no_profit = no_profit if complete else "No profitable fishing was found."
         sentences.append(
-            f"Profit{tax} peaks at {figure(profit)}, at {at('mey')}." if profit > 0 else no_profit
+            f"Profit{tax} peaks at {figure(profit)} (MEY), at {at('mey')}."
+            if profit > 0
+            else no_profit
         )
     if "crash" in points:
         sentences.append(f"The stock collapses past {at('crash')}.")
@@ -39,6 +42,15 @@ def summary(control: YieldControl, points: Points, *, complete: bool) -> str:
         also = "" if control.tally.catch.rate == "0" else ", and the catch between them"
         sentences.append(f"The yield is what events take in each unit of time{also}.")
     return " ".join(sentences)
+
+
+def _unit(control: YieldControl) -> str:
+    """Return the unit of the yield, where the model declares one."""
+    model, catch = control.scenario.model, control.tally.catch
+    name = catch.rate
+    if name not in model.outputs and len(model.fleets) == 1:
+        name = model.catch_output or ""
+    return model.outputs[name].unit if name in model.outputs and not catch.pulses else ""
 
 
 def undetermined(control: YieldControl, gap: Gap) -> AnswerWarning:
@@ -80,5 +92,7 @@ def cautions(control: YieldControl, points: Points, raised: list[str]) -> list[A
 def missing_per_recruit(points: Points) -> list[AnswerWarning]:
     """Return a warning that names the per-recruit points which were not found, if any."""
     missing = [REFERENCE_POINT_NAMES[n] for n in ("f01", "fmax", "spr30") if n not in points]
-    message = f"These lie outside the range, or do not exist: {', '.join(missing)}."
+    message = (
+        f"These reference points lie outside the range, or do not exist: {', '.join(missing)}."
+    )
     return [AnswerWarning("reference_point_missing", message)] if missing else []

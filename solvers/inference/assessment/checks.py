@@ -136,7 +136,9 @@ def retrospective_bias(found: Retrospective | None, asked: int, short_lived: boo
     """Return whether Mohn's rho is acceptable."""
     name = "retrospective_bias"
     if found is None and asked:
-        return not_made(name, "The series are too short to peel.", "Add years.")
+        return not_made(
+            name, "The series are too short for a retrospective analysis.", "Add years."
+        )
     if found is None:
         return not_made(name, "No retrospective was run.", "Set 'retrospective' to 5.")
     rho, (low, high) = found.mohns_rho, _SHORT_LIVED_RHO_RANGE if short_lived else _RHO_RANGE
@@ -217,7 +219,7 @@ def _observed_biomass(trajectories: BiomassTrajectories) -> tuple[Floats, int]:
 
 
 def is_noise(values: Floats) -> bool:
-    """Return whether an index has no trend or swing. Ranks keep one slip from deciding it."""
+    """Return whether an index has no trend or cycle. Ranks keep one slip from deciding it."""
     ranks = np.searchsorted(np.sort(values), values).astype(float)
     ranks -= ranks.mean()
     is_long = len(values) >= _FEWEST_FOR_SIGNAL

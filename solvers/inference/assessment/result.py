@@ -45,7 +45,7 @@ class Status(Result):
     """Green is neither overfished (B < B_MSY) nor overfishing (F > F_MSY), and red is both.
     Yellow is overfished only, and orange is overfishing only."""
     kobe: dict[Quadrant, float] | None
-    """The share of refits or draws in each quadrant, if the model is right."""
+    """The share of bootstrap replicates or draws in each quadrant, if the model is right."""
 
 
 class Calibrated(Result):
@@ -147,9 +147,9 @@ class AssessedSeries(Result):
 class BootstrapCount(Result):
     requested: int
     failed: int
-    """Refits that did not converge, and are left out."""
+    """Replicates that did not converge, and are left out."""
     at_bound: int
-    """Refits that ended at a limit of the search, and are kept."""
+    """Replicates that ended at a limit of the search, and are kept."""
 
 
 class Peel(Result):
@@ -184,7 +184,7 @@ class Hindcast(Result):
 
 
 class Risk(Result):
-    """Shares of the refits or draws."""
+    """Shares of the bootstrap replicates or draws."""
 
     below_b_msy: float
     """At the end."""
@@ -235,7 +235,7 @@ class Assessment(Result):
     calibrated: Calibrated | None
     """Null if the verdict is "unreliable"."""
     advice: Advice | None
-    """Null if the verdict is "unreliable", or there are no refits."""
+    """Null if the verdict is "unreliable", or there are no bootstrap replicates."""
     nll: float
     """For "state-space" it includes the priors. For "bayesian" it is that at the posterior's mode,
     and for "catch-only", which has no likelihood, 0."""

@@ -43,8 +43,8 @@ def few_replicates(count: int, confidence: float) -> list[AnswerWarning]:
     """Return a warning if there are too few replicates to put one in each tail."""
     needed = round(2 / (1 - confidence))
     message = (
-        f"The range of {count} refits is narrower than a {100 * confidence:g}% interval. "
-        f"Raise 'bootstrap' well above {needed}."
+        f"The range of {count} bootstrap replicates is narrower than a {100 * confidence:g}% "
+        f"interval. Raise 'bootstrap' well above {needed}."
     )
     return [AnswerWarning("few_refits", message)] if 0 < count < needed else []
 
@@ -53,7 +53,7 @@ def open_intervals(ends: Sequence[tuple[str, str]]) -> list[AnswerWarning]:
     """Return a warning if the data leave any unknown open on a side."""
     message = (
         f"With {missing_bounds(ends)}, some intervals are open on one side. "
-        "Probabilities count refits that stopped at a limit of the search."
+        "Probabilities count bootstrap replicates that stopped at a limit of the search."
     )
     return [AnswerWarning("open_interval", message)] if ends else []
 
@@ -85,7 +85,8 @@ def summarise(
     when = f"{'At the end of' if status.timing else 'In'} {status.year}"
     sentences = [
         f"{when} the stock {_STANDING[status.quadrant]}{chance}: biomass was "
-        f"{status.b_over_b_msy} times B_MSY, and fishing {status.f_over_f_msy} times F_MSY.",
+        f"{status.b_over_b_msy} times B_MSY, and fishing mortality was "
+        f"{status.f_over_f_msy} times F_MSY.",
         "Judging by this method's record on real stocks, the probability that a full assessment "
         f"would find it overfished is {percent(calibrated.overfished)}, and that it would find "
         f"overfishing, {percent(calibrated.overfishing)}.",

@@ -159,7 +159,7 @@ def _check_size(likelihood: Likelihood, options: FitOptions) -> None:
     context.leave_event_loop()
     searches = 1 + options.restarts + 2 * likelihood.unknowns
     context.require(each * searches, "fitted values", "observations", **_MOST_VALUES)
-    context.require(each * options.samples, "refitted values", "samples", **_MOST_VALUES)
+    context.require(each * options.samples, "bootstrap values", "samples", **_MOST_VALUES)
 
 
 def _search(model: _ObservationModel, options: FitOptions) -> tuple[_ObservationModel, Optima]:

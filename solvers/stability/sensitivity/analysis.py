@@ -91,7 +91,8 @@ def sensitivity_of_equilibrium(scenario: Scenario, choice: int | None) -> Sensit
         values[: steady.size] = responses / np.where(state == 0, np.nan, state)[:, None]
         values[steady.size :] = relative_slopes(evaluate, base, len(scenario.parameters))
     table = ElasticityTable(scenario, quantities, values, reasons)
-    opening = f"At the {stability.verdict} equilibrium at {levels(scenario.model, used.state)}"
+    stock = levels(scenario.model, used.state | used.outputs)
+    opening = f"At the {stability.verdict} equilibrium with {stock}"
     return Sensitivity(
         summary=table.summary(opening),
         at="equilibrium",
@@ -113,7 +114,7 @@ def _chosen(
         raise InputError("The model has no equilibrium at these values. Give a time.", "at")
     if choice is not None and choice >= len(equilibria):
         raise InputError(
-            f"Choose from 0 to {len(equilibria) - 1}, a place in the list that 'equilibria' gives.",
+            f"Choose from 0 to {len(equilibria) - 1}, a position in the list from 'equilibria'.",
             "equilibrium",
         )
     stable = [place for place, e in enumerate(equilibria) if e.stability.verdict == "stable"]
@@ -128,7 +129,7 @@ def _chosen(
         warnings.append(AnswerWarning("not_stable", message))
     elif choice is None and len(stable) > 1:
         message = (
-            f"The equilibria at places {listed(map(str, stable))} are all stable. This is for "
+            f"The equilibria at positions {listed(map(str, stable))} are all stable. This is for "
             f"{place}; set 'equilibrium' to choose another."
         )
         warnings.append(AnswerWarning("multistable", message))

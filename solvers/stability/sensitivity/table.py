@@ -80,7 +80,7 @@ class ElasticityTable:
         row, column = np.unravel_index(np.abs(states).round(_DECIMALS).argmax(), states.shape)
         strongest = states[row, column]
         return (
-            f"{opening}, the strongest lever is {list(self.scenario.values)[column]}: 1% more "
-            f"of it gives about {figure(abs(strongest), 3)}% "
-            f"{'more' if strongest > 0 else 'less'} of {list(self.quantities)[row]}."
+            f"{opening}, the most influential parameter is {list(self.scenario.values)[column]}: "
+            f"a 1% increase {'raises' if strongest > 0 else 'lowers'} "
+            f"{list(self.quantities)[row]} by about {figure(abs(strongest), 3)}%."
         )

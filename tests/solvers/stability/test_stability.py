@@ -24,31 +24,35 @@ def hutchinson(lag):
     ("model", "outcome", "words"),
     [
         (predator_prey(0.9), "partial_extinction", "P dies out"),
-        (predator_prey(2.9), "coexistence", "settles at N 1 and P 1.31"),
-        (predator_prey(3), "undetermined", "neither grow nor fade"),
-        (predator_prey(3.01), "oscillation", "keeps oscillating"),
-        (predator_prey(10), "oscillation", "keeps oscillating"),
+        (predator_prey(2.9), "coexistence", "settles with N at 1 and P at 1.31"),
+        (predator_prey(3), "undetermined", "neither grow nor decay"),
+        (predator_prey(3.01), "oscillation", "oscillates"),
+        (predator_prey(10), "oscillation", "oscillates"),
         (ricker(-0.1), "multistable", "x dies out"),
-        (ricker(1.99), "coexistence", "x 1"),
+        (ricker(1.99), "coexistence", "x settles at 1"),
         (ricker(2), "undetermined", "tipping point"),
-        (ricker(2.1), "oscillation", "oscillating"),
-        (ricker(3.3), "oscillation", "oscillating"),
+        (ricker(2.1), "oscillation", "oscillates"),
+        (ricker(3.3), "oscillation", "oscillates"),
         (hutchinson(1.57), "coexistence", "period of 6.28"),
-        (hutchinson(math.pi / 2), "undetermined", "neither grow nor fade"),
-        (hutchinson(1.58), "oscillation", "oscillating"),
-        (posted({"N": "N*(N/2 - 1)*(1 - N/9)"}), "multistable", "2 long-run states"),
-        (posted({"N": "N*(1 - N) - 0.21"}), "multistable", "below N 0.3"),
+        (hutchinson(math.pi / 2), "undetermined", "neither grow nor decay"),
+        (hutchinson(1.58), "oscillation", "oscillates"),
+        (posted({"N": "N*(N/2 - 1)*(1 - N/9)"}), "multistable", "2 long-run outcomes"),
+        (posted({"N": "N*(1 - N) - 0.21"}), "multistable", "below 0.3"),
         (posted({"N": "N*(1 - N) - 0.25"}), "undetermined", "tipping point"),
-        (posted({"N": "N*(1 - N) - 0.26"}), "extinction", "more is taken"),
-        (posted({"N": "N*(1 - N/100) - if(N > 60, 0.8*N, 0)"}), "coexistence", "N 60, held"),
+        (posted({"N": "N*(1 - N) - 0.26"}), "extinction", "removals exceed growth"),
+        (
+            posted({"N": "N*(1 - N/100) - if(N > 60, 0.8*N, 0)"}),
+            "coexistence",
+            "N settles at 60, held",
+        ),
         (posted({"x": "3.2*x*(1 - x)"}, time="discrete"), "oscillation", "0.513 and 0.7995"),
-        (posted({"N": "N*(1 - delay(N, 2)/1e-3)"}), "oscillation", "oscillating"),
+        (posted({"N": "N*(1 - delay(N, 2)/1e-3)"}), "oscillation", "oscillates"),
         (predator_prey(60), "oscillation", "and 60"),
         (ricker(8), "undetermined", "cannot be followed"),
         (posted({"x": "y - x", "y": "x - y"}), "coexistence", "total is conserved"),
         (posted({"N": "0.001*N"}), "unbounded", "without limit"),
         (posted({"N": "2"}), "unbounded", "without limit"),
-        (posted({"x": "x*(1 - y)", "y": "y*(x - 1)"}), "undetermined", "neither grow nor fade"),
+        (posted({"x": "x*(1 - y)", "y": "y*(x - 1)"}), "undetermined", "neither grow nor decay"),
         (posted({"x": "-x^3"}, signed=True), "undetermined", "cannot decide"),
     ],
 )
@@ -138,7 +142,7 @@ def test_an_origin_where_the_equations_are_not_smooth(equation, verdict):
 def test_local_stability_is_qualified_when_the_start_goes_elsewhere():
     answer = ask("stability", model=posted({"N": "N*(N - 1)"}, [2.0]))
     assert warning_codes(answer) == ["start_goes_elsewhere"]
-    assert "grow without limit" in answer["summary"]
+    assert "grows without limit" in answer["summary"]
 
 
 @pytest.mark.parametrize(
@@ -149,7 +153,7 @@ def test_a_cycle_beside_the_stable_state_is_reported(start, code):
     model = posted({"N": "N*(N - 0.2)*(1 - N) - N*P", "P": "P*(N - 0.59)"}, start)
     answer = ask("stability", model=model)
     assert warning_codes(answer) == [code]
-    assert "keeps oscillating" in answer["summary"]
+    assert "oscillates" in answer["summary"]
 
 
 def test_the_slow_half_of_a_cycle_is_not_growth_without_limit():

@@ -89,7 +89,7 @@ def _check_work(model: ObservationErrorModel, options: AssessmentOptions) -> Non
     context = current_context()
     if options.samples > options.replicates:
         detail = (
-            f"Samples are bootstrap refits. Raise 'bootstrap' to {options.samples}, "
+            f"Samples are bootstrap replicates. Raise 'bootstrap' to {options.samples}, "
             "or ask for less."
         )
         raise InputError(detail, "samples")
@@ -97,7 +97,7 @@ def _check_work(model: ObservationErrorModel, options: AssessmentOptions) -> Non
     searched = years * model.start_count * (1 + max(options.peels, options.hindcast))
     context.require(searched, "searched years", "retrospective", **_MOST_SEARCHED_YEARS)
     values = options.replicates * (years + model.size)
-    context.require(values, "refitted values", "bootstrap", **_MOST_REFIT_VALUES)
+    context.require(values, "bootstrap values", "bootstrap", **_MOST_REFIT_VALUES)
 
 
 def _profiled(fit: StockFit) -> tuple[StockFit, float, Floats]:

@@ -126,19 +126,19 @@ def outliers(fit: StockFit) -> Check:
         "outliers",
         " ".join(faults),
         "No index value lies far outside the scatter of the others.",
-        "Check it for a slip, or a code for no data. If it is real, compare a fit without it.",
+        "Check it for a typo, or a code for no data. If it is real, compare a fit without it.",
     )
 
 
 def interval_width(trajectories: BiomassTrajectories, replicates: Replicates) -> Check:
-    """Return whether the intervals rest on enough refits, and are narrow."""
+    """Return whether the intervals rest on enough replicates, and are narrow."""
     name = "interval_width"
     if replicates.requested < _FEWEST_REPLICATES:
-        reason = f"Intervals need at least {_FEWEST_REPLICATES} refits to be judged."
+        reason = f"Intervals need at least {_FEWEST_REPLICATES} bootstrap replicates."
         return not_made(name, reason, "Set 'bootstrap' to 1000.")
     if replicates.failed > _MOST_FAILED * replicates.requested:
         fault = (
-            f"{replicates.failed} of {replicates.requested} refits failed, "
+            f"{replicates.failed} of {replicates.requested} replicates failed, "
             "so the intervals are in doubt."
         )
         return judged(name, fault, "", SIMPLIFY)
