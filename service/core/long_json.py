@@ -21,8 +21,9 @@ from solvers.core.results import Result
 
 # A list of numbers this long is kept as an array, in a quarter of the memory.
 LONG_SERIES = 10_000
-# Each takes about 100 bytes once decoded. The bulk of any sound request is numbers.
-MOST_PARTS = 200_000
+# Each takes about 100 bytes once decoded. These leave room for the most stocks in a batch, and for
+# the most values that events may set, each of which has a key and an expression.
+MOST_CONTAINERS, MOST_STRINGS = 400_000, 1_200_000
 # Either takes the codec a few milliseconds.
 _PIECE_BYTES, _PIECE_ITEMS = 256 * 1024, 20_000
 # An answer's long lists lie within this many objects.
@@ -30,7 +31,7 @@ _DEEPEST_SERIES = 4
 _SHORTEST_CUT = 32
 _NUMBERS = re.compile(rb"[-+.,0-9eEnul\s]*+")
 _LIST_START = re.compile(rb"\[(?=[-+.,0-9eEnul\s]{%d})" % _SHORTEST_CUT)
-_PART = re.compile(rb'"(?:[^"\\]++|\\.)*+"?|[\[{]')
+_PART = re.compile(rb'(?P<string>")(?:[^"\\]++|\\.)*+"?|[\[{]')
 
 _long_body_turn = threading.Lock()
 
@@ -54,13 +55,20 @@ def decode_body(body: bytes) -> Any:
 def refuse_countless_parts(text: bytes) -> None:
     """Raise if the JSON has so many small parts that it would fill the memory once decoded."""
     # Counting is far quicker than matching, but takes in the brackets within strings too.
-    if text.count(b"[") + text.count(b"{") + text.count(b'"') // 2 <= MOST_PARTS:
+    containers, strings = text.count(b"[") + text.count(b"{"), text.count(b'"') // 2
+    if containers <= MOST_CONTAINERS and strings <= MOST_STRINGS:
         return
-    for count, _ in enumerate(_PART.finditer(text), start=1):
-        if count > MOST_PARTS:
+    containers = strings = 0
+    for part in _PART.finditer(text):
+        if part["string"]:
+            strings += 1
+        else:
+            containers += 1
+        if containers > MOST_CONTAINERS or strings > MOST_STRINGS:
             raise BodyTooLargeError(
-                f"The JSON has more than {MOST_PARTS:,} lists, objects, keys and strings. "
-                "Send less, and send a series as one list of numbers."
+                f"The JSON has more than {MOST_CONTAINERS:,} lists and objects, or more than "
+                f"{MOST_STRINGS:,} keys and strings. Send less, and send a series as one list "
+                "of numbers."
             )
 
 

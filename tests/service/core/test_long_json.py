@@ -9,7 +9,10 @@ import pytest
 from service.core import long_json
 from service.core.encoding import encode
 from service.core.errors import BodyTooLargeError, MalformedJsonError
+from service.core.long_json import MOST_CONTAINERS, MOST_STRINGS
 from solvers.core.errors import AnswerWarning, InputError
+from solvers.model.limits import MAX_EVENTS
+from solvers.simulate.forcing import MAX_EVENT_VALUES
 
 ROW = ",".join(["1.5"] * 30)
 
@@ -64,12 +67,20 @@ def test_a_stored_series_comes_back_as_an_array():
     assert encode(decoded) == text
 
 
-@pytest.mark.parametrize("part", [[], {}, "ab"])
-def test_a_body_of_countless_parts_is_refused_unread(part):
+@pytest.mark.parametrize(
+    ("part", "most"), [([], MOST_CONTAINERS), ({}, MOST_CONTAINERS), ("ab", MOST_STRINGS)]
+)
+def test_a_body_of_countless_parts_is_refused_unread(part, most):
     with pytest.raises(BodyTooLargeError):
-        long_json.decode_body(encode([part] * long_json.MOST_PARTS))
+        long_json.decode_body(encode([part] * (most + 1)))
+
+
+def test_there_is_room_for_all_that_events_may_set():
+    values = {f"p{n}": "1" for n in range(MAX_EVENT_VALUES // MAX_EVENTS)}
+    request = {"events": [{"at": at, "set": values} for at in range(MAX_EVENTS)]}
+    assert long_json.decode_body(encode(request)) == request
 
 
 def test_brackets_in_text_are_no_parts():
-    text = '[{"' * long_json.MOST_PARTS
+    text = '[{"' * MOST_CONTAINERS
     assert long_json.decode_body(encode([text])) == [text]
