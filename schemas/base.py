@@ -87,6 +87,11 @@ class Schema(BaseModel):
         assert field in self.conditional_defaults(), f"{field} is not in conditional_defaults"
         return field in self.model_fields_set
 
+    def as_sent(self) -> Payload:
+        """Return the fields that were given, for a reader who wants to send them again."""
+        # pydantic warns needlessly of a union that is told apart by its JSON type.
+        return self.model_dump(by_alias=True, exclude_unset=True, warnings=False)
+
     @classmethod
     def __get_pydantic_core_schema__(cls, source: Any, handler: Any) -> Any:
         schema = handler(source)

@@ -86,8 +86,7 @@ def _figures(result: Result) -> Iterator[Html]:
 
 
 def _reproduction(result: Result) -> Iterator[Html]:
-    # pydantic warns needlessly of a union that is told apart by its JSON type.
-    request = result.request.model_dump(by_alias=True, exclude_unset=True, warnings=False)
+    request = result.request.as_sent()
     lines = (f"  {encode(name).decode()}: {encode(v).decode()}" for name, v in request.items())
     yield tag(
         "p",
