@@ -20,6 +20,7 @@ from schemas.stability import StabilityRequest
 from schemas.stability_map import StabilityMapRequest
 from schemas.trajectory import TrajectoryRequest
 from schemas.yield_ import YieldRequest
+from service.core.long_json import decode_body, turn_for
 from service.core.validation import validated
 from service.readers.frames import with_frames_read
 from solvers.core.lazy import cached_property
@@ -52,6 +53,11 @@ class Analysis:
     def parse(self, body: Any) -> AnalysisRequest:
         """Return the validated request for a decoded JSON body."""
         return validated(self.request, with_frames_read(body, self.upload_field))
+
+    def parse_body(self, body: bytes) -> AnalysisRequest:
+        """Return the validated request for a client's JSON, in bounded memory."""
+        with turn_for(body):
+            return self.parse(decode_body(body))
 
 
 _TABLE = (

@@ -5,19 +5,12 @@ from typing import Any, TypeVar
 from pydantic import BaseModel, ValidationError
 
 from schemas.base import InvalidFieldsError
-from service.core.long_json import decode_body, turn_for
 from solvers.core.errors import InputError
 
 Model = TypeVar("Model", bound=BaseModel)
 _LARGEST_EXACT = 2**53
 # pydantic gives its findings all or none, at about a kilobyte each.
 _MOST_FAULTS_READ = 20_000
-
-
-def validated_body(model: type[Model], body: bytes) -> Model:
-    """Return the model for a request's body, in bounded memory."""
-    with turn_for(body):
-        return validated(model, decode_body(body))
 
 
 def validated(model: type[Model], given: Any) -> Model:

@@ -9,7 +9,7 @@ from starlette.routing import Route
 
 from service.core.analyses import ANALYSES, Analysis
 from service.core.encoding import encode_request
-from service.core.validation import validated_body
+from service.core.long_json import encode_long
 from service.http.admission import admitted
 from service.http.routes.jobs import submit
 from service.http.routes.query import format_query
@@ -36,7 +36,7 @@ async def respond(
 
     def compute() -> Response:
         with located(*options.within):
-            parsed = validated_body(analysis.request, body)
+            parsed = analysis.parse_body(body)
             answer = parsed.answer()
         return options.response(form, analysis, parsed, answer)
 
@@ -47,10 +47,8 @@ async def respond(
 async def _analyse(analysis: Analysis, request: Request) -> Response:
     body = await request.body()
     if analysis.upload_field and is_upload(request.headers.get("content-type", ""), body):
-        files = body
-        body = await admitted(
-            request, lambda: encode_request(request_from_upload(request, analysis, files))
-        )
+        read = partial(request_from_upload, request, analysis, body)
+        body = await admitted(request, lambda: encode_long(read(), encode_request))
         query = {name: text for name, text in request.query_params.items() if name in QUERY_FIELDS}
     else:
         query = format_query(request)

@@ -3,7 +3,8 @@
 from fastapi import APIRouter, Request, Response
 
 from schemas.catalogue import DescriptionRequest, ModelDescription
-from service.core.validation import validated_body
+from service.core.long_json import decode_body, turn_for
+from service.core.validation import validated
 from service.http.admission import admitted
 from service.http.routes.query import Query
 from service.http.routes.replies import json_response
@@ -32,6 +33,8 @@ async def describe(request: Request) -> Response:
     body = await request.body()
 
     def description() -> Response:
-        return json_response(validated_body(DescriptionRequest, body).answer())
+        with turn_for(body):
+            parsed = validated(DescriptionRequest, decode_body(body))
+        return json_response(parsed.answer())
 
     return await admitted(request, description)

@@ -19,7 +19,6 @@ from service.core.encoding import decode_stored
 from service.core.errors import JobDismissedError, ResultNotReadyError
 from service.core.long_json import decode_answer
 from service.core.problems import problem_response
-from service.core.validation import validated_body
 from service.http.admission import Admission, admitted
 from service.http.ogc.discovery import analysis_named
 from service.http.ogc.links import link
@@ -105,7 +104,7 @@ async def submit(
 
     def accept() -> Job:
         with located(*options.within):
-            preflight(validated_body(analysis.request, body))
+            preflight(analysis.parse_body(body))
         current_context().check()
         owner, request_id = request.scope["owner"], request.scope["request_id"]
         return _store(request).add(owner, analysis.name, body, asdict(options), request_id)

@@ -113,3 +113,19 @@ def test_the_docs_page_needs_no_other_host(client):
     assert "://" not in page
     assert len(assets) >= 2
     assert all(client.get(asset).is_success for asset in assets)
+
+
+@pytest.mark.slow
+def test_a_data_frame_is_read_in_a_request_and_in_a_job(client):
+    data = client.post("/v1/series", content=STOCK.read_bytes()).json()
+    columns = {"year": data["year"], "catch": data["catch"], **data["indices"]}
+    records = [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
+    quickly = {"bootstrap": 0, "retrospective": 0}
+    plain, framed = (
+        client.post("/v1/assessment", json=quickly | {"data": given}).raise_for_status().json()
+        for given in (data, records)
+    )
+    assert framed["reference_points"] == plain["reference_points"]
+    job = submit(client, "assessments", quickly | {"stocks": {"cod": records}})
+    ended(client, job)
+    assert plain["verdict"] == client.get(f"{job}/results").json()["stocks"][0]["verdict"]
