@@ -39,22 +39,36 @@ def _written_mode(surface: Surface, distance: Expr) -> Expr:
     return se.floor(distance) if surface.stairs else distance
 
 
+def _jumps(compiled: CompiledModel) -> list[Surface]:
+    """Return the surfaces across which the rates jump, without guards such as x > 0.
+
+    A stock is never negative, so a guard has only one side, and is read as written.
+    """
+    stocks = {s for s, signed in zip(compiled.symbols, compiled.signed, strict=False) if not signed}
+
+    def is_guard(surface: Surface) -> bool:
+        terms = surface.expr.args if surface.expr.is_Add else [surface.expr]
+        return not surface.stairs and any(all(sign * t in stocks for t in terms) for sign in (1, -1))
+
+    return [s for s in compiled.switching.of_states.surfaces if s.jumps and not is_guard(s)]
+
+
 class Weighting:
     """The symbolic side of `Thresholds`. Its lists have an entry for each threshold."""
 
     def __init__(self, compiled: CompiledModel) -> None:
         self._switching = switching = compiled.switching.of_states
-        surfaces = [surface for surface in switching.surfaces if surface.jumps]
+        surfaces = _jumps(compiled)
         self._surfaces, self._places = surfaces, {s.mode: i for i, s in enumerate(surfaces)}
         self._kinks: dict[Expr, Expr] = {}
         for kink in switching.surfaces:
-            if not kink.jumps:
+            if kink.mode not in self._places:
                 self._kinks[kink.mode] = _written_mode(kink, kink.expr.xreplace(self._kinks))
         self.stairs = [surface.stairs for surface in surfaces]
         self.positions = tuple(se.Symbol(f"position{i}") for i in range(len(surfaces)))
         self.scales = tuple(se.Symbol(f"scale{i}") for i in range(len(surfaces)))
         written = zip(switching.surfaces, written_distances(switching), strict=True)
-        self.written_distances = [distance for surface, distance in written if surface.jumps]
+        self.written_distances = [g for surface, g in written if surface.mode in self._places]
         # Zero where g vanishes with absent stocks. Such a threshold has only one side, so there the
         # equations are read as written.
         signed = zip(compiled.symbols, compiled.signed, strict=False)
@@ -124,7 +138,7 @@ def weighting_of(compiled: CompiledModel) -> Weighting | None:
     """
     if compiled.model.discrete or not compiled.has_state_switches:
         return None
-    count = sum(surface.jumps for surface in compiled.switching.of_states.surfaces)
+    count = len(_jumps(compiled))
     try:
         return Weighting(compiled) if 0 < count <= _MOST_THRESHOLDS else None
     except _TooEntangledError:
