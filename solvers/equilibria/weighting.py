@@ -48,7 +48,9 @@ def _jumps(compiled: CompiledModel) -> list[Surface]:
 
     def is_guard(surface: Surface) -> bool:
         terms = surface.expr.args if surface.expr.is_Add else [surface.expr]
-        return not surface.stairs and any(all(sign * t in stocks for t in terms) for sign in (1, -1))
+        return not surface.stairs and any(
+            all(sign * t in stocks for t in terms) for sign in (1, -1)
+        )
 
     return [s for s in compiled.switching.of_states.surfaces if s.jumps and not is_guard(s)]
 

@@ -3,17 +3,26 @@
 A taking is a term that a stock's equation subtracts and that something else reports, as the C of
 x' = g(x) − C and revenue = p·C. Wherever it stands it is multiplied by the stock's share: a symbol
 that is 1 until the stock runs short, and then just large enough to leave it at zero.
+
+A map or an event can hide a shortfall, as s·(x − C) + R does. There the bracket is a remainder:
+what is left after the catch. It stops at zero, and the catch is cut to match.
 """
 
 from collections.abc import Callable, Collection, Iterable, Mapping
 from dataclasses import dataclass
+from functools import partial
+from typing import NamedTuple
 
 import symengine as se
+from symengine.lib.symengine_wrapper import Relational
 
-from solvers.model.functions import Expr, real
+from solvers.model.calculus import distinct_parts
+from solvers.model.functions import Expr, choose, real
 
 # Deeper terms are left alone, which bounds the recursion.
 _DEPTH = 30
+# A stock gives this factor more than a cut catch, so that roundoff leaves nothing behind to regrow.
+_PAST_ROUNDOFF = 1 + 1e-15
 
 
 @dataclass(frozen=True)
@@ -25,6 +34,13 @@ class _Term:
     # The same without what stands outside its own brackets.
     own_coefficient: float = 1.0
     own_factors: frozenset[Expr] = frozenset()
+
+
+class _Remainder(NamedTuple):
+    """What a bracket holds before any catch, and the catches that it subtracts."""
+
+    there: Expr
+    taken: list[_Term]
 
 
 # Gives a term's multiplier, 1 to leave the whole of it alone, or None to look inside its brackets.
@@ -51,15 +67,25 @@ class Takings:
         a loss in proportion to the stock be more than there is.
         """
         self._shares, self._at_once = shares, at_once
+        catches = list(catches)
         self._catches, self._outputs = _gains(catches), _gains(outputs)
         self._totals = {state: _gains([equation]) for state, equation in totals.items()}
-        # For each taking, the stocks that it comes from, each with its coefficient.
-        self._takings: dict[frozenset[Expr], list[tuple[Expr, float]]] = {}
+        # For each taking, the stocks that it comes from, each with its coefficient and its share.
+        self._takings: dict[frozenset[Expr], list[tuple[Expr, float, Expr]]] = {}
+        # For each stock with a remainder, what is positive where a catch is cut to fit it.
+        self.shortfalls: dict[Expr, Expr] = {}
         # Only those of the stocks that have takings.
         self.equations: dict[Expr, Expr] = {}
         for stock, equation in equations.items():
             bare = _without_floor(equation) if at_once else equation
-            scaled = _rewrite(bare, lambda term, stock=stock: self._take(stock, term))  # type: ignore[misc]
+            remainders = self._remainders(bare, stock) if at_once and self._catches else {}
+            if remainders:
+                scaled = self._with_remainders(bare, stock, remainders)
+                lacks = se.Add(*(choose(se.Lt(each, 0), real(1), real(0)) for each in remainders))
+                cuts = se.Add(*(choose(se.Lt(self.scaled(c), c), lacks, real(0)) for c in catches))
+                self.shortfalls[stock] = cuts.xreplace(dict.fromkeys(shares.values(), real(1)))
+            else:
+                scaled = _rewrite(bare, partial(self._take, stock))
             if scaled != bare:
                 self.equations[stock] = scaled
 
@@ -71,16 +97,68 @@ class Takings:
                 return None
             for factors in sorted(self._takings, key=len, reverse=True):
                 sources = [
-                    (stock, size)
-                    for stock, size in self._takings[factors]
+                    (size, share)
+                    for stock, size, share in self._takings[factors]
                     if stock != owner and self._holds(term, factors, size)
                 ]
                 if sources:
-                    total = sum(size for _, size in sources)
-                    return se.Add(*(self._shares[s] * real(size / total) for s, size in sources))
+                    total = sum(size for size, _ in sources)
+                    return se.Add(*(share * real(size / total) for size, share in sources))
             return None
 
         return _rewrite(expr, rule) if self._takings else expr
+
+    def _remainders(self, equation: Expr, stock: Expr) -> dict[Expr, _Remainder]:
+        """Return the brackets in a stock's equation that take a declared catch from a stock."""
+        sums = [part for part in distinct_parts([equation], _tests_in(equation)) if part.is_Add]
+        # Beside the stock itself, as in x + h·(r·x − C), a multiple of it is growth.
+        carried = any(stock in each.args for each in sums)
+        sizes = {(catch.coefficient, catch.factors) for catch in self._catches}
+
+        def holds_stock(term: Expr) -> bool:
+            number, factors = _split(term)
+            multiple = number > 0 and not self._shares.keys().isdisjoint(factors)
+            return term in self._shares or (multiple and not carried)
+
+        def note_catch(taken: list[_Term], term: _Term) -> Expr | None:
+            if (-term.coefficient, term.factors) not in sizes:
+                return None
+            taken.append(term)
+            return self._shares[stock]
+
+        found = {}
+        for bracket in sums:
+            if bracket != equation and any(map(holds_stock, bracket.args)):
+                taken: list[_Term] = []
+                shared = _rewrite(bracket, partial(note_catch, taken))
+                if taken:
+                    found[bracket] = _Remainder(shared.xreplace({self._shares[stock]: 0}), taken)
+        return found
+
+    def _with_remainders(
+        self, equation: Expr, stock: Expr, remainders: dict[Expr, _Remainder]
+    ) -> Expr:
+        """Return the equation with each catch cut to fit all of its remainders, and note them."""
+        limits: dict[tuple[frozenset[Expr], float], list[Expr]] = {}
+        for bracket, (there, taken) in remainders.items():
+            part = choose(se.Gt(there, 0), there / (there - bracket), real(0))
+            for term in taken:
+                fits = choose(se.Lt(bracket, 0), part, real(1))
+                limits.setdefault((term.factors, -term.coefficient), []).append(fits)
+        # Conditions stay as written. Stand-ins keep what is cut here from being scaled again.
+        hidden, shown = {test: test for test in _tests_in(equation)}, {}
+        for (factors, size), fit in limits.items():
+            share, stand_in = se.Min(self._shares[stock], *fit), se.Dummy()
+            self._takings.setdefault(factors, []).append((stock, size, share))
+            catch = se.Mul(*factors) if factors else real(-size)
+            hidden[catch] = stand_in
+            shown[stand_in] = catch * se.Min(self._shares[stock], se.Min(*fit) * _PAST_ROUNDOFF)
+        floored = {}
+        for bracket, (there, _) in remainders.items():
+            floored[bracket] = stand_in = se.Dummy()
+            shown[stand_in] = se.Max(bracket.xreplace(hidden).xreplace(shown), se.Min(there, 0))
+        rest = _rewrite(equation.xreplace(hidden | floored), partial(self._take, stock))
+        return rest.xreplace(shown)
 
     def _take(self, stock: Expr, term: _Term) -> Expr | None:
         """Return the stock's share if this term of its equation is a taking, and note it."""
@@ -103,7 +181,7 @@ class Takings:
                 self._holds(gain, factors, size) and (gain.factors == factors or not exact)
                 for gain in known
             ):
-                self._takings.setdefault(factors, []).append((stock, size))
+                self._takings.setdefault(factors, []).append((stock, size, self._shares[stock]))
                 return self._shares[stock]
         return real(1)
 
@@ -126,6 +204,10 @@ def _gains(exprs: Iterable[Expr]) -> list[_Term]:
     for expr in exprs:
         _rewrite(expr, terms.append)
     return [term for term in terms if term.coefficient > 0]
+
+
+def _tests_in(expr: Expr) -> set[Expr]:
+    return {part for part in distinct_parts([expr]) if isinstance(part, Relational)}
 
 
 def _base(factor: Expr) -> Expr:

@@ -61,6 +61,43 @@ def landmarks(
     )
 
 
+def can_hide_a_pulse(exprs: Sequence[Expr], states: set[Expr]) -> bool:
+    """Return whether a step could span two turns in t that lie between the same landmarks.
+
+    It cannot if waves and stairs advance steadily, and if whatever is tested or made steep is a
+    line, a parabola or one wave.
+    """
+    switching = Switching([e for e in exprs if TIME in e.free_symbols], states, [TIME])
+    surfaces = [each for each in switching.surfaces if TIME in each.expr.free_symbols]
+    pieces = [*switching.equations, *(each.expr for each in surfaces)]
+    waves = [
+        part
+        for part in distinct_parts(pieces)
+        if isinstance(part, se.sin | se.cos | se.tan) and TIME in part.free_symbols
+    ]
+    phases = [*(wave.args[0] for wave in waves), *(each.expr for each in surfaces if each.stairs)]
+    shapes = [*(each.expr for each in surfaces), *_steep_arguments(pieces, [TIME])]
+    if any(not states.isdisjoint(expr.free_symbols) for expr in (*phases, *shapes)):
+        return True
+    height = se.Symbol("height")
+
+    def turns_once(shape: Expr) -> bool:
+        forms = (shape.xreplace({wave: height}) for wave in waves if not isinstance(wave, se.tan))
+        return _within_degree(shape, TIME, 2) or any(
+            TIME not in form.free_symbols and _within_degree(form, height, 1) for form in forms
+        )
+
+    return not (all(_within_degree(e, TIME, 1) for e in phases) and all(map(turns_once, shapes)))
+
+
+def _within_degree(expr: Expr, symbol: Expr, degree: int) -> bool:
+    """Return whether it is a polynomial in the symbol, of this degree at most."""
+    slopes = [expr]
+    for _ in range(degree):
+        slopes = list(nonzero_derivatives(slopes, [symbol]).values())
+    return all(symbol not in slope.free_symbols for slope in slopes)
+
+
 def _is_multiple_of_time(expr: Expr) -> bool:
     return TIME in expr.free_symbols and TIME not in (expr / TIME).free_symbols
 

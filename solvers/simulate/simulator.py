@@ -44,7 +44,8 @@ MOST_STEPS = {"request": 5_000_000, "job": 200_000_000}
 _INLINE_STATE_STEPS = 12_000
 # A step's fixed cost is about that of this many states.
 _LEAST_STATES_CHARGED = 3
-# Equations that use t can hide a brief pulse, so no step spans more than this share of the run.
+# Where the equations can hide a brief pulse, no step spans more than this share of the run.
+# Nor does an implicit step wherever they use t: it may be exact at its ends, and poor between them.
 _LONGEST_SHARE_WITH_TIME = 1 / 500
 # The ring buffer of past steps starts small, and grows by this power of two up to 128 MB.
 _SMALLEST_PAST, _PAST_GROWTH, _LARGEST_PAST_FLOATS = 512, 8, 1 << 24
@@ -88,9 +89,6 @@ class Simulator:
         span = float(spec.t_start), float(spec.times[-1])
         self.noise_years = noise_years(*span)
         self._noise_width = len(noisy) * self.noise_years
-        method, step = self._choose_method(span[1] - span[0])
-        # The fields of `SolverOptions` that every batch shares.
-        self._shared_options = *span, method.value, float(spec.rtol), float(step)
 
         knots, ramps = _NO_KNOTS, _NO_INDICES
         if spec.schedules or noisy:
@@ -99,6 +97,9 @@ class Simulator:
         conditions = tuple((n, e.when) for n, e in enumerate(spec.events) if e.when is not None)
         # Holding the functions keeps their machine code alive.
         self.stepping = stepping = stepping_for(compiled, conditions, tuple(ramps.tolist()))
+        method, step, implicit_step = self._choose_method(span[1] - span[0])
+        # The fields of `SolverOptions` that every batch shares.
+        self._shared_options = *span, method.value, float(spec.rtol), step, implicit_step
         events = NO_EVENTS
         if spec.events:
             events = lay_out_events(scenario, stepping, spec.events, spec.schedules, *span)
@@ -193,7 +194,15 @@ class Simulator:
             # How many steps a lag spans is only known by trying.
             capacity *= _PAST_GROWTH
             if ReturnCode.PAST_FULL not in return_codes or capacity * width > _LARGEST_PAST_FLOATS:
-                return results
+                return self._with_shortfalls(results)
+
+    def _with_shortfalls(self, results: Results) -> Results:
+        """Return the results with a map's last observed value, its shortfall, in the reports."""
+        if not self.stepping.shortfalls:
+            return results
+        short = results.lowest[:, -1] < 0
+        results.reports["depleted"][short] = -1 - results.lowest[short, -1]
+        return results._replace(lowest=results.lowest[:, :-1])
 
     def _log_length(self) -> int:
         """Return room for every firing at a set time, and for as many others as are allowed."""
@@ -202,19 +211,21 @@ class Simulator:
         timed = int(np.sum(firings["end"] - firings["first"]))
         return timed + min(widest * MAX_FIRINGS, MAX_EVENT_VALUES)
 
-    def _choose_method(self, span: float) -> tuple[Method, float]:
-        """Return the method to start with, and its fixed or longest step."""
+    def _choose_method(self, span: float) -> tuple[Method, float, float]:
+        """Return the first method, its fixed or longest step, and the longest implicit step."""
         if self.scenario.model.discrete:
             if self.spec.fixed_step is not None:
                 raise InputError("A map needs no integration method. Leave it out.", "method")
             steps = self.spec.times - self.spec.t_start
             if self.spec.t_start % 1 or np.any(steps % 1):
                 raise InputError("A map moves in whole steps, so its times must be whole.", "times")
-            return Method.MAP, 1.0
+            return Method.MAP, 1.0, 1.0
         if self.spec.fixed_step is not None:
-            return Method.RK4, float(self.spec.fixed_step)
-        share = _LONGEST_SHARE_WITH_TIME if self._compiled.depends_on_time else 1.0
-        return Method.DOPRI5, self.spec.longest_step or span * share
+            return Method.RK4, float(self.spec.fixed_step), np.inf
+        cap = float(self.spec.longest_step or span * _LONGEST_SHARE_WITH_TIME)
+        capped = self.spec.longest_step or self.stepping.can_hide_a_pulse
+        step = cap if capped else span
+        return Method.DOPRI5, step, cap if self._compiled.depends_on_time else step
 
     def _lay_out_model(self) -> Layout:
         compiled, tables = self._compiled, self.start.tables

@@ -23,7 +23,7 @@ from solvers.model.rewriting import defined_when_empty, without_cancellation
 from solvers.model.scope import TIME, Formula
 from solvers.model.switching import Surface, Switching
 from solvers.model.takings import Takings, downstream_states
-from solvers.model.timing import landmarks, tests_an_instant
+from solvers.model.timing import can_hide_a_pulse, landmarks, tests_an_instant
 from solvers.simulate.kernel.workspace import FINEST_STAIRS, StateTrait, SurfaceTrait
 
 # With fewer states, vector instructions save too little to repay the longer compilation.
@@ -64,6 +64,7 @@ class Stepping:
         surfaces = self._switching.surfaces
         can_rest = bool(surfaces or self._takings.equations)
         zeros, wholes = landmarks(timed, self._moving, clocks, every_wave=can_rest)
+        self.can_hide_a_pulse = not model.discrete and can_hide_a_pulse(equations, self._moving)
         if len(surfaces) + len(zeros) + len(wholes) > limits.ROOM_FOR_SURFACES:
             detail = f"The model switches in more than {limits.ROOM_FOR_SURFACES:,} places."
             raise WorkLimitError(f"{detail} Simplify it.", "model")
@@ -82,7 +83,9 @@ class Stepping:
         self._symbols = (*compiled.symbols, *shares, *modes, *velocities.values())
         equations = list(map(self._locked, equations))
         observed = map(self._locked, [*outputs, *compiled.observed[len(outputs) :]])
-        exprs = [*equations, *observed]
+        # By state, what is positive where a map has cut a catch to a remainder.
+        self.shortfalls = {self._states.index(s): e for s, e in self._takings.shortfalls.items()}
+        exprs = [*equations, *observed, *self._short_stock()]
         exprs, constants = hoist(
             defined_when_empty(exprs, set(self._stocks)), set(compiled.scope.parameters.values())
         )
@@ -99,10 +102,10 @@ class Stepping:
 
     def event_function(
         self, events: tuple[EventTexts, ...]
-    ) -> tuple[CompiledFunction, list[tuple[int, bool]]]:
+    ) -> tuple[CompiledFunction, list[tuple[int, bool, int]]]:
         """Return one function for the events' expressions, which each event sets and then records.
 
-        With it comes each one's place in the results, and whether it is a stock with takings.
+        With it come the last three fields of each one's `TARGET`.
         """
         current_context().leave_event_loop()
         paths: dict[str, tuple[str | int, ...]] = {}
@@ -115,6 +118,10 @@ class Stepping:
         symbols = {**scope.states, **scope.parameters}
         results: dict[Expr, int] = {}
         places = []
+
+        def place_of(expr: Expr) -> int:
+            return results.setdefault(expr, len(results))
+
         for sets, records in events:
             new = {symbols[name]: meanings[text] for name, text in sets}
             noted = [self._locked(self._takings.scaled(meanings[text])) for _, text in records]
@@ -126,11 +133,18 @@ class Stepping:
                 # A quota that the event also changes is no total of what it took.
                 if target in totals and (target in takings.equations or target not in used):
                     expr = takings.scaled(expr, gains_only=target in stocks, owner=target)
-                places.append((results.setdefault(expr, len(results)), target in takings.equations))
-            places += [
-                (results.setdefault(e, len(results)), False) for e in map(takings.scaled, noted)
-            ]
+                shortfall = takings.shortfalls.get(target)
+                short = -1 if shortfall is None else place_of(shortfall)
+                places.append((place_of(expr), target in takings.equations, short))
+            places += [(place_of(takings.scaled(expr)), False, -1) for expr in noted]
         return self._compile(results), places
+
+    def _short_stock(self) -> list[Expr]:
+        """Return any further value to observe: −1 − the place of a stock that is short, or 0."""
+        short = real(0)
+        for place, shortfall in self.shortfalls.items():
+            short = choose(se.Gt(shortfall, 0), real(-1 - place), short)
+        return [short] if self.shortfalls else []
 
     def _by_stock(self, symbols: Sequence[Expr]) -> dict[Expr, Expr]:
         by_state = dict(zip(self._states, symbols, strict=True))

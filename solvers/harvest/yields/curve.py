@@ -20,6 +20,7 @@ from solvers.harvest.yields.result import Curve, PointName, ReferencePoint, Yiel
 from solvers.harvest.yields.sustained import Sustained
 from solvers.harvest.yields.tally import BY_FLEET, PROFIT, TAX_PAID, YIELD
 from solvers.model.sweep import Sweep
+from solvers.simulate.stepping import stepping_for
 
 _AT_CRASH = 1e-6  # relative: looser than either point is located
 
@@ -42,6 +43,8 @@ def yield_curve(control: YieldControl, sweep: Sweep | None) -> YieldCurve:
     if sustained.gaps:
         doubts = [summary.undetermined(control, sustained.gaps[0])]
     cautions = doubts + summary.cautions(control, points, _raised_by_effort(control))
+    if _is_overdrawn(control, points):
+        cautions.append(summary.OVERDRAWN)
     warnings, cohort = sustained.warnings + cautions, None
     by_cohort = control.kind == "effort" and sustained.stop > 0
     if model.recruitment is not None and by_cohort and isinstance(sustained, SustainedEquilibria):
@@ -99,6 +102,20 @@ def _curve(sustained: Sustained, values: Floats, cohort: PerRecruit | None) -> C
         yield_per_recruit=cohort.yields if cohort else None,
         spawning_potential_ratio=cohort.spawning_ratios if cohort else None,
     )
+
+
+def _is_overdrawn(control: YieldControl, points: dict[PointName, ReferencePoint]) -> bool:
+    """Return whether a map's catch at any of the points is more than the stock that it leaves."""
+    scenario = control.scenario
+    if not scenario.model.discrete or control.forced or not points:
+        return False
+    shortfalls = list(stepping_for(scenario.compiled, (), ()).shortfalls.values())
+    if not shortfalls:
+        return False
+    states = np.array([list(point.state.values()) for point in points.values()])
+    values = np.array([point.value for point in points.values()])
+    parameters = scenario.rows({control.parameter: values}, len(values))
+    return bool(steady_state_of(scenario.compiled).evaluate(shortfalls, states, parameters).any())
 
 
 def _raised_by_effort(control: YieldControl) -> list[str]:

@@ -12,7 +12,7 @@ from solvers.simulate.kernel.events import (
     sample_present,
 )
 from solvers.simulate.kernel.history import store_step
-from solvers.simulate.kernel.inputs import load_present
+from solvers.simulate.kernel.inputs import load
 from solvers.simulate.kernel.kernel_types import Functions, RunArrays, SolverOptions, Timeline
 from solvers.simulate.kernel.sliding import mixed_rates
 from solvers.simulate.kernel.workspace import (
@@ -40,7 +40,9 @@ def _store_state(run: Run) -> None:
 @inlined
 def _look_ahead(run: Run) -> None:
     """Compute the next state. It comes before the sample, whose catch depends on what is left."""
-    load_present(run, run.t)
+    for i in range(run.state_count):
+        run.inputs[i] = run.y[i]
+    load(run, run.t)
     call(run.code, run.context, run.inputs, run.stages[END])
     run.any_at_zero, run.short = 0, -1
     if run.any_rationed:

@@ -67,6 +67,8 @@ def _fire(
         is_state = 0 <= slot < run.state_count
         if is_state and run.held_at_zero[slot] and (value < 0.0 or run.inputs[shares + slot] < 1.0):
             value, run.depleted = 0.0, slot
+        if target.shortfall >= 0 and results[0, target.shortfall] > 0.0:
+            run.depleted = slot
         arrays.event_totals[place] += value
         if run.next_log < len(arrays.log):
             entry = arrays.log[run.next_log]

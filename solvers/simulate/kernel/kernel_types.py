@@ -25,7 +25,8 @@ KNOT = np.dtype(
 # At `time`, or on its condition, an event applies the targets from `first` up to `end`.
 FIRING = np.dtype([("time", "f8"), ("first", "i8"), ("end", "i8")])
 # An input takes one of the event function's results. A negative slot only logs it. A stock that is
-# `rationed` has a share in the event's expressions.
+# `rationed` has a share in the event's expressions. The result `shortfall`, unless that is −1, is
+# positive where they have cut a catch themselves.
 TARGET = np.dtype(
     [
         ("event", "i8"),
@@ -34,6 +35,7 @@ TARGET = np.dtype(
         ("high", "f8"),
         ("result", "i8"),
         ("rationed", "i8"),
+        ("shortfall", "i8"),
     ]
 )
 # One target of one firing.
@@ -88,8 +90,9 @@ class SolverOptions(NamedTuple):
     t_end: float
     method: int
     rtol: float
-    # The fixed step of RK4, or else the longest step allowed.
+    # The fixed step of RK4, or else the longest step allowed; and the longest of RODAS4.
     step: float
+    implicit_step: float
     most_attempts: int
     # Whether to observe after every step, and not only at the samples.
     watch_steps: bool

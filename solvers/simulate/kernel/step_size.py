@@ -16,6 +16,9 @@ from solvers.simulate.kernel.workspace import END, START, ZERO_BELOW, Method, Ru
 
 # A signed state passes through zero, so there its error is measured against its peak.
 _SHARE_OF_PEAK = 1e-3
+# The rate at a step's end counts up to this many times its mean rate. A step that has blown up
+# ends on a far greater one, which must not excuse its error.
+_MOST_SPEED_UP = 10.0
 # The next step is this share of the one predicted to just pass, so that few are rejected.
 _SAFETY = 0.82
 # One error estimate may change the step by no more than these factors.
@@ -47,7 +50,8 @@ _PIPELINE_ERROR = 100
 def _tolerance(run: Run, h: float, i: int) -> float:
     """Return the error allowed in a state: rtol, plus what floating point cannot resolve."""
     size = max(abs(run.y[i]), abs(run.y_new[i]), _SHARE_OF_PEAK * run.peak[i])
-    speed = max(abs(run.stages[START, i]), abs(run.stages[END, i]))
+    credible = _MOST_SPEED_UP / h * abs(run.y_new[i] - run.y[i])
+    speed = max(abs(run.stages[START, i]), min(abs(run.stages[END, i]), credible))
     tolerance: float = (
         run.rtol * size + run.time_resolution * speed + h * run.roundoff[i] + ZERO_BELOW
     )
@@ -114,8 +118,11 @@ def measure_roundoff(run: Run) -> None:
     k = run.stages
     for i in range(run.state_count):
         run.inputs[i] = run.y[i]
-    load(run, min(max(run.t, run.earliest), run.latest))
+    t = min(max(run.t, run.earliest), run.latest)
+    load(run, t)
     call(run.code, run.context, run.inputs, k[1])
+    # The clock is rounded too, which is all that a stock sees as it first rises from zero.
+    load(run, max(t - run.time_resolution, run.earliest))
     for slot in range(run.time_slot):
         # Sizes and signs vary, so that the shifts do not cancel in a difference of states.
         run.inputs[slot] *= 1 + _TWO_ULPS * (1 + slot % 5) * (1 - 2 * (slot % 2))

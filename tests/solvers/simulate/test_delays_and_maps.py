@@ -128,3 +128,17 @@ def test_a_map_is_held_at_zero_and_can_diverge():
 )
 def test_a_map_keeps_to_whole_steps(fields, path):
     assert refusal("trajectory", model="age-structured", **fields).path == path
+
+
+def test_a_bounded_stock_does_not_blow_up_after_a_deep_trough():
+    starts = np.array([4.5134e-4, 9.3748e-5, 1.768e-5])
+    for start in starts * (1 + 1e-4 * np.random.default_rng(0).uniform(-1, 1, (50, 3))):
+        answer = ask(
+            "trajectory",
+            model="stage-delay",
+            parameters={"c": 0.03},
+            initial=dict(zip(("immature", "mature", "effort"), start.tolist(), strict=True)),
+            times=[6517],
+            rtol=1e-5,
+        )
+        assert answer["status"] == "completed"

@@ -121,3 +121,21 @@ def test_faulty_runs_point_at_their_field(fields, path, reason):
     error = refusal("trajectory", model=SUM, **fields)
     assert error.path == path
     assert reason in error.detail
+
+
+@pytest.mark.parametrize(
+    ("rate", "is_capped"),
+    [
+        ("if(mod(t, 1) < 0.25, 2, 0)", False),
+        ("1 + sin(2*pi*t)", False),
+        ("if(sin(2*pi*t) > 0.5, 1, 0)", False),
+        ("exp(-((t - 0.5)/0.1)^2)", False),
+        ("if(sin(t) + sin(9*t) > 1.2, 1, 0)", True),
+        ("1 + sin(t^2)", True),
+        ("if((t - 0.5)*(t - 0.51)*(t - 0.52)*(t - 0.53) < 0, 1, 0)", True),
+        ("exp(-(x - t)^2)", True),
+    ],
+)
+def test_steps_are_capped_only_where_a_pulse_could_hide(rate, is_capped):
+    model = {"states": {"x": {"equation": f"-({rate})*x", "initial": 1}}}
+    assert (ask("trajectory", model=model, t_end=1)["steps"] >= 500) == is_capped

@@ -112,3 +112,65 @@ def test_a_catch_that_saturates_keeps_its_digits_on_a_tiny_stock():
     model = fishery({"x": "3*x - catch"}, [1e-20], {}, {"catch": "1 - exp(-5*x)"})
     answer = ask("trajectory", model=model, times=[10])
     assert_allclose(answer["outputs"]["catch"], [5e-20 * np.exp(-20)], 1e-6)
+
+
+HIDDEN_SHORTFALLS = {
+    "s*(x - C) + R": (lambda x: x, lambda x, left: 0.8 * left + 1),
+    "s*(s*x - C) + R": (lambda x: 0.8 * x, lambda x, left: 0.8 * left + 1),
+    "s*(x - 4) + R": (lambda x: x, lambda x, left: 0.8 * left + 1),
+    "max(x - C, 1)": (lambda x: x, lambda x, left: max(left, 1)),
+    "2*(x - C)/(1 + 5*(x - C))": (lambda x: x, lambda x, left: 2 * left / (1 + 5 * left)),
+    "x - C + s*(x - C)^0.5": (lambda x: x, lambda x, left: left + 0.8 * left**0.5),
+    "x - C + R*(x - C)/(1 + x - C) + R": (lambda x: x, lambda x, e: e + e / (1 + e) + 1),
+}
+
+
+@pytest.mark.parametrize("as_event", [False, True])
+@pytest.mark.parametrize("equation", HIDDEN_SHORTFALLS)
+def test_a_shortfall_inside_brackets_is_cut(equation, as_event):
+    there, following = HIDDEN_SHORTFALLS[equation]
+    stock, catches = 9.3, []
+    for _ in range(5):
+        catches.append(min(4, there(stock)))
+        stock = following(stock, there(stock) - catches[-1])
+    values = {"C": 4, "s": 0.8, "R": 1}
+    catch = "C" if "C" in equation else "4"
+    if as_event:
+        model = fishery({"x": "0", "total": "0"}, [9.3, 0], values, {})
+        changes = {"x": equation, "total": f"total + {catch}"}
+        events = [{"at": 1, "every": 1, "set": changes, "record": {"catch": catch}}]
+    else:
+        equations = {"x": equation, "total": f"total + {catch}"}
+        model, events = fishery(equations, [9.3, 0], values, {"catch": catch}, time="discrete"), []
+    answer = ask("trajectory", model=model, times=[5], events=events)
+    assert_allclose([*answer["states"].values()], [[stock], [sum(catches)]], 1e-12)
+    assert warning_codes(answer) == ["depleted"]
+
+
+@pytest.mark.parametrize(
+    ("equation", "catch", "expected"),
+    [
+        ("if(x > 5, x - C, x)", "if(x > 5, C, 0)", 3),
+        ("x + 0.1*(0.5*x - C)", "C", 2.75),
+        ("x + 0.1*x*(x - A) - 0.1*A", "0.1*A", 1.9),
+        ("0.5*(x - min(C, x)) + 1", "min(C, x)", 1),
+    ],
+)
+def test_a_bracket_that_hides_no_shortfall_is_left_alone(equation, catch, expected):
+    model = fishery({"x": equation}, [3], {"C": 4, "A": 5}, {"catch": catch}, time="discrete")
+    answer = ask("trajectory", model=model, times=[1])
+    assert answer["states"]["x"] == [pytest.approx(expected)]
+    assert not answer["warnings"]
+
+
+def test_a_yield_that_is_not_there_to_take_is_flagged():
+    def answer(catch):
+        model = fishery(
+            {"x": "0.8*(x - catch) + 1"}, [5], {"C": 0}, {"catch": catch}, time="discrete"
+        )
+        return ask("yield", model=model, vary={"parameter": "C", "from": 0, "to": 1.2})
+
+    assert "depleted" in warning_codes(answer("C"))
+    limited = answer("min(C, x)")
+    assert "depleted" not in warning_codes(limited)
+    assert limited["reference_points"]["msy"]["yield"] == pytest.approx(1)
