@@ -96,3 +96,8 @@ def number(text):
 def overhang(page):
     """How far the page could be scrolled sideways."""
     return page.evaluate("document.documentElement.scrollWidth - innerWidth")
+
+
+def press(page, label):
+    page.get_by_role("button", name=label, exact=True).click()
+    return settled(page)

@@ -70,7 +70,7 @@ def test_chosen_files_are_joined_and_their_link_holds_the_data(page):
     answer = run_in_shell(copied(page, "Copy as curl"))
     assert answer["reference_points"]["msy"]["value"] == pytest.approx(msy(page), rel=1e-3)
 
-    page.get_by_role("button", name="Models").click()
+    page.get_by_role("button", name="Models", exact=True).click()
     settled(page)
     assert "state=" not in copied(page, "Copy link")
 

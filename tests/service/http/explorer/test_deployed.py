@@ -49,7 +49,7 @@ def give_key(page, key):
 
 
 def test_the_key_is_asked_for_used_and_never_shared(page, origin):
-    page.goto("#model=surplus-production")
+    page.goto("#tab=stability&model=surplus-production")
     give_key(page, "a-wrong-key")
     expect(page.get_by_role("dialog")).to_contain_text("does not know that key")
     give_key(page, KEY)

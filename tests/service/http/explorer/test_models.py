@@ -12,6 +12,7 @@ from tests.service.http.explorer.browser import (
     enter,
     number,
     open_tab,
+    press,
     run_in_shell,
     settled,
     visit,
@@ -33,9 +34,10 @@ def edit(page, label, text):
 
 
 def test_the_first_view_has_the_verdict_chart_equations_and_corrections(page):
-    result = visit(page, "./")
+    page.goto("./")
+    result = press(page, "Explore a model")
     expect(result.get_by_role("heading", name="Coexistence")).to_be_visible()
-    expect(result.get_by_role("img")).to_contain_text("fish_reserve")
+    expect(result.get_by_role("img")).to_contain_text("Fish in the reserve")
     expect(page.get_by_role("region", name="Corrections")).to_contain_text("alpha2 = 52.848")
     # The brackets of r·x·(1 − x/K) must span the fraction, whatever fonts the machine has.
     page.evaluate("document.fonts.ready")
@@ -75,7 +77,7 @@ def test_a_slow_answer_is_aborted_and_never_shown(page):
 def test_a_bad_value_is_marked_and_takes_the_old_answer_away(page):
     result = visit(page, "#model=reserve")
     box = enter(page, "K", "0,5")
-    expect(box).to_have_accessible_description(re.compile("is not a number"))
+    expect(box).to_have_accessible_description(re.compile("can be read in two ways"))
     enter(page, "K", "-1")
     expect(box).to_have_accessible_description(re.compile("greater than 0"))
     expect(box).to_have_attribute("aria-invalid", "true")
@@ -92,7 +94,7 @@ def test_options_and_lists_reshape_the_model(page):
     expect(page.get_by_role("slider", name="ln_alpha")).to_be_visible()
     page.get_by_label("Classes", exact=True).fill("3")
     enter(page, "p", "0.5, 0.4, 0.3")
-    page.get_by_text("Sliders").click()
+    page.get_by_text("Sliders", exact=True).click()
     page.get_by_role("slider", name="p_2").press("Home")
     expect(page.get_by_role("textbox", name="p", exact=True)).to_have_value("0.5, 0, 0.3")
     assert final(page, "age_3") == pytest.approx(0, abs=1e-9)
@@ -131,7 +133,7 @@ def test_an_own_model_survives_its_link_and_the_shell_and_stays_text(page):
         "parameters": {"__proto__": {"default": 2, "meaning": awkward}},
         "outputs": {"twice": {"expression": "2*constructor", "unit": awkward}},
     }
-    visit(page, "./")
+    visit(page, "#model=reserve")
     page.get_by_label("Model", exact=True).select_option("custom")
     expect(page.get_by_role("heading", level=1)).to_have_text("Your own model")
     page.get_by_text("The whole definition").click()
@@ -163,7 +165,7 @@ def test_the_address_follows_the_view_and_back_returns_to_it(page):
 
 
 def test_a_faulty_link_says_so(page):
-    visit(page, "#model=reserve&state=eJyrVkpJ")
+    page.goto("#model=reserve&state=eJyrVkpJ")
     expect(page.get_by_role("alert")).to_contain_text("That link is damaged")
     expect(visit(page, "#model=reserv")).to_contain_text("Did you mean 'reserve'?")
     page.get_by_role("button", name="Start afresh").click()
@@ -171,7 +173,7 @@ def test_a_faulty_link_says_so(page):
 
 
 def test_tabs_and_downloads_work_by_keyboard(page):
-    visit(page, "./")
+    visit(page, "#model=reserve")
     page.keyboard.press("Tab")
     page.keyboard.press("Enter")
     expect(page.get_by_role("tabpanel")).to_be_focused()

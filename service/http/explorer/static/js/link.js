@@ -1,8 +1,10 @@
 // The state as a link: #tab=…&model=…&state=…, where the last is deflated JSON in base64url.
 // It is all in the fragment, which a browser never sends to a server.
 
-import { compact, filtered, isRecord } from "./records.js";
-import { DEFAULTS } from "./state.js";
+import { RECOMMENDED_METHOD } from "./assessment/methods.js";
+import { openingOf } from "./model/suggestions.js";
+import { filtered, isRecord } from "./records.js";
+import { DEFAULTS, onView } from "./state.js";
 
 const COMPRESSION = "deflate";
 const isText = (value) => typeof value === "string";
@@ -16,6 +18,8 @@ const SHAPES = new Map([
   ["options", isRecord],
   ["parameters", recordOf(isValue)],
   ["initial", recordOf(Number.isFinite)],
+  ["stock", (stock) => isText(stock?.name) && [stock.msy, stock.b_msy].every(Number.isFinite)],
+  ["rules", recordOf(isText)],
   ["forms", recordOf(recordOf(isText))],
   ["views", recordOf(isText)],
   ["data", (data) => Array.isArray(data?.year) && isRecord(data.indices)],
@@ -25,13 +29,38 @@ export async function linkTo(state) {
   const isChanged = (name, value) => JSON.stringify(value) !== JSON.stringify(DEFAULTS[name]);
   // The model is always named, so that the link outlasts a change of default.
   const chosen = filtered(
-    shownBy(state),
+    unambiguous(onView(state)),
     (name, value) => name === "model" || isChanged(name, value),
   );
   const fields = new URLSearchParams(filtered(chosen, (_, value) => isText(value)));
   const rest = filtered(chosen, (_, value) => !isText(value));
   if (Object.keys(rest).length) fields.set("state", await packed(rest));
-  return new URL(`#${fields}`, location.href).href;
+  // A model's name alone would stand for its opening values.
+  if (namesOnlyAModel(chosen) && openingOf(chosen.model)) fields.set("preset", "");
+  return new URL(state.tab === "start" ? "#" : `#${fields}`, location.href).href;
+}
+
+const namesOnlyAModel = (fields) => Object.keys(fields).join() === "model";
+
+function withMethod(view, method) {
+  if (!view.data) return view;
+  return { ...view, forms: { assessment: { method, ...view.forms?.assessment } } };
+}
+
+/** An assessment's method is always named, as a model is. */
+const unambiguous = (view) => withMethod(view, RECOMMENDED_METHOD);
+
+/** The view that a link stands for, whichever release made it. */
+function viewOf(given) {
+  if (!Object.keys(given).length) return { tab: "start" };
+  if (namesOnlyAModel(given)) return { ...given, ...openingOf(given.model) };
+  // The first release fitted these curves in the Fit tab.
+  if (given.tab === "fit" && given.forms?.fit?.curve) {
+    const [tab, view] = ["recruitment", given.views?.fit];
+    return { tab, forms: { [tab]: given.forms.fit }, views: { [tab]: view } };
+  }
+  // It also had only one method, and so named none.
+  return withMethod(given, "observation-error");
 }
 
 /** Throws if the link is damaged. */
@@ -41,14 +70,7 @@ export async function stateOf(hash) {
   for (const [name, value] of Object.entries(given)) {
     if (!SHAPES.get(name)?.(value)) throw new SyntaxError(`The link's ${name} cannot be read.`);
   }
-  return given;
-}
-
-/** Only what is on view, so that a link to a model never gives away the data of an assessment. */
-function shownBy({ data, ...state }) {
-  const ofTab = (record) => compact(filtered(record, (tab) => tab === state.tab));
-  const shared = { tab: state.tab, forms: ofTab(state.forms), views: ofTab(state.views) };
-  return { ...(state.tab === "assessment" ? { data } : state), ...shared };
+  return viewOf(given);
 }
 
 async function packed(value) {

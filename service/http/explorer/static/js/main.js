@@ -6,27 +6,45 @@ import { apiKey, askForKey } from "./key.js";
 import { Latest, pause } from "./latest.js";
 import { linkTo, stateOf } from "./link.js";
 import { hideWorkbench, showWorkbench } from "./model/workbench.js";
+import { hideRecruitment, showRecruitment } from "./recruitment.js";
 import { notice } from "./result/pieces.js";
-import { DEFAULTS, FRESH_MODEL, state, subscribe, update } from "./state.js";
+import { hideStart, showStart } from "./start.js";
+import { DEFAULTS, SECTIONS, restore, state, subscribe, update } from "./state.js";
 import { byId, fill } from "./ui/dom.js";
 
 // Browsers limit how often a page may change its address.
 const ADDRESS_DELAY_MS = 200;
-const TABS = ["assessment", ...ANALYSES.map(({ name }) => name)];
+const TABS = [...SECTIONS, ...ANALYSES.map(({ name }) => name)];
 const PHONE = matchMedia("(max-width: 900px)");
+// `answer` is the id of the element to which the first key skips.
+const PAGES = {
+  start: { show: showStart, hide: hideStart, answer: "start" },
+  models: { show: showWorkbench, hide: hideWorkbench, answer: "panel" },
+  assessment: { show: showAssessment, hide: hideAssessment, answer: "stock-panel" },
+  recruitment: { show: showRecruitment, hide: hideRecruitment, answer: "recruitment-panel" },
+};
 
 const addressing = new Latest();
 let modelTab = DEFAULTS.tab;
 let addressedTab = null;
 
+const pageOnView = () => (SECTIONS.includes(state.tab) ? state.tab : "models");
+
 function render() {
-  const assessing = state.tab === "assessment";
-  if (!assessing) modelTab = state.tab;
-  byId("to-models").ariaCurrent = assessing ? null : "page";
-  byId("to-assessment").ariaCurrent = assessing ? "page" : null;
+  const shown = pageOnView();
+  if (shown === "models") modelTab = state.tab;
+  const focused = document.activeElement;
+  for (const [name, { hide }] of Object.entries(PAGES)) {
+    byId(`to-${name}`).ariaCurrent = name === shown ? "page" : null;
+    if (name !== shown) hide();
+  }
   fill(byId("page-problem"));
-  (assessing ? hideWorkbench : hideAssessment)();
-  (assessing ? showAssessment : showWorkbench)();
+  PAGES[shown].show();
+  // A button that leads to another section goes out of sight with its own.
+  if (focused.closest("main > [hidden]")) {
+    document.querySelector("main").focus();
+    scrollTo(0, 0);
+  }
   addressing.run(writeAddress);
 }
 
@@ -45,16 +63,9 @@ async function readAddress() {
   addressing.stop();
   const linked = await stateOf(location.hash).catch(() => null);
   const intact = linked && TABS.includes(linked.tab ?? DEFAULTS.tab);
-  const { tab = DEFAULTS.tab, forms, views, ...rest } = intact ? linked : {};
-  const blank = tab === "assessment" ? { data: null } : { model: DEFAULTS.model, ...FRESH_MODEL };
-  addressedTab = tab;
-  update({
-    tab,
-    ...blank,
-    ...rest,
-    forms: { ...state.forms, [tab]: forms?.[tab] ?? {} },
-    views: { ...state.views, [tab]: views?.[tab] ?? "" },
-  });
+  const view = intact ? linked : { tab: "start" };
+  addressedTab = view.tab ?? DEFAULTS.tab;
+  restore(view);
   if (intact) return;
   const advice =
     "It may have been cut short. This is the start page, not the view that was shared.";
@@ -67,8 +78,8 @@ function foldInputs() {
 }
 
 byId("to-models").onclick = () => update({ tab: modelTab });
-byId("to-assessment").onclick = () => update({ tab: "assessment" });
-byId("skip").onclick = () => byId(state.tab === "assessment" ? "stock-panel" : "panel").focus();
+for (const tab of SECTIONS) byId(`to-${tab}`).onclick = () => update({ tab });
+byId("skip").onclick = () => byId(PAGES[pageOnView()].answer).focus();
 byId("open-key").onclick = () => askForKey().then((given) => given && render());
 byId("open-key").hidden = !apiKey();
 // The sheet covers the foot of a phone's screen, so the answer moves to the top.

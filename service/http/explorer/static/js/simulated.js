@@ -4,6 +4,7 @@ import { callForJson } from "./api.js";
 import { rounded } from "./numbers.js";
 
 const ERROR_SIGMA = 0.08;
+const RECRUITMENT_SIGMA = 0.25;
 const OBSERVATIONS = 25;
 const MOST_SERIES = 3;
 
@@ -24,11 +25,11 @@ const STOCK = {
 };
 
 /** Adds lognormal error, the same at every visit: Park and Miller's generator, then Box-Muller. */
-function observer() {
+function observer(sigma = ERROR_SIGMA) {
   let seed = 20240;
   const uniform = () => (seed = (seed * 48271) % 2147483647) / 2147483647;
   const normal = () => Math.sqrt(-2 * Math.log(uniform())) * Math.cos(2 * Math.PI * uniform());
-  return (value) => rounded(value * Math.exp(ERROR_SIGMA * normal()), 4);
+  return (value) => rounded(value * Math.exp(sigma * normal()), 4);
 }
 
 function csv(columns) {
@@ -45,6 +46,14 @@ export async function simulatedStock(signal) {
     cpue: outputs.index.map(observer()),
   };
   return new File([csv(columns)], "simulated-stock.csv");
+}
+
+/** Ricker's curve with a = 3 and b = 2e-5, as a stock is fished down from well past its peak. */
+export function simulatedRecruitment() {
+  const year = Array.from({ length: OBSERVATIONS }, (_, place) => 2000 + place);
+  const spawners = year.map((_, place) => rounded(140000 * 0.89 ** place, 3));
+  const recruits = spawners.map((stock) => 3 * stock * Math.exp(-2e-5 * stock));
+  return csv({ year, spawners, recruits: recruits.map(observer(RECRUITMENT_SIGMA)) });
 }
 
 /** A table of the model's own states over its transient. */

@@ -1,6 +1,7 @@
 import { percent } from "../numbers.js";
 import { otherFields } from "../ui/form.js";
-import { answering, attractorTable, numberField } from "./common.js";
+import { answering, numberField } from "./common.js";
+import { attractorTable } from "./verdict.js";
 
 const share = ({ share: { value, lower, upper } }) =>
   `${percent(value)} (${percent(lower)} to ${percent(upper)})`;
@@ -13,6 +14,7 @@ const cuts = ({ survivable_cut: cut }) =>
 export const basins = {
   name: "basins",
   title: "Basins",
+  takesRules: true,
   isLong: true,
 
   fields: () => [

@@ -1,8 +1,9 @@
 import { byInterest } from "../model/context.js";
 import { figure } from "../numbers.js";
-import { amounts, badge, words } from "../result/pieces.js";
+import { amounts, words } from "../result/pieces.js";
 import { table } from "../result/table.js";
 import { answering, editTheModel, sweepFields, varying } from "./common.js";
+import { outcomeBadge } from "./verdict.js";
 
 function typeInWords(type, criticality) {
   const name = type === "neimark_sacker" ? "Neimark-Sacker" : words(type);
@@ -12,6 +13,7 @@ function typeInWords(type, criticality) {
 export const bifurcation = {
   name: "bifurcation",
   title: "Bifurcation",
+  takesRules: true,
   isLong: true,
 
   fields(context, texts) {
@@ -19,17 +21,22 @@ export const bifurcation = {
     return sweepFields("vary", "Vary", usual, context, texts);
   },
 
+  controls: { vary: "Vary" },
+
   request: varying(1),
 
   remedy: editTheModel,
 
   conclusion: answering("Where the outcome changes"),
 
-  details: ({ parameter, regimes, points, cycle_points: cyclePoints = [] }) => [
+  details: ({ parameter, regimes, points, cycle_points: cyclePoints = [] }, context) => [
     table(
       "Regimes",
       [parameter, "Outcome"],
-      regimes.map(({ min, max, outcome }) => [`${figure(min)} to ${figure(max)}`, badge(outcome)]),
+      regimes.map(({ min, max, outcome }) => [
+        `${figure(min)} to ${figure(max)}`,
+        outcomeBadge(outcome, context),
+      ]),
     ),
     table(
       "Special points",

@@ -1,9 +1,10 @@
 // Fields and wording that several analyses share.
 
+import { unitOf } from "../model/context.js";
 import { rangeOf } from "../model/ranges.js";
-import { figure, interval } from "../numbers.js";
+import { interval } from "../numbers.js";
 import { Problem } from "../problem.js";
-import { toneOf, words } from "../result/pieces.js";
+import { words } from "../result/pieces.js";
 import { table } from "../result/table.js";
 import { button } from "../ui/dom.js";
 import { textOf } from "../ui/form.js";
@@ -26,8 +27,27 @@ export const selectField = (path, label, choices, more) => ({
   ...more,
 });
 
+export const withUnit = (label, unit) =>
+  unit && unit !== label.toLowerCase() ? `${label} (${unit})` : label;
+
 export function inTimeUnits(label, { description: { time_unit: unit } }) {
   return unit ? `${label} (${unit.replace(/^(year|month|week|day)$/, "$1s")})` : label;
+}
+
+const MOST_COMPARED = 4;
+
+/** The curves by which runs through time are compared. `seriesOf(name)` gives `y` and any band. */
+export function curvesInTime(time, seriesOf, context) {
+  const { description, suggestions, totalCatch } = context;
+  const states = Object.keys(description.states);
+  const catches = Object.keys(description.outputs).filter((name) => /catch/i.test(name));
+  const stocks = states.length < MOST_COMPARED ? states : [suggestions.stock ?? states[0]];
+  return [...stocks, ...catches].slice(0, MOST_COMPARED).map((name) => ({
+    title: withUnit(name.length > 1 ? words(name) : name, unitOf(name, context)),
+    across: inTimeUnits("Time", context),
+    x: time,
+    ...seriesOf(name === "catch" ? (totalCatch ?? name) : name),
+  }));
 }
 
 /** The fields of a `vary`. With no `usual` parameter, the API chooses unless the user does. */
@@ -59,53 +79,6 @@ export const varying =
       "The model has too few parameters to vary. Add one to its equations.",
     );
   };
-
-const MOST_RANGES = 6;
-const END_TITLES = { irregular: "Oscillation", collapse: "Collapse", unbounded: "Unbounded" };
-
-/** What becomes of the fishery from its start. With several ends, that one leads. */
-export function verdictOf({ outcome, summary, attractors = [], equilibria = [], exhaustive }) {
-  const reached = attractors.find((attractor) => attractor.reached);
-  const proved = exhaustive && equilibria.every(({ stability }) => stability.proved);
-  const note =
-    proved && "Proved: there is no other equilibrium, and the verdict on each one holds.";
-  if (outcome !== "multistable" || !reached) {
-    const astray = attractors.length > 0 && !reached;
-    const label = `${words(outcome)}${astray ? ", but not from this start" : ""}`;
-    const tone = astray && toneOf(outcome) === "good" ? "caution" : toneOf(outcome);
-    return { label, tone, summary, note };
-  }
-  const allLost = reached.lost.length === Object.keys(reached.range).length;
-  const level = allLost ? "Extinction" : reached.lost.length ? "Partial extinction" : "Stable";
-  const title = END_TITLES[reached.type] ?? (reached.type === "cycle" ? "A cycle" : level);
-  const isBad = allLost || reached.type === "collapse";
-  return {
-    label: `${title} from this start, but not from every start`,
-    tone: isBad ? "bad" : "caution",
-    summary,
-    note,
-  };
-}
-
-/** A table of the ends to which starts lead. `more` gives further columns as [heading, cell]. */
-export function attractorTable(attractors, ...more) {
-  const span = ({ min, max }) => (min === max ? figure(min) : `${figure(min)} to ${figure(max)}`);
-  const ranges = ({ range }) =>
-    Object.entries(range)
-      .slice(0, MOST_RANGES)
-      .map(([name, each]) => `${name}\u00a0${span(each)}`)
-      .join(", ") || "–";
-  return table(
-    "Attractors",
-    ["Attractor", "Range", "Reached from the start", ...more.map(([heading]) => heading)],
-    attractors.map((each, place) => [
-      `${place}: ${each.type}`,
-      ranges(each),
-      each.reached ? "Yes" : "No",
-      ...more.map(([, cell]) => cell(each)),
-    ]),
-  );
-}
 
 /** A conclusion that is the answer's summary, under the question that it answers. */
 export const answering =

@@ -1,20 +1,16 @@
 import { quantitiesOf } from "../model/context.js";
+import { figure, interval } from "../numbers.js";
 import { Problem } from "../problem.js";
 import { filtered, mapped } from "../records.js";
 import { simulatedObservations } from "../simulated.js";
-import { state, update } from "../state.js";
-import { button, el } from "../ui/dom.js";
-import { otherFields, textOf } from "../ui/form.js";
+import { entered, state, update } from "../state.js";
+import { button } from "../ui/dom.js";
+import { otherFields } from "../ui/form.js";
 import { toast } from "../ui/messages.js";
-import { NO_MODEL_CHOICES, estimateTable, numberField, selectField } from "./common.js";
+import { estimateTable, numberField, selectField } from "./common.js";
 import { parseObservations } from "./observations.js";
 
-const TARGETS = [
-  ["", "This model"],
-  ["ricker", "A Ricker curve"],
-  ["beverton-holt", "A Beverton-Holt curve"],
-];
-const ERRORS = [["", "Automatic"], "lognormal", "normal"];
+export const ERRORS = [["", "Automatic"], "lognormal", "normal"];
 const SIMULATED =
   "These observations are simulated from the model's own values. Paste yours in the settings.";
 
@@ -55,11 +51,10 @@ export const fit = {
   name: "fit",
   title: "Fit",
   isLong: true,
+  controls: { nll: "AIC" },
 
-  fields(context, texts) {
-    const target = selectField("curve", "Fit", TARGETS, { more: true });
-    const isCurve = textOf(target, texts) !== "";
-    const names = isCurve ? ["spawners", "recruits"] : quantitiesOf(context).slice(0, 2);
+  fields(context) {
+    const names = quantitiesOf(context).slice(0, 2);
     return [
       {
         path: ["observations"],
@@ -69,43 +64,49 @@ export const fit = {
         hint: "Paste from a spreadsheet: time first, then columns named after states or outputs.",
         wide: true,
       },
-      ...(isCurve
-        ? [numberField("lag", "Years to recruitment", { placeholder: 0 })]
-        : modelFields(context)),
-      target,
+      ...modelFields(context),
       selectField("error", "Error", ERRORS, { more: true }),
-      otherFields('{"bounds": {"r": [0, 2]}, "restarts": 30}'),
+      numberField("restarts", "Restarts", { placeholder: 12, more: true }),
+      numberField("t_start", "Start time", { placeholder: "auto", more: true }),
+      otherFields('{"bounds": {"r": [0, 2]}}'),
     ];
   },
 
-  async request({ curve, observations, ...values }, context, signal) {
-    if (curve && !observations) {
-      throw Problem.at(
-        ["observations"],
-        "Paste a table with the columns time, spawners and recruits.",
-      );
-    }
-    if (!curve && !values.estimate) throw Problem.at(["estimate"], "Tick something to estimate.");
+  async request({ observations, ...values }, context, signal) {
+    if (!values.estimate) throw Problem.at(["estimate"], "Tick something to estimate.");
     const text = observations ?? (await simulatedObservations(context, signal));
-    const model = curve ? { model: curve, ...NO_MODEL_CHOICES } : { initial: context.initial };
-    return { ...model, observations: parseObservations(text), ...values };
+    return { initial: context.initial, observations: parseObservations(text), ...values };
   },
 
-  conclusion({ converged, identifiable, summary }) {
-    const note = !state.forms.fit?.observations?.trim() && SIMULATED;
-    if (!converged) return { label: "The fit did not converge", tone: "bad", summary, note };
-    if (!identifiable)
-      return { label: "The data leave some values open", tone: "caution", summary, note };
-    return { label: "The values that fit best", summary, note };
-  },
+  conclusion: (answer) => ({
+    ...fitConclusion(answer, "The values that fit best"),
+    note: !entered("fit").observations?.trim() && SIMULATED,
+  }),
 
-  details: (answer, context) => [
-    estimateTable("Estimates", Object.entries(answer.estimates), answer.confidence),
-    answer.model === context.description.id &&
-      el(
-        "div",
-        { class: "buttons" },
-        button("Run the model with these estimates", () => adopt(answer, context)),
-      ),
-  ],
+  figures: fitFigures,
+
+  steps: (answer, context) =>
+    button("Run the model with these estimates", () => adopt(answer, context)),
+
+  details: ({ estimates, confidence }) =>
+    estimateTable("Estimates", Object.entries(estimates), confidence),
 };
+
+export function fitConclusion({ converged, identifiable, summary }, label) {
+  if (!converged) return { label: "The fit did not converge", tone: "bad", summary };
+  if (!identifiable) return { label: "The data leave some values open", tone: "caution", summary };
+  return { label, summary };
+}
+
+const MOST_FIGURES = 4;
+
+export function fitFigures({ estimates, confidence, aic }) {
+  const estimated = Object.entries(estimates)
+    .slice(0, MOST_FIGURES)
+    .map(([name, each]) => [
+      name,
+      each.value,
+      `${figure(100 * confidence)}% interval: ${interval(each)}`,
+    ]);
+  return [...estimated, ["AIC", aic, "lower is better, for the same data"]];
+}

@@ -1,6 +1,8 @@
 // The tabs. Besides what result/view.js needs of it, an analysis may have:
 //   fields(context, texts)            its form (see ui/form.js)
 //   request(values, context, signal)  its fields of the request, if not just the form's values
+//   takesRules                        whether it applies the season, quota and trigger
+//   controls                          labels for the API's fields that no one control stands for
 
 import { basins } from "./basins.js";
 import { bifurcation } from "./bifurcation.js";

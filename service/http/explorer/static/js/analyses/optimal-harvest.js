@@ -1,15 +1,24 @@
 import { unitOf } from "../model/context.js";
 import { words } from "../result/pieces.js";
 import { table } from "../result/table.js";
+import { enter, entered } from "../state.js";
+import { button } from "../ui/dom.js";
 import { otherFields, textOf } from "../ui/form.js";
 import { editTheModel, inTimeUnits, numberField, selectField } from "./common.js";
 import { lacksPrices, priceFields, priceNote, withPrices } from "./prices.js";
 
+const NAME = "optimal-harvest";
 const GOALS = [
   ["", "The best steady policy"],
   ["path", "The best path from the start"],
   ["rotation", "The best rotation"],
 ];
+const HEADINGS = {
+  optimal: "The policy that earns most",
+  not_a_maximum: "The golden rule's steady state, which another policy beats",
+  extinction: "The policy that earns most empties the stock",
+  undetermined: "The best policy is undetermined",
+};
 const TERMINALS = [
   ["sustain", "Fishing goes on"],
   ["free", "Nothing counts"],
@@ -29,6 +38,7 @@ function goalFields(goal, context) {
       numberField("horizon", inTimeUnits("Horizon", context), { value: horizon }),
       selectField("terminal", "Past the horizon", TERMINALS, { value: "sustain" }),
       ...priceFields(context),
+      numberField("steps", "Steps", { placeholder: "auto", more: true }),
     ];
   }
   if (goal !== "rotation") return priceFields(context);
@@ -38,9 +48,10 @@ function goalFields(goal, context) {
 }
 
 export const optimalHarvest = {
-  name: "optimal-harvest",
+  name: NAME,
   title: "Optimal harvest",
   isLong: true,
+  controls: { horizon: "Horizon", rotation: "The best rotation", ...Object.fromEntries(TERMINALS) },
 
   fields(context, texts) {
     const goal = selectField("goal", "Find", GOALS, { value: usualGoal(context) });
@@ -66,7 +77,7 @@ export const optimalHarvest = {
   remedy: editTheModel,
 
   conclusion: ({ status, summary, rotation }, context) => ({
-    label: status === "optimal" ? "The policy that earns most" : words(status),
+    label: HEADINGS[status] ?? words(status),
     tone: status === "optimal" ? "plain" : "caution",
     summary,
     note: !rotation && priceNote(context),
@@ -85,6 +96,11 @@ export const optimalHarvest = {
     ];
     return figures.filter(([, value]) => value != null);
   },
+
+  steps: ({ status }, { request }) =>
+    status === "not_a_maximum" &&
+    !request.horizon &&
+    button("Find the best path", () => enter(NAME, { ...entered(NAME), goal: "path" })),
 
   details: ({ steady_state: steady }, context) =>
     steady && [

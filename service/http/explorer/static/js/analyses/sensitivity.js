@@ -7,9 +7,16 @@ export const sensitivity = {
 
   fields: (context) => [
     numberField("at", inTimeUnits("At time", context), { placeholder: "equilibrium" }),
+    numberField("equilibrium", "Equilibrium number", {
+      placeholder: "auto",
+      hint: "As in the Stability tab",
+      more: true,
+    }),
   ],
 
-  request: ({ at }, { initial }) => (at === undefined ? {} : { at, initial }),
+  controls: { undefined: "Elasticities that do not exist" },
+
+  request: (values, { initial }) => (values.at === undefined ? values : { ...values, initial }),
 
   conclusion: answering("What matters most"),
 

@@ -1,14 +1,15 @@
 import { byInterest } from "../model/context.js";
 import { percent } from "../numbers.js";
-import { badge } from "../result/pieces.js";
 import { table } from "../result/table.js";
 import { answering, editTheModel, sweepFields, varying } from "./common.js";
+import { outcomeBadge } from "./verdict.js";
 
 const found = (shares) => Object.entries(shares).filter(([, share]) => share > 0);
 
 export const stabilityMap = {
   name: "stability-map",
   title: "Stability map",
+  takesRules: true,
   isLong: true,
 
   fields(context, texts) {
@@ -22,16 +23,18 @@ export const stabilityMap = {
   // A map of one outcome is a blank sheet.
   firstView: ({ shares }) => found(shares).length === 1 && "margin",
 
+  controls: { x: "Across", y: "Up" },
+
   request: varying(2),
 
   remedy: editTheModel,
 
   conclusion: answering("Where the fishery holds"),
 
-  details: ({ shares }) =>
+  details: ({ shares }, context) =>
     table(
       "Outcomes",
       ["Outcome", "Share of the map"],
-      found(shares).map(([outcome, share]) => [badge(outcome), percent(share)]),
+      found(shares).map(([outcome, share]) => [outcomeBadge(outcome, context), percent(share)]),
     ),
 };

@@ -2,23 +2,27 @@ import { figure } from "../numbers.js";
 import { amounts, badge, section, words } from "../result/pieces.js";
 import { table } from "../result/table.js";
 import { disclosure, el } from "../ui/dom.js";
-import { attractorTable, verdictOf } from "./common.js";
+import { attractorTable, verdictOf } from "./verdict.js";
 
 export const stability = {
   name: "stability",
   title: "Stability",
+  takesRules: true,
 
   request: (values, { initial }) => ({ initial, ...values }),
 
-  conclusion(answer) {
-    const verdict = verdictOf(answer);
+  conclusion(answer, context) {
+    const verdict = verdictOf(answer, context);
     const searched = answer.equilibria.length > 0 && !answer.exhaustive;
     const note = searched && "The equilibria were found by a search, so others may exist.";
     return { ...verdict, note: verdict.note || note };
   },
 
   details: ({ equilibria, derived, attractors, cycles }) => [
-    attractorTable(attractors),
+    attractorTable(attractors, [
+      "Reached from the start",
+      ({ reached }) => (reached ? "Yes" : "No"),
+    ]),
     table(
       "Cycles",
       ["Verdict", "Period", "Mean", "Largest multiplier"],

@@ -4,7 +4,8 @@ import { figure } from "../numbers.js";
 import { Problem } from "../problem.js";
 import { table } from "../result/table.js";
 import { otherFields } from "../ui/form.js";
-import { inTimeUnits, numberField, verdictOf } from "./common.js";
+import { curvesInTime, inTimeUnits, numberField } from "./common.js";
+import { verdictOf } from "./verdict.js";
 
 // Enough for a smooth line across a wide screen.
 const POINTS = 601;
@@ -12,9 +13,11 @@ const POINTS = 601;
 export const trajectory = {
   name: "trajectory",
   title: "Trajectory",
+  takesRules: true,
 
   fields: (context) => [
     numberField("t_end", inTimeUnits("Run until", context), { placeholder: usualEnd(context) }),
+    numberField("rtol", "Relative tolerance", { placeholder: "auto", more: true }),
     otherFields('{"schedules": {…}, "events": […]}'),
   ],
 
@@ -40,13 +43,19 @@ export const trajectory = {
     }
   },
 
-  conclusion({ judged }, { presetFields, request }) {
-    const all = { ...presetFields, ...request };
-    const count = ({ schedules = {}, events = [] }) => Object.keys(schedules).length + events.length;
-    const verdict = verdictOf(judged);
+  conclusion({ judged }, context) {
+    const all = { ...context.presetFields, ...context.request };
+    const count = ({ schedules = {}, events = [] }) =>
+      Object.keys(schedules).length + events.length;
+    const verdict = verdictOf(judged, context);
     const note = "The verdict leaves out this run's events and schedules that do not repeat.";
-    return count(lastingForcing(all)) < count(all) ? { ...verdict, note } : verdict;
+    return count(lastingForcing(all)) < count(all)
+      ? { ...verdict, note, isProved: false }
+      : verdict;
   },
+
+  curves: ({ time, states, outputs }, context) =>
+    curvesInTime(time, (name) => ({ y: { ...states, ...outputs }[name] }), context),
 
   details({ time, states, outputs }, context) {
     const row = ([name, series]) => {

@@ -7,7 +7,9 @@ import { answering, editTheModel, selectField, sweepFields } from "./common.js";
 export const yieldCurve = {
   name: "yield",
   title: "Yield",
+  takesRules: true,
   isLong: true,
+  controls: { vary: "Control" },
 
   fields(context, texts) {
     const { fleets, outputs } = context.description;
@@ -27,8 +29,13 @@ export const yieldCurve = {
     [
       msy && ["Maximum sustainable yield", msy.yield, `at ${parameter} = ${figure(msy.value)}`],
       mey && ["Yield at the greatest profit", mey.yield, `at ${parameter} = ${figure(mey.value)}`],
-      crash && ["Crash", crash.value, `value of ${parameter}`],
+      crash && [REFERENCE_POINT_NAMES.crash, crash.value, `value of ${parameter}`],
     ].filter(Boolean),
+
+  curves: ({ parameter, curve }) => [
+    { title: "Yield", across: parameter, x: curve.value, y: curve.yield },
+    curve.profit && { title: "Profit", across: parameter, x: curve.value, y: curve.profit },
+  ],
 
   details: ({ parameter, reference_points: points }) =>
     table(

@@ -11,9 +11,9 @@ export const CHOICE_FIELDS = [
   names("catch", "Catch series", "One a line. Several are added up."),
   names("index", "Index series", "One a line."),
   names("where", "Keep only rows with", "One a line, such as area=27.4 or country!=Total."),
-  selectField("sum", "Rows that share a year", [
+  selectField("sum", "Add up rows that share a year", [
     ["", "Ask"],
-    ["true", "Add up"],
+    ["true", "Yes"],
   ]),
   text("effort", "Effort series"),
   text("first_year", "First year"),
@@ -34,6 +34,10 @@ const QUOTED = /'(.+?)'(?=, '| or '|\.( |$)| and [\d,]+ more)/g;
 // Or they spell each choice out, as `field=value`.
 const SPELLED = /`(\w+)=([^`]*)`/g;
 
+/** Each [field, value] that a message spells out. */
+export const spelledChoices = (message) =>
+  [...message.matchAll(SPELLED)].map(([, ...pair]) => pair);
+
 const fieldNamed = (name) => CHOICE_FIELDS.find(({ path }) => path[0] === name);
 
 /** A button for each choice that a problem offers. `onChoose` takes the choices with it added. */
@@ -43,9 +47,9 @@ export function offeredChoices({ faults: [fault] }, choices, onChoose) {
     const text = field === "where" ? [choices.where, value].filter(Boolean).join("\n") : value;
     return button(label, () => onChoose({ ...choices, [field]: text }));
   };
-  const spelled = [...(fault?.detail ?? "").matchAll(SPELLED)].filter(([, f]) => fieldNamed(f));
+  const spelled = spelledChoices(fault?.detail ?? "").filter(([field]) => fieldNamed(field));
   if (spelled.length) {
-    return spelled.map(([, field, value]) => offer(labelOf(field, value), field, value));
+    return spelled.map(([field, value]) => offer(labelOf(field, value), field, value));
   }
   const field = fieldNamed(fault?.path[0]);
   const listed = (field && fault.detail.match(OFFER)?.[1]) ?? "";

@@ -24,9 +24,11 @@ export function receiveFiles(onFiles) {
   for (const type of ["dragover", "dragleave", "drop"]) {
     addEventListener(type, (event) => {
       if (!event.dataTransfer.types.includes("Files")) return;
+      // A table at age has a drop zone of its own.
+      const isTaken = event.defaultPrevented;
       event.preventDefault();
       byId("drop").classList.toggle("over", type === "dragover");
-      if (type === "drop") onFiles([...event.dataTransfer.files]);
+      if (type === "drop" && !isTaken) onFiles([...event.dataTransfer.files]);
     });
   }
 }

@@ -1,36 +1,13 @@
-// The form and the report of a stock assessment.
+// The report of a stock assessment.
 
-import { estimateTable, numberField, selectField } from "../analyses/common.js";
-import { figure, interval, parseNumber, percent } from "../numbers.js";
-import { Problem } from "../problem.js";
+import { estimateTable } from "../analyses/common.js";
+import { figure, interval, percent } from "../numbers.js";
 import { badge, section, toneOf, words } from "../result/pieces.js";
 import { table } from "../result/table.js";
-import { el, withCode } from "../ui/dom.js";
-import { otherFields } from "../ui/form.js";
+import { enter, entered } from "../state.js";
+import { button, el, withCode } from "../ui/dom.js";
+import { carryButtons } from "./carry.js";
 
-const METHODS = [
-  ["bayesian", "Bayesian (recommended)"],
-  ["state-space", "State-space, as in SPiCT"],
-  ["catch-only", "Catch only, with no index"],
-  ["observation-error", "Observation error only"],
-];
-const RESILIENCE = [
-  ["", "Not known"],
-  ["very-low", "Very low: r 0.015 to 0.1"],
-  ["low", "Low: r 0.05 to 0.5"],
-  ["medium", "Medium: r 0.2 to 0.8"],
-  ["high", "High: r 0.6 to 1.5"],
-];
-const RULES = [
-  ["", "None"],
-  ["ices", "ICES's rule"],
-];
-const FORMS = [
-  ["", "The method's default"],
-  ["schaefer", "Schaefer"],
-  ["fox", "Fox"],
-  ["pella-tomlinson", "Pella-Tomlinson"],
-];
 const QUADRANTS = {
   green: ["Not overfished, and no overfishing", "good"],
   yellow: ["Overfished, but no overfishing", "caution"],
@@ -38,48 +15,18 @@ const QUADRANTS = {
   red: ["Overfished, and overfishing", "bad"],
 };
 
+const ESTIMATE_NAMES = {
+  r: "Growth rate, r",
+  K: "Carrying capacity, K",
+  m: "Shape, m",
+  initial_depletion: "Initial depletion",
+  initial_biomass: "Initial biomass",
+  process_sd: "Process error SD",
+  f_sd: "SD of the yearly change in ln F",
+  catch_sd: "Catch error SD",
+};
+
 const atMsy = (letter) => [letter, el("sub", {}, "MSY")];
-
-export const METHOD_FIELDS = [
-  selectField("method", "Method", METHODS, { value: "bayesian", wide: true }),
-  selectField("resilience", "Resilience", RESILIENCE, { wide: true }),
-  selectField("form", "Production curve", FORMS, { wide: true }),
-  {
-    path: ["initial_depletion"],
-    label: "First year's biomass, as a share of K",
-    kind: "text",
-    placeholder: "auto",
-    hint: "A number, or the word “estimate”.",
-    wide: true,
-  },
-  {
-    path: ["projection", "catches"],
-    label: "Catches to compare",
-    kind: "numbers",
-    placeholder: "MSY, and shares of the last catch",
-    wide: true,
-  },
-  numberField(["projection", "years"], "Years to project", { placeholder: "auto" }),
-  selectField(["projection", "rule"], "Rule to project", RULES),
-  numberField("hindcast", "Years to hindcast", { placeholder: 0, more: true }),
-  numberField("bootstrap", "Bootstrap refits", { placeholder: "auto", more: true }),
-  numberField("retrospective", "Years to peel", { placeholder: "auto", more: true }),
-  numberField("seed", "Seed", { placeholder: 0, more: true }),
-  otherFields('{"priors": {"r": {"low": 0.2, "high": 0.8}}}'),
-];
-
-export function requestOf(data, { other, initial_depletion: depletion, ...values }) {
-  return { data, ...values, initial_depletion: depletionOf(depletion), ...other };
-}
-
-function depletionOf(text) {
-  if (text === undefined || text.toLowerCase() === "estimate") return text?.toLowerCase();
-  try {
-    return parseNumber(text);
-  } catch (error) {
-    throw Problem.at(["initial_depletion"], error.message);
-  }
-}
 
 export const assessment = {
   name: "assessment",
@@ -102,7 +49,7 @@ export const assessment = {
     const range = (estimate) => `${figure(100 * confidence)}% interval: ${interval(estimate)}`;
     const passed = checks.filter(({ passed }) => passed).length;
     const inUnit = (label) => (units.catch ? `${label} (${units.catch})` : label);
-    const count = ["Checks passed", `${passed} of ${checks.length}`, "listed below"];
+    const count = ["Checks passed", `${passed} of ${checks.length}`, "each is listed under Checks"];
     // An unreliable fit's numbers are in the table below, and do not lead.
     if (!calibrated) return [count];
     return [
@@ -117,13 +64,49 @@ export const assessment = {
         status.f_over_f_msy.value,
         range(status.f_over_f_msy),
       ],
-      ["Chance of being overfished", chance(calibrated.overfished), "by a full assessment"],
+      ["Chance of being overfished", percent(calibrated.overfished), "by a full assessment"],
       advice && [inUnit(`Catch for ${advice.year}`), advice.catch, "by ICES's rule"],
       count,
     ].filter(Boolean);
   },
 
-  details: ({ verdict, checks, projection, estimates, reference_points: points, status, confidence }) => [
+  steps: carryButtons,
+
+  remedy: ({ faults }, { hasIndex }) =>
+    faults?.length > 0 &&
+    !hasIndex &&
+    entered("assessment").method !== "catch-only" &&
+    button("Assess from the catch alone", () =>
+      enter("assessment", { ...entered("assessment"), method: "catch-only" }),
+    ),
+
+  compared: ({ verdict, estimates: { r, K } }) =>
+    verdict === "unreliable"
+      ? []
+      : Object.entries({ r, K }).map(([name, each]) => [
+          ESTIMATE_NAMES[name],
+          each.value,
+          interval(each),
+        ]),
+
+  curves({ verdict, series, confidence }) {
+    const curve = (title, { value: y, lower, upper }) => {
+      const band = `${figure(100 * confidence)}% intervals`;
+      return { title, across: "Year", x: series.year, y, lower, upper, band, guide: 1 };
+    };
+    if (verdict === "unreliable") return [];
+    return [curve("B / BMSY", series.b_over_b_msy), curve("F / FMSY", series.f_over_f_msy)];
+  },
+
+  details: ({
+    verdict,
+    checks,
+    projection,
+    estimates,
+    reference_points: points,
+    status,
+    confidence,
+  }) => [
     section(
       "Checks",
       el("ul", { class: "check-list" }, [...checks].sort(failedFirst).map(checkItem)),
@@ -132,7 +115,7 @@ export const assessment = {
     estimateTable(
       "Estimates",
       [
-        ...Object.entries(estimates),
+        ...Object.entries(estimates).map(([name, each]) => [ESTIMATE_NAMES[name] ?? name, each]),
         ["MSY", points.msy],
         [atMsy("B"), points.b_msy],
         [atMsy("F"), points.f_msy],
@@ -144,7 +127,6 @@ export const assessment = {
   ],
 };
 
-const chance = (p) => (p > 0.99 ? "over 99%" : p < 0.01 ? "under 1%" : `${Math.round(100 * p)}%`);
 const rank = ({ passed }) => [false, null, true].indexOf(passed);
 const failedFirst = (a, b) => rank(a) - rank(b);
 

@@ -8,11 +8,14 @@ import { simulatedStock } from "../simulated.js";
 import { enter, entered, state, update } from "../state.js";
 import { byId, el, fill } from "../ui/dom.js";
 import { clearFaults, showFaults } from "../ui/faults.js";
-import { readForm, showForm } from "../ui/form.js";
+import { readForm, settingsOf, showForm } from "../ui/form.js";
 import { toast } from "../ui/messages.js";
+import { nameControls } from "../ui/wording.js";
 import { CHOICE_FIELDS, offeredChoices } from "./choices.js";
 import { compressed, listUploads, receiveFiles, withFiles } from "./files.js";
-import { METHOD_FIELDS, assessment, requestOf } from "./report.js";
+import { METHOD_WORDS, methodFields, requestOf } from "./form.js";
+import { allTicked, showIndices, usedIndices, withTickedIndices } from "./indices.js";
+import { assessment } from "./report.js";
 
 const SAMPLE_NAME = "A simulated stock, whose true MSY is 1,000";
 const root = byId("assessment");
@@ -35,18 +38,33 @@ export function showAssessment() {
   // A link, or the Back button, brings series that are not those of the files.
   if (JSON.stringify(data) !== JSON.stringify(dataOfUploads)) hold([], {});
   document.title = `${data?.stock ?? "Assess a stock"} · Shoal`;
-  showHeading(data);
-  showForm(byId("method-form"), METHOD_FIELDS, texts, (changed) => enter("assessment", changed));
+  const fields = methodFields(texts);
+  const used = usedIndices(data, texts);
+  const onChange = (changed) => enter("assessment", changed);
+  showHeading(data, used);
+  showIndices(data, texts, onChange);
+  showForm(byId("method-form"), fields, texts, onChange);
+  nameControls([...CHOICE_FIELDS, ...fields], METHOD_WORDS, Object.keys(data?.indices ?? {}));
   byId("introduction").hidden = Boolean(data || uploads.length);
-  if (data) result.show(assessment, {}, () => requestOf(data, readForm(METHOD_FIELDS, texts)));
-  else if (!uploads.length) result.clear();
+  if (!data && !uploads.length) result.clear();
+  if (!data) return;
+  const settings = [
+    ["Stock", data.stock],
+    ["Data", JSON.stringify([data.year, data.catch, data.indices, data.errors, data.timing])],
+    ["Indices", used.join(", ") || "None"],
+    ...settingsOf(fields, texts),
+  ];
+  result.show(assessment, { settings, hasIndex: used.length > 0 }, () =>
+    requestOf(withTickedIndices(data, texts), readForm(fields, texts)),
+  );
 }
 
-function showHeading(data) {
-  const indices = Object.keys(data?.indices ?? {});
-  const held = indices.length
-    ? `${indices.length > 1 ? "Indices" : "Index"}: ${indices.join(", ")}`
-    : "No index";
+function showHeading(data, used) {
+  const unused = Object.keys(data?.indices ?? {}).filter((name) => !used.includes(name));
+  const held = [
+    used.length ? `${used.length > 1 ? "Indices" : "Index"}: ${used.join(", ")}` : "No index",
+    ...(unused.length ? [`Left out: ${unused.join(", ")}`] : []),
+  ].join(" · ");
   fill(
     byId("stock-heading"),
     el("h1", {}, data?.stock ?? "Assess a stock"),
@@ -73,7 +91,9 @@ function hold(newUploads, newChoices) {
 function read(newUploads, newChoices = choices) {
   hold(newUploads, newUploads.length ? newChoices : {});
   result.clear();
-  update({ tab: "assessment", data: null });
+  // What was unticked belonged to the last stock.
+  const texts = uploads.length ? entered("assessment") : allTicked(entered("assessment"));
+  update({ tab: "assessment", data: null, forms: { ...state.forms, assessment: texts } });
   if (!uploads.length) return;
   result.wait({ cancel: () => reading.stop(), repeat: () => read(uploads) });
   reading.run(upload);

@@ -6,15 +6,18 @@ import { typeset } from "../ui/maths.js";
 const KINDS = { ode: "Differential equations", delay: "Delay equations", map: "Discrete time" };
 const MOST_UNFOLDED = 14;
 
-export function showAbout(description, onEdit) {
-  const { title, description: text, source, kind, corrections, mathml } = description;
+export const titleOf = ({ description, stock }) => stock?.name ?? description.title;
+
+export function showAbout(context, onEdit) {
+  const { description, stock } = context;
+  const { description: text, source, kind, corrections, mathml } = description;
   const equations = Object.values(mathml).map(typeset);
   const folded = equations.splice(MOST_UNFOLDED);
   const count = `${corrections.length} corrections to the paper`;
   fill(
     byId("model-heading"),
-    el("h1", {}, title),
-
+    el("h1", {}, titleOf(context)),
+    stock && el("p", { class: "lede" }, stock.about),
     el(
       "p",
       { class: "byline" },

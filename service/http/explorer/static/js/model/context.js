@@ -1,10 +1,10 @@
 // The model on view with the values in force: what forms and requests are made from.
 
 import { compact, own } from "../records.js";
-import { suggestionsFor } from "./suggestions.js";
+import { suggestionsFor, suggestionsForStock } from "./suggestions.js";
 
 export function contextOf(description, state) {
-  const { model, preset, options, parameters, initial } = state;
+  const { model, preset, options, parameters, initial, stock } = state;
   const presetFields = own(description.presets, preset)?.request ?? {};
   const declared = Object.entries(description.parameters).map(([name, parameter]) => {
     const usual = own(presetFields.parameters, name) ?? parameter.default;
@@ -14,11 +14,12 @@ export function contextOf(description, state) {
     description,
     presetFields,
     initial,
+    stock,
     // The fields that every analysis of this model takes.
     base: compact({ model, preset, options, parameters }),
     parameters: new Map(declared),
     scalars: new Map(declared.flatMap(scalarsOf)),
-    suggestions: suggestionsFor(description.id, preset),
+    suggestions: stock ? suggestionsForStock(stock) : suggestionsFor(description.id, preset),
   };
 }
 
@@ -45,5 +46,19 @@ export function byInterest({ description, scalars }, suggested) {
 export const quantitiesOf = ({ description }) =>
   Object.keys({ ...description.states, ...description.outputs });
 
-export const unitOf = (name, { description }) =>
-  (own(description.states, name) ?? own(description.outputs, name))?.unit ?? "";
+/** `definition` is the model under its rules, which has further outputs. */
+export const unitOf = (name, { description, definition = description }) =>
+  (own(definition.states, name) ?? own(definition.outputs, name))?.unit ?? "";
+
+/** The states that are populations, and so neither a fleet's effort nor free to be negative. */
+export function populationsOf({ description: { states, fleets } }) {
+  const efforts = Object.values(fleets).map(({ effort }) => effort);
+  return Object.keys(states).filter((name) => !states[name].signed && !efforts.includes(name));
+}
+
+/** States that share a label are one species. */
+export function isOneStock(context) {
+  const { states } = context.description.definition;
+  const species = new Set(populationsOf(context).map((name) => states[name].label || name));
+  return context.suggestions.isOneStock || species.size <= 1;
+}

@@ -8,6 +8,15 @@
 //   estimate   the parameters that a fit recovers
 //   prices     a price and a cost to try, for a model that has none
 //   span       how long the transient lasts
+//   opening    the values with which it opens, if its own give a flat line
+//   fishing    the parameters that a closure takes to zero, if not the fleets' efforts
+//   quota      the parameter that is a fixed catch, if it has one
+//   stock      the quantity that a trigger watches, if not the first state
+//   isOneStock whether its states are one population, although their labels differ
+
+import { rounded } from "../numbers.js";
+
+const runFor = (years) => ({ forms: { trajectory: { t_end: String(years) } } });
 
 const SUGGESTIONS = new Map([
   [
@@ -19,6 +28,7 @@ const SUGGESTIONS = new Map([
       uncertain: "m1",
       watch: ["fish_open", 12],
       estimate: ["r", "m1"],
+      fishing: ["q1"],
       span: 25,
     },
   ],
@@ -35,6 +45,9 @@ const SUGGESTIONS = new Map([
       uncertain: "alpha",
       watch: ["immature", 3.5],
       estimate: ["alpha", "q"],
+      fishing: ["q"],
+      stock: "mature",
+      isOneStock: true,
       span: 25,
     },
   ],
@@ -72,6 +85,8 @@ const SUGGESTIONS = new Map([
       watch: ["total", 200],
       prices: [1, 20],
       estimate: ["beta", "p"],
+      stock: "total",
+      opening: runFor(30),
       span: 25,
     },
   ],
@@ -84,6 +99,8 @@ const SUGGESTIONS = new Map([
       uncertain: "a",
       watch: ["spawners", 60000],
       estimate: ["a", "F"],
+      stock: "spawners",
+      opening: { initial: { age_1: 8000 }, ...runFor(40) },
       span: 25,
     },
   ],
@@ -96,6 +113,9 @@ const SUGGESTIONS = new Map([
       uncertain: "K",
       watch: ["biomass", 8000],
       estimate: ["K"],
+      opening: { initial: { biomass: 1000 } },
+      fishing: ["F", "C"],
+      quota: "C",
       span: 25,
     },
   ],
@@ -103,4 +123,17 @@ const SUGGESTIONS = new Map([
 
 export function suggestionsFor(id, preset) {
   return { ...SUGGESTIONS.get(id), ...SUGGESTIONS.get(`${id}/${preset}`) };
+}
+
+export const openingOf = (id) => SUGGESTIONS.get(id)?.opening;
+
+/** For a stock that was carried over from its assessment. */
+export function suggestionsForStock({ msy, b_msy: bMsy }) {
+  const { ranges, ...rest } = SUGGESTIONS.get("surplus-production");
+  return {
+    ...rest,
+    ranges: { C: [0, rounded(1.5 * msy, 2)], F: [0, rounded((3 * msy) / bMsy, 2)] },
+    watch: ["biomass", rounded(bMsy / 2, 4)],
+    span: 10,
+  };
 }

@@ -13,8 +13,9 @@ let drawnFor = null;
 let refreshers = [];
 
 export function showValues(context) {
-  if (drawnFor !== context.description) draw(context);
-  drawnFor = context.description;
+  const { description, stock } = context;
+  if (drawnFor?.description !== description || drawnFor.stock !== stock) draw(context);
+  drawnFor = { description, stock };
   for (const refresh of refreshers) refresh();
 }
 

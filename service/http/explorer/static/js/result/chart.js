@@ -2,11 +2,13 @@
 
 import { urlOf } from "../api.js";
 import { Problem } from "../problem.js";
-import { el } from "../ui/dom.js";
+import { el, withCode } from "../ui/dom.js";
+import { inPageColours } from "./colours.js";
 
 const NARROWEST = 280;
 const WIDEST = 2000;
 const EMBEDDING = {
+  mode: "vega-lite",
   renderer: "svg",
   actions: false,
   // These three keep within the Content-Security-Policy: no eval, and no injected styles.
@@ -43,24 +45,24 @@ export async function fetchSpec(solution, view, width, signal) {
   }
 }
 
-/** Draws off the page, so that the chart on view is replaced in one step. */
-export async function drawChart(spec) {
+/** Draws off the page, so that the picture on view is replaced in one step. */
+export async function drawPicture(spec, heading) {
   await loadVega();
+  const element = el("div", { class: "picture", role: "img", "aria-label": `Chart: ${heading}` });
+  const holder = element.appendChild(el("div", { "aria-hidden": "true" }));
+  const { finalize } = await window.vegaEmbed(holder, inPageColours(spec), EMBEDDING);
+  return { element, finalize };
+}
+
+export async function drawChart(spec) {
   // The page shows the title, summary and warnings as text that can be selected and read aloud.
   const { title, vconcat, ...rest } = spec;
   const panels = vconcat.filter((part) => part.name !== "warnings");
   const heading = [title.text].flat().join(" ");
   const notes = spec.usermeta.shoal.notes.join(" ");
-  const picture = el("div", { class: "picture", role: "img", "aria-label": `Chart: ${heading}` });
-  const drawn =
-    panels.length > 0 &&
-    (await window.vegaEmbed(
-      picture.appendChild(el("div", { "aria-hidden": "true" })),
-      { ...rest, vconcat: panels },
-      EMBEDDING,
-    ));
+  const picture = panels.length > 0 && (await drawPicture({ ...rest, vconcat: panels }, heading));
   return {
-    element: el("figure", {}, drawn && picture, notes && el("figcaption", {}, notes)),
-    finalize: () => drawn && drawn.finalize(),
+    element: el("figure", {}, picture.element, notes && el("figcaption", {}, withCode(notes))),
+    finalize: () => picture && picture.finalize(),
   };
 }

@@ -22,15 +22,19 @@ export function badge(term, tone = toneOf(term)) {
   return term ? el("span", { class: `badge ${tone}` }, words(term)) : "–";
 }
 
-export function conclusion({ label, tone = "plain", summary, note }) {
+export function conclusion({ label, tone = "plain", summary, note, isProved }, rulesNote) {
   return el(
     "div",
     { class: `conclusion ${tone}` },
-    el("h2", {}, label),
-    el("p", { class: "summary" }, summary),
-    note && el("p", { class: "hint" }, note),
+    el("div", { class: "headline" }, el("h2", {}, label), isProved && badge("proved")),
+    el("p", { class: "summary" }, withCode(summary)),
+    [rulesNote, note].map((text) => text && el("p", { class: "hint" }, text)),
   );
 }
+
+/** Buttons that take an answer further. */
+export const nextSteps = (...buttons) =>
+  buttons.flat().some(Boolean) && el("div", { class: "buttons next-steps" }, buttons);
 
 export function warningList(warnings) {
   const messages = new Set(warnings.map(({ message }) => message));

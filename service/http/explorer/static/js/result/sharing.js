@@ -1,4 +1,4 @@
-// Taking a view away: its link, its curl command and its downloads.
+// Taking a view away: its report, its link, its curl command and its downloads.
 
 import { urlOf } from "../api.js";
 import { apiKey } from "../key.js";
@@ -76,12 +76,19 @@ for (const type of ["click", "focusin"]) {
   });
 }
 
-export function sharing(prefix, { analysis: { name }, request, solution }, about) {
+export function sharing(prefix, { analysis: { name }, request, solution }, about, pinButton) {
   const copyLink = async () => copy(await linkTo(state), "Link copied");
+  const report = () => download(solution, { format: "html" }, `shoal-${name}-report.html`);
   const copyCurl = () => copy(curlCommand(name, request), "Command copied");
   return el(
     "div",
     { class: "sharing" },
+    pinButton,
+    button("Report", report, {
+      id: `${prefix}-report`,
+      class: "primary",
+      title: "Save the whole answer as one page, to read, print or send",
+    }),
     button("Copy link", copyLink, { id: `${prefix}-link` }),
     button("Copy as curl", copyCurl, { id: `${prefix}-curl` }),
     downloadMenu(`${prefix}-download`, name, solution, about),

@@ -3,17 +3,23 @@
 // An analysis has a `name`, a `title`, `isLong` if it runs as a job, and these of its answer:
 //   conclusion(answer, context)  the label, tone and summary that lead
 //   figures(answer, context)     key figures, if any
+//   steps(answer, context)       buttons that take it further, if any
+//   curves(answer, context)      what to draw when runs are compared (see overlay.js)
+//   compared(answer, context)    further figures for that comparison
 //   details(answer, context)     what follows the chart
 // `complete(answer, request, signal)` may first add to the answer, with further requests.
+// `tab` is where its form and chart are kept in the state, if not under its name.
 
 import { Latest, pause } from "../latest.js";
 import { Problem } from "../problem.js";
-import { state, update } from "../state.js";
+import { onView, state, update } from "../state.js";
 import { button, el, fill } from "../ui/dom.js";
 import { clearFaults, showFaults } from "../ui/faults.js";
 import { announce } from "../ui/messages.js";
+import { DARK } from "./colours.js";
+import { Comparison } from "./comparison.js";
 import { chartWidth, drawChart, fetchSpec, loadVega } from "./chart.js";
-import { conclusion, keyFigures, notice, warningList } from "./pieces.js";
+import { conclusion, keyFigures, nextSteps, notice, warningList } from "./pieces.js";
 import { createProgress } from "./progress.js";
 import { sharing } from "./sharing.js";
 import { solve } from "./solution.js";
@@ -22,6 +28,7 @@ const PATIENCE_MS = 400;
 // A job waits for a slider or a key to come to rest.
 const SETTLE_MS = 200;
 
+const tabOf = ({ tab, name }) => tab ?? name;
 const titleOf = ({ title, status }) =>
   title && status !== 422 ? title : "No answer for this request";
 
@@ -31,6 +38,7 @@ export class ResultView {
   #body = el("div", { class: "result-body" });
   // By analysis, its last run, so that another chart or a return to its tab solves nothing anew.
   #runs = new Map();
+  #comparison;
   #asked = null;
   #work = null;
   #chart = null;
@@ -40,7 +48,9 @@ export class ResultView {
   constructor(root, inputs) {
     Object.assign(this, { root, inputs });
     root.classList.add("result");
+    this.#comparison = new Comparison(`${root.id}-comparison`, root);
     root.append(this.#progress.element, this.#body);
+    DARK.addEventListener("change", () => this.#chart && root.clientWidth > 0 && this.#start());
     new ResizeObserver(() => {
       const resized = root.clientWidth > 0 && Math.abs(chartWidth(root) - this.#width) > 20;
       if (resized && this.#chart && root.ariaBusy !== "true") this.#start();
@@ -51,7 +61,8 @@ export class ResultView {
   show(analysis, context, prepare) {
     const isRepeat = this.#asked?.analysis === analysis;
     if (!isRepeat) this.clear();
-    this.#asked = { analysis, context, prepare, settles: isRepeat && analysis.isLong };
+    const settles = isRepeat && analysis.isLong;
+    this.#asked = { analysis, context, prepare, settles, view: onView(state) };
     this.#start();
   }
 
@@ -87,7 +98,7 @@ export class ResultView {
     loadVega().catch(() => {});
     this.#latest.run(async (signal) => {
       try {
-        await this.#draw(await this.#run(asked, signal), signal);
+        await this.#draw(await this.#run(asked, signal), asked, signal);
       } catch (error) {
         if (signal.aborted) return;
         if (!(error instanceof Problem)) reportError(error);
@@ -105,7 +116,7 @@ export class ResultView {
     });
   }
 
-  async #run({ analysis, context, prepare, settles }, signal) {
+  async #run({ analysis, prepare, settles }, signal) {
     const request = await prepare(signal);
     const last = this.#runs.get(analysis);
     if (JSON.stringify(last?.request) === JSON.stringify(request)) return last;
@@ -113,7 +124,7 @@ export class ResultView {
     this.#forget(analysis);
     const solution = await solve(analysis, request, signal, this.#progress.show);
     const answer = (await analysis.complete?.(solution.answer, request, signal)) ?? solution.answer;
-    const run = { analysis, context: { ...context, request }, request, solution, answer };
+    const run = { analysis, request, solution, answer };
     this.#runs.set(analysis, run);
     return run;
   }
@@ -123,9 +134,10 @@ export class ResultView {
     this.#runs.delete(analysis);
   }
 
-  async #draw(run, signal) {
-    const { analysis, context, solution, answer } = run;
-    const view = state.views[analysis.name] || analysis.firstView?.(answer);
+  async #draw(run, asked, signal) {
+    const { analysis, request, solution, answer } = run;
+    const context = { ...asked.context, request };
+    const view = state.views[tabOf(analysis)] || analysis.firstView?.(answer);
     this.#width = chartWidth(this.root);
     const spec = await fetchSpec(solution, view, this.#width, signal);
     const chart = await drawChart(spec);
@@ -133,24 +145,37 @@ export class ResultView {
     signal.throwIfAborted();
     const about = spec.usermeta.shoal;
     const lead = analysis.conclusion(answer, context);
+    const figures = analysis.figures?.(answer, context) ?? [];
+    this.#comparison.show(analysis, {
+      request: JSON.stringify(request),
+      view: asked.view,
+      settings: context.settings,
+      lead,
+      warnings: answer.warnings,
+      figures: [...figures, ...(analysis.compared?.(answer, context) ?? [])],
+      curves: analysis.curves?.(answer, context) ?? [],
+    });
     clearFaults(this.inputs);
     this.#replace(chart, [
-      conclusion(lead),
+      conclusion(lead, context.rulesNote),
       warningList(answer.warnings),
-      keyFigures(analysis.figures?.(answer, context) ?? []),
+      keyFigures(figures),
+      nextSteps(analysis.steps?.(answer, context)),
       el(
         "div",
         { class: "toolbar" },
         this.#views(analysis, about),
-        sharing(this.root.id, run, about),
+        sharing(this.root.id, run, about, this.#comparison.pinButton),
       ),
       chart.element,
+      this.#comparison.element,
       analysis.details?.(answer, context),
     ]);
     announce(`${lead.label}. ${lead.summary}`);
   }
 
-  #views({ name: tab }, { views, view: shown }) {
+  #views(analysis, { views, view: shown }) {
+    const tab = tabOf(analysis);
     const choice = ({ name, title }) =>
       button(title, () => update({ views: { ...state.views, [tab]: name } }), {
         id: `${this.root.id}-view-${name}`,

@@ -1,5 +1,7 @@
 // Building elements. Strings only ever become text nodes, never markup.
 
+import { inPageWords } from "./wording.js";
+
 export const byId = (id) => document.getElementById(id);
 
 const present = (children) => children.flat(Infinity).filter((child) => child || child === 0);
@@ -53,7 +55,9 @@ export function showText(box, text) {
   box.value = box.dataset.shown = text;
 }
 
-/** The API marks the names of fields with backticks. */
+/** A message of the API's. What it puts in backticks is code, unless a control has that name. */
 export function withCode(message) {
-  return message.split(/`([^`]+)`/).map((part, place) => (place % 2 ? el("code", {}, part) : part));
+  return inPageWords(message)
+    .split(/`([^`]+)`/)
+    .map((part, place) => (place % 2 ? el("code", {}, part) : part));
 }

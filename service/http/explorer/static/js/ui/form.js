@@ -6,6 +6,7 @@
 //   choices      for "select" and "checks"
 //   resets       the keys of fields whose defaults follow from this one
 //   at           where the API's faults point, if not at `path`
+//   heading      that of the group of fields which it begins
 //   hint, wide, more (it is folded away)
 
 import { parseNumber, parseNumbers } from "../numbers.js";
@@ -80,6 +81,15 @@ export function readForm(fields, entered) {
   return values;
 }
 
+/** What each field holds, as [label, text] in the words on view. */
+export function settingsOf(fields, entered) {
+  return fields.map((field) => {
+    const text = textOf(field, entered);
+    const choice = field.choices?.find((each) => Array.isArray(each) && each[0] === text);
+    return [field.label, choice?.[1] ?? text];
+  });
+}
+
 /** Draws a form into `root`, or if it is there already, only brings it up to date. */
 export function showForm(root, fields, entered, onChange) {
   const layout = JSON.stringify(fields.map(({ value, ...drawn }) => drawn));
@@ -89,7 +99,10 @@ export function showForm(root, fields, entered, onChange) {
       el(
         "div",
         { class: "fields" },
-        chosen.map((f) => draw(root.id, f)),
+        chosen.map((field) => [
+          field.heading && el("h3", { class: "eyebrow" }, field.heading),
+          draw(root.id, field),
+        ]),
       );
     const folded = fields.filter((field) => field.more);
     fill(
