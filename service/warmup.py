@@ -39,7 +39,7 @@ def warm_up() -> None:
     from service.core.analyses import ANALYSES
     from solvers.catalog import entries
 
-    quick = [name for name, analysis in ANALYSES.items() if analysis.quick]
+    quick = [name for name, analysis in ANALYSES.items() if analysis.loaded().quick]
     _answer(_STEPPING + _STEADY + [(name, {"model": m}) for name in quick for m in entries()])
 
 

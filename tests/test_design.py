@@ -41,8 +41,7 @@ class LargestRequest(ModelRequest):
     def solve(self, scenario) -> LargestStock:
         return largest_stock(scenario)
 '''
-ROW = """from schemas.largest import LargestRequest
-_TABLE = (Analysis("largest", LargestRequest),"""
+ROW = '_TABLE = (Analysis("largest", "schemas.largest:LargestRequest"),'
 # The new files join the real packages, whose kernels are compiled already.
 PROGRAM = """
 import json, sys, schemas, service.core, solvers.catalog, solvers.stability

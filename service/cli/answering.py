@@ -54,10 +54,10 @@ class OutputOptions:
 
 
 def find_analysis(name: str) -> Analysis:
-    """Return the analysis, or raise with the names that there are."""
+    """Return the analysis with its solvers imported, or raise with the names that there are."""
     if name not in ANALYSES:
         raise InputError(unknown_name("analysis", name, ANALYSES))
-    return ANALYSES[name]
+    return ANALYSES[name].loaded()
 
 
 def answer(

@@ -7,6 +7,7 @@ import typer
 from typer import Argument, Option
 
 from service.cli.exits import reporting_failures
+from service.core import memory
 
 app = typer.Typer(
     add_completion=False,
@@ -139,12 +140,13 @@ def run(
     if request is None and model is None and at_age is None and not sets:
         raise typer.BadParameter("Give a request's file, or --model.", param_hint="REQUEST")
     with reporting_failures():
-        from service.cli.answering import OutputOptions, answer, find_analysis
-        from service.cli.files import read
-        from service.cli.request_flags import with_flags
-        from service.core.encoding import decode
+        with memory.loading():
+            from service.cli.answering import OutputOptions, answer, find_analysis
+            from service.cli.files import read
+            from service.cli.request_flags import with_flags
+            from service.core.encoding import decode
 
-        found, options = find_analysis(analysis), OutputOptions.of(context.params)
+            found, options = find_analysis(analysis), OutputOptions.of(context.params)
         inputs = [path for path in (request, at_age) if path is not None]
 
         def body() -> Any:
@@ -274,11 +276,13 @@ def assess(
     if not given:
         raise typer.BadParameter("Give a file of catch and abundance.", param_hint="FILE")
     with reporting_failures():
-        from service.cli.answering import OutputOptions, answer, find_analysis
-        from service.cli.assessing import assessment_body
+        with memory.loading():
+            from service.cli.answering import OutputOptions, answer, find_analysis
+            from service.cli.assessing import assessment_body
 
+            found = find_analysis("assessments" if all_stocks else "assessment")
         answer(
-            find_analysis("assessments" if all_stocks else "assessment"),
+            found,
             [path for _, path in given],
             lambda: assessment_body(given, context.params),
             OutputOptions.of(context.params),

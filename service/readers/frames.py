@@ -9,7 +9,7 @@ from service.readers import SeriesFile, read_series
 from solvers.core.errors import InputError
 
 
-def with_frames_read(body: Any, field: str | None) -> Any:
+def with_frames_read(body: Any, field: str) -> Any:
     """Return a request with any data frames in its `data` or its `stocks` turned into series."""
     if not isinstance(body, dict) or field not in body:
         return body

@@ -9,7 +9,6 @@ from typing import Literal, Self
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.optimize import brentq
 
 from solvers.bifurcation.cycle_tracing import weights
 from solvers.core.arrays import Bools, Complexes, Floats, Ints
@@ -165,6 +164,8 @@ class Survey:
             value = float(tried[share].growths[0, rank])
             # Where no multiplier can be read there is a kink, which is the point.
             return value if abs(value) > 10 * self._locating.rtol else 0.0
+
+        from scipy.optimize import brentq
 
         share = brentq(growth, 0, 1, xtol=_LOCATED_WITHIN, maxiter=_MOST_ITERATIONS, disp=False)
         if not tried:

@@ -8,7 +8,6 @@ neighbours' orbits, and are searched only where that leaves a doubt.
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.spatial import KDTree
 
 from solvers.core.arrays import Bools, Floats, Ints
 from solvers.core.context import current_context
@@ -72,6 +71,8 @@ def forced_orbits(scenario: Scenario, parameters: Floats) -> Orbits:
     known, others = _searched(flow, parameters, anchors), np.setdiff1d(cases, anchors)
     if not len(others):
         return known
+    from scipy.spatial import KDTree  # a third of a second to import
+
     nearest = anchors[KDTree(places[anchors]).query(places[others], _EFFORT.neighbours)[1]]
     followed = _followed(flow, parameters, known, others, nearest)
     tallies = _tallies(Orbits.joined([known, followed]), count)
