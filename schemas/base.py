@@ -6,7 +6,7 @@ from abc import abstractmethod
 from importlib.metadata import version
 from typing import Annotated, Any, ClassVar, cast, get_type_hints
 
-from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_validator
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field, ValidationError, model_validator
 from pydantic_core import ErrorDetails, PydanticCustomError
 
 from solvers.core.errors import InputError, quoted, unknown_name
@@ -41,6 +41,8 @@ _LONG_LIST = 1000
 # An answer on its way to the encoder: JSON values, NumPy arrays and dataclasses.
 # The encoder writes NaN and infinity as null.
 Payload = dict[str, Any]
+# pydantic holds the GIL until it calls Python. This ends each of many long lists with such a call.
+LET_OTHERS_RUN = AfterValidator(lambda values: values)
 Seed = Annotated[int, Field(ge=0, lt=2**63, description="One seed always gives one answer.")]
 
 

@@ -6,7 +6,7 @@ from typing import Annotated, ClassVar, Literal
 
 from pydantic import Field
 
-from schemas.base import Payload, Schema, Seed
+from schemas.base import LET_OTHERS_RUN, Payload, Schema, Seed
 from schemas.definition import NUMBER, OBJECT, by_json_type
 from schemas.run import Level, SampledRunRequest
 from solvers.core.errors import InputError, located, unknown_name
@@ -19,7 +19,7 @@ from solvers.model.scenario import Scenario
 
 Limits = tuple[float, float]
 Sigma = Annotated[float, Field(ge=0, le=5)]
-SampleValues = Annotated[list[Level], Field(min_length=1, max_length=100_000)]
+SampleValues = Annotated[list[Level], Field(min_length=1, max_length=100_000), LET_OTHERS_RUN]
 
 
 def _check_within(limits: Limits, value: float, *path: str | int) -> None:

@@ -6,7 +6,7 @@ from typing import Annotated, ClassVar, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from schemas.base import Payload, Schema, Seed
+from schemas.base import LET_OTHERS_RUN, Payload, Schema, Seed
 from schemas.estimate import Confidence, ReplicateCount
 from schemas.run import MAX_TABLE_ROWS, Level, RunRequest, Time
 from solvers.catalog import entries
@@ -27,7 +27,7 @@ _MOST_CHOICES_LISTED = 20
 _EARLIEST_CALENDAR_YEAR = 1000
 _RUN_FIELDS = RunRequest.model_fields.keys() - {"model", "parameters"}
 
-Column = Annotated[list[Level | None], Field(max_length=MAX_TABLE_ROWS)]
+Column = Annotated[list[Level | None], Field(max_length=MAX_TABLE_ROWS), LET_OTHERS_RUN]
 
 
 class Observations(Schema):

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import orjson
 
-from schemas.repeated_keys import refuse_repeated_keys
+from schemas.json_text import parse_json
 from service.core.errors import MalformedJsonError
 from solvers.core.errors import InputError
 
@@ -35,15 +35,12 @@ def encode_request(request: Any) -> bytes:
 
 def decode(body: bytes) -> Any:
     """Return a client's JSON value, or refuse it if it is malformed or repeats a key."""
-    text = as_utf8(body)
-    value = _parsed(text)
-    refuse_repeated_keys(text, value)
-    return value
+    return _parsed(as_utf8(body), unique_keys=True)
 
 
 def decode_stored(document: bytes) -> Any:
     """Return JSON that Shoal wrote or has accepted. A stored request may repeat a key."""
-    return _parsed(as_utf8(document))
+    return _parsed(as_utf8(document), unique_keys=False)
 
 
 def as_utf8(body: bytes) -> bytes:
@@ -55,9 +52,9 @@ def as_utf8(body: bytes) -> bytes:
     return body.removeprefix(BOM_UTF8)
 
 
-def _parsed(text: bytes) -> Any:
+def _parsed(text: bytes, *, unique_keys: bool) -> Any:
     try:
-        return orjson.loads(text)
+        return parse_json(text, unique_keys=unique_keys)
     except orjson.JSONDecodeError as error:
         raise MalformedJsonError(f"The request is not valid JSON: {_why(text, error)}.") from None
 

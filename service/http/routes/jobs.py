@@ -180,7 +180,7 @@ async def results(request: Request, job_id: str) -> Response:
 
     def rendered() -> Response:
         with current_context().holding(_large_turn) if is_large else nullcontext():
-            answer = decode_answer(lambda: store.result(job))
+            answer = decode_answer(store.result(job))
             if form is JSON:
                 return options.json_response(answer)
             parsed = analysis.parse(decode_stored(store.request(job)))

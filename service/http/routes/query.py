@@ -8,7 +8,7 @@ from pydantic import BaseModel, ConfigDict
 from starlette.requests import Request
 
 from schemas.base import Payload
-from schemas.repeated_keys import refuse_repeated_keys
+from schemas.json_text import parse_json
 from service.core.long_json import refuse_countless_parts
 from service.core.validation import validated
 from service.output.formats import QUERY_FIELDS
@@ -68,11 +68,9 @@ def json_value(name: str, text: str) -> Any:
     """Return a field's text read as JSON, where a bare word such as fox is a string."""
     refuse_countless_parts(text.encode())
     try:
-        value = orjson.loads(text)
+        with located(name):
+            return parse_json(text.encode())
     except orjson.JSONDecodeError as error:
         if text.lstrip().startswith(("{", "[")):
             raise InputError(f"`{name}` is not valid JSON: {error}.", name) from None
         return text
-    with located(name):
-        refuse_repeated_keys(text.encode(), value)
-    return value

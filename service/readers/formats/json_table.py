@@ -6,7 +6,7 @@ from typing import Any
 
 import orjson
 
-from schemas.repeated_keys import refuse_repeated_keys
+from schemas.json_text import parse_json
 from service.readers.cells import is_calendar_year
 from service.readers.names import listing
 from service.readers.table import Cell, Table, check_size, collect_rows
@@ -17,7 +17,7 @@ from solvers.core.errors import AnswerWarning, InputError, quoted
 _DESCRIPTIVE = {"layout", "stock", "units", "warnings", "version"}
 _WRAPPERS = ("data", "table", "records", "results", "series")
 # Python and pandas write NaN for a missing value, although JSON has no such word.
-_BARE_NAN = re.compile(r"(?<![\w\"])NaN(?=\s*[,\]}])")
+_BARE_NAN = re.compile(r"NaN(?<![\w\"]NaN)(?=\s*[,\]}])")
 Grid = list[list[Any]]
 
 
@@ -71,9 +71,8 @@ def _parse(text: str) -> Any:
 
 
 def _loads(text: str) -> Any:
-    value = orjson.loads(text)
     try:
-        refuse_repeated_keys(text.encode(), value)
+        value = parse_json(text.encode())
     except InputError as error:
         # Its path is one within the file, and so no field of the request.
         raise InputError(error.detail) from None
