@@ -12,13 +12,19 @@ import time
 import uuid
 import zlib
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from typing import Literal, get_args
 
 from schemas.base import Payload
 from service.core.encoding import decode_stored, encode
-from service.core.errors import BusyError, JobCrashedError, NoSuchJobError, StoreFullError
+from service.core.errors import (
+    BusyError,
+    JobCrashedError,
+    NoSuchJobError,
+    StoreError,
+    StoreFullError,
+)
 from service.core.problems import problem_of
 from service.core.settings import Settings
 from service.jobs.database import Database
@@ -151,10 +157,17 @@ class Store:
     def result(self, job: Job) -> Iterator[bytes]:
         """Yield the job's answer as JSON, in pieces."""
         unzipper = zlib.decompressobj(_GZIP_FORMAT)
-        for compressed in self.compressed_result(job):
-            while piece := unzipper.decompress(compressed, PIECE_BYTES):
-                yield piece
-                compressed = unzipper.unconsumed_tail
+        with suppress(zlib.error):
+            for compressed in self.compressed_result(job):
+                while piece := unzipper.decompress(compressed, PIECE_BYTES):
+                    yield piece
+                    compressed = unzipper.unconsumed_tail
+        # SQLite has no checksums, so only gzip's shows damage within a result.
+        if not unzipper.eof:
+            raise StoreError(
+                "This job's result is damaged in the job store. Submit the job again, and check "
+                "the disk that holds SHOAL_DATA_DIR."
+            )
 
     def dismiss(self, owner: str, job_id: str) -> Job:
         """Cancel a job, or delete its result. This is also the way out of a full disk."""

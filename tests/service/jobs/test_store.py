@@ -1,3 +1,4 @@
+import gzip
 import sqlite3
 from contextlib import closing
 from pathlib import Path
@@ -100,3 +101,13 @@ def test_a_damaged_store_gets_advice_that_fits(tmp_path, start):
         file.write(b"\xff" * 2000)
     with pytest.raises(StoreError, match=r"damaged.*restore a backup"):
         Store(Settings(data_dir=tmp_path)).counts()
+
+
+@pytest.mark.parametrize("place", [0, 12, -6])
+def test_a_damaged_result_gets_advice_that_fits(store, place):
+    add(store)
+    job, result = store.claim(), bytearray(gzip.compress(b'{"msy": 1234.5}'))
+    result[place] ^= 0x55
+    store.succeed(job, bytes(result))
+    with pytest.raises(StoreError, match=r"damaged.*Submit the job again"):
+        list(store.result(job))
