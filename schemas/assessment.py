@@ -51,7 +51,9 @@ class ProjectionPlan(Schema):
     years: int = Field(10, ge=1, le=100)
     """How many years of catch to take, from the year after the last in the data."""
     catches: list[Catch] | None = Field(None, min_length=1, max_length=50)
-    """Constant yearly catches to compare. If nothing is asked for, MSY and shares of the last."""
+    """Constant yearly catches to compare. If nothing is asked for, MSY and 0, 50, 75, 100 and 125%
+    of the last catch.
+    """
     f: Rates | None = None
     """Constant values of F to compare."""
     f_over_f_msy: Rates | None = None
@@ -104,8 +106,11 @@ class AssessmentSettings(AnalysisRequest):
     steps_per_year: int | None = Field(None, ge=1, le=64)
     """For "state-space", where it is 16 by default."""
     bootstrap: ReplicateCount = DEFAULT_REPLICATES
-    """For "observation-error": the bootstrap replicates for intervals and risks. 0 is none."""
+    """For "observation-error": the bootstrap replicates for intervals and risks. 0 is none. The
+    intervals, risks and advice are then null.
+    """
     confidence: Confidence = 0.95
+    """The intervals' coverage."""
     seed: Seed = 0
     retrospective: PeelCount = _DEFAULT_PEELS
     """How many retrospective peels to fit, each a year shorter."""

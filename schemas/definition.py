@@ -53,8 +53,11 @@ class StateDefinition(Schema):
     ] = 1.0
     """A number, an expression of parameters and other starts, or an integral of the history."""
     signed: bool = False
-    """Whether it may be negative. Otherwise it is held at zero."""
+    """Whether it may be negative. Otherwise it is held at zero. Only non-negative equilibria of
+    other states count.
+    """
     unit: Label = ""
+    """For summaries and charts."""
     meaning: Text = ""
     label: Label = ""
     """A plural noun for summaries. States that share one count as one species."""
@@ -139,9 +142,9 @@ class RotationDefinition(Schema):
     price: float | None = Field(None, gt=0, le=1e100)
     """Of each unit sold."""
     restock_cost: float | None = Field(None, ge=0, le=1e100)
-    """Of each unit stocked."""
+    """Of each unit stocked. By default, the price."""
     cycle_cost: float | None = Field(None, ge=0, le=1e100)
-    """Of each cycle, whatever its size. It is paid at stocking."""
+    """Of each cycle, whatever its size. It is paid at stocking. By default 0."""
     clock: Label | None = None
     """The parameter that holds the time of the last stocking, if the equations use one."""
 
@@ -160,6 +163,7 @@ class Definition(Schema):
     """A model's equations. Outputs and terms can be used by name in any expression."""
 
     time: Literal["continuous", "discrete"] = "continuous"
+    """In "discrete" time an equation gives the next step's value."""
     states: dict[str, StateDefinition] = Field(min_length=1, max_length=limits.MAX_STATES)
     parameters: dict[
         str,
@@ -168,6 +172,9 @@ class Definition(Schema):
             by_json_type("a number, a list of numbers, or an object with a 'default'"),
         ],
     ] = Field(default_factory=dict, max_length=limits.MAX_PARAMETERS)
+    """By name: a number, a list or an object. Bounds hold for requests, schedules, events, draws
+    and fits.
+    """
     terms: dict[str, Expression] = Field(default_factory=dict, max_length=limits.MAX_TERMS)
     """Named parts of expressions, which are not reported."""
     outputs: dict[
@@ -178,6 +185,7 @@ class Definition(Schema):
         ],
     ] = Field(default_factory=dict, max_length=limits.MAX_OUTPUTS)
     fleets: dict[Label, FleetDefinition] = Field(default_factory=dict, max_length=limits.MAX_FLEETS)
+    """Needed by `bionomic` and `optimal-harvest`, and for profit in `yield`."""
     recruitment: RecruitmentDefinition | None = None
     rotation: RotationDefinition | None = None
     """Defaults for the `rotation` of `optimal-harvest`."""
@@ -185,6 +193,7 @@ class Definition(Schema):
         default_factory=list, max_length=limits.MAX_ASSUMPTIONS
     )
     time_unit: Label = ""
+    """For sentences and axes."""
     t_end: float = Field(100.0, gt=0, le=1e12)
     """How long a trajectory runs when the request does not say."""
 

@@ -127,7 +127,10 @@ class EnsembleRequest(SampledRunRequest):
     }
 
     uncertain: dict[str, Distribution] = Field(default_factory=dict, max_length=MAX_PARAMETERS)
-    """A distribution for any parameter, or for any state's start. Each run draws once."""
+    """A distribution for any parameter, or for any state's start. Each run draws once. The draw
+    replaces any value under `parameters` or `initial`. A `history` must cover the longest lag
+    drawn.
+    """
     samples: dict[str, SampleValues] = Field(default_factory=dict, max_length=MAX_PARAMETERS)
     """Joint samples by name, as `fit` and `assessment` give them. Each run draws one row."""
     noise: dict[

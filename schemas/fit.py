@@ -81,7 +81,9 @@ class FitRequest(RunRequest):
 
     observations: Observations
     estimate: list[str] | None = Field(None, min_length=1, max_length=MOST_ESTIMATED)
-    """Parameters, and states whose start is estimated. A stock-recruit curve needs none."""
+    """Parameters, and states whose start is estimated. A stock-recruit curve needs none. There may
+    be 30, and a parameter may be a lag.
+    """
     error: ErrorKind | None = None
     """By default "lognormal", or "normal" if an observation is zero or negative."""
     bounds: dict[str, Annotated[list[Level | None], Field(min_length=2, max_length=2)]] = Field(
@@ -89,13 +91,15 @@ class FitRequest(RunRequest):
     )
     """[lowest, highest] for estimated names, within the model's own. Null leaves a side open."""
     lag: int = Field(0, ge=0, le=100)
-    """For a stock-recruit curve, the time from spawners to their recruits."""
+    """For a stock-recruit curve, the time from spawners to their recruits. Give 0 for rows that
+    hold recruits beside their parents, or the age at recruitment for a table by calendar year.
+    """
     restarts: int = Field(12, ge=0, le=200)
-    """How many seeded starts to try besides the given values."""
+    """How many seeded starts to try besides the given values. With 0 the search is local."""
     confidence: Confidence = 0.95
     seed: Seed = 0
     samples: ReplicateCount = 0
-    """How many joint draws of the estimates to return, for an ensemble."""
+    """How many joint draws of the estimates to return, for an ensemble. With true, 1,000."""
 
     @classmethod
     def conditional_defaults(cls) -> dict[str, str]:

@@ -67,9 +67,13 @@ class RotationTerms(RotationDefinition):
     """Whatever is left out comes from the model."""
 
     period: NumberOrRange | None = None
-    """The time from stocking to harvest: a fixed one, or the range to search."""
+    """The time from stocking to harvest: a fixed one, or the range to search. By default up to ten
+    times `t_end`.
+    """
     restock: NumberOrRange | None = None
-    """The amount stocked: a fixed one, or the range to search."""
+    """The amount stocked: a fixed one, or the range to search. By default up to ten times the
+    largest equilibrium or start.
+    """
 
     @model_validator(mode="after")
     def _spans_are_positive(self) -> Self:
@@ -110,17 +114,32 @@ class OptimalHarvestRequest(ModelRequest):
     }
 
     discount_rate: float | None = Field(None, ge=0, le=1e6)
-    """For each unit of the model's time; by default 5% a year. A map uses 1 / (1 + rate)."""
+    """For each unit of the model's time; by default 5% a year. A map uses 1 / (1 + rate). The
+    default is divided down if `time_unit` is a quarter, month, week or day. Any other unit is taken
+    for a year.
+    """
     bounds: dict[str, Bound] = Field({}, max_length=4 * MAX_FLEETS)
-    """Ranges under "effort" or "tax", a fleet, both in either order, or a parameter's name."""
+    """Ranges under "effort" or "tax", a fleet, both in either order, or a parameter's name.
+    Examples are {"effort": [0, 5]}, {"effort": {"adult": [0, 5]}}, {"adult": {"effort": [0, 5]}},
+    {"adult": [0, 5]} for its effort, and {"s": {"max": 4}}. A null or missing end is open. All
+    bounds on one thing apply, as do the parameter's own. By default effort is any amount from zero,
+    and a tax may be a subsidy. A path closes open ends: a tax runs from zero to the price, and an
+    effort up to where fishing rivals the stock's turnover, both widened to hold the present and the
+    steady policy.
+    """
     horizon: Interval | None = None
-    """Asks for the best path up to this time. By default the model's own length of run."""
+    """Asks for the best path up to this time. By default the model's own length of run. `initial`,
+    `history`, `steps` and `terminal` also ask for a path.
+    """
     initial: dict[str, Level] = Field({}, max_length=MAX_STATES)
     """Where the path starts, as in a trajectory."""
     history: dict[str, Past] = Field({}, max_length=MAX_STATES)
     """For delays, the past before the path, as in a trajectory."""
     steps: int | None = Field(None, ge=1, le=1000)
-    """How many times the path sets its policy. By default 50, or every step of a map."""
+    """How many times the path sets its policy. By default 50, or every step of a map. The default
+    has at most 200 levels over all fleets, and on a long horizon its steps start short and
+    lengthen. Steps that are asked for are equal.
+    """
     terminal: Terminal | None = None
     """"free", the default, counts nothing past the horizon; "sustain" runs the steady policy on."""
     rotation: RotationTerms | None = None

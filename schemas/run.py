@@ -86,12 +86,15 @@ class Event(Schema):
     """Sets states or parameters at once. Every expression sees the values from before it."""
 
     at: Time | None = None
+    """The time of the first firing."""
     when: Expression | None = None
     """A condition, in place of `at`. The event fires each time that it turns from false to true."""
     every: Interval | None = None
+    """The time between firings."""
     until: Time | None = None
     """The last time at which it may repeat."""
     set: dict[str, Expression] = Field(default_factory=dict, max_length=MAX_STATES + MAX_PARAMETERS)
+    """By state or parameter, an expression for its new value."""
     record: dict[str, Expression] = Field(default_factory=dict, max_length=50)
     """Expressions to report with each firing, such as the amount harvested."""
 
@@ -155,14 +158,19 @@ class RunRequest(ModelRequest):
     initial: dict[str, Level] = Field(default_factory=dict, max_length=MAX_STATES)
     """Starts by state. The rest start where their history ends, or at their defaults."""
     history: dict[str, Past] = Field(default_factory=dict, max_length=MAX_STATES)
-    """For delays, a state's past: a constant, or a table. By default it is the start."""
+    """For delays, a state's past: a constant, or a table. By default it is the start. A table is
+    interpolated linearly, and must cover the lag.
+    """
     schedules: dict[str, Schedule] = Field(default_factory=dict, max_length=MAX_PARAMETERS)
+    """By parameter. A lag cannot have one."""
     events: list[Event] = Field(default_factory=list, max_length=MAX_EVENTS)
+    """Events at one time fire in this order, after the schedules and before the sample."""
     rtol: float = Field(DEFAULT_RTOL, ge=1e-14, le=0.1)
     """The error allowed in each step, relative to each state."""
     method: Literal["auto", "rk4"] = "auto"
     """"auto" is adaptive and turns implicit on stiff problems. "rk4" needs a `step`."""
     step: Interval | None = None
+    """The fixed step of classical Runge-Kutta, which has no error control."""
 
     def spec_at(self, times: Floats) -> RunSpec:
         """Return the run that is asked for, sampled at these times."""
@@ -193,7 +201,9 @@ class SampledRunRequest(RunRequest):
     t_end: Time | None = None
     """By default, the model's own length of run."""
     points: int | None = Field(None, ge=2, le=MAX_POINTS)
-    """Evenly spaced, both ends included. By default 201, or every step of a map."""
+    """Evenly spaced, both ends included. By default 201, or each step of a map up to 10,000. A
+    map's go to the nearest step.
+    """
     times: list[Time] | None = Field(None, min_length=1, max_length=MAX_POINTS)
     """Increasing times to report, in place of `t_end` and `points`."""
 

@@ -42,9 +42,14 @@ class SensitivityRequest(RunRequest):
     ] = "equilibrium"
     """With a time, the fields of a run apply."""
     equilibrium: int | None = Field(None, ge=0)
-    """A place in the list that `equilibria` gives. By default, the last stable one."""
+    """A position, from 0, in the list that `equilibria` gives, which ends with the most species and
+    the largest stocks. By default the last stable one, or else the last marginal one, or else the
+    last.
+    """
     rtol: float = Field(RUN_RTOL, ge=1e-14, le=0.1)
-    """The error allowed in each step, relative to each state."""
+    """The error allowed in each step, relative to each state. It is tighter than a trajectory's,
+    since runs are compared.
+    """
 
     @classmethod
     def conditional_defaults(cls) -> dict[str, str]:

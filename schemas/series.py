@@ -47,7 +47,9 @@ class SeriesChoice(Schema):
     model_config = ConfigDict(strict=False)
 
     stock: Annotated[str, Field(min_length=1, max_length=1000)] | None = None
-    """The stock to read from a file that holds several."""
+    """The stock to read from a file that holds several. Give its name or code, or words of its name
+    that fit no other. Add the assessment year if there are several assessments.
+    """
     catch: Names = Field(default_factory=list)
     """The series that holds the catch. Several are added up."""
     index: Names = Field(default_factory=list)
@@ -108,7 +110,9 @@ class SeriesData(Schema):
     year: Annotated[list[Year], Field(min_length=1, max_length=MOST_YEARS)]
     """Each year once."""
     catch: YearlyValues
-    """The removals in each year."""
+    """The removals in each year. 0 means that the fishery was closed. Nulls at either end shorten
+    an assessment, and a gap is refused.
+    """
     indices: NamedSeries = Field(default_factory=dict)
     """Series proportional to biomass, such as CPUE or a survey."""
     errors: NamedSeries = Field(default_factory=dict)
@@ -121,7 +125,34 @@ class SeriesData(Schema):
     """The stock's name, where the file gives one."""
     units: SeriesUnits = Field(default_factory=SeriesUnits)
     warnings: list[AnswerWarning] = Field(default_factory=list)
-    """What the reader noticed in the file."""
+    """What the reader noticed in the file, by `code`:
+
+    - `index_is_model_output`: the index is, or may be, an assessment's estimate.
+    - `landings_only`: the catch leaves out discards.
+    - `catch_summed`, `effort_summed`: it is a sum of rows or series.
+    - `part_year`: a sum lacks some months or quarters, or some of its rows have no value, or the
+      last year lacks a country or fleet with a tenth of the catch before it.
+    - `identical_rows`: a sum counts two rows that are the same.
+    - `possible_total`: one of the amounts that were added may be the total of others.
+    - `catch_assumed`: a species' only series was taken as its catch.
+    - `flagged_values`: these years or values had a flag or a footnote mark.
+    - `decimal_mark_doubtful`: a value such as 1.200, beside 820, may be in thousands.
+    - `timing_varies`: an index's time moves by over a tenth of a year. Its mean is used.
+    - `series_not_read`: a series that was not asked for has a fault.
+    - `no_catch`, `no_index`: an assessment needs another file or a choice.
+    - `years_without_catch`: an index starts before the catch or ends after it.
+    - `indices_assumed`: a column was taken as an index although its heading is unfamiliar, or only
+      adds a word to another's.
+    - `index_from_effort`: the index "cpue" is the catch over the effort.
+    - `several_species`, `different_stocks`: the series may not all be of one stock.
+    - `errors_read_as_log`: an error column does not state its scale.
+    - `errors_not_used`: an error column has a value above 2, too large for a log scale.
+    - `unused_series`, `unused_fields`, `unheaded_column`, `years_not_used`, `rows_not_read`,
+      `columns_not_read`, `cells_not_read`, `sheets_not_read`: parts of the file were not read.
+    - `ragged_rows`: some rows have too many or too few cells.
+    - `seasons_as_years`: each season counts as the year in which it starts.
+    - `encoding_guessed`: the file is not UTF-8.
+    """
     version: str | None = None
 
     @model_validator(mode="after")
@@ -187,4 +218,8 @@ class AtAgeAnswer(Schema):
     ages: list[int]
     """As the table gives them."""
     warnings: list[AnswerWarning]
+    """One for each change made to the table: a weight or selectivity copied for those that it
+    lacks; grams turned into kg or percentages into shares, where a heading, a row of units or every
+    cell says so; F at age taken as the selectivity; and a first age other than 1.
+    """
     version: str

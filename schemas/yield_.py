@@ -46,7 +46,14 @@ class YieldRequest(ForcedRequest):
     }
 
     vary: Vary | None = None
-    """The control. By default the fleet's effort or tax, over all of the range that matters."""
+    """The control. By default the fleet's effort or tax, over all of the range that matters. An
+    effort runs from zero to a little past the crash, or to well past MSY if nothing crashes. A
+    survey widens that range until nothing is left to catch, so the higher of two peaks is found.
+    Under seasons or events it stops at 128 times the present effort, and warns if a catch is left.
+    A tax runs from zero, or from the subsidy that MSY needs, to past the end of fishing. The
+    control may also be a state that is a fleet's effort, which is then held at each value. If it
+    has a schedule, the schedule's peak is varied.
+    """
     fleet: str | None = None
     """Whose catch and profit count. By default the fleet that is controlled, or else all."""
     output: str | None = None

@@ -17,6 +17,7 @@ class Basin(FisheryAttractor):
     """An attractor, with the size of its basin."""
 
     share: Share
+    """It depends on the `region`."""
     survivable_cut: dict[str, float] | None
     """For an equilibrium: the largest fraction of each stock that can be removed at once, with the
     fishery still returning to it. 1 means any cut short of the whole stock."""
@@ -43,3 +44,8 @@ class Basins(Result):
     """The share of the starts whose runs reached no clear end."""
     sample: BasinSample
     warnings: list[AnswerWarning]
+    """By `code`:
+
+    - `cut_is_lower_bound`: runs after deeper cuts were undetermined, so the survivable cut may be
+      larger.
+    """

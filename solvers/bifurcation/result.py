@@ -18,12 +18,19 @@ class Branch(Result):
 
     kind: EquilibriumKind
     value: Vector
+    """Each requested value that it passes, its special points, corners and ends, with at least one
+    value between any two of those. There are more near a steep end. On a vertical segment, as below
+    a hockey stick's corner, the value repeats.
+    """
     state: dict[str, Vector]
     outputs: dict[str, NullableVector]
     margin: NullableVector
     verdict: list[Verdict]
     ends: list[End]
-    """Why it stops, at its first and its last value."""
+    """Why it stops, at its first and its last value: the "range" ends; a population reaches zero,
+    or the branch meets a jump that cannot hold it ("boundary"); a state grows to "infinity"; the
+    curve is "closed"; or it was "lost".
+    """
 
 
 class Evidence(Result):
@@ -40,12 +47,18 @@ class Evidence(Result):
 
 class SpecialPoint(Result):
     type: PointType
+    """At a "branch_point" two branches meet, or one goes onto or off a threshold. At a "fold" the
+    branch turns back, or a map's branch ends at a threshold. The critical eigenvalue of both is 0,
+    or 1 for a map. That of "hopf" is ±iω, of "flip" −1, and of "neimark_sacker" exp(±iω).
+    """
     value: float
+    """Located to 1e-7 or better."""
     state: dict[str, float]
     outputs: dict[str, NullableFloat]
     frequency: float | None
     """Of the oscillations that begin here, in radians per unit of time or per step."""
     period: float | None
+    """2π over the frequency."""
     branches: list[int]
     """The places in `branches` of those that it lies on."""
     changes_outcome: bool
@@ -54,9 +67,13 @@ class SpecialPoint(Result):
     evidence: Evidence
     criticality: Criticality | None
     """Of a Hopf point. If "supercritical", small cycles grow from it that attract. If
-    "subcritical", they repel, so the fishery leaves abruptly for a large cycle or another state."""
+    "subcritical", they repel, so the fishery leaves abruptly for a large cycle or another state. It
+    is "degenerate" if the Lyapunov coefficient is 0.
+    """
     lyapunov_coefficient: float | None
-    """Of a Hopf point, the first: negative if supercritical. Its size depends on the units."""
+    """Of a Hopf point, the first: negative if supercritical. Its size depends on the units. The
+    eigenvector has length 1.
+    """
 
 
 class RangeAlong(Result):
@@ -70,9 +87,12 @@ class CycleBranch(Result):
     """A curve of periodic orbits, free or forced, in order along it."""
 
     value: Vector
+    """The requested values that it passes, its special points and the steps of the continuation.
+    With a delay, or over 10 states, it has only some of the requested values.
+    """
     period: Vector
     range: dict[str, RangeAlong]
-    """Of each state and output."""
+    """Of each state and output. Good to about six digits, or four with a delay."""
     verdict: list[Verdict]
     ends: list[CycleEnd]
     """Why it stops, at its first and its last value: the "range" ends; it shrinks to an
@@ -85,8 +105,11 @@ class CyclePoint(Result):
     """A value at which a cycle's multiplier crosses the unit circle."""
 
     type: CyclePointType
-    """"invasion" is where a species dies out from a cycle, or enters it."""
+    """The critical multiplier is 1 at a "fold_of_cycles", −1 at a "period_doubling" and exp(±iθ) at
+    a "torus". An "invasion" is where a species dies out from a cycle, or enters it.
+    """
     value: float
+    """Good to about seven digits, as is the period."""
     period: float
     range: dict[str, Range]
     """Of each state and output, over the cycle there."""
@@ -111,11 +134,28 @@ class Bifurcation(Result):
     scale: Scale
     summary: str
     branches: list[Branch]
+    """Feasible equilibria, stable or not, with the fewest species first. There are at most 200
+    branches, each with at most 200 special points.
+    """
     points: list[SpecialPoint]
     """In order of value, each once."""
     cycle_branches: list[CycleBranch]
+    """Under seasons the empty state is a branch too."""
     cycle_points: list[CyclePoint]
     """In order of value."""
     regimes: list[Regime]
+    """A change between two outcomes without a stable equilibrium is put halfway between two
+    requested values.
+    """
     attractors: list[Attractor]
+    """One for each requested value at which no equilibrium is stable."""
     warnings: list[AnswerWarning]
+    """By `code`:
+
+    - `branch_lost`: a branch of equilibria could not be followed.
+    - `cycle_branch_lost`: a branch of cycles could not be followed.
+    - `cycle_branches_cut_short`: there were over 24 branches of cycles or a few seconds' work, or
+      the model is too large for shooting.
+    - `attractors_thinned`: there were over 1,001, and only some are listed.
+    - `negative_state`: a run went below zero.
+    """

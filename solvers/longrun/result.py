@@ -21,13 +21,18 @@ class Attractor(Result):
 
     value: float
     type: AttractorType
+    """Only a map is classed as "quasi_periodic" or "chaos"; other lasting oscillations that do not
+    repeat are "irregular". A run comes to "rest" when, for example, a quota empties the stock.
+    """
     range: dict[str, Range] | None
     """Of each state and output."""
     period: float | None
     orbit: dict[str, Vector] | None
-    """For a map, the successive values of each state: one period, or a sample."""
+    """For a map, the successive values of each state: one period, or 128 steps."""
     lyapunov_exponent: float | None
-    """For a map, the largest, per step. Positive in chaos."""
+    """For a map, the largest, per step. Positive in chaos. There it is a mean over 1,024 to 4,096
+    steps, and good to a few hundredths.
+    """
 
 
 def attractor(

@@ -28,4 +28,17 @@ class Trajectory(Result):
     """At the time of an event, the value after it."""
     outputs: dict[str, NullableVector]
     events: list[Firing]
+    """Each firing of an event."""
     warnings: list[AnswerWarning]
+    """A model's assumptions add their own codes, and are checked at every step. The others are:
+
+    - `diverged`: a state blew up or passed 1e150, or the equations had no value.
+    - `depleted`: removals exceeded a stock, which fell to zero.
+    - `negative_state`: a state with `if_negative` went below zero.
+    - `sliding`: a state was held on a threshold. Outputs there are means of both sides.
+    - `instant_condition`: a test such as t == 5 holds only for an instant, so it has no effect.
+    - `undefined_output`: an output has no finite value somewhere, and is null there.
+    - `inconsistent_initial`: a given start disagrees with the integral of the history.
+    - `event_not_reached`: the run ends before an event, or its condition held from the start and it
+      never fired.
+    """

@@ -24,6 +24,9 @@ Outcome = Literal[
 
 class ExaminedEquilibrium(Equilibrium):
     criteria: Criteria
+    """The Jacobians, the characteristic equation, the Routh-Hurwitz or Jury conditions up to degree
+    30, and any global result.
+    """
 
 
 AttractorKind = Literal["equilibrium", "cycle", "irregular", "collapse", "unbounded"]
@@ -33,7 +36,10 @@ class FisheryAttractor(Result):
     """An attractor: a long-run state that some initial states lead to."""
 
     type: AttractorKind
-    """"collapse" is a stock driven to zero where zero is no equilibrium, as under a fixed quota."""
+    """One of these. "collapse" is a stock driven to zero where zero is no equilibrium, as under a
+    fixed quota. "irregular" oscillates without repeating, as in chaos. An origin where the
+    equations are 0/0 counts as an "equilibrium".
+    """
     range: dict[str, Range]
     """Of each state. Empty if they grow without limit."""
     lost: list[str]
@@ -44,8 +50,13 @@ class FisheryAttractor(Result):
 
 class StabilityReport(Result):
     outcome: Outcome
+    """With one steady or seasonal attractor, whether all ("coexistence", even for a single stock),
+    some or none of the states are positive. "oscillation" is one attractor that oscillates by
+    itself, and "multistable" is two or more of any type.
+    """
     summary: str
     equilibria: list[ExaminedEquilibrium]
+    """Where a total is conserved, the equilibrium for the start's own total is last."""
     exhaustive: bool
     """True only if it is proved that no other equilibrium exists, within any `proof_range`."""
     proof_range: list[float] | None
@@ -55,8 +66,18 @@ class StabilityReport(Result):
     cycles: list[Cycle]
     """Every periodic orbit found, free or forced, stable or not."""
     attractors: list[FisheryAttractor]
-    """Every attractor found. With two or more, the outcome is "multistable"."""
+    """Every attractor found. With two or more, the outcome is "multistable". A map's overshoot to
+    zero, and a run with negative states, count only where there is no other.
+    """
     warnings: list[AnswerWarning]
+    """Those of `equilibria`, and these:
+
+    - `start_goes_elsewhere`: the start leads elsewhere than to the one stable equilibrium, or to no
+      attractor.
+    - `lasting_cycle`: a cycle was found beside the stable equilibrium.
+    - `long_transient`: a much longer run left an oscillation that is listed.
+    - `negative_state`: the run behind the outcome took a state with `if_negative` below zero.
+    """
 
 
 class Axis(Result):
@@ -72,7 +93,16 @@ class StabilityMap(Result):
     outcome: list[list[Outcome]]
     """Indexed [y][x]."""
     margin: NullableMatrix
-    """Of the most stable equilibrium, so negative where one is stable. Indexed [y][x]."""
+    """Of the most stable equilibrium, so negative where one is stable. Indexed [y][x]. Null where
+    the outcome is undetermined, or there is no equilibrium.
+    """
     shares: dict[Outcome, float]
     """The share of the cells that has each outcome."""
     warnings: list[AnswerWarning]
+    """By `code`:
+
+    - `refused_cells`: some are undetermined because the model has no meaning there.
+    - `undetermined_cells`: some are undetermined because an equilibrium is marginal, or a long run
+      was inconclusive.
+    - `negative_state`: a run went below zero.
+    """

@@ -7,13 +7,15 @@ from solvers.equilibria.result import Verdict
 
 class BreakEven(Result):
     feasible: bool
-    """Whether it exists, with no negative state or effort."""
+    """Whether it exists, with no state or effort negative or past its parameter's bound."""
     consistent: bool
     """Whether, besides, no idle fleet could profit."""
     invadable: bool
     """Whether an absent species could grow there."""
     state: dict[str, float] | None
-    """Null, like the next three, where the equations have no solution."""
+    """The solution, even if it needs a negative effort. Null, like the next three, where there is
+    none.
+    """
     effort: dict[str, float] | None
     catch: dict[str, NullableFloat] | None
     outputs: dict[str, NullableFloat] | None
@@ -27,10 +29,18 @@ class BionomicCase(BreakEven):
     active: list[str]
     """The fleets that fish."""
     alternatives: list[BreakEven]
-    """Other feasible solutions for the same fleets."""
+    """Up to eight other feasible solutions for the same fleets. The one shown is chosen for being
+    feasible and not invadable, and then for more species, stability and the larger stock.
+    """
 
 
 class OpenAccess(Result):
     summary: str
     cases: list[BionomicCase]
+    """One for each set of fleets, from none to all."""
     warnings: list[AnswerWarning]
+    """By `code`:
+
+    - `continuum`: two fleets break even at the same stock and can share it in any way. Some ways
+      are listed.
+    """

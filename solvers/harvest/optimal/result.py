@@ -14,7 +14,9 @@ class SteadyOptimum(Result):
     state: dict[str, float]
     effort: dict[str, float]
     tax: dict[str, NullableFloat]
-    """On each unit of catch, such that open access gives this effort."""
+    """On each unit of catch, such that open access gives this effort. For a closed fleet, the least
+    that keeps it out.
+    """
     catch: dict[str, NullableFloat]
     outputs: dict[str, NullableFloat]
     profit: NullableFloat
@@ -29,6 +31,7 @@ class SteadyOptimum(Result):
     """Its stability under a constant policy."""
     return_time: float | None
     invadable: bool
+    """Whether an absent species could grow there."""
     local_maximum: bool
     """False if some small oscillation in effort about it earns more."""
     on_threshold: bool
@@ -90,15 +93,40 @@ class BestCycle(Result):
 class OptimalHarvest(Result):
     summary: str
     status: SteadyStatus | Literal["unprofitable"]
-    """Of the steady state, or of the rotation."""
+    """Of the steady state, or of the rotation. It is "extinction" if more effort pays at every
+    steady stock from unfished down to a millionth of that, or if at the least effort allowed there
+    is no equilibrium and a run dies out. It is "undetermined" if no solution was found and
+    extinction is not shown, or if the best solution could be invaded. It is "unprofitable" if no
+    rotation pays.
+    """
     discount_rate: float
     steady_state: SteadyOptimum | None
     alternatives: list[SteadyOptimum]
-    """Other steady states that meet Pontryagin's conditions."""
+    """Up to eight other steady states that meet Pontryagin's conditions. The one shown is chosen
+    for not being invadable, then for being a local maximum, and then for profit.
+    """
     path: OptimalPath | None
     present_value: float | None
     """Of the path, or of the rotation."""
     status_quo_present_value: float | None
-    """From the path's start, with the parameters left as they are."""
+    """From the path's start, with the parameters left as they are. A stock that runs out gives no
+    further catch. Null if that run diverges, or if a stock is emptied by a loss that cannot be
+    matched to a catch. With a free end the path is never worth less, provided that the status quo
+    is within the bounds.
+    """
     rotation: BestCycle | None
     warnings: list[AnswerWarning]
+    """By `code`:
+
+    - `not_a_maximum`, `extinction`, `several_optima`, `species_lost`, `unstable`, `invadable`,
+      `on_threshold`: these repeat what the summary says of the steady state.
+    - `effort_not_at_rest`: the model's own equation for an effort does not respond to the tax
+      given.
+    - `stock_mined`: the path runs the stock down, since nothing after the horizon counts.
+    - `not_converged`: the search for a path stopped short of a maximum.
+    - `effort_set_directly`: an effort is a state with no tax, so the path sets it, and `trajectory`
+      cannot replay that.
+    - `default_bound`: the path reaches an end of a range that was left open.
+    - `tax_bounds_unused`: where the path sets effort, bounds on tax hold for the steady state only.
+    - `at_range_end`: the best rotation lies at an end of its range.
+    """

@@ -25,10 +25,11 @@ class Curve(Result):
     value: Vector
     yield_: NullableVector
     profit: NullableVector | None
-    """Before tax. Null without prices and costs."""
+    """Before tax, so the fleet's profit plus tax revenue. Null without prices and costs."""
     profit_after_tax: NullableVector | None
-    """Null unless a fleet has a tax."""
+    """Null unless a fleet has a tax. Under open access it is zero."""
     effort: dict[str, NullableVector]
+    """By fleet, for all fleets."""
     catch: dict[str, NullableVector]
     """By fleet."""
     states: dict[str, NullableVector]
@@ -50,6 +51,14 @@ class ReferencePoint(Result):
     outputs: dict[str, NullableFloat]
     verdict: Verdict | None
     flags: list[Flag]
+    """A flag on MSY or MEY is also a warning with the same code.
+
+    - `unstable`: the fishery would not stay at this equilibrium.
+    - `at_range_end`: the range or the branch ends here, and a higher value may lie beyond.
+    - `species_lost`: a species that lighter fishing keeps is absent.
+    - `at_fold`: the smallest shock collapses the stock, as at the MSY of a fixed quota, or the edge
+      of a hockey stick.
+    """
     lost: list[str]
     """The species that are absent here, but present under lighter fishing."""
 
@@ -64,5 +73,17 @@ class YieldCurve(Result):
     """Whether seasons or events keep the fishery on a cycle. Each level is then a mean over it."""
     curve: Curve
     reference_points: dict[PointName, ReferencePoint]
-    """Only those that apply."""
+    """Only those that apply. "crash" is the first point, from MSY on, at which what is fished dies
+    out, passes a fold or gives way to a rival, and its state is the last one before that. A fleet
+    that leaves is no crash. The per-recruit points "fmax", "f01" and "spr30" are found with
+    recruitment at its unfished level, but their yield and state are those of the full model.
+    """
     warnings: list[AnswerWarning]
+    """The flags of MSY and MEY, and these:
+
+    - `yield_undetermined`: a catch, or a higher one, is not ruled out in some interval. A branch
+      was lost there, or the stock persists without an equilibrium.
+    - `harvest_compensated`: the equations make up for an effort by adding to the species that it
+      takes.
+    - `reference_point_missing`: a per-recruit point lies outside the range, or does not exist.
+    """

@@ -95,6 +95,42 @@ class Densities(Result):
 
 class Check(Result):
     name: str
+    """Its test, for the methods observation-error (O), state-space (S), bayesian (B) and catch-only
+    (C). A check fails in these cases:
+
+    - `convergence`: (all; critical) the search stopped short of an optimum, or the sampler found
+      under 400 effective samples.
+    - `bounds`: (O, B; critical) a catch takes nearly all of the stock, or for O an estimate is at a
+      limit of the search.
+    - `identifiability`: (O; critical for r and K) the 95% profile likelihood of an estimate reaches
+      a limit of the search, or cannot be followed. (S; critical) A variance is not finite, or an
+      interval spans a factor of 100 for MSY or B/B_MSY, or 1,000 for F/F_MSY.
+    - `index_contrast`: (O, S, B; critical) the indices, or the fitted stock while it is observed,
+      change by under 10%; or each index is mere scatter, with successive ranks correlated by under
+      0.15.
+    - `index_error`: (O; critical) the indices follow the model to within 0.5%.
+    - `process_error`: (O) a process error above 0.02 is found at the 5% level, or one of 0.1 cannot
+      be ruled out.
+    - `start_agreement`: (O, S) only one start found the optimum, or a rival fits about as well with
+      results 10% apart.
+    - `residual_runs`: (O) an index's residuals have too few runs, at 5% over all indices.
+    - `outliers`: (O) an index value is beyond 1.5 times its fit, either way, and fails Grubbs's
+      test at 0.1%.
+    - `one_step_residuals`: (S, B) an index's residuals show bias, autocorrelation or non-normality,
+      at 5% over all tests.
+    - `prior_conflict`: (S, B, C) an estimate lies outside 99% of its prior.
+    - `production_curve`: (S) B_MSY is outside 0.1 to 0.9 of K, or the noise is too large for
+      stochastic reference points.
+    - `retrospective_bias`: (O, S, B) Mohn's rho of biomass or B/B_MSY is outside −0.15 to 0.2. For
+      a short-lived stock, with high `resilience` or else F_MSY of 0.3 or more, the range is −0.22
+      to 0.3.
+    - `prediction_skill`: (O, S, B) a `hindcast` was asked for, and an index's MASE is above 1.
+    - `interval_width`: (O, S, B) an interval spans more than a factor of 2 for MSY, 3 for status
+      (10 for S) or 5 for r and K; or over 5% of bootstrap replicates failed.
+    - `one_way_trip`: (O, S, B) the fitted stock does not both fall and recover by 10%.
+    - `observed_index`: (O, S, B) the file marks an index as another model's output.
+    - `abundance_data`: (C) always.
+    """
     passed: bool | None
     """Null if it could not be made."""
     critical: bool
@@ -138,7 +174,11 @@ class AssessedSeries(Result):
     year: Years
     catch: Vector
     biomass: Band
+    """At the start of each year, in the unit of the catch."""
     f: Band
+    """The year's catch over that biomass, or for "state-space" the instantaneous rate averaged over
+    the year.
+    """
     b_over_b_msy: Band
     f_over_f_msy: Band
     indices: dict[str, IndexFit]
@@ -147,7 +187,7 @@ class AssessedSeries(Result):
 class BootstrapCount(Result):
     requested: int
     failed: int
-    """Replicates that did not converge, and are left out."""
+    """Replicates that did not converge, and are left out. If most fail, none is used."""
     at_bound: int
     """Replicates that ended at a limit of the search, and are kept."""
 
@@ -166,6 +206,7 @@ class Retrospective(Result):
     mohns_rho: dict[str, float]
     """The mean relative error of the peels' last years, for each of their three series."""
     peels: list[Peel]
+    """Each drops a year of catch and of every index, and is fitted afresh."""
 
 
 class IndexHindcast(Result):
@@ -179,7 +220,9 @@ class IndexHindcast(Result):
 
 class Hindcast(Result):
     mase: dict[str, NullableFloat]
-    """By index, the mean absolute scaled error. Below 1, the model beats the naive prediction."""
+    """By index, the mean absolute scaled error. Below 1, the model beats the naive prediction. It
+    is the mean absolute log error, over that of repeating the last value.
+    """
     indices: dict[str, IndexHindcast]
 
 
@@ -219,7 +262,26 @@ class Projection(Result):
 class Assessment(Result):
     model: str
     parameters: dict[str, float | list[float]]
+    """r, K and m, ready to post with the model "surplus-production"."""
     warnings: list[AnswerWarning]
+    """Those of reading a file, and these:
+
+    - `unreliable_fit`: a critical check failed.
+    - `unused_field`: the method has no use for a field. One that it cannot honour is refused.
+    - `index_outside_catch`: index values outside the years of catch were dropped. An index with
+      `timing` 0 may run one year past the catch.
+    - `fished_at_start`: the stock is taken as unfished at first, but the first catch is over half
+      the largest.
+    - `zero_index`: an index value of 0 was left out.
+    - `index_unused`: an index with a single value was left out.
+    - `short_series`: for "observation-error", an index with at most two values more than there are
+      estimates shares the longest one's variance.
+    - `missing_errors`: an index's median error fills the years that have none.
+    - `few_refits`: there are too few bootstrap replicates for the `confidence`.
+    - `open_interval`: an interval is open on one side. Its upper end is null, or its lower end is 0
+      (−1 for m).
+    - `short_retrospective`: the data allow fewer peels than were asked for.
+    """
     stock: str | None
     units: SeriesUnits
     method: Method
@@ -240,6 +302,7 @@ class Assessment(Result):
     """For "state-space" it includes the priors. For "bayesian" it is that at the posterior's mode,
     and for "catch-only", which has no likelihood, 0."""
     aic: float
+    """Compare it only between fits by one method to the same data."""
     converged: bool
     confidence: float
     checks: list[Check]
