@@ -85,5 +85,6 @@ class YieldCurve(Result):
       was lost there, or the stock persists without an equilibrium.
     - `harvest_compensated`: the equations make up for an effort by adding to the species that it
       takes.
+    - `depleted`: at a reference point a map takes more than the stock holds.
     - `reference_point_missing`: a per-recruit point lies outside the range, or does not exist.
     """
