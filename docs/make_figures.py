@@ -1,5 +1,6 @@
-"""Redraws the README's charts: python docs/make_figures.py"""
+"""Redraws the manual's charts: python docs/make_figures.py"""
 
+from dataclasses import replace
 from pathlib import Path
 
 from schemas.base import Payload
@@ -12,11 +13,16 @@ IMAGES = ROOT / "docs" / "images"
 STOCK = ROOT / "examples" / "data" / "simulated_stock.csv"
 
 
-def draw(name: str, body: Payload) -> None:
-    analysis, path = ANALYSES[name], IMAGES / f"{name}.png"
+def draw(name: str, body: Payload, *views: str) -> None:
+    """Write the analysis's overview under its name, and each other view under its own."""
+    analysis = ANALYSES[name]
     request = analysis.parse(body)
-    path.write_bytes(render(PNG, analysis, request, request.answer()))
-    print(path.relative_to(ROOT))
+    answer = request.answer()
+    formats = {name: PNG} | {view: replace(PNG, view=view, caption=False) for view in views}
+    for stem, format in formats.items():
+        path = IMAGES / f"{stem}.png"
+        path.write_bytes(render(format, analysis, request, answer))
+        print(path.relative_to(ROOT))
 
 
 def main() -> None:
@@ -24,13 +30,12 @@ def main() -> None:
     vary = {"parameter": "beta1", "from": 0, "to": 30, "points": 301}
     draw("bifurcation", {"model": "reserve", "preset": "cycling", "vary": vary})
     data = read_series([SeriesFile(STOCK.name, STOCK.read_bytes())], SeriesChoice())
-    draw(
-        "assessment",
-        {
-            "method": "bayesian",
-            "data": data | {"stock": "A simulated stock", "units": {"catch": "t"}},
-        },
-    )
+    assessment = {
+        "method": "bayesian",
+        "data": data | {"stock": "A simulated stock", "units": {"catch": "t"}},
+        "projection": {"years": 10, "catches": [900, 1100, 1300], "rule": "ices"},
+    }
+    draw("assessment", assessment, "fit", "kobe", "priors", "projection")
 
 
 if __name__ == "__main__":
