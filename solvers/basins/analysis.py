@@ -13,19 +13,22 @@ from solvers.core.arrays import Floats, Ints
 from solvers.core.context import current_context
 from solvers.core.errors import AnswerWarning, InputError, unknown_name
 from solvers.core.text import listed
+from solvers.cycles.profile import sampled
+from solvers.cycles.shooting import FINE
 from solvers.ensemble.draws import uniforms
 from solvers.longrun.runs import default_starts, typical_states
 from solvers.model.scenario import Scenario
 from solvers.simulate.start import Start
 from solvers.stability.analysis import resting_states
 from solvers.stability.attractors import Attractors
-from solvers.stability.ends import measure_ends
+from solvers.stability.ends import End, measure_ends
 from solvers.stability.outcome import decide
 from solvers.stability.search import survey_attractors
 from solvers.stability.table import EquilibriumTable
 from solvers.stability.trials import Role, Trials, given_trials
 
 _MOST_RUNS = {"request": 100_000, "job": 10_000_000}
+_PATH_POINTS = 500
 _RUNS_IN_A_CHUNK = 500
 _RUNS_IN_THE_SAMPLE = 4000
 # The default region runs from zero to this multiple of each state's greatest equilibrium.
@@ -94,9 +97,8 @@ def map_basins(scenario: Scenario, region: Region, runs: int, seed: int) -> Basi
             cuts, bounds = survivable_cuts(scenario, table, end.levels)
             warnings += _lower_bounds(bounds)
         attractor = end.reported(scenario, reached=bool(decision.survey.reached[-1] == row))
-        basins.append(
-            Basin(**vars(attractor), share=_wilson(int(counts[row]), runs), survivable_cut=cuts)
-        )
+        share, path = _wilson(int(counts[row]), runs), _path(scenario, end)
+        basins.append(Basin(**vars(attractor), share=share, survivable_cut=cuts, path=path))
     undecided = float(np.mean(labels < 0))
     return Basins(
         summary=summarise_basins(scenario, ends, basins, runs, undecided),
@@ -108,6 +110,19 @@ def map_basins(scenario: Scenario, region: Region, runs: int, seed: int) -> Basi
         sample=_sample(chunks, labels, order),
         warnings=warnings,
     )
+
+
+def _path(scenario: Scenario, end: End) -> dict[str, Floats] | None:
+    """Return each state once round a cycle, or else its last values in an oscillation."""
+    orbit = end.forced if end.orbit is None else end.orbit
+    if orbit is not None:
+        ((_, flow, shots),) = orbit[:1].as_shots(scenario, scenario.parameters[None])
+        series = sampled(flow, shots, _PATH_POINTS, FINE.rtol)[0]
+    elif end.series is not None:
+        series = end.series
+    else:
+        return None
+    return dict(zip(scenario.model.states, series[:, -2 * _PATH_POINTS :], strict=False))
 
 
 def _follow(chunk: _Chunk) -> tuple[Attractors, Ints]:

@@ -1,7 +1,7 @@
 """The answer of `basins`."""
 
 from solvers.core.errors import AnswerWarning
-from solvers.core.results import Result, Vector
+from solvers.core.results import NullableVector, Result, Vector
 from solvers.stability.result import FisheryAttractor
 
 
@@ -21,6 +21,8 @@ class Basin(FisheryAttractor):
     survivable_cut: dict[str, float] | None
     """For an equilibrium: the largest fraction of each stock that can be removed at once, with the
     fishery still returning to it. 1 means any cut short of the whole stock."""
+    path: dict[str, NullableVector] | None
+    """For a picture: the states once round a cycle, or late in an irregular run."""
 
 
 class BasinSample(Result):

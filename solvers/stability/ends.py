@@ -33,6 +33,8 @@ class End:
     period: float | None = None
     # The free cycle or the subharmonic that it is.
     orbit: Orbits | None = None
+    # The forced cycle that it is.
+    forced: Orbits | None = None
     # Whether it only follows the seasons.
     seasonal: bool = False
     # False if a much longer run left it.
@@ -84,7 +86,12 @@ def _measured(scenario: Scenario, attractor: Attractors, forced: Orbits) -> End:
     if seasonal and kind != "collapse":
         kind = "cycle"
     return End(
-        kind=kind, low=low, high=high, period=period if seasonal else None, seasonal=seasonal
+        kind=kind,
+        low=low,
+        high=high,
+        period=period if seasonal else None,
+        seasonal=seasonal,
+        forced=orbit if seasonal and len(orbit) else None,
     )
 
 

@@ -17,6 +17,9 @@ MOST_PANELS = 6
 # Series share a panel if the smallest reaches this share of the largest.
 _COMPARABLE = 1 / 25
 _KEYS_OF_A_RAMP = 5
+# An axis takes one of these as its title if every series on it is called so. Else it lists them.
+_QUANTITIES = ("Catch", "Biomass", "Effort", "Fish")
+_LONGEST_LIST = 44
 # The share of a bar chart's span that is added for the longest bar's caption.
 _CAPTION_ROOM = 0.2
 # A series that grows past this many times its start is drawn on a log scale.
@@ -79,7 +82,7 @@ def series_figure(
         for name in names:
             key = result.described(name) if name in keyed else ""
             marks += draw(name, styles[name], key)
-        y_axis = level_axis(_shared_title(result, names), *(series[name] for name in names))
+        y_axis = level_axis(level_title(result, names), *(series[name] for name in names))
         panels.append(Panel(x_axis, y_axis, marks))
     return Figure(panels, columns=1 if len(panels) < 4 else 2, notes=notes)
 
@@ -144,23 +147,20 @@ def _groups(result: Result, series: Mapping[str, Any]) -> list[list[str]]:
     return groups
 
 
-def _shared_title(result: Result, names: list[str]) -> str:
-    if len(names) == 1:
-        return result.title(names[0])
-    return level_title(result, names)
-
-
 def level_title(result: Result, names: Sequence[str]) -> str:
     """Return the title of an axis that several names share. A legend tells them apart."""
-    unit, model = shared_unit(result, names), result.model
-    species = {model.label(name) if name in model.states else "" for name in names}
+    unit, labels = shared_unit(result, names), [result.described(name) for name in names]
+    if len(names) == 1:
+        return result.title(names[0])
     if unit is None:
         return "Level (mixed units)"
     if unit in ("biomass", "effort"):
         return unit.capitalize()
-    if len(species) == 1 and (label := species.pop()) and label not in names:
-        return with_unit(label[0].upper() + label[1:], unit)
-    return with_unit("Rate" if "/" in unit else "Level", unit)
+    for quantity in _QUANTITIES:
+        if all(quantity.lower() in label.lower().split() for label in labels):
+            return with_unit(quantity, unit)
+    every = ", ".join(labels)
+    return with_unit(every if len(every) <= _LONGEST_LIST else "Level", unit)
 
 
 def shared_unit(result: Result, names: Iterable[str]) -> str | None:
@@ -180,9 +180,7 @@ def bar_panel(title: str, values: Mapping[str, float | None], styles: Sequence[S
     captions = Captions(np.fmax(lengths, 0), rows, texts)
     low, high = extent(lengths, [0])
     x_axis = Axis(title, include=(high + _CAPTION_ROOM * (high - low or 1),))
-    return Panel(
-        x_axis, Axis(rows=list(values)), [*bars, Rule("x", 0, GUIDE), captions], height=0.8
-    )
+    return Panel(x_axis, Axis(rows=list(values)), [*bars, Rule("x", 0, GUIDE), captions])
 
 
 def residual_panel(x_axis: Axis, x: Any, residuals: Any, title: str) -> Panel:

@@ -11,7 +11,19 @@ from service.output.charts.table import Table
 from service.output.charts.words import code_words, heading
 
 # The columns that hold Shoal's own codes, and those that hold names of quantities.
-_CODED = {"outcome", "type", "kind", "verdict", "status", "criticality", "test", "point", "policy"}
+_CODED = {
+    "outcome",
+    "type",
+    "kind",
+    "verdict",
+    "status",
+    "criticality",
+    "test",
+    "point",
+    "policy",
+    "method",
+    "form",
+}
 _NAMING = {"name", "parameter", "quantity", "state"}
 _LISTING = {"flags": code_words, "lost": Result.described}
 _SAID_ELSEWHERE = {"model", "version", "summary", "stock"}
@@ -77,7 +89,9 @@ def worded(result: Result, table: Table, rows: Sequence[int], digits: int) -> li
         ends = ("lower", "upper") if name == "value" else (f"{name}_lower", f"{name}_upper")
         if all(end in values for end in ends):
             lower, upper = map(values.pop, ends)
-            column = _with_interval(result, column, lower, upper, digits)
+            # An estimate with an interval has no use for its last digit.
+            column = TextColumn.of(title, values[name], digits - 1)
+            column = _with_interval(result, column, lower, upper, digits - 1)
         columns.append(column)
     return [column for column in columns if any(column.cells)]
 

@@ -15,11 +15,15 @@ from service.core.long_json import LONG_SERIES
 from solvers.catalog import entries
 from solvers.core.lazy import cached_property
 from solvers.model.declaration import Model, Output, Parameter, State
+from solvers.model.phrases import spawning_biomass
 from solvers.model.scenario import Scenario
 
-_LONGEST_MEANING = 44
+# Of a meaning and its name together, in characters.
+_LONGEST_LABEL = 54
 # A name this short is a symbol, which a reader may want beside its meaning.
 _LONGEST_SYMBOL = 3
+# Units that only name the kind of quantity.
+_NOUNS = ("biomass", "effort", "fish", "index")
 _COUNTED = ("step", "hour", "day", "week", "month", "year")
 
 
@@ -71,10 +75,20 @@ class Result:
         """Return the unit of a state, output or parameter, or "" if it has none."""
         return self._declared(name).unit
 
+    def catch_unit(self, fleet: str) -> str:
+        """Return the unit of a fleet's catch, or for an expression that of the model's catch."""
+        catch = self.model.fleets[fleet].catch
+        return self.unit(catch if catch in self.model.outputs else self.model.catch_output or "")
+
+    @property
+    def stocks(self) -> list[str]:
+        """The states, after any spawning biomass, since that is what a summary speaks of."""
+        return [*filter(None, [spawning_biomass(self.model)]), *self.model.states]
+
     def described(self, name: str) -> str:
         """Return the label for a name: its meaning up to the first comma, or else the name."""
         words = _first_clause(self._declared(name).meaning)
-        if not words or len(words) > _LONGEST_MEANING:
+        if not words or len(words) + len(name) > _LONGEST_LABEL:
             return name
         is_symbol = name in self.model.scalars or len(name) <= _LONGEST_SYMBOL
         needs_name = (is_symbol and words.lower() != name.lower()) or self._labels[words] > 1
@@ -101,8 +115,10 @@ def _first_clause(meaning: str) -> str:
 
 
 def with_unit(words: str, unit: str | None) -> str:
-    """Return the words, with any unit after them in brackets."""
-    return f"{words} ({unit})" if unit and unit.lower() != words.lower() else words
+    """Return the words, with any unit after them in brackets, unless they say it already."""
+    if not unit or (unit in _NOUNS and unit in words.lower().replace(",", "").split()):
+        return words
+    return f"{words} ({re.sub('^1/(?=[a-z]+$)', 'per ', unit)})"
 
 
 def _decoded(value: Any) -> Any:

@@ -5,6 +5,7 @@ import re
 from service.output.charts.drawing.text import in_words
 from service.output.charts.result import Result, with_unit
 from solvers.harvest.yields.result import REFERENCE_POINT_NAMES
+from solvers.model.phrases import one_stock
 
 _ANALYSES = {
     "assessment": "Stock assessment",
@@ -25,7 +26,6 @@ _TERMS = {
     "sd": ("Standard deviation", ""),
     "min": ("From", ""),
     "max": ("To", ""),
-    "kind": ("Kind", ""),
     "active": ("Fleets that fish", ""),
     "consistent": ("No idle fleet would enter", ""),
     "invadable": ("An absent species would enter", ""),
@@ -35,7 +35,7 @@ _TERMS = {
     "time": ("Time", "{time}"),
     "reached": ("Reached from the start", ""),
     "lyapunov_coefficient": ("First Lyapunov coefficient", ""),
-    "exhaustive": ("Proved complete", ""),
+    "exhaustive": ("Proved to list every equilibrium", ""),
     "point": ("Reference point", ""),
 }
 _STOCK_TERMS = {
@@ -79,8 +79,10 @@ _STOCK_TERMS = {
 }
 _CODES = {
     "not_a_maximum": "Not a local maximum",
+    "flip": "Period doubling",
     "neimark_sacker": "Neimark–Sacker",
     "routh_hurwitz": "Routh–Hurwitz",
+    "pella-tomlinson": "Pella–Tomlinson",
     "ices": "ICES's rule",
     **REFERENCE_POINT_NAMES,
 }
@@ -112,7 +114,7 @@ def analysis_title(result: Result) -> str:
 
 def code_words(result: Result, code: str) -> str:
     """Return an outcome, a type or a status in words."""
-    if code == "coexistence" and len(set(map(result.model.label, result.model.states))) == 1:
+    if code == "coexistence" and one_stock(result.model):
         return "Stable"
     return _CODES.get(code) or in_words(code)
 

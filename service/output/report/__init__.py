@@ -1,9 +1,9 @@
 """An answer as one HTML page that loads nothing, runs no script and prints well."""
 
+import json
 from collections.abc import Iterator
 
 from schemas.base import Payload
-from service.core.encoding import encode
 from service.output import charts
 from service.output.charts.analyses import presentation_of
 from service.output.charts.readable import single_values
@@ -87,7 +87,8 @@ def _figures(result: Result) -> Iterator[Html]:
 
 def _reproduction(result: Result) -> Iterator[Html]:
     request = result.request.as_sent()
-    lines = (f"  {encode(name).decode()}: {encode(v).decode()}" for name, v in request.items())
+    # With a space after each comma, so that a printed line never ends inside a number.
+    lines = (f'  "{name}": {json.dumps(v, ensure_ascii=False)}' for name, v in request.items())
     yield tag(
         "p",
         f"With Shoal {result['version']}, save this request as request.json and run ",

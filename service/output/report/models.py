@@ -14,7 +14,7 @@ from solvers.model import latex
 from solvers.model.declaration import Model, Output, State
 
 # Typeset equations do not wrap, so a model with a longer one, or with more, is shown as text.
-_LONGEST_TYPESET, _MOST_TYPESET = 130, 30
+_LONGEST_TYPESET, _MOST_TYPESET = 150, 30
 _MOST_STATES_NAMED = 6
 
 

@@ -2,11 +2,14 @@
 
 from collections.abc import Iterator
 
+from schemas.base import Payload
 from schemas.series import SeriesData
 from service.output.charts.result import Result, with_unit
 from service.output.charts.table import Table
-from service.output.report.markup import Html, tag
+from service.output.charts.words import heading
+from service.output.report.markup import Html, bullets, tag
 from service.output.report.tables import input_table
+from solvers.core.text import figure
 
 ANALYSES = ("assessment", "assessments")
 # Past this many stocks, their series are left to the request at the report's end.
@@ -59,11 +62,21 @@ def model(result: Result) -> Iterator[Html]:
     named = f" This assessment has the {form.title()} form." if form else ""
     yield tag("p", _PRODUCTION, named)
     yield tag("p", tag("b", f"Method: {method}. "), _METHODS[method])
-    if result.answer.get("priors"):
-        yield tag("p", "The priors in force are among the main results, beside their estimates.")
+    if priors := result.answer.get("priors"):
+        yield tag("h3", "Priors")
+        yield bullets(f"{heading(result, name)}: {_prior(name, p)}." for name, p in priors.items())
     if result.answer.get("calibrated"):
         yield tag(
             "p",
             "A calibrated value is what a full assessment would probably find, judged by this "
             "method's record on real stocks. All other intervals assume that the model is right.",
         )
+
+
+def _prior(name: str, prior: Payload) -> str:
+    """Return a distribution with the numbers that define it."""
+    spread = "SD of ln(1 + m)" if name == "m" else "SD of the logarithm"
+    numbers = {"median": prior["median"], spread: prior["sigma"], **prior["parameters"]}
+    given = [f"{words} {figure(value)}" for words, value in numbers.items() if value is not None]
+    of_square = " on the variance" if prior["distribution"] == "inverse-gamma" else ""
+    return ", ".join([prior["distribution"] + of_square, *given])

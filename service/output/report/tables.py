@@ -12,7 +12,7 @@ _INPUT_DIGITS = 12
 _MOST_ROWS, _SAMPLED_ROWS = 160, 41
 _MOST_BLOCKS = 6
 # In characters: a printed line, the least that long text wraps to, and the gap between columns.
-_LINE, _WRAPPED, _GAP = 112, 28, 3
+_LINE, _WRAPPED, _GAP = 114, 28, 2
 # One row of more columns than this reads better down the page.
 _WIDEST_SINGLE_ROW = 6
 

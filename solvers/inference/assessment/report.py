@@ -20,6 +20,7 @@ from solvers.inference.assessment.result import (
 )
 from solvers.inference.assessment.retrospective import Estimator, refit_peels, retrospective
 from solvers.inference.assessment.trajectories import BiomassTrajectories
+from solvers.inference.assessment.uncertainty import status_draws, with_errors
 
 # These are shown as the status and the reference points.
 _NOT_ESTIMATES = ("msy", "final_depletion")
@@ -64,7 +65,8 @@ def report(found: Findings, options: AssessmentOptions, estimator: Estimator | N
     verdict, status = checks.verdict_of(made), trajectories.status()
     points = trajectories.reference_points()
     bands = {name: trajectories.band(name, rows) for name, rows in trajectories.series.items()}
-    series = AssessedSeries(year=data.years, catch=data.catch, **bands, indices=found.indices)
+    indices = with_errors(found.indices, trajectories, options.error_floor)
+    series = AssessedSeries(year=data.years, catch=data.catch, **bands, indices=indices)
     calibrated = advice = None
     if verdict != "unreliable":
         calibrated = calibrate(options.method, status, series, options.confidence)
@@ -87,6 +89,7 @@ def report(found: Findings, options: AssessmentOptions, estimator: Estimator | N
         ),
         reference_points=points,
         status=status,
+        status_draws=status_draws(trajectories),
         calibrated=calibrated,
         advice=advice,
         nll=found.nll,

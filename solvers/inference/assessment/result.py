@@ -48,6 +48,13 @@ class Status(Result):
     """The share of bootstrap replicates or draws in each quadrant, if the model is right."""
 
 
+class StatusDraws(Result):
+    """Up to 1,000 joint draws of the status, for the cloud on a Kobe plot."""
+
+    b_over_b_msy: NullableVector
+    f_over_f_msy: NullableVector
+
+
 class Calibrated(Result):
     """What a full assessment would probably find, judged by this method's record on real stocks."""
 
@@ -168,6 +175,10 @@ class IndexFit(Result):
     """With process error, each value's standardised error of prediction from earlier ones."""
     tests: ResidualTests | None
     """Of the one-step residuals. Null without them, or with fewer than nine."""
+    observed_se: Vector | None = None
+    """The whole standard error of each ln(observed): sigma, any stated error and any floor."""
+    fitted_se: NullableVector | None = None
+    """The approximate standard error of each ln(fitted). Null without refits or draws."""
 
 
 class AssessedSeries(Result):
@@ -294,6 +305,8 @@ class Assessment(Result):
     ln F) and catch_sd where they are estimated."""
     reference_points: ReferencePoints
     status: Status
+    status_draws: StatusDraws | None
+    """Null without refits or draws."""
     calibrated: Calibrated | None
     """Null if the verdict is "unreliable"."""
     advice: Advice | None

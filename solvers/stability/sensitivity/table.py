@@ -12,7 +12,7 @@ from solvers.stability.sensitivity.result import Undefined
 # A quantity with an elasticity past this is what roundoff has left of a zero.
 _LARGEST = 1e10
 # Elasticities are compared to so many decimals, so that roundoff breaks no tie and is no effect.
-_DECIMALS = 9
+DECIMALS = 9
 _ZERO = "It is zero here, so it has no relative change."
 _NO_VALUE = "It has no finite value here."
 _KINK = (
@@ -73,11 +73,11 @@ class ElasticityTable:
     def summary(self, opening: str) -> str:
         """Return a sentence on the largest elasticity of any state."""
         states = np.nan_to_num(self.values[: self.scenario.compiled.state_count])
-        if not np.any(np.abs(states) > 10.0**-_DECIMALS):
+        if not np.any(np.abs(states) > 10.0**-DECIMALS):
             if np.isnan(self.values[: len(states)]).any():
                 return f"{opening}, no state has an elasticity other than zero; see 'undefined'."
             return f"{opening}, no small change of a parameter moves any state."
-        row, column = np.unravel_index(np.abs(states).round(_DECIMALS).argmax(), states.shape)
+        row, column = np.unravel_index(np.abs(states).round(DECIMALS).argmax(), states.shape)
         strongest = states[row, column]
         return (
             f"{opening}, the most influential parameter is {list(self.scenario.values)[column]}: "

@@ -4,10 +4,11 @@ from dataclasses import replace
 
 import numpy as np
 
+from schemas.base import Payload
 from service.output.charts.analyses.stability import attractor_columns, attractor_key, range_columns
 from service.output.charts.drawing.figure import Figure, Panel
-from service.output.charts.drawing.marks import Boxes, Dots, Mark, Points, Segments
-from service.output.charts.drawing.scale import Axis, floats
+from service.output.charts.drawing.marks import Bars, Dots, Line, Mark, Points, Segments
+from service.output.charts.drawing.scale import Axis, extent, floats
 from service.output.charts.drawing.theme import INK, PALE, Style, series_styles, tint
 from service.output.charts.presentation import Presentation, View
 from service.output.charts.result import Result
@@ -18,7 +19,7 @@ _SPECK_SIZE = 26
 
 
 def _keys(result: Result) -> list[str]:
-    return [attractor_key(place, each) for place, each in enumerate(result["attractors"])]
+    return [attractor_key(result, place, each) for place, each in enumerate(result["attractors"])]
 
 
 def _basins_figure(result: Result) -> Figure:
@@ -35,36 +36,46 @@ def _basins_figure(result: Result) -> Figure:
         for key, a in zip(keys, attractors, strict=True)
     ]
     marks: list[Mark] = []
-    for label, key in [*enumerate(shares), (-1, "undecided")]:
+    for label, key in [*enumerate(shares), (-1, "Undecided")]:
         if (chosen := labels == label).any():
             style = Style(tint(styles[label].colour, 0.6), size=_SPECK_SIZE)
             marks.append(Dots(x[chosen], y[chosen], style, key))
     for place, attractor in enumerate(attractors):
-        if spans := attractor["range"]:
-            across, up = ([spans[name]["min"], spans[name]["max"]] for name in (names * 2)[:2])
-            up = up if len(names) > 1 else [place, place]
-            marks += _attractor_marks(across, up, styles[place].colour)
-    rows = keys + ["undecided"] * bool(result["undecided"])
-    up_axis = Axis(f"Start of {result.title(names[1])}") if len(names) > 1 else Axis(rows=rows)
-    notes = [
-        "Each speck is a start. A black point is an attractor, and a box the range of a cycle."
-    ]
+        marks += _attractor_marks(result, attractor, names[:2], place, styles[place].colour)
+    rows = keys + ["Undecided"] * bool(result["undecided"])
+    up_axis = Axis(result.title(names[1])) if len(names) > 1 else Axis(rows=rows)
+    notes = ["Each dot is a start, in the colour of its attractor. Attractors are drawn in black."]
     if len(names) > 2:
         notes.append(f"The starts also vary in {len(names) - 2} more states, which are not shown.")
-    across_axis = Axis(f"Start of {result.title(names[0])}")
-    return Figure([Panel(across_axis, up_axis, marks, height=1.25)], notes=notes)
+    panel = Panel(Axis(result.title(names[0])), up_axis, marks, height=1.25 if names[1:] else 2)
+    return Figure([panel], notes=notes)
 
 
-def _attractor_marks(x: list[float], y: list[float], colour: str) -> list[Mark]:
-    if x[0] == x[1] and y[0] == y[1]:
+def _attractor_marks(
+    result: Result, attractor: Payload, names: list[str], row: int, colour: str
+) -> list[Mark]:
+    """Return the attractor itself. With one name it lies along its own row."""
+    if not attractor["range"]:
+        return []
+    path = attractor.get("path")
+    spans = attractor["range"]
+    x, *others = (path[n] if path else [spans[n]["min"], spans[n]["max"]] for n in names)
+    y = others[0] if others else [row] * len(x)
+    if np.ptp(extent(x)) == np.ptp(extent(y)) == 0:
         ring = Style(INK, size=170)
         return [
-            Points(x[:1], y[:1], ring),
-            Points(x[:1], y[:1], replace(ring, colour=colour, size=50)),
+            Points(x[:1], y[:1], look) for look in (ring, replace(ring, colour=colour, size=50))
         ]
-    starts_x, ends_x = [x[0], x[1], x[1], x[0]], [x[1], x[1], x[0], x[0]]
-    starts_y, ends_y = [y[0], y[0], y[1], y[1]], [y[0], y[1], y[1], y[0]]
-    return [Segments((starts_x, ends_x), (starts_y, ends_y), Style(INK, width=1.2))]
+    if not path and others:
+        # Only its range is known.
+        middle_x, middle_y = np.mean(x), np.mean(y)
+        across, up = ([x[0], middle_x], [x[1], middle_x]), ([middle_y, y[0]], [middle_y, y[1]])
+        return [Segments(across, up, Style(INK, width=1.2), "Range of an attractor")]
+    if path and attractor["type"] == "irregular":
+        return [Dots(x, y, Style(INK, size=6))]
+    if path and result.model.discrete:
+        return [Points(x, y, Style(INK, size=30))]
+    return [Line([*x, x[0]], [*y, y[0]], Style(INK))]
 
 
 def _shares_figure(result: Result) -> Figure:
@@ -73,10 +84,10 @@ def _shares_figure(result: Result) -> Figure:
         zip(attractors, series_styles(len(attractors)), strict=True)
     ):
         value, lower, upper = (100 * attractor["share"][end] for end in ("value", "lower", "upper"))
-        marks.append(Boxes((0, value), (row - 0.35, row + 0.35), Style(tint(style.colour, 0.6))))
+        marks.append(Bars([row], [value], Style(tint(style.colour, 0.6)), across=True))
         marks.append(Segments((lower, upper), (row, row), Style(INK, width=1.5)))
     across = Axis("Share of the starts (%), with its 95% interval", include=(0, 100), flush=True)
-    return Figure([Panel(across, Axis(rows=_keys(result)), marks)])
+    return Figure([Panel(across, Axis(rows=_keys(result)), marks, height=1.5)])
 
 
 def _attractors_table(result: Result) -> Table:

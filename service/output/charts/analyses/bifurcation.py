@@ -31,7 +31,7 @@ _POINTS = {
     "branch_point": ("Branch point", "square"),
     "fold": ("Fold", "circle"),
     "hopf": ("Hopf", "diamond"),
-    "flip": ("Flip", "triangle-up"),
+    "flip": ("Period doubling", "triangle-up"),
     "neimark_sacker": ("Neimark–Sacker", "triangle-down"),
 }
 # A value below this share of the range is rounding error, and is labelled as 0.
@@ -158,13 +158,13 @@ def _swings(result: Result, name: str) -> list[Mark]:
 
 def _margins(result: Result) -> Figure:
     model = result.model
-    rate = with_unit("Leading real part", model.time_unit and f"per {model.time_unit}")
+    rate = with_unit("Leading eigenvalue's real part", model.time_unit and f"per {model.time_unit}")
     marks = [
         Rule("y", 0, GUIDE),
         *_branches(result, [branch["margin"] for branch in result["branches"]]),
         *_special_points(result, [0.0 if p["changes_outcome"] else None for p in result["points"]]),
     ]
-    y_axis = Axis("Leading modulus less 1" if model.discrete else rate)
+    y_axis = Axis("Leading eigenvalue's modulus − 1" if model.discrete else rate)
     return Figure([Panel(_parameter_axis(result), y_axis, marks)])
 
 
@@ -211,7 +211,7 @@ def _is_unforced(result: Result) -> bool:
 
 PRESENTATION = Presentation(
     charts={
-        "states": View("Bifurcation diagram", lambda r: _diagram(r, r.model.states)),
+        "states": View("Bifurcation diagram", lambda r: _diagram(r, r.stocks)),
         "outputs": View(
             "Bifurcation diagram of the outputs",
             lambda result: _diagram(result, result.model.outputs),

@@ -6,7 +6,7 @@ import numpy as np
 
 from schemas.base import Payload
 from service.output.charts.drawing.figure import Figure, Panel
-from service.output.charts.drawing.marks import Boxes, Mark, Rule
+from service.output.charts.drawing.marks import Bars, Mark, Rule
 from service.output.charts.drawing.scale import Axis, floats
 from service.output.charts.drawing.theme import GUIDE, PALETTE, Style
 from service.output.charts.panels import first_few, shared_unit
@@ -41,7 +41,9 @@ def _feasible(result: Result) -> list[Payload]:
 
 
 def _figure(result: Result) -> Figure:
-    solutions, shown = _solutions(result), _feasible(result)[:_MOST_CASES]
+    # Extinction that would not last is an empty row.
+    worth_a_row = [s for s in _feasible(result) if _lasts(s) or any(s["state"].values())]
+    solutions, shown = _solutions(result), worth_a_row[:_MOST_CASES]
     notes = [f"Showing {len(shown)} of {len(solutions)} cases: the table has the rest, and why."]
     notes *= len(shown) < len(solutions)
     if not shown:
@@ -50,14 +52,26 @@ def _figure(result: Result) -> Figure:
     if not all(map(_lasts, shown)):
         notes.append("Pale bars would not last: an idle fleet or an absent species would enter.")
     fleets, fleets_note = first_few(shown[0]["effort"], _MOST_SERIES, "fleets")
-    efforts = {f"Fleet {name}": [s["effort"][name] for s in shown] for name in fleets}
+    efforts = {f"Fleet: {name}": [s["effort"][name] for s in shown] for name in fleets}
     stocks = _stocks(result.model)
     labels, stocks_note = first_few(stocks, _MOST_SERIES, "stocks")
-    levels = {label: [sum(s["state"][n] for n in stocks[label]) for s in shown] for label in labels}
+    levels = {
+        result.described(stocks[label][0]) if len(stocks[label]) == 1 else label.capitalize(): [
+            sum(s["state"][n] for n in stocks[label]) for s in shown
+        ]
+        for label in labels
+    }
     unit = shared_unit(result, (name for label in labels for name in stocks[label]))
+    rows = Axis(rows=[_row_name(solution, stocks) for solution in shown])
+    height = max(0.55 * len(efforts), 0.55 * len(levels), 1.4)
     panels = [
-        _bars(shown, efforts, "Effort", PALETTE),
-        _bars(shown, levels, with_unit("Stock", unit), PALETTE[len(fleets) :]),
+        Panel(Axis("Effort"), rows, _bars(shown, efforts, PALETTE), height=height),
+        Panel(
+            Axis(with_unit("Stock", unit)),
+            rows,
+            _bars(shown, levels, PALETTE[len(fleets) :]),
+            height=height,
+        ),
     ]
     return Figure(panels, 2, [*notes, *fleets_note, *stocks_note])
 
@@ -72,19 +86,25 @@ def _stocks(model: Model) -> dict[str, list[str]]:
     return stocks
 
 
-def _bars(shown: list[Payload], series: Payload, title: str, colours: tuple[str, ...]) -> Panel:
+def _row_name(solution: Payload, stocks: dict[str, list[str]]) -> str:
+    state = solution["state"]
+    absent = [label for label, names in stocks.items() if not any(state[name] for name in names)]
+    if not absent:
+        return str(solution["active"])
+    lack = f"no {absent[0]}" if len(absent) == 1 else f"{len(absent)} stocks absent"
+    return f"{solution['active']}; {lack}"
+
+
+def _bars(shown: list[Payload], series: Payload, colours: tuple[str, ...]) -> list[Mark]:
     lasts = np.array(list(map(_lasts, shown)))
     thickness = 0.76 / max(len(series), 1)
     marks: list[Mark] = []
     for place, (name, values) in enumerate(series.items()):
         top, style = np.arange(len(shown)) - 0.38 + place * thickness, Style(colours[place])
         for rows, look in ((lasts, style), (~lasts, replace(style, opacity=0.35))):
-            marks.append(
-                Boxes((0, floats(values)[rows]), (top[rows], top[rows] + thickness), look, name)
-            )
-    rows_axis = Axis(rows=[s["active"] + " (another)" * s["alternative"] for s in shown])
-    height = max(0.55 * len(series), 1.2)
-    return Panel(Axis(title), rows_axis, [*marks, Rule("x", 0, GUIDE)], height=height)
+            places, lengths = top[rows] + thickness / 2, floats(values)[rows]
+            marks.append(Bars(places, lengths, look, name, thickness=thickness, across=True))
+    return [*marks, Rule("x", 0, GUIDE)]
 
 
 def _cases_table(result: Result) -> Table:

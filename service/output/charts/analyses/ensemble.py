@@ -68,7 +68,7 @@ def _risks(result: Result) -> Figure:
     names, notes = first_few(result["risk_by_time"], len(PALETTE), "thresholds")
     marks: list[Mark] = []
     for name, style in zip(names, series_styles(len(names)), strict=True):
-        key = f"{name} below {figure(_thresholds(result)[name], 6)}"
+        key = f"{result.described(name)} below {figure(_thresholds(result)[name], 6)}"
         marks.append(Line(result["time"], 100 * floats(result["risk_by_time"][name]), style, key))
     y_axis = Axis("Runs below the threshold at that time (%)", include=(0, 100))
     return Figure([Panel(time_axis(result), y_axis, marks)], notes=notes)
@@ -112,7 +112,7 @@ def _totals_table(result: Result) -> Table:
 
 PRESENTATION = Presentation(
     charts={
-        "states": View("Ensemble", lambda r: _fans(r, [*r["risk"], *r.model.states])),
+        "states": View("Ensemble", lambda r: _fans(r, [*r["risk"], *r.stocks])),
         "outputs": View(
             "Ensemble of the outputs",
             lambda result: _fans(result, result.model.outputs),

@@ -10,13 +10,14 @@ from service.output.charts.drawing.figure import Figure, Panel
 from service.output.charts.drawing.marks import Band, Boxes, Line, Mark, Points, Rule, Segments
 from service.output.charts.drawing.scale import Axis, extent
 from service.output.charts.drawing.theme import GREEN, GUIDE, INK, PALETTE, Style, series_styles
-from service.output.charts.panels import shared_unit
+from service.output.charts.panels import level_title, shared_unit
 from service.output.charts.presentation import Presentation, View
 from service.output.charts.result import Result, with_unit
 from service.output.charts.table import Table, fields
 from solvers.core.text import figure
 
-_MOST_ROWS = 10
+_MOST_ROWS, _MOST_OSCILLATIONS = 10, 3
+_OSCILLATIONS = {"cycle": "Range of a stable cycle", "irregular": "Range of an irregular attractor"}
 _STABLE_SIDE = Style(GREEN, opacity=0.09)
 
 
@@ -46,7 +47,7 @@ def _figure(result: Result, *panels: Callable[[Result, list[_Shown]], Panel]) ->
     shown = []
     for place in places:
         verdict, margin = (found[place]["stability"][field] for field in ("verdict", "margin"))
-        key = f"{place}: {found[place]['kind']}, {verdict}"
+        key = f"{place}: {found[place]['kind'].capitalize()}, {verdict}"
         key += "" if margin is None else f" (margin {figure(margin, 2)})"
         shown.append(_Shown(found[place], key, styles[place].judged(verdict)))
     return Figure([panel(result, shown) for panel in panels], columns=2, notes=notes)
@@ -60,17 +61,25 @@ def _levels(result: Result, shown: list[_Shown]) -> Panel:
         for one in shown:
             levels = list(one.equilibrium["state"].values())
             marks.append(Line(numbers, levels, one.style, one.key))
-        across = Axis(f"State, from {names[0]} to {names[-1]}", whole=True)
-        return Panel(across, Axis("Level", include=(0,)), marks, "Levels")
-    for place, one in enumerate(shown):
+        first, last = map(result.described, (names[0], names[-1]))
+        across = Axis(f"Class, from {first} to {last}", whole=True)
+        return Panel(across, Axis(level_title(result, names), include=(0,)), marks, "Levels")
+    # Where a summary of `stability` is about an oscillation, its chart must show that too.
+    ends = result.answer.get("attractors", ())
+    oscillations = [end for end in ends if end["type"] in _OSCILLATIONS][:_MOST_OSCILLATIONS]
+    count = len(shown) + len(oscillations)
+    lanes = np.arange(len(names)) + 0.7 * ((np.arange(count)[:, None] + 0.5) / count - 0.5)
+    for end, rows in zip(oscillations, lanes[len(shown) :], strict=True):
+        spans = fields(end["range"].values(), ["min", "max"]).values()
+        marks.append(Segments(spans, (rows, rows), Style(INK, width=5), _OSCILLATIONS[end["type"]]))
+    for one, rows in zip(shown, lanes, strict=False):
         levels = list(one.equilibrium["state"].values())
-        rows = np.arange(len(names)) + 0.7 * ((place + 0.5) / len(shown) - 0.5)
         marks.append(Segments((0, levels), (rows, rows), replace(one.style, width=1.2)))
         marks.append(Points(levels, rows, replace(one.style, size=50), one.key))
     common = shared_unit(result, names)
-    labels = names if common is not None else [with_unit(n, result.unit(n)) for n in names]
-    height = max(0.62 * len(shown), 9.5 / len(names))
-    return Panel(Axis(with_unit("Level", common)), Axis(rows=labels), marks, "Levels", height)
+    labels = list(map(result.title if common is None else result.described, names))
+    height = max(0.62 * count, 9.5 / len(names))
+    return Panel(Axis(level_title(result, names)), Axis(rows=labels), marks, "Levels", height)
 
 
 def _spectrum(result: Result, shown: list[_Shown]) -> Panel:
@@ -95,7 +104,7 @@ def _spectrum(result: Result, shown: list[_Shown]) -> Panel:
         Axis(with_unit("Real part", unit), flush=True, include=(right,)),
         Axis(with_unit("Imaginary part", unit), flush=True),
         [*guides, *roots],
-        "Eigenvalues: stable if all are left of zero",
+        "Eigenvalues: stable left of zero",
     )
 
 
@@ -112,7 +121,7 @@ def _unit_circle(roots: list[Mark], reach: float) -> Panel:
         Axis("Real part", flush=True, include=(-reach, reach)),
         Axis("Imaginary part", flush=True, include=(-reach, reach)),
         [*guides, *roots],
-        "Eigenvalues: stable if all are inside the circle",
+        "Eigenvalues: stable inside the circle",
         square=True,
     )
 

@@ -1,15 +1,19 @@
 """A fitted model over its observations, with the residuals."""
 
 from collections.abc import Callable
+from statistics import NormalDist
+
+import numpy as np
 
 from service.output.charts.drawing.figure import Figure, Panel
-from service.output.charts.drawing.marks import Line, Points
-from service.output.charts.drawing.scale import Axis, extent
+from service.output.charts.drawing.marks import Band, Line, Points
+from service.output.charts.drawing.scale import Axis, extent, floats
 from service.output.charts.drawing.theme import BLUE, OBSERVED, Style
 from service.output.charts.panels import MOST_PANELS, first_few, residual_panel
 from service.output.charts.presentation import Presentation, View
-from service.output.charts.result import Result
+from service.output.charts.result import Result, with_unit
 from service.output.charts.table import Table, estimates_table, fields
+from solvers.core.text import figure
 
 
 def _figure(result: Result, *panels: Callable[[Result, str], Panel]) -> Figure:
@@ -30,18 +34,27 @@ def _is_stock_recruit(result: Result) -> bool:
 
 def _fit(result: Result, name: str) -> Panel:
     curve = result["curve"]
-    x_axis, x = _time_axis(result), result["time"]
+    x_axis, x, title = _time_axis(result), result["time"], result.title(name)
     if _is_stock_recruit(result):
-        x_axis, x = Axis("Spawners", include=(0,)), result["spawners"]
+        x_axis, x, title = Axis("Spawners", include=(0,)), result["spawners"], "Recruits"
+    fitted = floats(curve["values"][name])
+    reach = NormalDist().inv_cdf((1 + result["confidence"]) / 2) * (result["sigma"][name] or 0)
+    with np.errstate(over="ignore"):
+        is_log = result["error"] == "lognormal"
+        low, high = (fitted * np.exp(end) if is_log else fitted + end for end in (-reach, reach))
+    scatter = f"{figure(100 * result['confidence'])}% range of observation error"
     marks = [
+        Band(curve["x"], low, high, Style(BLUE, opacity=0.15), scatter),
+        Line(curve["x"], fitted, Style(BLUE), "Fitted"),
         Points(x, result["observed"][name], OBSERVED, "Observed"),
-        Line(curve["x"], curve["values"][name], Style(BLUE), "Fitted"),
     ]
-    return Panel(x_axis, Axis(result.title(name), include=(0,)), marks, height=1.2)
+    return Panel(x_axis, Axis(title, include=(0,)), marks, height=1.2)
 
 
 def _residuals(result: Result, name: str) -> Panel:
-    title = f"Log residual of {name}" if result["error"] == "lognormal" else f"Residual of {name}"
+    is_log = result["error"] == "lognormal"
+    title = "Log residual" if is_log else with_unit("Residual", result.unit(name))
+    title += f": {result.described(name)}" if len(result["residuals"]) > 1 else ""
     return residual_panel(_time_axis(result), result["time"], result["residuals"][name], title)
 
 

@@ -3,12 +3,12 @@
 from dataclasses import replace
 
 from schemas.base import Payload
+from service.output.charts.analyses.steady_optimum import steady_state
 from service.output.charts.drawing.figure import Figure, Panel
 from service.output.charts.drawing.marks import Line, Mark, Points, Rule
 from service.output.charts.drawing.scale import Axis
 from service.output.charts.drawing.theme import DOTTED, GUIDE, INK, PALETTE, REFERENCE, Style
 from service.output.charts.panels import (
-    bar_panel,
     first_few,
     profit_axis,
     series_figure,
@@ -20,7 +20,6 @@ from service.output.charts.result import Result, with_unit
 from service.output.charts.table import Table, fields, named_values
 from solvers.core.text import figure
 
-_MOST_BARS = 20
 _MOST_LEVELS_MARKED = 4
 _BY_FLEET = {"effort": "Effort", "tax": "Tax on the catch", "catch": "Catch"}
 
@@ -37,7 +36,7 @@ def _path(result: Result) -> Figure:
 
     def draw(name: str, style: Style, key: str) -> list[Mark]:
         steady = _steady_level(result, "state", name, style) * (len(states) <= _MOST_LEVELS_MARKED)
-        return [Line(time, states[name], style, key, name), *steady]
+        return [Line(time, states[name], style, key, result.described(name)), *steady]
 
     figure = series_figure(result, time_axis(result), states, draw)
     fleets, notes = first_few(path["effort"], len(PALETTE), "fleets")
@@ -45,10 +44,12 @@ def _path(result: Result) -> Figure:
     for part, title in _BY_FLEET.items():
         marks: list[Mark] = []
         for name, colour in zip(fleets, _fleet_colours(len(states), len(fleets)), strict=True):
-            key = f"Fleet {name}" * (len(fleets) > 1)
+            key = f"Fleet: {name}" * (len(fleets) > 1)
             marks.append(Line(time, path[part][name], Style(colour), key))
             marks += _steady_level(result, part, name, Style(colour))
-        panels.append(Panel(time_axis(result), Axis(title, include=(0,)), marks))
+        panels.append(
+            Panel(time_axis(result), Axis(_titled(result, part, title), include=(0,)), marks)
+        )
     profit: list[Mark] = [Rule("y", 0, GUIDE), Line(time, path["profit"], Style(INK))]
     if result["steady_state"]:
         profit.append(Line([], [], replace(GUIDE, dash=DOTTED), "Optimal steady state"))
@@ -56,20 +57,15 @@ def _path(result: Result) -> Figure:
     return Figure(panels, 2, [*figure.notes, *notes])
 
 
+def _titled(result: Result, part: str, title: str) -> str:
+    """Return the title with the unit that all fleets have for their effort, tax or catch."""
+    names = [getattr(fleet, part) or "" for fleet in result.model.fleets.values()]
+    return with_unit(title, shared_unit(result, names))
+
+
 def _fleet_colours(states: int, fleets: int) -> list[str]:
     """Those that the states have not taken, as far as they go."""
     return [INK] if fleets == 1 else list((2 * PALETTE)[min(states, len(PALETTE)) :][:fleets])
-
-
-def _steady_state(result: Result) -> Figure:
-    steady = result["steady_state"]
-    if steady is None:
-        return Figure([], notes=["There is no optimal steady state to draw."])
-    names, notes = first_few(steady["state"], _MOST_BARS, "states")
-    unit = shared_unit(result, names)
-    levels = {n if unit else with_unit(n, result.unit(n)): steady["state"][n] for n in names}
-    panels = [bar_panel(title, steady[part], [Style()]) for part, title in _BY_FLEET.items()]
-    return Figure([*panels, bar_panel(with_unit("Level", unit), levels, [Style()])], 2, notes)
 
 
 def _rotation(result: Result) -> Figure:
@@ -131,7 +127,7 @@ _PATH, _STEADY, _ROTATION = "a 'horizon'", "a request without 'rotation'", "a 'r
 PRESENTATION = Presentation(
     charts={
         "path": View("Optimal path", _path, _has_path, _PATH),
-        "steady-state": View("Optimal steady state", _steady_state, _holds_steady, _STEADY),
+        "steady-state": View("Optimal steady state", steady_state, _holds_steady, _STEADY),
         "rotation": View("Best rotation", _rotation, _rotates, _ROTATION),
     },
     tables={
@@ -148,4 +144,5 @@ PRESENTATION = Presentation(
         ),
     },
     digest=("steady-state", "path", "rotation"),
+    verdict=("status",),
 )

@@ -9,27 +9,41 @@ from service.output.charts.panels import MOST_PANELS, bar_panel, first_few
 from service.output.charts.presentation import Presentation, View
 from service.output.charts.result import Result
 from service.output.charts.table import Table, fields
+from solvers.stability.sensitivity.table import DECIMALS
 
-_MOST_BARS = 10
+_MOST_BARS = 8
 
 
 def _bars(result: Result, quantities: Iterable[str]) -> Figure:
     known = {
-        name: {parameter: value for parameter, value in row.items() if value}
+        name: {parameter: value for parameter, value in row.items() if round(value or 0, DECIMALS)}
         for name in quantities
         if (row := result["elasticities"].get(name)) is not None
     }
-    names, notes = first_few((name for name in known if known[name]), MOST_PANELS, "quantities")
+    moved = [name for name in known if known[name]]
+    # The summary names the largest elasticity of any state, so that state's panel comes first.
+    lead = max(moved, key=lambda name: _largest(known[name]), default=None)
+    if lead in result.model.states:
+        moved.sort(key=lambda name: name != lead)
+    names, notes = first_few(moved, MOST_PANELS, "quantities")
+    notes.insert(0, "An elasticity is the % change for a 1% rise in the parameter.")
     if silent := [name for name in known if not known[name]]:
-        notes.append(f"Every elasticity is zero or undefined for: {', '.join(silent[:10])}.")
+        listed = "; ".join(map(result.described, silent[:10]))
+        notes.append(f"Every elasticity is zero or undefined for: {listed}.")
     if any(len(known[name]) > _MOST_BARS for name in names):
         notes.append(f"Each panel has its {_MOST_BARS} largest; the table has them all.")
     panels = []
     for name in names:
-        largest = dict(sorted(known[name].items(), key=lambda item: -abs(item[1]))[:_MOST_BARS])
-        panel = bar_panel("% change for a 1% rise", largest, [Style(BLUE), Style(VERMILION)])
-        panels.append(replace(panel, title=result.described(name)))
+        ranked = sorted(known[name].items(), key=lambda item: -round(abs(item[1]), DECIMALS))
+        largest = {result.described(parameter): value for parameter, value in ranked[:_MOST_BARS]}
+        panel = bar_panel("Elasticity", largest, [Style(BLUE), Style(VERMILION)])
+        title = "Stability margin" if name == "margin" else result.described(name)
+        panels.append(replace(panel, title=title))
     return Figure(panels, columns=2, notes=notes)
+
+
+def _largest(elasticities: dict[str, float]) -> float:
+    return round(max(map(abs, elasticities.values())), DECIMALS)
 
 
 def _others(result: Result) -> list[str]:

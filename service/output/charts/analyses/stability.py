@@ -15,6 +15,7 @@ from service.output.charts.panels import first_few
 from service.output.charts.presentation import Presentation, View
 from service.output.charts.result import Result
 from service.output.charts.table import Table, fields, named_values
+from solvers.core.text import listed
 
 _MOST_PANELS = 4
 
@@ -32,12 +33,12 @@ def _criteria_table(result: Result) -> Table:
 def _ranges_figure(result: Result) -> Figure:
     """Return a panel for each state, with its range on each attractor and on each other cycle."""
     rows = [
-        (attractor_key(place, each), each["range"], "stable")
+        (attractor_key(result, place, each), each["range"], "stable")
         for place, each in enumerate(result["attractors"])
         if each["range"]
     ]
     rows += [
-        (f"{each['verdict']} cycle", each["range"], each["verdict"])
+        (f"{each['verdict'].capitalize()} cycle", each["range"], each["verdict"])
         for each in result["cycles"]
         if each["verdict"] != "stable"
     ]
@@ -55,14 +56,16 @@ def _ranges_figure(result: Result) -> Figure:
     return Figure(panels, notes=notes)
 
 
-def attractor_key(place: int, attractor: Payload) -> str:
+def attractor_key(result: Result, place: int, attractor: Payload) -> str:
     """Return a short name for an attractor, for a legend."""
     lost = attractor["lost"]
-    without = f" without {', '.join(lost)}" if 0 < len(lost) < len(attractor["range"]) else ""
+    species = dict.fromkeys(map(result.model.label, lost))
+    without = f" without {listed(species)}" if 0 < len(lost) < len(attractor["range"]) else ""
     kind = attractor["type"]
     if kind == "equilibrium" and lost and not without:
         kind = "extinction"
-    return f"{place}: {kind}{without if len(lost) <= _MOST_PANELS else ', with losses'}"
+    losses = without if len(species) <= _MOST_PANELS else ", with losses"
+    return f"{place}: {kind.capitalize()}{losses}"
 
 
 def range_columns(result: Result, records: list[Payload]) -> dict[str, list[float | None]]:

@@ -1,12 +1,16 @@
 """A run: time series with their equilibria, and phase portraits."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 from itertools import combinations
+from typing import Any
+
+import numpy as np
 
 from schemas.trajectory import TrajectoryRequest
 from service.output.charts.drawing.figure import Figure, Panel
 from service.output.charts.drawing.marks import Dots, Line, Mark, Points, Rule
-from service.output.charts.drawing.scale import Axis, extent
+from service.output.charts.drawing.scale import Axis, extent, floats
 from service.output.charts.drawing.theme import (
     BLUE,
     GREY,
@@ -24,6 +28,7 @@ from service.output.charts.table import Table, fields
 from solvers.core.errors import InputError
 from solvers.equilibria.find import find_equilibria
 from solvers.equilibria.result import Equilibrium
+from solvers.simulate.trajectory import solve_trajectory
 
 _MOST_STATES_SEARCHED = 12
 _MOST_EQUILIBRIA = 6
@@ -32,6 +37,12 @@ _MOST_EVENTS_MARKED = 40
 _FEW_STEPS, _FEW_TIMES = 41, 13
 # An equilibrium is drawn if it is within this many times the reach of the run.
 _WITHIN_SIGHT = 2.5
+# A finer run is drawn through about this many points, within this many values in all.
+_SMOOTH_POINTS, _MOST_VALUES = 5000, 200_000
+# Two runs that differ by less than this share of a state's size look the same.
+_SAME_RUN = 2e-3
+# A series whose second differences pass this share of its range shows its corners.
+_JAGGED = 0.1
 
 
 def _equilibria(result: Result) -> list[Equilibrium]:
@@ -57,6 +68,8 @@ def _time_series(result: Result, group: str) -> Figure:
         if e.stability.verdict == "stable" or e.kind == "interior"
     ]
     few = _FEW_STEPS if result.model.discrete else _FEW_TIMES
+    if len(time) > few and any(map(_is_jagged, series.values())):
+        time, series = _finer(result, group)
     drawn = []
 
     def draw(name: str, style: Style, key: str) -> list[Mark]:
@@ -71,7 +84,7 @@ def _time_series(result: Result, group: str) -> Figure:
             marks.append(Points(time, series[name], replace(style, size=16)))
         crowded = len(time) > 1000 or result.model.discrete
         style = replace(style, width=min(style.width, 1.3), opacity=0.85) if crowded else style
-        return [*marks, Line(time, series[name], style, key, name)]
+        return [*marks, Line(time, series[name], style, key, result.described(name))]
 
     figure = series_figure(result, time_axis(result), series, draw)
     firings = sorted({firing["time"] for firing in result["events"]})
@@ -88,17 +101,45 @@ def _phase(result: Result) -> Figure:
         return Figure([_return_map(result)])
     names, notes = first_few(states, 3, "states")
     equilibria = _equilibria(result)
-    panels = [_portrait(result, x, y, equilibria) for x, y in combinations(names, 2)]
+    _, path = _finer(result, "states")
+    panels = [_portrait(result, path, x, y, equilibria) for x, y in combinations(names, 2)]
     return Figure(panels, columns=2, notes=notes)
 
 
-def _portrait(result: Result, across: str, up: str, equilibria: list[Equilibrium]) -> Panel:
-    x, y = result["states"][across], result["states"][up]
+def _is_jagged(values: Any) -> bool:
+    return bool(extent(np.abs(np.diff(floats(values), 2)))[1] > _JAGGED * np.ptp(extent(values)))
+
+
+def _finer(result: Result, group: str) -> tuple[Any, Mapping[str, Any]]:
+    """Return more times than those reported, which alone would give a polygon, and their series."""
+    request, time, reported = result.request, floats(result["time"]), result[group]
+    assert isinstance(request, TrajectoryRequest)
+    width = len(result["states"]) + len(result["outputs"])
+    parts = min(_SMOOTH_POINTS, _MOST_VALUES // width) // max(len(time), 1)
+    if result.model.discrete or parts < 2 or len(time) < 2:
+        return time, reported
+    finer = np.interp(np.arange((len(time) - 1) * parts + 1) / parts, range(len(time)), time)
+    try:
+        run = solve_trajectory(result.scenario, request.spec_at(finer))
+    except InputError:
+        return time, reported
+    # A chaotic run, or one stored by another release, may not repeat. Then the answer stands.
+    repeats = len(run.time) == len(finer) and all(
+        np.abs(run.states[name][::parts] - floats(values)).max()
+        <= _SAME_RUN * np.ptp(extent(values, [0]))
+        for name, values in result["states"].items()
+    )
+    return (finer, getattr(run, group)) if repeats else (time, reported)
+
+
+def _portrait(
+    result: Result, states: Mapping[str, Any], across: str, up: str, equilibria: list[Equilibrium]
+) -> Panel:
+    x, y = states[across], states[up]
     path = Line(x, y, Style(BLUE, width=1.4), "Trajectory")
     dots = Dots(x, y, Style(BLUE, size=14 if len(x) < 500 else 3), "Trajectory")
     marks: list[Mark] = [dots if result.model.discrete else path]
-    reach = {name: _WITHIN_SIGHT * max(map(abs, extent(v))) for name, v in ((across, x), (up, y))}
-    near = [e for e in equilibria if all(abs(e.state[name]) <= reach[name] for name in reach)]
+    near = [e for e in equilibria if _in_sight(e, across, x) and _in_sight(e, up, y)]
     # The stable ones go on top.
     for e in reversed(near[: 2 * _MOST_EQUILIBRIA]):
         style = Style(VERMILION).judged(e.stability.verdict)
@@ -109,6 +150,14 @@ def _portrait(result: Result, across: str, up: str, equilibria: list[Equilibrium
     return Panel(Axis(result.title(across)), Axis(result.title(up)), marks, height=1.2)
 
 
+def _in_sight(equilibrium: Equilibrium, name: str, values: Any) -> bool:
+    """Return whether it is near the path. One that the run cannot end at must be nearer."""
+    (low, high), level = extent(values), equilibrium.state[name]
+    if equilibrium.stability.verdict == "stable" or equilibrium.kind == "interior":
+        return abs(level) <= _WITHIN_SIGHT * max(abs(low), abs(high))
+    return low - (high - low) <= level <= high + (high - low)
+
+
 def _return_map(result: Result) -> Panel:
     ((name, values),) = result["states"].items()
     ends = extent(values, [0])
@@ -116,7 +165,7 @@ def _return_map(result: Result) -> Panel:
         Line(ends, ends, GUIDE, "No change"),
         Dots(values[:-1], values[1:], Style(BLUE, size=14), "Trajectory"),
     ]
-    later = Axis(f"{result.title(name)}, at the next reported time")
+    later = Axis(f"{result.title(name)} at the next reported time")
     return Panel(Axis(result.title(name)), later, marks, square=True)
 
 

@@ -14,7 +14,6 @@ from service.output.charts.panels import (
     judged_lines,
     profit_axis,
     series_figure,
-    shared_unit,
     verdict_keys,
 )
 from service.output.charts.presentation import Presentation, View
@@ -74,12 +73,12 @@ def _marked(result: Result, levels: dict[str, float | None]) -> list[Mark]:
 
 
 def _yield_panel(result: Result) -> Panel:
-    catches = [result.model.fleets[name].catch for name in result["fleets"]]
+    units = {result.catch_unit(name) for name in result["fleets"]}
     levels = {name: point["yield"] for name, point in result["reference_points"].items()}
     marks = [*_curve(result, result["curve"]["yield"], Style(BLUE, 2.4)), *_marked(result, levels)]
     assert isinstance(result.request, YieldRequest)
     # What events catch need not be in the unit of a fleet's own catch.
-    unit = "" if result.request.events else shared_unit(result, catches)
+    unit = units.pop() if len(units) == 1 and not result.request.events else ""
     title = with_unit(f"{_kind(result)} yield", unit)
     headroom = 1.2 * extent(result["curve"]["yield"])[1]
     return Panel(_control_axis(result), Axis(title, include=(0, headroom)), marks, height=1.35)
@@ -100,8 +99,9 @@ def _profit_panel(result: Result) -> Panel:
     )
 
 
-def _levels(result: Result, group: str) -> Figure:
-    series = result["curve"][group]
+def _levels(result: Result) -> Figure:
+    every = result["curve"]["states"] | result["curve"]["outputs"]
+    series = {name: every[name] for name in result.stocks if name in every}
     return series_figure(
         result,
         _control_axis(result),
@@ -161,14 +161,17 @@ def _points_table(result: Result) -> Table:
 PRESENTATION = Presentation(
     charts={
         "overview": View("Yield curve", _overview),
-        "yield": View("Yield", lambda r: _with_verdicts(r, Figure([_yield_panel(r)]))),
+        "yield": View(
+            "Yield", lambda r: _with_verdicts(r, Figure([_yield_panel(r)])), in_overview=True
+        ),
         "profit": View(
             "Profit",
             lambda result: _with_verdicts(result, Figure([_profit_panel(result)])),
             _has_profit,
             "fleets with prices and costs",
+            in_overview=True,
         ),
-        "states": View("Equilibrium stock", lambda r: _with_verdicts(r, _levels(r, "states"))),
+        "states": View("Equilibrium stock", lambda r: _with_verdicts(r, _levels(r))),
         "per-recruit": View(
             "Per recruit",
             _per_recruit,

@@ -33,18 +33,18 @@ def _rows(mark: Mark, frame: Frame, budget: int) -> list[Payload]:
     within = (across > -1) & (across < frame.x.pixels + 1) & (up > -1) & (up < frame.y.pixels + 1)
     seen = np.flatnonzero(within)
     kept = seen[thinning.spread(across[seen], up[seen], budget)]
-    opening = f"{mark.name}. " if mark.name else ""
-    return [
-        {"x": a, "y": b, "reading": f"{opening}{_value(frame.x, a)}; {_value(frame.y, b)}"}
-        for a, b in zip(x[kept].tolist(), y[kept].tolist(), strict=True)
-    ]
+    rows = []
+    for place, a, b in zip(kept.tolist(), x[kept].tolist(), y[kept].tolist(), strict=True):
+        parts = mark.name_at(place), _value(frame.x, a), _value(frame.y, b)
+        rows.append({"x": a, "y": b, "reading": printable("; ".join(filter(None, parts)))})
+    return rows
 
 
 def _value(scale: Scale, value: float) -> str:
     axis = scale.axis
     if axis.rows:
-        return printable(axis.rows[min(max(round(value), 0), len(axis.rows) - 1)])
+        return axis.rows[min(max(round(value), 0), len(axis.rows) - 1)]
     # A narrow range far from zero needs more digits for its values to differ.
     digits = 4 if abs(value) < 10 * abs(scale.end - scale.start) else 7
     number = f"{value:.7g}" if axis.whole else figure(value, digits)
-    return printable(f"{axis.title}: {number}") if axis.title else number
+    return f"{axis.title}: {number}" if axis.title else number

@@ -46,6 +46,10 @@ class Mark(ABC):
         """The rows x and y of the values that hovering shows."""
         return np.array(np.broadcast_arrays(self.x, self.y)).reshape(2, -1)
 
+    def name_at(self, place: int) -> str:
+        """What hovering calls one of its readings."""
+        return self.name
+
     def _pixels(self, frame: Frame) -> Floats:
         return np.column_stack([frame.x.to_pixels(self.x), frame.y.to_pixels(self.y)])
 
@@ -106,7 +110,7 @@ class Line(Mark):
 class Segments(Line):
     """Separate straight lines, such as error bars. `x` and `y` each give starts and ends."""
 
-    def __init__(self, x: Sequence[Any], y: Sequence[Any], style: Style, key: str = "") -> None:
+    def __init__(self, x: Any, y: Any, style: Style, key: str = "") -> None:
         ends = np.broadcast_arrays(*map(floats, (*x, *y)))
         whole = np.array(ends).reshape(4, -1)
         whole = whole[:, ~np.isnan(whole).any(axis=0)]
@@ -160,11 +164,23 @@ class Rule(Line):
 
 
 class Points(Mark):
+    """`labels` are written beside the points, and `names` show only on hovering."""
+
     def __init__(
-        self, x: Any, y: Any, style: Style, key: str = "", labels: Sequence[str] = ()
+        self,
+        x: Any,
+        y: Any,
+        style: Style,
+        key: str = "",
+        labels: Sequence[str] = (),
+        names: Sequence[object] = (),
     ) -> None:
         super().__init__(x, y, style, key)
-        self.texts = labels
+        self.texts, self._names = labels, names or labels
+
+    def name_at(self, place: int) -> str:
+        own = str(self._names[place]) if place < len(self._names) else ""
+        return own or self.name
 
     def layer(self, frame: Frame) -> Payload:
         kept = _visible(self._pixels(frame), frame)

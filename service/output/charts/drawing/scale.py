@@ -111,7 +111,7 @@ class Scale:
             "field": field,
             "type": "quantitative",
             "scale": scale | ({"type": "log"} if self.axis.log else {}),
-            "axis": None if self.axis.rows else self._guide(max(self.pixels // pixels_per_tick, 3)),
+            "axis": None if self.axis.rows else self._guide(max(self.pixels // pixels_per_tick, 4)),
         }
 
     def room(self) -> int:

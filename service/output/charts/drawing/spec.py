@@ -28,7 +28,7 @@ _OVERHANG, _SPACING = 10, 20
 _ROW_HEIGHT = 26
 # How much wider bold letters are than plain ones.
 _BOLD_WIDTH = 1.08
-_LEGEND_SYMBOL_ROOM = 44
+_LEGEND_SYMBOL_ROOM = 58
 _LEGEND_CHANNELS = ("stroke", "fill", "shape", "size", "strokeDash")
 
 
@@ -134,10 +134,15 @@ def _panel(panel: Panel, frame: Frame, left: int) -> Payload:
 
 def _axes(frame: Frame, left: int) -> Payload:
     """Return the layer that sets the scales for the rest, and writes the names of any rows."""
-    names = [
-        {"x": frame.x.start, "y": row, "text": shortened(name, left - 9, LABEL_SIZE)}
-        for row, name in enumerate(frame.y.axis.rows)
-    ]
+    names, rows = [], frame.y.axis.rows
+    # A line of text, as a share of a row's height.
+    line = (LABEL_SIZE + 0.5) * len(rows) / frame.y.pixels
+    for row, name in enumerate(rows):
+        lines = wrapped(name, left - 9, LABEL_SIZE, most_lines=2 if line <= 0.5 else 1)
+        names += [
+            {"x": frame.x.start, "y": row + line * (place - (len(lines) - 1) / 2), "text": text}
+            for place, text in enumerate(lines)
+        ]
     mark = {"type": "text", "align": "right", "dx": -8, "fontSize": LABEL_SIZE, "color": theme.INK}
     layer = frame.layer(mark, names, text="text")
     layer["encoding"] |= {"x": frame.x.encoding("x", 75), "y": frame.y.encoding("y", 45)}

@@ -95,7 +95,7 @@ CONFIG: Payload = {
     "axis": {
         "domainColor": GREY,
         "tickColor": GREY,
-        "gridColor": "#eceff1",
+        "gridColor": "#f1f3f5",
         "labelColor": INK,
         "labelFontSize": LABEL_SIZE,
         "labelOverlap": True,
@@ -111,7 +111,8 @@ CONFIG: Payload = {
         "labelColor": INK,
         "labelFontSize": FONT_SIZE,
         "labelLimit": 0,
-        "columnPadding": 14,
+        # Wide enough for a browser that falls back on a broader font.
+        "columnPadding": 28,
         # Otherwise each entry is as high as its symbol is wide, and they fall out of line.
         "clipHeight": 16,
         "symbolOpacity": 1,

@@ -2,6 +2,7 @@
 
 import csv
 import io
+from copy import copy
 from functools import cache
 from xml.etree import ElementTree
 
@@ -19,6 +20,12 @@ class Asked:
         self.analysis = ANALYSES[analysis] if isinstance(analysis, str) else analysis
         self.request = self.analysis.parse(decode(encode(body)))
         self.payload = self.request.answer()
+
+    def stored(self, answer):
+        """The same request, with this answer as a job might hold it."""
+        other = copy(self)
+        other.payload = answer
+        return other
 
     @property
     def json(self):

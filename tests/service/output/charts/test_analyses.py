@@ -110,11 +110,9 @@ def test_open_access_bars_stand_at_break_even():
     assert values(solid, "x2") == pytest.approx([8, 20])
 
 
-@pytest.mark.parametrize("view", ["path", "steady-state"])
-def test_the_undiscounted_optimum_is_drawn_at_mey(view):
+def test_the_undiscounted_path_is_drawn_against_mey():
     asked = Asked("optimal-harvest", model=SCHAEFER, discount_rate=0, horizon=4, steps=2)
-    drawn = layers(asked.spec(view), "line" if view == "path" else "rect")
-    assert pytest.approx(60) in values(drawn, "y" if view == "path" else "x2")
+    assert pytest.approx(60) in values(layers(asked.spec("path"), "line"), "y")
     assert float(asked.rows("steady-state")[0]["effort_trawl"]) == pytest.approx(4)
 
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 
-from service.output.charts.analyses.assessment import diagnostics, figures, tables
+from service.output.charts.analyses.assessment import diagnostics, figures, indices, kobe, tables
 from service.output.charts.presentation import Presentation, View
 from service.output.charts.result import Result
 from service.output.charts.table import Table, fields
@@ -33,8 +33,8 @@ PRESENTATION = Presentation(
     charts={
         "overview": View("Stock assessment", figures.overview),
         "status": View("Stock status", figures.status),
-        "fit": View("Fit to the indices", figures.fit, _has_indices, _INDICES),
-        "kobe": View("Kobe plot", figures.kobe),
+        "fit": View("Fit to the indices", indices.fit, _has_indices, _INDICES),
+        "kobe": View("Kobe plot", kobe.kobe),
         "production": View("Surplus production", figures.production),
         "retrospective": View("Retrospective", figures.retrospective, _has_peels, _PEELS),
         "projection": View("Projection", figures.projection, _has_projection, _PROJECTION),
@@ -43,7 +43,7 @@ PRESENTATION = Presentation(
     },
     tables={
         "series": View("Stock by year", tables.series),
-        "estimates": View("Estimates, reference points and status", tables.estimates),
+        "estimates": View("Estimates, reference points and latest status", tables.estimates),
         "fit": View("Fit to the indices", tables.fit, _has_indices, _INDICES),
         "checks": View(
             "Checks",

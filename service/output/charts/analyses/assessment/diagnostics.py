@@ -9,15 +9,8 @@ from service.output.charts.drawing.scale import Axis, floats
 from service.output.charts.drawing.theme import BLUE, GREY, OBSERVED, Style
 from service.output.charts.panels import first_few
 from service.output.charts.result import Result, with_unit
+from service.output.charts.words import heading
 
-_TITLES = {
-    "r": "r (per year)",
-    "m": "1 + m",
-    "msy": "MSY",
-    "initial_depletion": "First B / K",
-    "final_depletion": "Last B / K",
-    "process_sd": "Process error",
-}
 # A hindcast is drawn after this many earlier values of its index.
 _VALUES_BEFORE = 10
 
@@ -39,14 +32,13 @@ def priors(result: Result) -> Figure:
     """Return each quantity's prior beside its posterior."""
     panels = []
     for name, curves in result["densities"].items():
-        unit = result["units"]["catch"] if name in ("K", "msy") else None
         values = floats(curves["value"]) + (name == "m")
         marks = [
             Band(values, 0 * values, curves["posterior"], Style(BLUE, opacity=0.18)),
             Line(values, curves["prior"], Style(GREY, dash=theme.DASHED), "Prior"),
             Line(values, curves["posterior"], Style(BLUE), "Posterior"),
         ]
-        x_axis = Axis(with_unit(_TITLES.get(name, name), unit), log=True)
+        x_axis = Axis("Shape, 1 + m" if name == "m" else heading(result, name), log=True)
         panels.append(Panel(x_axis, Axis("Density", include=(0,)), marks, height=0.8))
     note = "Where the two curves coincide, the data have added nothing to the assumption."
     return Figure(panels, 2, [*caution(result), note])

@@ -6,24 +6,27 @@ from typing import Any
 import numpy as np
 
 from schemas.base import Payload
+from service.output.charts.analyses.assessment.axes import (
+    band_axis,
+    closed,
+    in_catch_units,
+    interval_key,
+    year_axis,
+)
 from service.output.charts.analyses.assessment.diagnostics import caution
-from service.output.charts.analyses.assessment.kobe import kobe_panel, quadrant_boxes
 from service.output.charts.drawing import theme
 from service.output.charts.drawing.figure import Figure, Panel
-from service.output.charts.drawing.marks import Band, Boxes, Line, Mark, Points, Rule, Segments
-from service.output.charts.drawing.scale import Axis, extent, floats
+from service.output.charts.drawing.marks import Band, Bars, Line, Mark, Points, Rule
+from service.output.charts.drawing.scale import Axis, floats
 from service.output.charts.drawing.theme import BLUE, GREY, INK, OBSERVED, REFERENCE, Style
-from service.output.charts.panels import first_few, residual_panel
-from service.output.charts.result import Result, with_unit
+from service.output.charts.panels import first_few
+from service.output.charts.result import Result
 from solvers.catalog import built_in
 from solvers.core.text import figure
-from solvers.inference.assessment.summary import percent
 from solvers.model.scenario import Scenario
 
 _MOST_INDICES = len(theme.PALETTE)
 _TITLES = {"b_over_b_msy": "B / Bmsy", "f_over_f_msy": "F / Fmsy"}
-# An interval may run off the panel rather than flatten the estimate by more than this.
-_MOST_HEADROOM = 2.5
 
 
 def overview(result: Result) -> Figure:
@@ -37,7 +40,7 @@ def status(result: Result) -> Figure:
     """Return biomass and F by year, as they are and relative to their MSY levels."""
     reference = result["reference_points"]
     panels = [
-        _estimate_panel(result, "biomass", _in_catch_units(result, "Biomass")),
+        _estimate_panel(result, "biomass", in_catch_units(result, "Biomass")),
         _estimate_panel(result, "f", "F (per year)"),
     ]
     for panel, name, label in zip(panels, ("b_msy", "f_msy"), ("Bmsy", "Fmsy"), strict=True):
@@ -45,64 +48,6 @@ def status(result: Result) -> Figure:
         panel.marks.append(Rule("y", level, REFERENCE, label=f"{label} {figure(level)}"))
     ratios = [_ratio_panel(result, name) for name in _TITLES]
     return Figure([*panels, *ratios], 2, caution(result))
-
-
-def fit(result: Result) -> Figure:
-    """Return each index with its fitted values and residuals."""
-    indices = result["series"]["indices"]
-    names, notes = first_few(indices, _MOST_INDICES, "indices")
-    years = replace(_years(), include=extent(*(indices[name]["year"] for name in names)))
-    panels = []
-    for name in names:
-        index = indices[name]
-        marks = [
-            Points(index["year"], index["observed"], OBSERVED, "Observed"),
-            Line(*_fitted(result, index), Style(BLUE), "Fitted"),
-        ]
-        y_axis = Axis(with_unit("Index", result["units"]["indices"].get(name)), include=(0,))
-        residuals = residual_panel(years, index["year"], index["residuals"], "Log residual")
-        residuals.title = f"Residuals, σ = {figure(index['sigma'], 2)}"
-        panels += [Panel(years, y_axis, marks, name), residuals]
-    return Figure(panels, 1 if len(names) == 1 else 2, [*caution(result), *notes])
-
-
-def kobe(result: Result) -> Figure:
-    """Return the stock's path through B / Bmsy and F / Fmsy, over the four quadrants."""
-    series, now = result["series"], result["status"]
-    b, f = (list(series[name]["value"]) for name in _TITLES)
-    years = list(series["year"])
-    if now.get("timing"):
-        # The status is at the year's end, so it is a further point on the path.
-        for path, last in zip((b, f), _TITLES, strict=True):
-            path.append(now[last]["value"])
-        years.append(now["year"])
-    b_now, f_now = (
-        {part: ends[0] for part, ends in _closed({p: [v] for p, v in now[name].items()}).items()}
-        for name in _TITLES
-    )
-    right = 1.08 * max(2, _reach(b, [b_now["upper"]]))
-    top = 1.08 * max(2, _reach(f, [f_now["upper"]]))
-    marks = quadrant_boxes(right, top, lambda name: _share(now["kobe"], name))
-    x, y = b_now["value"], f_now["value"]
-    cross = (
-        ([b_now["lower"], x], [b_now["upper"], x]),
-        ([y, f_now["lower"]], [y, f_now["upper"]]),
-    )
-    marks += [
-        Line(b, f, Style(INK, width=1.1)),
-        Segments(*cross, Style(BLUE), _interval_key(result) if now["kobe"] else ""),
-        Points([x], [y], Style(BLUE, size=110), labels=[str(now["year"])]),
-        Points(b[:1], f[:1], Style(INK, shape="square", size=45), labels=[str(years[0])]),
-    ]
-    stride = 5 * (len(years) // 45 + 1)
-    between = ["" if year % stride else str(year) for year in years[1:-1]]
-    marks.append(Points(b[1:-1], f[1:-1], Style(INK, size=14, hollow=True), labels=between))
-    notes = [f"Percentages are for {now['year']}, if the model is right."] if now["kobe"] else []
-    return Figure([kobe_panel(right, top, marks)], notes=[*caution(result), *notes])
-
-
-def _share(kobe: Payload | None, quadrant: str) -> str:
-    return percent(kobe.get(quadrant, 0)) if kobe else ""
 
 
 def production(result: Result) -> Figure:
@@ -117,8 +62,8 @@ def production(result: Result) -> Figure:
         Points([b_msy], [msy], Style(BLUE), labels=[f"MSY {figure(msy)}"]),
         Points(biomass, catch, OBSERVED, "Catch", [ends[0], *[""] * (len(catch) - 2), ends[1]]),
     ]
-    x_axis = Axis(_in_catch_units(result, "Biomass"))
-    y_axis = Axis(_in_catch_units(result, "Yearly production and catch"))
+    x_axis = Axis(in_catch_units(result, "Biomass"))
+    y_axis = Axis(in_catch_units(result, "Yearly production and catch"))
     return Figure([Panel(x_axis, y_axis, marks)], notes=caution(result))
 
 
@@ -136,7 +81,7 @@ def retrospective(result: Result) -> Figure:
     """Return the estimates with each peel drawn over them, and Mohn's ρ."""
     peels, rho = result["retrospective"]["peels"], result["retrospective"]["mohns_rho"]
     panels = []
-    for name, title in {"biomass": _in_catch_units(result, "Biomass"), **_TITLES}.items():
+    for name, title in {"biomass": in_catch_units(result, "Biomass"), **_TITLES}.items():
         panel = _estimate_panel(result, name, title, Style(INK), "All years")
         for place, (peel, colour) in enumerate(zip(peels, theme.ramp(len(peels)), strict=True)):
             style = Style(
@@ -146,7 +91,7 @@ def retrospective(result: Result) -> Figure:
             key = f"To {peel['last_year']}" + ("" if peel["converged"] else " (not converged)")
             panel.marks.append(Line(peel["year"], peel[name], style, key if keyed else "", key))
             panel.marks.append(Points(peel["year"][-1:], peel[name][-1:], style))
-        panel.y = _level_axis(title, result["series"][name], *(peel[name] for peel in peels))
+        panel.y = band_axis(title, result["series"][name], *(peel[name] for peel in peels))
         if name in _TITLES:
             panel.marks.append(Rule("y", 1, REFERENCE))
         panel.title = f"Mohn's ρ = {rho[name]:.3f}" if rho.get(name) is not None else ""
@@ -164,12 +109,14 @@ def projection(result: Result) -> Figure:
     past = {part: [*values, start[part][0]] for part, values in series["b_over_b_msy"].items()}
     marks = _estimate(result, [*series["year"], years[0]], past, Style(INK), "Estimate")
     ahead = (scenario["b_over_b_msy"][part] for scenario in scenarios for part in start)
-    stock = Panel(_years(), _level_axis("B / Bmsy", past, *ahead), marks, height=1.4)
-    risk = Panel(_years(), Axis("Risk that B < Bmsy (%)", include=(0, 100)), height=0.9)
-    taken = Panel(_years(), Axis(_in_catch_units(result, "Catch taken"), include=(0,)), height=0.9)
+    stock = Panel(year_axis(), band_axis("B / Bmsy", past, *ahead), marks, height=1.4)
+    risk = Panel(year_axis(), Axis("Risk that B < Bmsy (%)", include=(0, 100)), height=0.9)
+    taken = Panel(
+        year_axis(), Axis(in_catch_units(result, "Catch taken"), include=(0,)), height=0.9
+    )
     for scenario, style in zip(scenarios, theme.series_styles(len(scenarios)), strict=True):
         key = _policy(result, scenario)
-        band = _closed(scenario["b_over_b_msy"])
+        band = closed(scenario["b_over_b_msy"])
         stock.marks.insert(
             0, Band(years, band["lower"], band["upper"], replace(style, opacity=0.1))
         )
@@ -192,52 +139,19 @@ def _policy(result: Result, scenario: Payload) -> str:
     return f"Catch {figure(scenario['catch'])} {result['units']['catch'] or ''}".strip()
 
 
-def _years() -> Axis:
-    return Axis("Year", whole=True)
-
-
-def _in_catch_units(result: Result, words: str) -> str:
-    return with_unit(words, result["units"]["catch"])
-
-
-def _interval_key(result: Result) -> str:
-    return f"{figure(100 * result['confidence'])}% interval"
-
-
-def _reach(values: Any, upper: Any) -> float:
-    """Return how high an axis goes: over all the values, and over their bounds within reason."""
-    highest = extent(values)[1]
-    return max(highest, min(extent(upper)[1], _MOST_HEADROOM * highest))
-
-
-def _closed(band: Payload) -> Payload:
-    """Return the band with each missing upper bound put off the panel, so that it shows as open."""
-    beyond = 10 * _MOST_HEADROOM * extent(band["value"])[1]
-    ends = zip(band["lower"], band["upper"], strict=True)
-    return band | {"upper": [beyond if up is None and low is not None else up for low, up in ends]}
-
-
-def _level_axis(title: str, band: Payload, *others: Any) -> Axis:
-    band = _closed(band)
-    reach = _reach(np.concatenate([floats(v) for v in (band["value"], *others)]), band["upper"])
-    if extent(band["upper"])[1] > reach:
-        return Axis(title, limits=(0, 1.05 * reach))
-    return Axis(title, include=(0,))
-
-
 def _estimate_panel(
     result: Result, name: str, title: str, style: Style = theme.FITTED, key: str = "Estimate"
 ) -> Panel:
     years, band = result["series"]["year"], result["series"][name]
-    return Panel(_years(), _level_axis(title, band), _estimate(result, years, band, style, key))
+    return Panel(year_axis(), band_axis(title, band), _estimate(result, years, band, style, key))
 
 
 def _estimate(result: Result, years: Any, band: Payload, style: Style, key: str) -> list[Mark]:
     marks: list[Mark] = [Line(years, band["value"], style, key)]
-    band = _closed(band)
+    band = closed(band)
     if any(bound is not None for bound in band["upper"]):
         shade = replace(style, opacity=0.18)
-        marks.insert(0, Band(years, band["lower"], band["upper"], shade, _interval_key(result)))
+        marks.insert(0, Band(years, band["lower"], band["upper"], shade, interval_key(result)))
     return marks
 
 
@@ -251,35 +165,22 @@ def _ratio_panel(result: Result, name: str) -> Panel:
 def _catch_panel(result: Result) -> Panel:
     years, msy = floats(result["series"]["year"]), result["reference_points"]["msy"]["value"]
     marks = [
-        Boxes((years - 0.36, years + 0.36), (0, result["series"]["catch"]), Style(theme.SKY)),
+        Bars(years, result["series"]["catch"], Style(theme.SKY)),
         Rule("y", msy, REFERENCE, label=f"MSY {figure(msy)}"),
     ]
     return Panel(
-        _years(),
-        Axis(_in_catch_units(result, "Catch"), include=(1.2 * msy,)),
+        year_axis(),
+        Axis(in_catch_units(result, "Catch"), include=(1.2 * msy,)),
         marks,
         "Catch",
     )
-
-
-def _fitted(result: Result, index: Payload) -> tuple[Any, Any]:
-    """Return the years and the fitted index, through the years that the index skipped too."""
-    if index.get("timing"):
-        return index["year"], index["fitted"]
-    series = result["series"]
-    by_year = dict(
-        zip(series["year"], index["q"] * floats(series["biomass"]["value"]), strict=True)
-    )
-    by_year |= dict(zip(index["year"], index["fitted"], strict=True))
-    years = range(index["year"][0], index["year"][-1] + 1)
-    return years, [by_year.get(year) for year in years]
 
 
 def _indices_panel(result: Result) -> tuple[Panel, list[str]]:
     """Return biomass with each index over its catchability, and a note on any left out."""
     indices = result["series"]["indices"]
     names, notes = first_few(indices, _MOST_INDICES, "indices")
-    title = _in_catch_units(result, "Biomass")
+    title = in_catch_units(result, "Biomass")
     panel = _estimate_panel(result, "biomass", title)
     scaled = {name: floats(indices[name]["observed"]) / indices[name]["q"] for name in names}
     # The first colour is the estimate's own, so it is used last.
@@ -287,6 +188,6 @@ def _indices_panel(result: Result) -> tuple[Panel, list[str]]:
     for name, style in zip(names, [*rest, first], strict=False):
         times = floats(indices[name]["year"]) + indices[name].get("timing", 0)
         panel.marks.append(Points(times, scaled[name], replace(style, size=14), name))
-    panel.y = _level_axis(title, result["series"]["biomass"], *scaled.values())
+    panel.y = band_axis(title, result["series"]["biomass"], *scaled.values())
     panel.title = "Biomass, with the indices scaled to it" if indices else "Biomass"
     return panel, notes
