@@ -188,7 +188,10 @@ class SeriesAnswer(SeriesData):
     """The series in a file, over consecutive years. A file without catch has nulls for it."""
 
     layout: str
-    """The layout of the file that was read; the layouts of several are joined by "+"."""
+    """The layout of the file that was read: "ices", "stock-smart", "fishstatj", "ram-legacy",
+    "cmsy", "erddap", "openfisheries", "series" (an answer of this route), "wide" (years along the
+    top) or "table". The layouts of several are joined by "+".
+    """
     version: str
 
 

@@ -64,7 +64,7 @@ function about(answer) {
 function fittedModel({ states, parameters, outputs, fleets, ...rest }, answer) {
   const values = { ...answer.parameters, F: answer.status.f.value, C: 0 };
   const unit = answer.units.catch ?? "biomass";
-  const inUnit = (entry) => ({ ...entry, unit: entry.unit?.replace("biomass", () => unit) });
+  const inUnit = (entry) => ({ ...entry, unit: entry.unit?.replace(/\bt\b/, () => unit) });
   const { effort, catch: caught } = fleets.fishery;
   return {
     ...rest,
