@@ -4,9 +4,10 @@ import { callForJson } from "../api.js";
 import { spelledChoices } from "../assessment/choices.js";
 import { Latest } from "../latest.js";
 import { Problem } from "../problem.js";
+import { filtered } from "../records.js";
 import { notice, warningList } from "../result/pieces.js";
 import { state, update } from "../state.js";
-import { button, byId, el, fill } from "../ui/dom.js";
+import { button, byId, el, fill, textBox } from "../ui/dom.js";
 
 const MODEL = "catch-at-age";
 const RECRUITMENT =
@@ -29,19 +30,22 @@ export function showAtAge() {
 }
 
 function read(file, query = {}) {
-  fill(report, `Reading ${file.name}`);
+  report.ariaBusy = "true";
   reading.run(async (signal) => {
     const body = new FormData();
     body.append("file", file);
     try {
-      takeUp(file, await callForJson("v1/at-age", { method: "POST", body, query, signal }));
+      takeUp(file, query, await callForJson("v1/at-age", { method: "POST", body, query, signal }));
     } catch (error) {
       if (signal.aborted) return;
       if (!(error instanceof Problem)) throw error;
       fill(
         report,
         notice("The table could not be read", error.message, offers(error, file, query)),
+        columnBox(file, query),
       );
+    } finally {
+      report.ariaBusy = "false";
     }
   });
 }
@@ -56,14 +60,30 @@ function offers({ message }, file, query) {
     .map(offer);
 }
 
-function takeUp(file, { parameters, ages, warnings }) {
+/** For headings that the reader does not know. */
+function columnBox(file, query) {
+  const box = textBox([query.column ?? []].flat().join("; "), {
+    id: "at-age-columns",
+    placeholder: "m=Mortality; maturity=Ripe",
+    onchange() {
+      const column = box.value.split(";").map((pair) => pair.trim());
+      read(file, { ...query, column: column.filter(Boolean) });
+    },
+  });
+  return el("div", { class: "field" }, el("label", { for: box.id }, CHOICES.column), box);
+}
+
+function takeUp(file, query, { parameters, ages, warnings }) {
   loaded = parameters;
-  // Starts that were set for other ages would belong to another stock.
-  update({ parameters: { ...state.parameters, ...parameters }, initial: {} });
+  // The last table's lists, and the starts that were set for its ages, belong to another stock.
+  const kept = filtered(state.parameters, (_, value) => !Array.isArray(value));
+  update({ parameters: { ...kept, ...parameters }, initial: {} });
   fill(
     report,
     el("p", {}, el("strong", {}, `Ages ${ages[0]} to ${ages.at(-1)} are from ${file.name}.`)),
     warningList(warnings),
+    (query.column || warnings.some(({ code }) => code === "unused_series")) &&
+      columnBox(file, query),
     el("p", {}, RECRUITMENT),
     button("Fit a stock-recruit curve", () => update({ tab: "recruitment" })),
   );

@@ -29,6 +29,7 @@ const OTHER_CONTROLS = {
   initial: "Start",
   equilibria: "Stability",
   parameters: "Parameters",
+  column: "Column",
   fleets: "Fleets",
   from: "From",
   to: "To",

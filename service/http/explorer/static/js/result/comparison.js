@@ -65,6 +65,7 @@ export class Comparison {
     const runs = this.#pinOnView ? this.#pinned : [...this.#pinned, unpinned];
     this.pinButton.textContent = this.#pinOnView ? "Unpin" : "Pin to compare";
     this.element.hidden = !this.#pinned.length;
+    this.element.style.setProperty("--runs", runs.length);
     this.#drawing = runs;
     if (this.element.hidden) return this.#setPicture(null);
     fill(
