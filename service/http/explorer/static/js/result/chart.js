@@ -3,7 +3,7 @@
 import { urlOf } from "../api.js";
 import { Problem } from "../problem.js";
 import { el, withCode } from "../ui/dom.js";
-import { inPageColours } from "./colours.js";
+import { inPageColours, inPageShades } from "./colours.js";
 
 const NARROWEST = 280;
 const WIDEST = 2000;
@@ -59,7 +59,7 @@ export async function drawChart(spec) {
   const { title, vconcat, ...rest } = spec;
   const panels = vconcat.filter((part) => part.name !== "warnings");
   const heading = [title.text].flat().join(" ");
-  const notes = spec.usermeta.shoal.notes.join(" ");
+  const notes = inPageShades(spec.usermeta.shoal.notes.join(" "));
   const picture = panels.length > 0 && (await drawPicture({ ...rest, vconcat: panels }, heading));
   return {
     element: el("figure", {}, picture.element, notes && el("figcaption", {}, withCode(notes))),

@@ -35,3 +35,7 @@ function recoloured(part, key) {
 }
 
 export const inPageColours = (spec) => (DARK.matches ? recoloured(spec, "") : spec);
+
+/** A chart's notes, with what they say of its shades made true of the page. */
+export const inPageShades = (notes) =>
+  DARK.matches ? notes.replace(/\bin black\b/g, "in white").replace(/\bPale\b/g, "Dim") : notes;
