@@ -15,7 +15,7 @@ const GOALS = [
 ];
 const HEADINGS = {
   optimal: "The policy that earns most",
-  not_a_maximum: "The golden rule's steady state, which another policy beats",
+  not_a_maximum: "The golden-rule equilibrium, though a varying effort earns more",
   extinction: "The policy that earns most empties the stock",
   undetermined: "The best policy is undetermined",
 };
@@ -97,8 +97,9 @@ export const optimalHarvest = {
     return figures.filter(([, value]) => value != null);
   },
 
-  steps: ({ status }, { request }) =>
-    status === "not_a_maximum" &&
+  // The summary sends the reader to the path where a steady policy may not be the best.
+  steps: ({ summary }, { request }) =>
+    summary.includes("'horizon'") &&
     !request.horizon &&
     button("Find the best path", () => enter(NAME, { ...entered(NAME), goal: "path" })),
 

@@ -53,6 +53,8 @@ export function verdictOf({ outcome, summary, attractors = [], ...evidence }, co
     const label = `${name}, but undetermined from this start`;
     return { label, tone: tone === "good" ? "caution" : tone, summary, note };
   }
+  if (reached?.type === "collapse")
+    return { label: END_NAMES.collapse, tone: "bad", summary, note };
   const isSeasonal = outcome === "coexistence" && reached?.type === "cycle";
   const label = isSeasonal ? `${name}, on a seasonal cycle` : name;
   return { label, tone, summary, note, isProved: isProved && outcome !== "undetermined" };
