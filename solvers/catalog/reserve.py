@@ -104,8 +104,12 @@ def _build(shape: Shape) -> Model:
             "d": non_negative(0.02, _RATE, "Death rate of birds"),
             "alpha1": non_negative(10.0, "effort", "Effort on fish while their stock is steady"),
             "alpha2": non_negative(15.0, "effort", "Effort on birds while their stock is steady"),
-            "beta1": non_negative(1.0, "effort·year", "How far effort on fish eases as they grow"),
-            "beta2": non_negative(1.0, "effort·year", "How far effort on birds eases as they grow"),
+            "beta1": non_negative(
+                1.0, "effort·year", "Effort reduction per unit of fish growth rate"
+            ),
+            "beta2": non_negative(
+                1.0, "effort·year", "Effort reduction per unit of bird growth rate"
+            ),
             "p1": non_negative(15.0, _PRICE, "Price of fish"),
             "p2": non_negative(10.0, _PRICE, "Price of birds"),
             "c1": non_negative(2.0, _COST, "Cost of effort on fish"),
