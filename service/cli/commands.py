@@ -240,7 +240,7 @@ def assess(
         str | None, _fitting("The first biomass as a share of K, or estimate.", metavar="SHARE")
     ] = None,
     bootstrap: Annotated[
-        int | None, _fitting("Refits for intervals and risks; 0 for none.")
+        int | None, _fitting("Replicates for intervals and risks; 0 for none.")
     ] = None,
     confidence: Annotated[float | None, _fitting("The intervals' coverage, such as 0.9.")] = None,
     seed: Annotated[int | None, _fitting("One seed always gives one answer.")] = None,

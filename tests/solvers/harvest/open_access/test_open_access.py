@@ -114,7 +114,7 @@ def test_the_cheaper_fleet_drives_the_other_out():
     found = cases(model=two_fleets("3*c"))
     assert [key for key, case in found.items() if case["consistent"]] == [("trawl",)]
     assert found["trawl", "line"]["state"] is None
-    assert "cannot all be at rest" in found["trawl", "line"]["reason"]
+    assert "cannot all be in equilibrium" in found["trawl", "line"]["reason"]
 
 
 def test_equal_fleets_can_share_in_any_way():
