@@ -11,6 +11,7 @@ export const stabilityMap = {
   title: "Stability map",
   takesRules: true,
   isLong: true,
+  paperViews: ["outcome", "margin"],
 
   fields(context, texts) {
     const [x, y] = byInterest(context, context.suggestions.map);

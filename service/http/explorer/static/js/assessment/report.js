@@ -31,6 +31,7 @@ const atMsy = (letter) => [letter, el("sub", {}, "MSY")];
 export const assessment = {
   name: "assessment",
   isLong: true,
+  paperViews: ["kobe"],
 
   /** A status leads only if the checks bear it out. */
   conclusion({ verdict, status, summary }) {

@@ -46,21 +46,24 @@ export async function fetchSpec(solution, view, width, signal) {
 }
 
 /** Draws off the page, so that the picture on view is replaced in one step. */
-export async function drawPicture(spec, heading) {
+export async function drawPicture(spec, heading, isOnPaper = false) {
   await loadVega();
   const element = el("div", { class: "picture", role: "img", "aria-label": `Chart: ${heading}` });
   const holder = element.appendChild(el("div", { "aria-hidden": "true" }));
-  const { finalize } = await window.vegaEmbed(holder, inPageColours(spec), EMBEDDING);
+  const coloured = isOnPaper ? spec : inPageColours(spec);
+  const { finalize } = await window.vegaEmbed(holder, coloured, EMBEDDING);
   return { element, finalize };
 }
 
-export async function drawChart(spec) {
+/** A chart that is `isOnPaper` keeps its white ground on a dark page. */
+export async function drawChart(spec, isOnPaper) {
   // The page shows the title, summary and warnings as text that can be selected and read aloud.
   const { title, vconcat, ...rest } = spec;
   const panels = vconcat.filter((part) => part.name !== "warnings");
   const heading = [title.text].flat().join(" ");
   const notes = inPageShades(spec.usermeta.shoal.notes.join(" "));
-  const picture = panels.length > 0 && (await drawPicture({ ...rest, vconcat: panels }, heading));
+  const picture =
+    panels.length > 0 && (await drawPicture({ ...rest, vconcat: panels }, heading, isOnPaper));
   return {
     element: el("figure", {}, picture.element, notes && el("figcaption", {}, withCode(notes))),
     finalize: () => picture && picture.finalize(),

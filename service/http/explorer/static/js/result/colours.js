@@ -7,8 +7,8 @@ export const DARK = matchMedia("(prefers-color-scheme: dark)");
 // The page's --paper in the dark, and what black becomes there.
 const PAPER = [22, 33, 41];
 const LIGHT = [255, 255, 255];
-// A colour with this much hue, and more white than black, already stands out in the dark.
-const VIVID = 0.3;
+// The palette's purple stands out in the dark as it is, and its counterpart would not.
+const PURPLE = "#cc79a7";
 const HEX = /^#[0-9a-f]{6}$/i;
 const NAMED = new Map([
   ["white", "#ffffff"],
@@ -22,7 +22,6 @@ function darkened(colour) {
   const channels = [1, 3, 5].map((at) => parseInt(colour.slice(at, at + 2), 16));
   const [least, most] = [Math.min(...channels), Math.max(...channels)];
   const [white, black] = [least / 255, 1 - most / 255];
-  if (1 - white - black >= VIVID && white > black) return colour;
   const mixed = channels.map((level, at) => level - least + white * PAPER[at] + black * LIGHT[at]);
   return `#${mixed.map((level) => Math.round(level).toString(16).padStart(2, "0")).join("")}`;
 }
@@ -31,7 +30,7 @@ function recoloured(part, key) {
   if (Array.isArray(part)) return part.map((item) => recoloured(item, key));
   if (isRecord(part)) return key === "data" ? part : mapped(part, recoloured);
   const colour = typeof part === "string" && COLOURED.test(key) && (NAMED.get(part) ?? part);
-  return HEX.test(colour) ? darkened(colour) : part;
+  return HEX.test(colour) && colour !== PURPLE ? darkened(colour) : part;
 }
 
 export const inPageColours = (spec) => (DARK.matches ? recoloured(spec, "") : spec);

@@ -8,6 +8,7 @@
 //   compared(answer, context)    further figures for that comparison
 //   details(answer, context)     what follows the chart
 // `complete(answer, request, signal)` may first add to the answer, with further requests.
+// `paperViews` are its charts that are filled with colour, and so are not recoloured for the dark.
 // `tab` is where its form and chart are kept in the state, if not under its name.
 
 import { Latest, pause } from "../latest.js";
@@ -140,10 +141,10 @@ export class ResultView {
     const view = state.views[tabOf(analysis)] || analysis.firstView?.(answer);
     this.#width = chartWidth(this.root);
     const spec = await fetchSpec(solution, view, this.#width, signal);
-    const chart = await drawChart(spec);
+    const about = spec.usermeta.shoal;
+    const chart = await drawChart(spec, analysis.paperViews?.includes(about.view));
     if (signal.aborted) chart.finalize();
     signal.throwIfAborted();
-    const about = spec.usermeta.shoal;
     const lead = analysis.conclusion(answer, context);
     const figures = analysis.figures?.(answer, context) ?? [];
     this.#comparison.show(analysis, {
