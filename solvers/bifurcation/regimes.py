@@ -26,13 +26,15 @@ from solvers.simulate.trajectory import negative_states
 from solvers.stability.attractors import Attractors
 from solvers.stability.grid import FirstRuns, decide_grid, first_runs
 from solvers.stability.orbits import forced_table
-from solvers.stability.outcome import Outcomes
+from solvers.stability.outcome import Outcomes, decide
 from solvers.stability.table import EquilibriumTable
 
 MOST_ATTRACTORS = 1001
 _RUNS_IN_A_CHUNK = {"continuous": 32, "discrete": 256}
 # Two branches locate the point that they share to this share of its value.
 _SAME_VALUE = 1e-7
+# As a share of the first step: near enough to zero to stand for the start of the range.
+_BESIDE_ZERO = 1e-3
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -61,6 +63,11 @@ def find_regimes(
     first = first_runs(scenario, parameters, table, known)
     everywhere = np.ones(len(values), bool)
     outcomes = decide_grid(scenario, parameters, table, everywhere, first, intervals, known)
+    # A lag or a quota of exactly zero is often a case of its own, and one value is no regime.
+    if values[0] == 0 and len(values) > 1 and intervals[1] == 0 and outcomes[0] != outcomes[1]:
+        beside = np.array([_BESIDE_ZERO * values[1]])
+        rows = sweep.applied(scenario.parameters, beside)
+        outcomes[0] = decide(scenario, rows, _table(scenario, sweep, diagram, beside)).outcomes[0]
 
     # Where no special point marks a change, it is put halfway between two values.
     between = np.where(np.diff(intervals), edges[intervals[1:]], (values[:-1] + values[1:]) / 2)

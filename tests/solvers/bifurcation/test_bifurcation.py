@@ -203,7 +203,7 @@ def test_a_quota_folds_in_any_units(capacity):
     assert [fold["value"] / capacity, fold["state"]["N"] / capacity] == pytest.approx(
         [1 / 8, 1 / 2]
     )
-    assert outcomes(answer) == ["coexistence", "multistable", "extinction"]
+    assert outcomes(answer) == ["multistable", "extinction"]
 
 
 def test_a_small_closed_branch_is_found():
