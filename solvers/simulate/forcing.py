@@ -189,8 +189,10 @@ def lay_out_events(
     _check_count(
         np.sum(firings["end"] - firings["first"]), MAX_EVENT_VALUES, "values set", "events"
     )
-    texts = tuple((tuple(event.set.items()), tuple(event.record.items())) for event in events)
-    function, places = event_function(stepping, texts)
+    texts = [(tuple(event.set.items()), tuple(event.record.items())) for event in events]
+    # The cache keeps its key, so equal events share one copy.
+    shared = {text: text for text in texts}
+    function, places = event_function(stepping, tuple(shared[text] for text in texts))
     return EventLayout(
         firings=firings[np.argsort(firings["time"], kind="stable")],
         triggers=np.array(triggers, FIRING),

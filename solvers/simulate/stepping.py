@@ -117,12 +117,15 @@ class Stepping:
         scope = self._compiled.scope
         symbols = {**scope.states, **scope.parameters}
         results: dict[Expr, int] = {}
-        places = []
 
         def place_of(expr: Expr) -> int:
             return results.setdefault(expr, len(results))
 
-        for sets, records in events:
+        # Events often differ only in their times.
+        known: dict[EventTexts, list[tuple[int, bool, int]]] = {}
+        for sets, records in dict.fromkeys(events):
+            current_context().check()
+            places = known[sets, records] = []
             new = {symbols[name]: meanings[text] for name, text in sets}
             noted = [self._locked(self._takings.scaled(meanings[text])) for _, text in records]
             stocks = {target: new[target] for target in new if target in self._event_shares}
@@ -137,7 +140,7 @@ class Stepping:
                 short = -1 if shortfall is None else place_of(shortfall)
                 places.append((place_of(expr), target in takings.equations, short))
             places += [(place_of(takings.scaled(expr)), False, -1) for expr in noted]
-        return self._compile(results), places
+        return self._compile(results), [place for event in events for place in known[event]]
 
     def _short_stock(self) -> list[Expr]:
         """Return any further value to observe: −1 − the place of a stock that is short, or 0."""
