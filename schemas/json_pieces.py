@@ -80,8 +80,7 @@ class PieceReader:
         if self._took(closer):
             return found
         while True:
-            self._have(RUN_BYTES)
-            if run := self._match(_RUN, self._place + RUN_BYTES):
+            if run := self._run():
                 members = self._parsed(opener + run[:-1] + closer, self._place - 1)
                 if not members:
                     raise self._fault("a comma follows no value")
@@ -97,6 +96,15 @@ class PieceReader:
                 return found
             if not self._took(b","):
                 raise self._fault(f"expected ',' or '{closer.decode()}'")
+
+    def _run(self) -> bytes:
+        """Return the whole members that lie just ahead, each with its comma."""
+        self._have(RUN_BYTES)
+        start, end = self._place, self._place + RUN_BYTES
+        if any(self._text.find(mark, start, end) >= 0 for mark in b'"[]{}'):
+            return self._match(_RUN, end)
+        # Only numbers, which are the bulk of any long text. Searching is far quicker than matching.
+        return self._text[start : max(start, self._text.rfind(b",", start, end) + 1)]
 
     def _add(self, found: Any, members: Any) -> None:
         if isinstance(found, list):
