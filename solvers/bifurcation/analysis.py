@@ -14,9 +14,11 @@ from solvers.bifurcation.regimes import find_regimes
 from solvers.bifurcation.result import Bifurcation, Branch, Evidence, SpecialPoint
 from solvers.bifurcation.summary import explain_point, summarise
 from solvers.core.arrays import Floats
+from solvers.core.errors import AnswerWarning
 from solvers.cycles.modes import Linearised
 from solvers.equilibria.local.spectrum import periods_of
 from solvers.equilibria.result import Eigenvalue
+from solvers.equilibria.shortfall import overdrawn
 from solvers.equilibria.system import steady_state_of
 from solvers.model.scenario import Scenario
 from solvers.model.sweep import Sweep
@@ -37,6 +39,7 @@ def analyse_bifurcation(scenario: Scenario, sweep: Sweep) -> Bifurcation:
         replace(_special_point(scenario, sweep, end.across, end.point), branches=end.branches)
         for end in ([] if forced else points_at_ends(scenario, sweep, diagram))
     ]
+    warnings += _overdrawn(scenario, sweep, diagram)
     return Bifurcation(
         parameter=sweep.parameter,
         scale=sweep.scale,
@@ -49,6 +52,14 @@ def analyse_bifurcation(scenario: Scenario, sweep: Sweep) -> Bifurcation:
         attractors=attractors,
         warnings=diagram.warnings + cycles.warnings + warnings,
     )
+
+
+def _overdrawn(scenario: Scenario, sweep: Sweep, diagram: Diagram) -> list[AnswerWarning]:
+    for branch in diagram.branches:
+        parameters = sweep.applied(scenario.parameters, branch.values)
+        if warnings := overdrawn(scenario.compiled, branch.states, parameters):
+            return warnings
+    return []
 
 
 def _outputs(scenario: Scenario, sweep: Sweep, states: Floats, values: Floats | float) -> Floats:

@@ -16,6 +16,7 @@ from solvers.equilibria.multistart import find_faces, search
 from solvers.equilibria.non_isolated import split_off_continua
 from solvers.equilibria.proof.certify import Certificate, certify, with_proofs
 from solvers.equilibria.result import Equilibria, Equilibrium, EquilibriumKind
+from solvers.equilibria.shortfall import overdrawn
 from solvers.equilibria.system import SAME_ROOT, Roots, SteadyState, steady_state_of
 from solvers.equilibria.time_limit import check_limit_in_time
 from solvers.longrun.classify import classify_runs
@@ -155,6 +156,7 @@ def describe_equilibria(scenario: Scenario, points: EquilibriumSet) -> Equilibri
         for assumption, holds in zip(model.assumptions, held, strict=True)
         if not holds
     ]
+    broken += overdrawn(scenario.compiled, points.states, parameters)
     return Equilibria(
         equilibria=with_proofs(scenario, points.certificate, equilibria),
         exhaustive=points.exhaustive,

@@ -13,6 +13,7 @@ from solvers.equilibria.find import solve_equilibria
 from solvers.equilibria.local.spectrum import spectrum
 from solvers.equilibria.local.verdict import classify
 from solvers.equilibria.result import Stability
+from solvers.equilibria.shortfall import overdrawn
 from solvers.equilibria.system import steady_state_of
 from solvers.harvest.fleets import (
     cost_text,
@@ -209,7 +210,8 @@ class Fishery:
         """Return a warning for each of the model's assumptions that fails at this state."""
         observed = self.compiled.observe(self.steady.inputs(state, parameters))
         pairs = zip(self.model.assumptions, observed[len(self.model.outputs) :], strict=True)
-        return [AnswerWarning(each.code, each.message) for each, holds in pairs if not holds]
+        broken = [AnswerWarning(each.code, each.message) for each, holds in pairs if not holds]
+        return broken + overdrawn(self.compiled, state, parameters)
 
     @cached_property
     def terms(self) -> list[Expr]:

@@ -5,46 +5,33 @@ x' = g(x) − C and revenue = p·C. Wherever it stands it is multiplied by the s
 that is 1 until the stock runs short, and then just large enough to leave it at zero.
 
 A map or an event can hide a shortfall, as s·(x − C) + R does. There the bracket is a remainder:
-what is left after the catch. It stops at zero, and the catch is cut to match.
+what is left after the catch. It stops at zero, and the catch is cut to match. So it is where
+a condition on the stock limits the catch in the equation, but not in what is reported.
 """
 
-from collections.abc import Callable, Collection, Iterable, Mapping
-from dataclasses import dataclass
+from collections.abc import Collection, Iterable, Mapping
 from functools import partial
 from typing import NamedTuple
 
 import symengine as se
 from symengine.lib.symengine_wrapper import Relational
 
-from solvers.model.calculus import distinct_parts
+from solvers.model.calculus import distinct_parts, term_magnitude
+from solvers.model.compiled import CompiledModel
 from solvers.model.functions import Expr, choose, real
+from solvers.model.terms import Term, added_terms, scale_terms, split_product
 
-# Deeper terms are left alone, which bounds the recursion.
-_DEPTH = 30
 # A stock gives this factor more than a cut catch, so that roundoff leaves nothing behind to regrow.
 _PAST_ROUNDOFF = 1 + 1e-15
-
-
-@dataclass(frozen=True)
-class _Term:
-    """A product that is added to a whole expression, once any brackets are multiplied out."""
-
-    coefficient: float = 1.0
-    factors: frozenset[Expr] = frozenset()
-    # The same without what stands outside its own brackets.
-    own_coefficient: float = 1.0
-    own_factors: frozenset[Expr] = frozenset()
+# A difference below this share of an equation's terms is roundoff.
+_ROUNDOFF = 1e-12
 
 
 class _Remainder(NamedTuple):
     """What a bracket holds before any catch, and the catches that it subtracts."""
 
     there: Expr
-    taken: list[_Term]
-
-
-# Gives a term's multiplier, 1 to leave the whole of it alone, or None to look inside its brackets.
-_Rule = Callable[[_Term], Expr | None]
+    taken: list[Term]
 
 
 class Takings:
@@ -66,10 +53,11 @@ class Takings:
         `at_once` equations give next values, as in a map or an event, and not rates. Only then can
         a loss in proportion to the stock be more than there is.
         """
-        self._shares, self._at_once = shares, at_once
+        self.shares, self._at_once = shares, at_once
         catches = list(catches)
-        self._catches, self._outputs = _gains(catches), _gains(outputs)
-        self._totals = {state: _gains([equation]) for state, equation in totals.items()}
+        self._catches, self._outputs = added_terms(catches), added_terms(outputs)
+        self._catch_sizes = {(catch.coefficient, catch.factors) for catch in self._catches}
+        self._totals = {state: added_terms([equation]) for state, equation in totals.items()}
         # For each taking, the stocks that it comes from, each with its coefficient and its share.
         self._takings: dict[frozenset[Expr], list[tuple[Expr, float, Expr]]] = {}
         # For each stock with a remainder, what is positive where a catch is cut to fit it.
@@ -78,21 +66,26 @@ class Takings:
         self.equations: dict[Expr, Expr] = {}
         for stock, equation in equations.items():
             bare = _without_floor(equation) if at_once else equation
-            remainders = self._remainders(bare, stock) if at_once and self._catches else {}
+            opened = self._multiplied_out(bare, stock) if at_once else bare
+            remainders = self._remainders(opened, stock) if at_once and self._catches else {}
             if remainders:
-                scaled = self._with_remainders(bare, stock, remainders)
+                scaled = self._with_remainders(opened, stock, remainders)
                 lacks = se.Add(*(choose(se.Lt(each, 0), real(1), real(0)) for each in remainders))
                 cuts = se.Add(*(choose(se.Lt(self.scaled(c), c), lacks, real(0)) for c in catches))
                 self.shortfalls[stock] = cuts.xreplace(dict.fromkeys(shares.values(), real(1)))
             else:
-                scaled = _rewrite(bare, partial(self._take, stock))
+                scaled = scale_terms(bare, partial(self._take, stock))
             if scaled != bare:
                 self.equations[stock] = scaled
+        # For each catch that a stock's own condition can withhold, the part that it does.
+        self.withheld: list[Expr] = []
+        for catch in dict.fromkeys(t for c in catches for t in (c.args if c.is_Add else [c])):
+            self._follow_conditions(catch, equations)
 
     def scaled(self, expr: Expr, *, gains_only: bool = False, owner: Expr = None) -> Expr:
         """Return the expression with each taking in it scaled, except those from `owner`."""
 
-        def rule(term: _Term) -> Expr | None:
+        def rule(term: Term) -> Expr | None:
             if gains_only and term.coefficient < 0:
                 return None
             for factors in sorted(self._takings, key=len, reverse=True):
@@ -106,33 +99,81 @@ class Takings:
                     return se.Add(*(share * real(size / total) for size, share in sources))
             return None
 
-        return _rewrite(expr, rule) if self._takings else expr
+        return scale_terms(expr, rule) if self._takings else expr
+
+    def _follow_conditions(self, catch: Expr, equations: Mapping[Expr, Expr]) -> None:
+        """Cut a catch to what is removed, where the equation alone limits it: if(x > 0, −C, 0)."""
+        size, parts = split_product(catch)
+        if size <= 0 or not parts or _tests_in(catch):
+            return
+        factors, product = frozenset(parts), se.Mul(*parts)
+        losses = [
+            (stock, term)
+            for stock, equation in equations.items()
+            if catch.free_symbols <= equation.free_symbols
+            for term in added_terms([-equation])
+            if factors <= term.factors
+        ]
+        if len({stock for stock, _ in losses}) != 1:
+            return
+        stock, equation = losses[0][0], equations[losses[0][0]]
+        switched = all(
+            term.coefficient == size
+            and all(isinstance(each, se.Piecewise) for each in term.factors - factors)
+            for _, term in losses
+        )
+        limited = any(stock in test.free_symbols for test in _tests_in(equation))
+        unfished = equation.xreplace({product: real(0)})
+        plain = equation.is_Add and -catch in equation.args
+        if switched and limited and not (plain or unfished == equation or stock in self.shortfalls):
+            removed = se.Max(unfished - equation, 0)
+            part = choose(se.Gt(catch, 0), se.Min(removed / catch, 1), real(1))
+            self._takings[factors] = [(stock, size, se.Min(self.shares[stock], part))]
+            self.withheld.append(catch - removed - _ROUNDOFF * term_magnitude(equation))
+
+    def _multiplied_out(self, equation: Expr, stock: Expr) -> Expr:
+        """Return the equation with x·(1 − F) as (x − F·x), where F·x is a declared catch."""
+        parts = list(distinct_parts([equation])) if self._catches else []
+        if any(part.is_Add and stock in part.args for part in parts):
+            return equation
+        changes = {}
+        for part in parts:
+            for factor in part.args if part.is_Mul and stock in part.args else ():
+                if (
+                    factor.is_Add
+                    and len(factor.args) == 2
+                    and split_product(factor.args[0]) == (1, [])
+                ):
+                    number, others = split_product(factor.args[1])
+                    if (-number, frozenset([stock, *others])) in self._catch_sizes:
+                        rest = (each for each in part.args if each not in (stock, factor))
+                        changes[part] = se.Mul(*rest, stock + stock * factor.args[1])
+        return equation.xreplace(changes) if changes else equation
 
     def _remainders(self, equation: Expr, stock: Expr) -> dict[Expr, _Remainder]:
         """Return the brackets in a stock's equation that take a declared catch from a stock."""
         sums = [part for part in distinct_parts([equation], _tests_in(equation)) if part.is_Add]
         # Beside the stock itself, as in x + h·(r·x − C), a multiple of it is growth.
         carried = any(stock in each.args for each in sums)
-        sizes = {(catch.coefficient, catch.factors) for catch in self._catches}
 
         def holds_stock(term: Expr) -> bool:
-            number, factors = _split(term)
-            multiple = number > 0 and not self._shares.keys().isdisjoint(factors)
-            return term in self._shares or (multiple and not carried)
+            number, factors = split_product(term)
+            multiple = number > 0 and not self.shares.keys().isdisjoint(factors)
+            return term in self.shares or (multiple and not carried)
 
-        def note_catch(taken: list[_Term], term: _Term) -> Expr | None:
-            if (-term.coefficient, term.factors) not in sizes:
+        def note_catch(taken: list[Term], term: Term) -> Expr | None:
+            if (-term.coefficient, term.factors) not in self._catch_sizes:
                 return None
             taken.append(term)
-            return self._shares[stock]
+            return self.shares[stock]
 
         found = {}
         for bracket in sums:
             if bracket != equation and any(map(holds_stock, bracket.args)):
-                taken: list[_Term] = []
-                shared = _rewrite(bracket, partial(note_catch, taken))
+                taken: list[Term] = []
+                shared = scale_terms(bracket, partial(note_catch, taken))
                 if taken:
-                    found[bracket] = _Remainder(shared.xreplace({self._shares[stock]: 0}), taken)
+                    found[bracket] = _Remainder(shared.xreplace({self.shares[stock]: 0}), taken)
         return found
 
     def _with_remainders(
@@ -148,19 +189,19 @@ class Takings:
         # Conditions stay as written. Stand-ins keep what is cut here from being scaled again.
         hidden, shown = {test: test for test in _tests_in(equation)}, {}
         for (factors, size), fit in limits.items():
-            share, stand_in = se.Min(self._shares[stock], *fit), se.Dummy()
+            share, stand_in = se.Min(self.shares[stock], *fit), se.Dummy()
             self._takings.setdefault(factors, []).append((stock, size, share))
             catch = se.Mul(*factors) if factors else real(-size)
             hidden[catch] = stand_in
-            shown[stand_in] = catch * se.Min(self._shares[stock], se.Min(*fit) * _PAST_ROUNDOFF)
+            shown[stand_in] = catch * se.Min(self.shares[stock], se.Min(*fit) * _PAST_ROUNDOFF)
         floored = {}
         for bracket, (there, _) in remainders.items():
             floored[bracket] = stand_in = se.Dummy()
             shown[stand_in] = se.Max(bracket.xreplace(hidden).xreplace(shown), se.Min(there, 0))
-        rest = _rewrite(equation.xreplace(hidden | floored), partial(self._take, stock))
+        rest = scale_terms(equation.xreplace(hidden | floored), partial(self._take, stock))
         return rest.xreplace(shown)
 
-    def _take(self, stock: Expr, term: _Term) -> Expr | None:
+    def _take(self, stock: Expr, term: Term) -> Expr | None:
         """Return the stock's share if this term of its equation is a taking, and note it."""
         if term.coefficient >= 0 or any(map(_is_open, term.own_factors)):
             return None
@@ -181,29 +222,28 @@ class Takings:
                 self._holds(gain, factors, size) and (gain.factors == factors or not exact)
                 for gain in known
             ):
-                self._takings.setdefault(factors, []).append((stock, size, self._shares[stock]))
-                return self._shares[stock]
+                self._takings.setdefault(factors, []).append((stock, size, self.shares[stock]))
+                return self.shares[stock]
         return real(1)
 
-    def _holds(self, term: _Term, factors: frozenset[Expr], size: float) -> bool:
+    def _holds(self, term: Term, factors: frozenset[Expr], size: float) -> bool:
         """Return whether the term is a multiple of a taking, such as its value at a price."""
         if not factors <= term.factors:
             return False
-        if any(_base(factor) in self._shares for factor in term.factors - factors):
+        if any(_base(factor) in self.shares for factor in term.factors - factors):
             return False
         # Numbers and stocks stand in many terms, so a taking made of them must keep its size.
-        plain = all(_base(factor) in self._shares for factor in factors)
+        plain = all(_base(factor) in self.shares for factor in factors)
         if size == 1 and not factors:
             return not term.own_factors and abs(term.own_coefficient) == 1
         return not plain or size in (abs(term.coefficient), abs(term.own_coefficient))
 
 
-def _gains(exprs: Iterable[Expr]) -> list[_Term]:
-    """Return the terms that the expressions add, both whole and multiplied out."""
-    terms: list[_Term] = []
-    for expr in exprs:
-        _rewrite(expr, terms.append)
-    return [term for term in terms if term.coefficient > 0]
+def declared_catches(compiled: CompiledModel) -> list[Expr]:
+    """Return each fleet's catch, and the output that is named as the catch."""
+    model = compiled.model
+    texts = [*(fleet.catch for fleet in model.fleets.values()), model.catch_output]
+    return [compiled.expression(text) for text in texts if text]
 
 
 def _tests_in(expr: Expr) -> set[Expr]:
@@ -216,17 +256,11 @@ def _base(factor: Expr) -> Expr:
     return factor.args[0] if power else factor
 
 
-def _split(expr: Expr) -> tuple[float, list[Expr]]:
-    """Return a product's numerical coefficient and its other factors."""
-    parts = list(expr.args) if expr.is_Mul else [expr]
-    return (float(parts[0]), parts[1:]) if parts[0].is_Number else (1.0, parts)
-
-
 def _is_open(factor: Expr) -> bool:
     """Return whether a factor of a loss holds several losses: a choice, or a sum of like signs."""
     if isinstance(factor, se.Piecewise):
         return not all(value.is_Number for value in factor.args[::2])
-    return bool(factor.is_Add) and all(_split(part)[0] > 0 for part in factor.args)
+    return bool(factor.is_Add) and all(split_product(part)[0] > 0 for part in factor.args)
 
 
 def _without_floor(expr: Expr) -> Expr:
@@ -236,32 +270,6 @@ def _without_floor(expr: Expr) -> Expr:
         for value, floor in ((first, second), (second, first)):
             if floor.is_Number and float(floor) == 0 and condition.args == (second, first):
                 return value
-    return expr
-
-
-def _rewrite(expr: Expr, rule: _Rule, outer: _Term | None = None, depth: int = _DEPTH) -> Expr:
-    """Return the expression with each term multiplied as the rule says."""
-    outer = outer or _Term()
-    if not depth:
-        return expr
-    if expr.is_Add or isinstance(expr, se.Piecewise):
-        values = list(expr.args if expr.is_Add else expr.args[::2])
-        new = [_rewrite(value, rule, outer, depth - 1) for value in values]
-        if new == values:
-            return expr
-        return (
-            se.Add(*new) if expr.is_Add else se.Piecewise(*zip(new, expr.args[1::2], strict=True))
-        )
-    number, factors = _split(expr)
-    own = frozenset(factors)
-    term = _Term(outer.coefficient * number, outer.factors | own, number, own)
-    if (multiplier := rule(term) if number else real(1)) is not None:
-        return expr if multiplier.is_Number else multiplier * expr
-    for factor in factors:
-        if factor.is_Add or isinstance(factor, se.Piecewise):
-            around = _Term(term.coefficient, term.factors - {factor})
-            if (inner := _rewrite(factor, rule, around, depth - 1)) != factor:
-                return se.Mul(real(number), inner, *(own - {factor}))
     return expr
 
 

@@ -22,7 +22,7 @@ from solvers.model.native import CompiledFunction, compile_function
 from solvers.model.rewriting import defined_when_empty, without_cancellation
 from solvers.model.scope import TIME, Formula
 from solvers.model.switching import Surface, Switching
-from solvers.model.takings import Takings, downstream_states
+from solvers.model.takings import Takings, declared_catches, downstream_states
 from solvers.model.timing import can_hide_a_pulse, landmarks, tests_an_instant
 from solvers.simulate.kernel.workspace import FINEST_STAIRS, StateTrait, SurfaceTrait
 
@@ -172,12 +172,10 @@ class Stepping:
         equations = dict(zip(self._states, compiled.accurate_equations, strict=True))
         delayed = {delay.symbol: self._states[delay.state] for delay in compiled.delays}
         totals = downstream_states(equations, delayed)
-        catches = [fleet.catch for fleet in model.fleets.values()]
-        catches += [model.catch_output] if model.catch_output else []
         takings = Takings(
             {stock: equations[stock] for stock in self._stocks},
             self._shares,
-            without_cancellation(list(map(compiled.expression, catches)), self._moving),
+            without_cancellation(declared_catches(compiled), self._moving),
             outputs,
             {total: equations[total] for total in totals},
             at_once=model.discrete,

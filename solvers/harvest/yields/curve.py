@@ -8,6 +8,7 @@ import numpy as np
 from solvers.core.arrays import Floats
 from solvers.core.context import current_context
 from solvers.core.errors import AnswerWarning
+from solvers.equilibria.shortfall import overdrawn
 from solvers.equilibria.system import steady_state_of
 from solvers.harvest.species import stocks
 from solvers.harvest.yields import summary
@@ -20,7 +21,6 @@ from solvers.harvest.yields.result import Curve, PointName, ReferencePoint, Yiel
 from solvers.harvest.yields.sustained import Sustained
 from solvers.harvest.yields.tally import BY_FLEET, PROFIT, TAX_PAID, YIELD
 from solvers.model.sweep import Sweep
-from solvers.simulate.stepping import stepping_for
 
 _AT_CRASH = 1e-6  # relative: looser than either point is located
 
@@ -43,8 +43,7 @@ def yield_curve(control: YieldControl, sweep: Sweep | None) -> YieldCurve:
     if sustained.gaps:
         doubts = [summary.undetermined(control, sustained.gaps[0])]
     cautions = doubts + summary.cautions(control, points, _raised_by_effort(control))
-    if _is_overdrawn(control, points):
-        cautions.append(summary.OVERDRAWN)
+    cautions += _overdrawn(control, list(points.values()))
     warnings, cohort = sustained.warnings + cautions, None
     by_cohort = control.kind == "effort" and sustained.stop > 0
     if model.recruitment is not None and by_cohort and isinstance(sustained, SustainedEquilibria):
@@ -104,18 +103,14 @@ def _curve(sustained: Sustained, values: Floats, cohort: PerRecruit | None) -> C
     )
 
 
-def _is_overdrawn(control: YieldControl, points: dict[PointName, ReferencePoint]) -> bool:
-    """Return whether a map's catch at any of the points is more than the stock that it leaves."""
-    scenario = control.scenario
-    if not scenario.model.discrete or control.forced or not points:
-        return False
-    shortfalls = list(stepping_for(scenario.compiled, (), ()).shortfalls.values())
-    if not shortfalls:
-        return False
-    states = np.array([list(point.state.values()) for point in points.values()])
-    values = np.array([point.value for point in points.values()])
-    parameters = scenario.rows({control.parameter: values}, len(values))
-    return bool(steady_state_of(scenario.compiled).evaluate(shortfalls, states, parameters).any())
+def _overdrawn(control: YieldControl, points: list[ReferencePoint]) -> list[AnswerWarning]:
+    """Return a warning if the catch at any of these equilibria is more than the stock holds."""
+    if control.forced or not points:
+        return []
+    states = np.array([list(point.state.values()) for point in points])
+    values = np.array([point.value for point in points])
+    parameters = control.scenario.rows({control.parameter: values})
+    return overdrawn(control.scenario.compiled, states, parameters)
 
 
 def _raised_by_effort(control: YieldControl) -> list[str]:

@@ -18,6 +18,7 @@ from solvers.harvest.yields.tally import YIELD
 from solvers.model.sweep import Sweep
 
 _AT_FOLD = 1e-10  # relative: a segment that ends at a fold has its value, but for roundoff
+_STEP_DOWN = 0.5  # a fall that keeps more than this share of the catch is no collapse
 _BEYOND = 1e-7  # relative: past the error of a segment's end, and short of the next feature
 
 
@@ -73,7 +74,7 @@ class SustainedEquilibria(Sustained):
                 catch <= 0 and self.lost(segment.middle_state, end)
                 for catch, end in zip((last, after), ends, strict=True)
             )
-            falls = self._is_fold(value) and not (after >= last and self.control.kind == "other")
+            falls = self._is_fold(value) and not after > _STEP_DOWN * last
             unknown = value in self._dead_ends or any(value in (g.low, g.high) for g in self.gaps)
             if usual > 0 and (falls or gone) and not unknown:
                 return self.point(value, segment)

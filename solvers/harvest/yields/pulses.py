@@ -2,10 +2,13 @@
 
 from collections.abc import Iterable
 
+import symengine as se
+
 from solvers.model.declaration import CATCH_NAMES, Fleet
 from solvers.model.forcing import Event
 from solvers.model.functions import Expr
 from solvers.model.scenario import Scenario
+from solvers.model.takings import Takings
 
 # An expression for the amount at each firing, by the event's place.
 Amounts = dict[int, str]
@@ -93,4 +96,16 @@ class Pulses:
         wanted, there = (self._removal(event, within_stock=each) for each in (False, True))
         if not wanted:
             return amount
+        if stock := self._hides_shortfall(event, amount):
+            return f"min({amount}, {stock})"
         return f"({amount})*if({wanted} > max({there}, 0), max({there}, 0)/({wanted}), 1)"
+
+    def _hides_shortfall(self, event: Event, amount: str) -> str | None:
+        """Return the one stock that gives the amount inside a bracket, as in max(x − Q, 1)."""
+        read, names = self._compiled.expression, [n for n in event.set if n in self._stocks]
+        if len(names) != 1:
+            return None
+        stock = read(names[0])
+        changes, shares = {stock: read(event.set[names[0]])}, {stock: se.Dummy()}
+        takings = Takings(changes, shares, [read(amount)], [], {}, at_once=True)
+        return names[0] if takings.shortfalls else None

@@ -14,6 +14,7 @@ import numpy as np
 from solvers.bifurcation.branches import Diagram
 from solvers.core.arrays import Floats, Ints
 from solvers.core.context import current_context
+from solvers.equilibria.shortfall import as_taken
 from solvers.equilibria.system import steady_state_of
 from solvers.harvest.fleets import at_rest
 from solvers.harvest.yields.peaks import around, highest_nodes, narrow_to_peak
@@ -64,7 +65,7 @@ class BranchEvaluator:
     def __init__(self, scenario: Scenario, parameter: str, quantities: Sequence[str]) -> None:
         self.scenario, self._parameter, compiled = scenario, parameter, scenario.compiled
         self.steady = steady_state_of(compiled)
-        self._quantities = [at_rest(compiled, text) for text in quantities]
+        self._quantities = [as_taken(compiled, at_rest(compiled, text)) for text in quantities]
 
     def parameters(self, values: Floats) -> Floats:
         """Return a row of parameters for each value of the control."""

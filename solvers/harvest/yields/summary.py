@@ -11,12 +11,6 @@ from solvers.model.phrases import amount
 
 Points = dict[PointName, ReferencePoint]
 
-OVERDRAWN = AnswerWarning(
-    "depleted",
-    "At a reference point the equations take a catch that is more than the stock holds, so that "
-    "yield is not there to take. Limit the catch to the stock, as in min(C, x).",
-)
-
 
 def summary(control: YieldControl, points: Points, *, complete: bool) -> str:
     """Return the sentences that give MSY, MEY and the crash, of a curve that may have gaps."""

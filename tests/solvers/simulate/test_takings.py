@@ -163,14 +163,65 @@ def test_a_bracket_that_hides_no_shortfall_is_left_alone(equation, catch, expect
     assert not answer["warnings"]
 
 
-def test_a_yield_that_is_not_there_to_take_is_flagged():
+def test_the_yield_of_a_map_is_no_more_than_its_stock():
     def answer(catch):
         model = fishery(
             {"x": "0.8*(x - catch) + 1"}, [5], {"C": 0}, {"catch": catch}, time="discrete"
         )
         return ask("yield", model=model, vary={"parameter": "C", "from": 0, "to": 1.2})
 
-    assert "depleted" in warning_codes(answer("C"))
-    limited = answer("min(C, x)")
-    assert "depleted" not in warning_codes(limited)
-    assert limited["reference_points"]["msy"]["yield"] == pytest.approx(1)
+    for catch in ("C", "min(C, x)"):
+        assert answer(catch)["reference_points"]["msy"]["yield"] == pytest.approx(1)
+
+
+@pytest.mark.parametrize(("quota", "is_flagged"), [(0.9, False), (1.2, True)])
+def test_an_equilibrium_that_takes_more_than_there_is_is_flagged(quota, is_flagged):
+    model = fishery({"x": "0.8*(x - C) + 1"}, [5], {"C": quota}, {"catch": "C"}, time="discrete")
+    vary = {"parameter": "C", "from": 0, "to": quota}
+    for answer in (ask("stability", model=model), ask("bifurcation", model=model, vary=vary)):
+        assert ("depleted" in warning_codes(answer)) == is_flagged
+
+
+def test_a_harvest_rate_above_one_takes_the_whole_stock():
+    equations, outputs = {"x": "0.8*x*(1 - F) + 1"}, {"catch": "F*x"}
+    model = fishery(equations, [5], {"F": 1.1}, outputs, time="discrete")
+    answer = ask("trajectory", model=model, t_end=2)
+    assert_allclose([answer["states"]["x"], answer["outputs"]["catch"]], [[5, 1, 1]] * 2)
+
+
+@pytest.mark.parametrize(
+    ("equation", "left"),
+    [
+        ("if(x > 0, -C, 0)", 0),
+        ("-C*(x > 0)", 0),
+        ("if(x > 1, -C, 0)", 1),
+        ("max(-C, -100*x)", 0),
+    ],
+)
+def test_a_catch_that_the_equation_withholds_is_not_reported(equation, left):
+    model = fishery({"x": equation, "total": "C"}, [20, 0], {"C": 30}, {"catch": "C"})
+    answer = ask("trajectory", model=model, times=[0.1, 5])
+    assert_allclose(answer["outputs"]["catch"], [30, 0], atol=1e-9)
+    assert_allclose(answer["states"]["total"], [3, 20 - left], 1e-6)
+
+
+def test_a_limit_in_a_map_alone_also_limits_its_catch():
+    equations = {"x": "1.1*x - min(C, 1.1*x)"}
+    model = fishery(equations, [20], {"C": 15}, {"catch": "C"}, time="discrete")
+    assert_allclose(ask("trajectory", model=model, t_end=2)["outputs"]["catch"], [15, 7.7, 0])
+
+
+@pytest.mark.parametrize(
+    ("equation", "msy"), [("if(x > 0, {} - C, 0)", 25), ("{} - if(x > 60, C, 0)", 24)]
+)
+def test_a_yield_counts_only_what_is_removed(equation, msy):
+    model = fishery({"x": equation.format("x*(1 - x/100)")}, [70], {"C": 3}, {"catch": "C"})
+    answer = ask("yield", model=model, vary={"parameter": "C", "from": 0, "to": 40})
+    assert answer["reference_points"]["msy"]["yield"] == pytest.approx(msy)
+
+
+def test_a_pulse_that_leaves_a_refuge_yields_no_more_than_the_stock():
+    model = fishery({"x": "0.1*x*(1 - x/100)"}, [70], {"Q": 1}, {})
+    events = [{"at": 1, "every": 1, "set": {"x": "max(x - Q, 1)"}, "record": {"catch": "Q"}}]
+    answer = ask("yield", model=model, events=events, vary={"parameter": "Q", "from": 0, "to": 10})
+    assert answer["reference_points"]["msy"]["yield"] == pytest.approx(100 * np.tanh(0.025), 0.01)

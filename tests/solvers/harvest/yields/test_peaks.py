@@ -118,3 +118,17 @@ def test_a_weight_of_zero_is_a_missing_value(column):
 
     assert "zero_weight" in codes(0)
     assert "zero_weight" not in codes(2.5)
+
+
+@pytest.mark.parametrize(("limit", "collapses"), [(20, False), (2, True)])
+def test_a_fall_to_a_limit_that_keeps_most_of_the_catch_is_no_crash(limit, collapses):
+    model = {
+        "states": {"x": {"equation": "x*(1 - x/100) - catch", "initial": 90}},
+        "parameters": {"C": 1},
+        "outputs": {"catch": f"if(x > {limit}, C, 0)"},
+    }
+    answer = ask("yield", model=model, vary={"parameter": "C", "from": 0, "to": 40})
+    points = answer["reference_points"]
+    assert points["msy"]["yield"] == pytest.approx(25)
+    assert "at_fold" in points["msy"]["flags"]
+    assert ("crash" in points) == collapses
