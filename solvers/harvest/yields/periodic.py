@@ -23,6 +23,7 @@ from solvers.model.transform import extended, unused_prefix
 
 # Each further try starts from the orbits that the last one found, and so comes nearer to a fold.
 _MOST_TRIES = 4
+_JUMP = 1.5  # neighbours whose mean stocks differ by this factor may lie on different branches
 _ROOT_XTOL = 1e-9  # of a bracket: about as fine as a multiplier is known
 
 
@@ -117,6 +118,8 @@ class PeriodicMeans:
         order = np.abs(known[sides] - values).argsort(axis=0)
         near, far = self._places(known)[np.take_along_axis(sides, order, axis=0)]
         unlike = (self._orbits.present[near] != self._orbits.present[far]).any(axis=1)
+        sizes = np.abs(self._means[[near, far], : self._ends[0]])
+        unlike |= (sizes.max(axis=0) > _JUMP * sizes.min(axis=0)).any(axis=1)
         targets, sources = np.r_[values, values[unlike]], np.r_[near, far[unlike]]
         return list(zip(targets.tolist(), sources.tolist(), strict=True))
 

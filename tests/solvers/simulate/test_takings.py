@@ -224,4 +224,4 @@ def test_a_pulse_that_leaves_a_refuge_yields_no_more_than_the_stock():
     model = fishery({"x": "0.1*x*(1 - x/100)"}, [70], {"Q": 1}, {})
     events = [{"at": 1, "every": 1, "set": {"x": "max(x - Q, 1)"}, "record": {"catch": "Q"}}]
     answer = ask("yield", model=model, events=events, vary={"parameter": "Q", "from": 0, "to": 10})
-    assert answer["reference_points"]["msy"]["yield"] == pytest.approx(100 * np.tanh(0.025), 0.01)
+    assert answer["reference_points"]["msy"]["yield"] == pytest.approx(100 * np.tanh(0.025), 1e-5)
