@@ -80,7 +80,9 @@ class Takings:
         # For each catch that a stock's own condition can withhold, the part that it does.
         self.withheld: list[Expr] = []
         for catch in dict.fromkeys(t for c in catches for t in (c.args if c.is_Add else [c])):
-            self._follow_conditions(catch, equations)
+            if all(shares.keys().isdisjoint(test.free_symbols) for test in _tests_in(catch)):
+                for value in catch.args[::2] if isinstance(catch, se.Piecewise) else [catch]:
+                    self._follow_conditions(value, catch, equations)
 
     def scaled(self, expr: Expr, *, gains_only: bool = False, owner: Expr = None) -> Expr:
         """Return the expression with each taking in it scaled, except those from `owner`."""
@@ -101,12 +103,15 @@ class Takings:
 
         return scale_terms(expr, rule) if self._takings else expr
 
-    def _follow_conditions(self, catch: Expr, equations: Mapping[Expr, Expr]) -> None:
-        """Cut a catch to what is removed, where the equation alone limits it: if(x > 0, −C, 0)."""
+    def _follow_conditions(self, catch: Expr, whole: Expr, equations: Mapping[Expr, Expr]) -> None:
+        """Cut a catch to what is removed, where the equation alone limits it: if(x > 0, −C, 0).
+
+        The catch may be one branch of a `whole`, such as that of the open season.
+        """
         size, parts = split_product(catch)
-        if size <= 0 or not parts or _tests_in(catch):
+        if size <= 0 or not parts:
             return
-        factors, product = frozenset(parts), se.Mul(*parts)
+        factors, without = frozenset(parts), dict.fromkeys([se.Mul(*parts), catch, -catch], real(0))
         losses = [
             (stock, term)
             for stock, equation in equations.items()
@@ -123,13 +128,14 @@ class Takings:
             for _, term in losses
         )
         limited = any(stock in test.free_symbols for test in _tests_in(equation))
-        unfished = equation.xreplace({product: real(0)})
-        plain = equation.is_Add and -catch in equation.args
+        unfished = equation.xreplace(without)
+        plain = equation.is_Add and -whole in equation.args
         if switched and limited and not (plain or unfished == equation or stock in self.shortfalls):
             removed = se.Max(unfished - equation, 0)
             part = choose(se.Gt(catch, 0), se.Min(removed / catch, 1), real(1))
             self._takings[factors] = [(stock, size, se.Min(self.shares[stock], part))]
-            self.withheld.append(catch - removed - _ROUNDOFF * term_magnitude(equation))
+            asked = whole - whole.xreplace(without)
+            self.withheld.append(asked - removed - _ROUNDOFF * term_magnitude(equation))
 
     def _multiplied_out(self, equation: Expr, stock: Expr) -> Expr:
         """Return the equation with x·(1 − F) as (x − F·x), where F·x is a declared catch."""

@@ -61,6 +61,7 @@ def find_optimum(fishery: Fishery, discount: Discount, bounds: PolicyBounds) -> 
     with np.errstate(all="ignore"):
         candidates = _candidates(fishery, discount, bounds, by_depletion=False)
         candidates = candidates or _candidates(fishery, discount, bounds, by_depletion=True)
+        candidates = candidates or _below_the_cap(fishery, discount, bounds)
         if not candidates:
             return _without_solution(fishery, discount, bounds)
     candidates.sort(key=_Candidate.rank, reverse=True)
@@ -109,6 +110,20 @@ def _candidates(
                 if not known and not (break_even[closed] > bounds.tax[LOW, closed]).any():
                     found.append(_examine(solution.conditions, bounds, point))
     return found
+
+
+def _below_the_cap(fishery: Fishery, discount: Discount, bounds: PolicyBounds) -> list[_Candidate]:
+    """Return the stationary points that are found with no most effort, and that keep within it.
+
+    Where more effort pays on both sides of an optimum, as under a costless quota, a cap draws every
+    search to itself.
+    """
+    most, effort = bounds.effort[HIGH], bounds.effort.copy()
+    effort[HIGH] = np.where(most > effort[LOW], np.inf, most)
+    if (effort == bounds.effort).all():
+        return []
+    found = _candidates(fishery, discount, PolicyBounds(effort, bounds.tax), by_depletion=True)
+    return [each for each in found if (each.point.effort <= most).all()]
 
 
 def _examine(conditions: Conditions, bounds: PolicyBounds, point: StationaryPoint) -> _Candidate:

@@ -74,9 +74,10 @@ class YieldCurve(Result):
     curve: Curve
     reference_points: dict[PointName, ReferencePoint]
     """Only those that apply. "crash" is the first point, from MSY on, at which what is fished dies
-    out, passes a fold or gives way to a rival, and its state is the last one before that. A fleet
-    that leaves is no crash. The per-recruit points "fmax", "f01" and "spr30" are found with
-    recruitment at its unfished level, but their yield and state are those of the full model.
+    out, loses half its catch or more at a fold, or gives way to a rival. Its state is the last one
+    before that. A fleet that leaves is no crash. The per-recruit points "fmax", "f01" and "spr30"
+    are found with recruitment at its unfished level, but their yield and state are those of the
+    full model.
     """
     warnings: list[AnswerWarning]
     """The flags of MSY and MEY, and these:
@@ -85,6 +86,6 @@ class YieldCurve(Result):
       was lost there, or the stock persists without an equilibrium.
     - `harvest_compensated`: the equations make up for an effort by adding to the species that it
       takes.
-    - `depleted`: at a reference point a map takes more than the stock holds.
+    - `depleted`: at a reference point the declared catch is more than the stock gives.
     - `reference_point_missing`: a per-recruit point lies outside the range, or does not exist.
     """

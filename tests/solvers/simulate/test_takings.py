@@ -225,3 +225,12 @@ def test_a_pulse_that_leaves_a_refuge_yields_no_more_than_the_stock():
     events = [{"at": 1, "every": 1, "set": {"x": "max(x - Q, 1)"}, "record": {"catch": "Q"}}]
     answer = ask("yield", model=model, events=events, vary={"parameter": "Q", "from": 0, "to": 10})
     assert answer["reference_points"]["msy"]["yield"] == pytest.approx(100 * np.tanh(0.025), 1e-5)
+
+
+@pytest.mark.parametrize("catch", ["if(mod(t, 1) < 0.5, C, 0)", "C*(mod(t, 1) < 0.5)"])
+def test_a_seasonal_catch_is_withheld_too(catch):
+    equations = {"x": "if(x > 0, -catch, 0)", "total": "catch"}
+    model = fishery(equations, [20, 0], {"C": 30}, {"catch": catch})
+    answer = ask("trajectory", model=model, times=[0.2, 0.7, 5.2])
+    assert_allclose(answer["outputs"]["catch"], [30, 0, 0], atol=1e-9)
+    assert_allclose(answer["states"]["total"], [6, 15, 20], 1e-6)

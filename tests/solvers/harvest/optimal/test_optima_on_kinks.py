@@ -110,3 +110,14 @@ def test_open_access_goes_down_the_vertical_part_of_a_hockey_stick():
     model = one_stock("min(0.7*x, 100) - 0.2*x - catch", 300, catch="E*x", cost=10, E=0.1)
     _, fished = ask("bionomic", model=model)["cases"]
     assert [fished["state"]["x"], fished["effort"]["boats"]] == pytest.approx([10, 0.5])
+
+
+@pytest.mark.parametrize("cap", [30, 200])
+def test_a_cap_that_does_not_bind_leaves_the_optimum_of_a_costless_quota(cap):
+    model = {
+        "states": {"x": {"equation": "x*(1 - x/100) - C", "initial": 50}},
+        "parameters": {"C": 5},
+        "fleets": {"boats": {"effort": "C", "catch": "C", "price": "1", "cost": "0"}},
+    }
+    answer = ask("optimal-harvest", model=model, discount_rate=0.05, bounds={"C": [0, cap]})
+    assert answer["steady_state"]["state"]["x"] == pytest.approx(47.5)
