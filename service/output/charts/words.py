@@ -36,6 +36,7 @@ _TERMS = {
     "reached": ("Reached from the start", ""),
     "lyapunov_coefficient": ("First Lyapunov coefficient", ""),
     "exhaustive": ("Proved to list every equilibrium", ""),
+    "cycle_means": ("Means over a cycle", ""),
     "point": ("Reference point", ""),
 }
 _STOCK_TERMS = {
@@ -124,6 +125,8 @@ def heading(result: Result, name: str) -> str:
     model = result.model
     if name in model.states or name in model.outputs:
         return result.title(name)
+    if name == "value" and "parameter" in result.answer:
+        return result.title(result["parameter"])
     terms = _TERMS if model.states else _TERMS | _STOCK_TERMS
     if name in terms:
         words, unit = terms[name]

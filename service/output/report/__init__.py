@@ -2,10 +2,12 @@
 
 import json
 from collections.abc import Iterator
+from dataclasses import replace
 
-from schemas.base import Payload
 from service.output import charts
 from service.output.charts.analyses import presentation_of
+from service.output.charts.drawing.figure import Figure
+from service.output.charts.drawing.spec import vega_lite
 from service.output.charts.readable import single_values
 from service.output.charts.result import Result
 from service.output.charts.words import analysis_title
@@ -15,8 +17,10 @@ from service.output.report.tables import DIGITS, answer_table
 from service.output.verdict import doubts
 from solvers.core.context import current_context
 
-# In CSS pixels. On A4 its labels are then about 8 points high.
+# In CSS pixels. On A4 its labels are then about 7 points high.
 _FIGURE_WIDTH = 720
+# A figure with more rows of panels is continued, where it would otherwise be shrunk to fit.
+_ROWS_ON_A_PAGE = 4
 
 
 def report(result: Result) -> bytes:
@@ -72,17 +76,25 @@ def _tables(result: Result, views: list[str]) -> Iterator[Html]:
 
 
 def _figures(result: Result) -> Iterator[Html]:
-    for number, (name, view) in enumerate(charts.distinct_charts(result).items(), start=1):
-        current_context().check()
-        spec = charts.chart(result, name, _FIGURE_WIDTH, caption=False)
-        about: Payload = spec["usermeta"]["shoal"]
-        caption = tag(
-            "figcaption", tag("b", f"Figure {number}. {view.title}. "), " ".join(about["notes"])
-        )
-        # The renderer escapes all text. A figure with no panels has only its notes to show.
-        drawn = any("concat" in part for part in spec["vconcat"])
-        picture = Html(charts.to_svg(spec).decode() if drawn else "")
-        yield tag("figure", tag("div", picture, role="img", aria_label=view.title), caption)
+    for number, view in enumerate(charts.distinct_charts(result).values(), start=1):
+        whole = view.build(result)
+        at_once = _ROWS_ON_A_PAGE * whole.columns
+        for first in range(0, max(len(whole.panels), 1), at_once):
+            current_context().check()
+            part = replace(whole, panels=whole.panels[first : first + at_once])
+            heading = f"Figure {number}{', continued' if first else ''}. {view.title}. "
+            caption = tag("figcaption", tag("b", heading), "" if first else " ".join(whole.notes))
+            yield tag("figure", _picture(part, view.title), caption)
+
+
+def _picture(figure: Figure, title: str) -> Html:
+    """Return the figure as SVG, in which the renderer has escaped all text."""
+    if not figure.panels:
+        return Html()
+    spec = vega_lite(
+        figure, title=title, summary="", warnings=(), width=_FIGURE_WIDTH, caption=False
+    )
+    return tag("div", Html(charts.to_svg(spec).decode()), role="img", aria_label=title)
 
 
 def _reproduction(result: Result) -> Iterator[Html]:

@@ -99,4 +99,8 @@ def _equations(declared: Model, *, is_curve: bool) -> Html:
         return tag("pre", "\n".join(texts.values()))
     # The parser admits only names, numbers and known functions, so no user's markup gets here.
     typeset = latex.equations(declared)
-    return tag("div", *(Html(mathml(typeset[name])) for name in texts), class_="equations")
+    markup = "".join(mathml(typeset[name]) for name in texts)
+    # Without a maths font, which the page cannot load, brackets stretch far too tall.
+    return tag(
+        "div", Html(markup.replace('stretchy="true"', 'stretchy="false"')), class_="equations"
+    )

@@ -41,6 +41,9 @@ def data(result: Result) -> Iterator[Html]:
     for title, series in every.items():
         if isinstance(series, SeriesData):
             yield input_table(title, _series(series))
+            if series.errors:
+                errors = Table({"Year": series.year}, series.errors)
+                yield input_table("Standard errors of the log indices", errors)
             if timing := [f"{name} {share:g}" for name, share in series.timing.items()]:
                 note = f"Fraction of the year at which each index is taken: {'; '.join(timing)}."
                 yield tag("p", note, class_="note")
@@ -52,7 +55,6 @@ def _series(series: SeriesData) -> Table:
         {"Year": series.year},
         {with_unit("Catch", units.catch): series.catch},
         [(with_unit(name, units.indices.get(name)), v) for name, v in series.indices.items()],
-        [(f"Log standard error of {name}", errors) for name, errors in series.errors.items()],
     )
 
 

@@ -12,7 +12,7 @@ _INPUT_DIGITS = 12
 _MOST_ROWS, _SAMPLED_ROWS = 160, 41
 _MOST_BLOCKS = 6
 # In characters: a printed line, the least that long text wraps to, and the gap between columns.
-_LINE, _WRAPPED, _GAP = 114, 28, 2
+_LINE, _WRAPPED, _GAP = 108, 21, 2
 # One row of more columns than this reads better down the page.
 _WIDEST_SINGLE_ROW = 6
 
@@ -43,10 +43,10 @@ def input_table(title: str, table: Table) -> Html:
 
 
 def _width(column: TextColumn) -> int:
-    """Return the characters that it needs. Headings and long text wrap, and numbers do not."""
+    """Return the characters that it needs. Headings, long text and intervals wrap."""
     longest = max(map(len, column.cells))
     word = max(map(len, column.heading.split()), default=0)
-    return max(min(longest, _WRAPPED) if column.is_text else longest, min(word, _WRAPPED)) + _GAP
+    return min(max(longest, word), _WRAPPED) + _GAP
 
 
 def _grids(title: str, groups: list[list[TextColumn]]) -> Html:
@@ -67,6 +67,7 @@ def _grid(title: str, columns: list[TextColumn]) -> Html:
     rows = (
         tag("tr", *(tag("td", cell, class_=kind) for cell, kind in zip(row, kinds, strict=True)))
         for row in zip(*(column.cells for column in columns), strict=True)
+        if len(row) == 1 or any(row[1:])
     )
     parts = tag("caption", title), tag("thead", tag("tr", *headings)), tag("tbody", *rows)
     is_short = len(columns[0].cells) <= _SAMPLED_ROWS // 2

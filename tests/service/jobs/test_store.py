@@ -41,6 +41,9 @@ def test_a_store_of_every_released_format_opens(tmp_path, version):
             answer = client.get(f"/jobs/was-{name}/results").json()
             assert answer["states"]["x"] == pytest.approx(DECAYED)
         assert client.get("/jobs/was-successful/results?format=csv").is_success
+        assert (
+            "The run ends at time 1" in client.get("/jobs/was-successful/results?format=html").text
+        )
         assert "deadline" in problem(client.get("/jobs/was-failed/results"), 422)["detail"]
         assert status_of(client, "/jobs/was-dismissed") == "dismissed"
 

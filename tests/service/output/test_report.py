@@ -44,7 +44,7 @@ def test_a_report_is_whole_and_reproduces_its_answer(analysis, undrawn):
     assert f"Shoal {answer['version']}" in page.text
     assert all(warning["message"] in page.text for warning in answer["warnings"])
     assert all(table["title"] in page.text for table in about["tables"])
-    assert 1 <= page.tags.count("figure") <= len(about["views"])
+    assert 1 <= page.tags.count("svg") <= len(about["views"])
     assert Asked(analysis, **page.request).json == answer
 
 
@@ -76,6 +76,14 @@ def test_an_assessments_report_has_its_data_and_checks(undrawn):
     assert "2009 100 11.1 2010 153 7.9" in cells
     assert all(check["message"] in page.text for check in asked.json["checks"])
     assert "b_over_b_msy" not in page.text
+
+
+def test_a_tall_figure_is_continued_rather_than_shrunk(undrawn):
+    data = first_example("assessment").request.model_dump(include={"data"})["data"]
+    index = data["indices"]["cpue"]
+    data["indices"] = {f"survey {n}": [value + n for value in index] for n in range(5)}
+    page = Page(Asked("assessment", data=data, bootstrap=0, retrospective=0).render("html"))
+    assert "continued. Fit to the indices." in page.text
 
 
 def test_a_long_table_says_what_it_leaves_out(undrawn):

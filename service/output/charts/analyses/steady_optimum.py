@@ -49,8 +49,9 @@ def steady_state(result: Result) -> Figure:
             panels.append(_profit_panel(result, fleet, found))
     if len(fleets) > 1:
         notes.append("Each curve holds the other fleets at their optimal efforts.")
-    if fleets and (found := curves[fleets[0]]):
-        panels.append(_stock_panel(result, fleets[0], found))
+    fishing = next((fleet for fleet in fleets if steady["effort"][fleet]), fleets[0])
+    if found := curves[fishing]:
+        panels.append(_stock_panel(result, fishing, found))
     return Figure(panels, 2, notes)
 
 

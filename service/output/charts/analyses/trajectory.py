@@ -38,7 +38,7 @@ _FEW_STEPS, _FEW_TIMES = 41, 13
 # An equilibrium is drawn if it is within this many times the reach of the run.
 _WITHIN_SIGHT = 2.5
 # A finer run is drawn through about this many points, within this many values in all.
-_SMOOTH_POINTS, _MOST_VALUES = 5000, 200_000
+_SERIES_POINTS, _PORTRAIT_POINTS, _MOST_VALUES = 820, 5000, 200_000
 # Two runs that differ by less than this share of a state's size look the same.
 _SAME_RUN = 2e-3
 # A series whose second differences pass this share of its range shows its corners.
@@ -69,7 +69,7 @@ def _time_series(result: Result, group: str) -> Figure:
     ]
     few = _FEW_STEPS if result.model.discrete else _FEW_TIMES
     if len(time) > few and any(map(_is_jagged, series.values())):
-        time, series = _finer(result, group)
+        time, series = _finer(result, group, _SERIES_POINTS)
     drawn = []
 
     def draw(name: str, style: Style, key: str) -> list[Mark]:
@@ -101,7 +101,7 @@ def _phase(result: Result) -> Figure:
         return Figure([_return_map(result)])
     names, notes = first_few(states, 3, "states")
     equilibria = _equilibria(result)
-    _, path = _finer(result, "states")
+    _, path = _finer(result, "states", _PORTRAIT_POINTS)
     panels = [_portrait(result, path, x, y, equilibria) for x, y in combinations(names, 2)]
     return Figure(panels, columns=2, notes=notes)
 
@@ -110,12 +110,12 @@ def _is_jagged(values: Any) -> bool:
     return bool(extent(np.abs(np.diff(floats(values), 2)))[1] > _JAGGED * np.ptp(extent(values)))
 
 
-def _finer(result: Result, group: str) -> tuple[Any, Mapping[str, Any]]:
+def _finer(result: Result, group: str, points: int) -> tuple[Any, Mapping[str, Any]]:
     """Return more times than those reported, which alone would give a polygon, and their series."""
     request, time, reported = result.request, floats(result["time"]), result[group]
     assert isinstance(request, TrajectoryRequest)
     width = len(result["states"]) + len(result["outputs"])
-    parts = min(_SMOOTH_POINTS, _MOST_VALUES // width) // max(len(time), 1)
+    parts = min(points, _MOST_VALUES // width) // max(len(time), 1)
     if result.model.discrete or parts < 2 or len(time) < 2:
         return time, reported
     finer = np.interp(np.arange((len(time) - 1) * parts + 1) / parts, range(len(time)), time)

@@ -1,6 +1,7 @@
-"""The outlines of the regions in which a cloud of draws is densest."""
+"""The outlines of the central regions of a cloud of draws."""
 
 from collections.abc import Sequence
+from statistics import NormalDist
 
 import numpy as np
 
@@ -8,7 +9,8 @@ from solvers.core.arrays import Floats
 
 _FEWEST_DRAWS = 100
 _GRID_LINES = 64
-# The grid reaches this many standard deviations each way. Draws beyond it shape no contour.
+_SCORES = (-3.0, -2.0, -1.0, 0.0, 1.0, 2.0, 3.0)
+# The grid reaches this many standard deviations each way.
 _REACH = 4.5
 # Scott's bandwidth times this, which keeps a thousand draws from giving ragged outlines.
 _SMOOTHING = 1.3
@@ -23,12 +25,16 @@ def density_contours(points: Floats, shares: Sequence[float]) -> list[Floats]:
     """
     if len(points) < _FEWEST_DRAWS or not np.isfinite(points).all():
         return []
-    trimmed = np.clip(points, *np.quantile(points, [0.01, 0.99], axis=0))
-    centre, (variances, axes) = trimmed.mean(axis=0), np.linalg.eigh(np.cov(trimmed.T))
-    if variances[0] <= _THINNEST**2 * variances[1] or not variances[1] > 0:
+    # As normal scores, so that a long tail does not smear the outline past the other end's draws.
+    knots = np.quantile(points, [NormalDist().cdf(score) for score in _SCORES], axis=0).T
+    if not (np.diff(knots) > 0).all():
+        return []
+    scores = np.column_stack([np.interp(points[:, i], knots[i], _SCORES) for i in (0, 1)])
+    variances, axes = np.linalg.eigh(np.cov(scores.T))
+    if variances[0] <= _THINNEST**2 * variances[1]:
         return []
     # In these coordinates the cloud is round, so one bandwidth serves both directions.
-    round_cloud = (points - centre) @ axes / np.sqrt(variances)
+    round_cloud = scores @ axes / np.sqrt(variances)
     bandwidth = _SMOOTHING * len(points) ** (-1 / 6)
 
     def kernels(places: Floats, axis: int) -> Floats:
@@ -38,9 +44,13 @@ def density_contours(points: Floats, shares: Sequence[float]) -> list[Floats]:
     lines = np.linspace(-_REACH, _REACH, _GRID_LINES)
     on_grid = kernels(lines, 0) @ kernels(lines, 1).T
     at_points = (kernels(round_cloud[:, 0], 0) * kernels(round_cloud[:, 1], 1)).sum(axis=1)
-    return [
-        _crossings(lines, on_grid, level) * np.sqrt(variances) @ axes.T + centre
+    outlines = (
+        _crossings(lines, on_grid, level) * np.sqrt(variances) @ axes.T
         for level in np.quantile(at_points, [1 - share for share in shares])
+    )
+    return [
+        np.dstack([np.interp(outline[..., i], _SCORES, knots[i]) for i in (0, 1)])
+        for outline in outlines
     ]
 
 

@@ -11,7 +11,7 @@ from service.output.charts.drawing.text import printable
 from solvers.core.text import figure
 
 # In a whole figure. Each is an element in the page, and a line of text in the spec.
-MOST_READINGS = 1600
+MOST_READINGS = 1000
 _TARGET_AREA = 170
 
 

@@ -39,6 +39,13 @@ def test_contours_of_a_normal_cloud_are_its_ellipses():
         assert np.median(distances) == pytest.approx(stats.chi2.ppf(share, 2), rel=0.12)
 
 
+def test_a_long_tail_pushes_no_contour_past_the_draws():
+    cloud = np.random.default_rng(2).lognormal([0, 0], [0.1, 2], (500, 2))
+    (outline,) = density_contours(cloud, [0.95])
+    assert outline[..., 1].min() >= cloud[:, 1].min()
+    assert outline[..., 1].max() > np.quantile(cloud[:, 1], 0.95)
+
+
 @pytest.mark.parametrize("y", [0, 1, -np.inf])
 def test_a_cloud_with_no_area_has_no_contours(y):
     x = np.linspace(1, 2, 200)

@@ -17,7 +17,7 @@ from service.output.charts.analyses.assessment.diagnostics import caution
 from service.output.charts.drawing import theme
 from service.output.charts.drawing.figure import Figure, Panel
 from service.output.charts.drawing.marks import Band, Bars, Line, Mark, Points, Rule
-from service.output.charts.drawing.scale import Axis, floats
+from service.output.charts.drawing.scale import Axis, extent, floats
 from service.output.charts.drawing.theme import BLUE, GREY, INK, OBSERVED, REFERENCE, Style
 from service.output.charts.panels import first_few
 from service.output.charts.result import Result
@@ -26,6 +26,8 @@ from solvers.core.text import figure
 from solvers.model.scenario import Scenario
 
 _MOST_INDICES = len(theme.PALETTE)
+# A gap between MSY and the top of the production curve shows once it passes this share.
+_OFF_THE_CURVE = 0.01
 _TITLES = {"b_over_b_msy": "B / Bmsy", "f_over_f_msy": "F / Fmsy"}
 
 
@@ -56,15 +58,19 @@ def production(result: Result) -> Figure:
     biomass, catch = series["biomass"]["value"], series["catch"]
     b_msy, msy = reference["b_msy"]["value"], reference["msy"]["value"]
     ends = [str(series["year"][0]), str(series["year"][-1])]
+    levels, surplus = _production_curve(result)
+    notes = caution(result)
+    if abs(extent(surplus)[1] - msy) > _OFF_THE_CURVE * msy:
+        notes.append("MSY allows for the uncertainty or noise that the one curve leaves out.")
     marks = [
-        Line(*_production_curve(result), Style(BLUE, width=2.4), "Surplus production"),
+        Line(levels, surplus, Style(BLUE, width=2.4), "Surplus production"),
         Line(biomass, catch, Style(GREY, width=1)),
         Points([b_msy], [msy], Style(BLUE), labels=[f"MSY {figure(msy)}"]),
         Points(biomass, catch, OBSERVED, "Catch", [ends[0], *[""] * (len(catch) - 2), ends[1]]),
     ]
     x_axis = Axis(in_catch_units(result, "Biomass"))
     y_axis = Axis(in_catch_units(result, "Yearly production and catch"))
-    return Figure([Panel(x_axis, y_axis, marks)], notes=caution(result))
+    return Figure([Panel(x_axis, y_axis, marks)], notes=notes)
 
 
 def _production_curve(result: Result) -> tuple[Any, Any]:

@@ -80,7 +80,7 @@ def _cloud(result: Result) -> list[Mark]:
     regions = f"{listed(f'{share:.0%}' for share in _REGIONS)} regions"
     style = Style(_UNCERTAIN, size=7, opacity=0.2)
     marks: list[Mark] = [Dots(points[:, 0], points[:, 1], style, kind)]
-    # In logarithms the cloud is nearly an ellipse, and no contour strays below zero.
+    # In logarithms the cloud is nearly an ellipse.
     with np.errstate(divide="ignore", invalid="ignore"):
         outlines = density_contours(np.log(points), _REGIONS)
     for outline in outlines:
