@@ -16,6 +16,7 @@ from solvers.bifurcation.summary import explain_point, summarise
 from solvers.core.arrays import Floats
 from solvers.core.errors import AnswerWarning
 from solvers.cycles.modes import Linearised
+from solvers.cycles.past import past_warnings
 from solvers.equilibria.local.spectrum import periods_of
 from solvers.equilibria.result import Eigenvalue
 from solvers.equilibria.shortfall import overdrawn
@@ -50,7 +51,7 @@ def analyse_bifurcation(scenario: Scenario, sweep: Sweep) -> Bifurcation:
         cycle_points=cycle_points(scenario.model, sweep.parameter, cycles),
         regimes=regimes,
         attractors=attractors,
-        warnings=diagram.warnings + cycles.warnings + warnings,
+        warnings=diagram.warnings + cycles.warnings + warnings + past_warnings(scenario),
     )
 
 

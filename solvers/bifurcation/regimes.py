@@ -162,7 +162,7 @@ def _table(scenario: Scenario, sweep: Sweep, diagram: Diagram, values: Floats) -
     """Return the equilibria at each value: from the branches, or off the grid from a search."""
     parameters = sweep.applied(scenario.parameters, values)
     if is_forced(scenario):
-        return forced_table(forced_orbits(scenario, parameters))
+        return forced_table(forced_orbits(scenario, parameters, rough=True))
     on_grid = np.isin(values, sweep.values)
     found = [
         find_equilibria(scenario.with_parameters(row)).equilibria for row in parameters[~on_grid]
@@ -227,7 +227,6 @@ def _as_known(model: Model, solved: dict[int, Attractor]) -> Attractors:
         kinds=np.full(len(solved), "cycle"),
         low=np.array([[span.min for span in row] for row in spans]).reshape(shape),
         high=high,
-        periods=np.array([each.period for each in solved.values()], float),
         starts=np.full(shape, np.nan),
         horizons=np.zeros(len(solved)),
         spurious=np.zeros(len(solved), bool),

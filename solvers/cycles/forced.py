@@ -54,8 +54,11 @@ class _SearchEffort:
 _EFFORT = _SearchEffort()
 
 
-def forced_orbits(scenario: Scenario, parameters: Floats) -> Orbits:
-    """Return the orbits with the forcing's period, on every face, for each row of parameters."""
+def forced_orbits(scenario: Scenario, parameters: Floats, rough: bool = False) -> Orbits:
+    """Return the orbits with the forcing's period, on every face, for each row of parameters.
+
+    `rough` is as in `confirmed`.
+    """
     flow, count = Flow.affordable(scenario, parameters), len(parameters)
     if flow is None:
         raise WorkLimitError(
@@ -65,20 +68,20 @@ def forced_orbits(scenario: Scenario, parameters: Floats) -> Orbits:
         )
     cases = np.arange(count)
     if count <= _EFFORT.all_searched:
-        return _searched(flow, parameters, cases)
+        return _searched(flow, parameters, cases, rough)
     places = _ranks(parameters)
     anchors = _spread(places, _EFFORT.all_searched + int(_EFFORT.share_searched * count))
-    known, others = _searched(flow, parameters, anchors), np.setdiff1d(cases, anchors)
+    known, others = _searched(flow, parameters, anchors, rough), np.setdiff1d(cases, anchors)
     if not len(others):
         return known
     from scipy.spatial import KDTree  # a third of a second to import
 
     nearest = anchors[KDTree(places[anchors]).query(places[others], _EFFORT.neighbours)[1]]
-    followed = _followed(flow, parameters, known, others, nearest)
+    followed = _followed(flow, parameters, known, others, nearest, rough)
     tallies = _tallies(Orbits.joined([known, followed]), count)
     # A case has crossed a bifurcation that no neighbour has, unless its orbits are like theirs.
     explained = (tallies[nearest] == tallies[others, None]).all(axis=2).any(axis=1)
-    doubtful = _searched(flow, parameters, others[~explained])
+    doubtful = _searched(flow, parameters, others[~explained], rough)
     return _tidied(Orbits.joined([known, followed, doubtful]))
 
 
@@ -108,7 +111,9 @@ def _tallies(orbits: Orbits, count: int) -> Ints:
     return tallies
 
 
-def _followed(flow: Flow, parameters: Floats, known: Orbits, cases: Ints, nearest: Ints) -> Orbits:
+def _followed(
+    flow: Flow, parameters: Floats, known: Orbits, cases: Ints, nearest: Ints, rough: bool
+) -> Orbits:
     """Return the orbits of the cases to which those of their nearest anchors lead."""
     tallies, parts = _tallies(known, len(parameters)), [known[:0]]
     # A further neighbour helps only if its orbits are unlike the nearest one's.
@@ -119,15 +124,15 @@ def _followed(flow: Flow, parameters: Floats, known: Orbits, cases: Ints, neares
         pairs, sources = np.nonzero(anchors[:, None] == known.cases[rows])
         moved = parameters[targets[pairs]]
         guesses = Shots(moved, shots.nodes[sources], flow.base_periods(moved))
-        parts.append(confirmed(own_flow, *_solved(own_flow, guesses, targets[pairs])))
+        parts.append(confirmed(own_flow, *_solved(own_flow, guesses, targets[pairs]), rough=rough))
     return Orbits.joined(parts).distinct()
 
 
-def _searched(flow: Flow, parameters: Floats, cases: Ints) -> Orbits:
+def _searched(flow: Flow, parameters: Floats, cases: Ints, rough: bool) -> Orbits:
     parts = [Orbits.none(flow.system.size)]
     for first in range(0, len(cases), _EFFORT.cases_at_once):
         some = cases[first : first + _EFFORT.cases_at_once]
-        parts.append(_search(flow, parameters[some]).renumbered(some))
+        parts.append(_search(flow, parameters[some], rough).renumbered(some))
     return _tidied(Orbits.joined(parts))
 
 
@@ -141,7 +146,7 @@ def _tidied(orbits: Orbits) -> Orbits:
     return orbits[np.delete(np.arange(len(orbits)), marginal[surplus])]
 
 
-def _search(flow: Flow, parameters: Floats) -> Orbits:
+def _search(flow: Flow, parameters: Floats, rough: bool) -> Orbits:
     typical = typical_states(flow.scenario, parameters)
     faces = _faces(flow, parameters, typical)
     cases = np.arange(len(parameters)).repeat(len(faces))
@@ -160,7 +165,7 @@ def _search(flow: Flow, parameters: Floats) -> Orbits:
         found, found_cases = _distinct(
             flow, Shots.joined([found, more]), np.append(found_cases, more_cases)
         )
-    orbits = confirmed(flow, found, found_cases)
+    orbits = confirmed(flow, found, found_cases, rough=rough)
     return Orbits.joined([orbits, _very_unstable(flow, crossings, cases[rays], orbits)])
 
 
@@ -308,7 +313,8 @@ def _very_unstable(flow: Flow, crossings: Shots, cases: Ints, known: Orbits) -> 
     missed = ~(near & (cases[:, None] == known.cases)).any(axis=1) & (
         (states != 0).sum(axis=1) == 1
     )
-    if flow.scenario.model.discrete or not missed.any():
+    # With a delay a ray's pasts are constant, so its crossings lie on no orbit.
+    if flow.order or flow.scenario.model.discrete or not missed.any():
         return known[:0]
     guesses = replace(crossings, nodes=crossings.nodes.repeat(_EFFORT.segments, axis=1))
     return confirmed(flow, *_solved(flow, guesses[missed], cases[missed]))

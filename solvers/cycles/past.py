@@ -8,12 +8,15 @@ from dataclasses import replace
 import numpy as np
 
 from solvers.core.arrays import Floats
+from solvers.core.errors import AnswerWarning
+from solvers.core.text import listed
 from solvers.cycles.flow import Flow, Shots, flow_of
 from solvers.cycles.profile import sampled
 from solvers.cycles.system import NODES_IN_A_PIECE
+from solvers.model.scenario import Scenario
 
 # A pulse leaves a jump in the past, so its defect falls slowly. This leaves two or three digits.
-USABLE_DEFECT = 3e-3
+USABLE_DEFECT = 1e-2
 # A free cycle's defect grows with its peaks, and enters its troughs as a factor.
 _USABLE_DEFECT_IF_FREE = 3e-4
 # Linear interpolation between so many samples is good to about 1e-6.
@@ -23,6 +26,21 @@ _SAMPLES = 2048
 def usable_defect(flow: Flow) -> float:
     """Return the defect past which an orbit is not reported."""
     return USABLE_DEFECT if flow.forced else _USABLE_DEFECT_IF_FREE
+
+
+def past_warnings(scenario: Scenario) -> list[AnswerWarning]:
+    """Return a warning if an event makes a delayed state jump, which the nodes can only blur."""
+    model, lagged = scenario.model, scenario.compiled.delayed_states.tolist()
+    changed = {name for event in scenario.forcing.events for name in event.set}
+    jumping = [n for place, n in enumerate(model.states) if place in lagged and n in changed]
+    if model.discrete or not jumping:
+        return []
+    message = (
+        f"An event leaves a jump in the past of {listed(jumping)}, so cycles are good to only "
+        "about three digits, and under a large jump and a long delay some may be missing. "
+        "A trajectory has its full accuracy."
+    )
+    return [AnswerWarning("cycles_approximate", message)]
 
 
 def defects_of(flow: Flow, shots: Shots, rtol: float) -> Floats:

@@ -20,6 +20,8 @@ FEW_SAMPLES, MANY_SAMPLES = 256, 4096
 # A peak is smooth, not a corner, if its curvature over two samples is within this share of that
 # over one.
 _SMOOTH_PEAK = 0.1
+# A state that moves by this share of its range between two samples may hide a spike between them.
+_LEAP = 0.1
 _VALUES_AT_ONCE = 1_000_000
 # Each adds a state, for which the stepper has only so much room.
 _EXPRESSIONS_AT_ONCE = 40
@@ -59,6 +61,20 @@ def lowest_of(series: Floats, smooth: bool) -> Floats:
         lowest = at - np.where(rounded, (after - before) ** 2 / (8 * bend), 0)
     least: Floats = np.where((at >= 0) & (lowest < 0), at, lowest)
     return least
+
+
+def state_ranges(flow: Flow, shots: Shots, rtol: float) -> tuple[Floats, Floats]:
+    """Return the least and the greatest value of each state on each orbit. NaN if a run failed."""
+    series = sampled(flow, shots, FEW_SAMPLES, rtol)[:, : flow.system.size]
+    smooth = not flow.scenario.model.discrete
+    low, high = lowest_of(series, smooth), 0.0 - lowest_of(-series, smooth)
+    if flow.free_period:
+        leaps = np.abs(series - np.roll(series, 1, axis=2)).max(axis=2)
+        if len(spiky := np.flatnonzero((leaps > _LEAP * (high - low)).any(axis=1))):
+            names = list(flow.scenario.model.states)
+            stepwise = measure_shots(flow, shots[spiky], names, FEW_SAMPLES, rtol)
+            low[spiky], high[spiky] = stepwise.low, stepwise.high
+    return low, high
 
 
 def measure_orbits(

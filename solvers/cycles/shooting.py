@@ -37,6 +37,8 @@ FINE = Precision(rtol=1e-10, difference=1e-6, last_step=1e-5, iterations=8)
 _LONGEST_STEP, _LONGEST_PERIOD_STEP = 1.5, 0.25
 # A step is halved if the mismatch grows by more than this factor, which noise does not explain.
 _WORSE = 1.01
+# Unless the mismatch is within this many last steps.
+_NEARLY_SOLVED = 10
 # A guess whose step has been halved this often in all is going nowhere.
 _MOST_HALVINGS = 5
 # A signed state may be near zero at every node, so its scale is at least this share of typical.
@@ -253,6 +255,9 @@ def shoot(
             sizes, lengths = np.sqrt((mismatch**2).sum(axis=(1, 2))), np.abs(proposed).max(axis=1)
             done = np.maximum(lengths, sizes) < precision.last_step
             better = done | ((sizes < _WORSE * worst) & (lengths < np.inf))
+            # Near a multiplier of 1 a good step can raise the mismatch, yet shorten the next step.
+            taken = np.abs(steps).max(axis=1)
+            better |= (lengths < taken / 2) & (sizes < _NEARLY_SOLVED * precision.last_step)
             excess = np.maximum(
                 lengths / _LONGEST_STEP, np.abs(proposed[:, -2]) / _LONGEST_PERIOD_STEP
             )

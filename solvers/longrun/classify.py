@@ -45,6 +45,8 @@ _SHORTEST_MAP_HORIZON = 240
 _APERIODIC_HORIZON, _APERIODIC_HORIZON_IF_NEGATIVE = 1200, 6000
 # A run that exhausts its steps is read once more, over this share of the time that it reached.
 _SHARE_REACHED = 0.9
+# At a finer tolerance the same steps go less far, by at most this power of the ratio.
+_STEP_EXPONENT = 1 / 3
 # An oscillation below this multiple of rtol may be the solver's own, about a point or a threshold.
 _SOLVER_NOISE = 1e3
 # Growth is believed only if it has lasted this many rounds, and goes on to the longest run. The
@@ -142,6 +144,7 @@ def classify_runs(
                     pending[rows] &= ~arrived(rows, reading.behaviour)
                 for place in np.flatnonzero(reading.times_reached * (effort == FULL_EFFORT)):
                     row, reached = rows[place : place + 1], float(reading.times_reached[place])
+                    reached *= (FINE.rtol / resolution.rtol) ** _STEP_EXPONENT
                     last = read_runs(runs[row], _SHARE_REACHED * reached, FINE)
                     last.behaviour.kinds[last.growing & grew[place]] = "unbounded"
                     found[row[last.readable]] = last.behaviour[last.readable]

@@ -6,8 +6,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from solvers.core.arrays import Floats
+from solvers.core.linalg import solve_each
 from solvers.cycles.forced import forced_orbits
 from solvers.cycles.orbits import Orbits
+from solvers.cycles.past import past_warnings
 from solvers.cycles.profile import describe_orbits
 from solvers.cycles.result import Cycle
 from solvers.cycles.surrounding import surrounding_orbits
@@ -19,16 +21,20 @@ from solvers.equilibria.system import steady_state_of
 from solvers.longrun.runs import default_starts
 from solvers.model.scenario import Scenario
 from solvers.simulate.period import is_forced
+from solvers.stability.attractors import TOLERANCES
 from solvers.stability.ends import End, measure_ends
 from solvers.stability.orbits import forced_table
 from solvers.stability.outcome import decide
 from solvers.stability.result import ExaminedEquilibrium, StabilityReport
+from solvers.stability.search import Survey
 from solvers.stability.summary import Findings, summarise
 from solvers.stability.table import EquilibriumTable
 from solvers.stability.trials import given_trials
 
 # An eigenvalue this small beside the others belongs to a conserved total.
 _NEUTRAL = 1e-8
+# Implicit Euler steps to an equilibrium, each this many times the fastest time scale.
+_EULER_STEPS, _EULER_LENGTH = 4, 1e6
 # The equilibria around which unstable cycles are sought.
 _MOST_FOCI = 8
 
@@ -67,9 +73,13 @@ def examine_stability(scenario: Scenario, initial: Mapping[str, float]) -> Stabi
     if survey.stranded[trial] and start.all() and not initial:
         trial = 0
     reached = next((n for n, row in enumerate(counted) if row == survey.reached[trial]), None)
+    presumed = reached is None and len(ends) == 1 and _swings_round(survey, trial, ends[0])
+    reached = 0 if presumed else reached
     equilibria = resting.found.equilibria
     if decision.conserved and ends and ends[0].kind == "equilibrium":
-        equilibria = _with_own_end(scenario, equilibria, ends[0].levels)
+        rest = _rest_with_same_total(scenario, survey.behaviour.ends[trial], ends[0].levels)
+        ends[0] = replace(ends[0], low=rest, high=rest)
+        equilibria = _with_own_end(scenario, equilibria, rest)
     summary = summarise(
         Findings(
             scenario=scenario,
@@ -78,6 +88,7 @@ def examine_stability(scenario: Scenario, initial: Mapping[str, float]) -> Stabi
             isolated=resting.isolated,
             ends=ends,
             reached=reached,
+            presumed=presumed,
             trial=trial,
             start="the given start" if initial else "the model's own start",
         )
@@ -91,8 +102,16 @@ def examine_stability(scenario: Scenario, initial: Mapping[str, float]) -> Stabi
         derived={} if scenario.forcing else _thresholds(scenario),
         cycles=_cycles(scenario, resting, ends),
         attractors=[end.reported(scenario, n == reached) for n, end in enumerate(ends)],
-        warnings=resting.found.warnings + summary.warnings,
+        warnings=resting.found.warnings + summary.warnings + past_warnings(scenario),
     )
+
+
+def _swings_round(survey: Survey, trial: int, end: End) -> bool:
+    """Return whether a run, when given up, was still going from one side of an end to the other."""
+    behaviour, size = survey.behaviour, len(end.low)
+    low, high = behaviour.low[trial, :size], behaviour.high[trial, :size]
+    around = (low <= end.high) & (high >= end.low) & ((high == 0) == (end.high == 0))
+    return bool(behaviour.kinds[trial] in ("unknown", "oscillates") and around.all())
 
 
 def _cycles(scenario: Scenario, resting: RestingStates, ends: list[End]) -> list[Cycle]:
@@ -124,6 +143,22 @@ def _examined(scenario: Scenario, equilibria: list[Equilibrium]) -> list[Examine
         criteria = evaluate_criteria(steady, partials, scenario.parameters, stability, proved)
         examined.append(ExaminedEquilibrium(**vars(equilibrium), criteria=criteria))
     return examined
+
+
+def _rest_with_same_total(scenario: Scenario, last: Floats, levels: Floats) -> Floats:
+    """Return the equilibrium on which a run is closing in, or its `levels` if none is that near.
+
+    Newton's method would slide along the equilibria. Long implicit Euler steps keep the total.
+    """
+    steady, state = steady_state_of(scenario.compiled), last
+    with np.errstate(all="ignore"):
+        for _ in range(_EULER_STEPS):
+            jacobian = steady.linearise(state, scenario.parameters).jacobian
+            damping = np.abs(jacobian.diagonal()).max() / _EULER_LENGTH * np.eye(len(state))
+            rates = steady.rhs(state[None], scenario.parameters)[0]
+            step = solve_each((damping - jacobian)[None], rates[..., None])[0, :, 0]
+            state = np.where(last == 0, 0, state + step)
+    return state if np.allclose(state, levels, rtol=TOLERANCES.present, atol=0) else levels
 
 
 def _with_own_end(scenario: Scenario, listed: list[Equilibrium], end: Floats) -> list[Equilibrium]:

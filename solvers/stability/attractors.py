@@ -27,8 +27,6 @@ class _Tolerances:
     on_cycle: float = 0.15
     # Two cycles that were solved for are one if their ranges agree this well.
     solved: float = 1e-2
-    # So are two that overlap, if their periods agree this well. Samples can miss a sharp peak.
-    period: float = 1e-5
 
 
 TOLERANCES = _Tolerances()
@@ -43,8 +41,6 @@ class Attractors(CaseRows):
     kinds: NDArray[np.str_]
     low: Floats
     high: Floats
-    # Of a flow's free cycle that was solved for, or else NaN.
-    periods: Floats
     # The start and the length of a run that ends there. For a stable equilibrium, itself and 0.
     starts: Floats
     horizons: Floats
@@ -59,7 +55,6 @@ class Attractors(CaseRows):
             kinds=np.full(len(table), "equilibrium"),
             low=table.states,
             high=table.states,
-            periods=np.full(len(table), np.nan),
             starts=table.states,
             horizons=np.zeros(len(table)),
             spurious=np.zeros(len(table), bool),
@@ -92,7 +87,8 @@ class Attractors(CaseRows):
         """Return the attractor here that is the same as each of the ends, or −1.
 
         Samples cannot show that two oscillations of the same species differ if their ranges
-        overlap. `loosely` takes those for one, unless both were solved for.
+        overlap. Where no closer match exists, `loosely` takes those for one, unless both
+        were solved for.
         """
         theirs, own = matching_pairs(ends.cases, self.cases)
         first, second = ends[theirs], self[own]
@@ -106,12 +102,14 @@ class Attractors(CaseRows):
             close = (gaps <= allowed).all(axis=1)
         overlap = (first.low <= second.high) & (second.low <= first.high)
         same_species = (first.high == 0) == (second.high == 0)
-        same_period = np.abs(first.periods / second.periods - 1) < TOLERANCES.period
-        alike = same_period | (first.oscillating & ~solved & loosely)
-        close |= alike & (overlap & same_species).all(axis=1)
         same_kind = (first.kinds == second.kinds) | (first.oscillating & second.oscillating)
-        match = same_kind & (close | (first.kinds == "unbounded"))
-        return first_matches(len(ends), theirs, own, match)
+        found = first_matches(
+            len(ends), theirs, own, same_kind & (close | (first.kinds == "unbounded"))
+        )
+        if not loosely:
+            return found
+        alike = same_kind & first.oscillating & ~solved & (overlap & same_species).all(axis=1)
+        return np.where(found >= 0, found, first_matches(len(ends), theirs, own, alike))
 
     def distinct(self, scales: Floats, most: int, loosely: bool = False) -> Ints:
         """Return the first of each set of like ends, and at most so many for each case."""

@@ -9,6 +9,7 @@ from solvers.cycles.orbits import Orbits
 from solvers.cycles.profile import measure_orbits
 from solvers.longrun.classify import FINE, FULL_EFFORT
 from solvers.longrun.measure import measure_oscillation
+from solvers.longrun.measure_flow import measure_cycles
 from solvers.longrun.result import Range
 from solvers.longrun.runs import LongRuns
 from solvers.model.scenario import Scenario
@@ -114,6 +115,14 @@ def _oscillation(run: LongRuns, horizon: float, sampled: Floats) -> End:
             orbit=orbit,
         )
     low, high = series.min(axis=1), series.max(axis=1)
+    if lasting and not (run.periods[0] or run.scenario.model.discrete):
+        # Where shooting fails or the model is too large for it, a run's returns still show a cycle.
+        nothing = np.zeros(1)
+        (seen,) = measure_cycles(run, series[None, :, -1], nothing, nothing, nothing)
+        spans = [seen.range[name] for name in run.scenario.model.states] if seen.range else []
+        if seen.type == "cycle":
+            low, high = np.array([[span.min, span.max] for span in spans]).T
+            return End(kind="cycle", low=low, high=high, series=series, period=seen.period)
     return End(kind="irregular", low=low, high=high, series=series, lasting=lasting)
 
 

@@ -7,13 +7,14 @@ searched point with their signature. Where two neighbours then differ in outcome
 signature, both are searched, until every such border has been traced.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from solvers.core.arrays import Bools, Floats, Ints
 from solvers.core.context import current_context
-from solvers.longrun.classify import LongRunBehaviour, classify_runs
+from solvers.equilibria.local.spectrum import periods_of
+from solvers.longrun.classify import Effort, LongRunBehaviour, classify_runs
 from solvers.longrun.runs import LongRuns, perturbed_starts, typical_states
 from solvers.model.scenario import Scenario
 from solvers.stability.attractors import Attractors
@@ -28,6 +29,8 @@ _ALL_SEARCHED_UP_TO = 64
 _SPACING = 10
 # Cases in one search, whose trials' samples then fit in a few megabytes.
 _CASES_AT_ONCE = 512
+# Enough to tell a cycle from a run that leaves, which is all that a signature needs.
+_BRIEF_EFFORT = Effort(rounds=2, steps=8000)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -120,16 +123,32 @@ def _anchors(places: Ints, shape: Ints, signatures: Ints, borders: Ints) -> Ints
     """Return the cases to search first.
 
     A second attractor is often confined to a strip along a border, as beside a subcritical Hopf
-    point. So each signature's point in a cell is on its border, if it has one there.
+    point. So each side of each border is searched at one point in each cell.
     """
     if len(places) <= _ALL_SEARCHED_UP_TO:
         return np.arange(len(places))
     on_lattice = ((places % _SPACING == 0) | (places == shape - 1)).all(axis=1)
-    on_border = np.isin(np.arange(len(places)), borders)
-    groups = np.ravel_multi_index(tuple((places // _SPACING).T), shape) + signatures * shape.prod()
-    ranked = np.lexsort((~on_lattice, ~on_border))
-    firsts = ranked[np.unique(groups[ranked], return_index=True)[1]]
+    cells = np.ravel_multi_index(tuple((places // _SPACING).T), shape)
+    own, other = borders.ravel(), borders[::-1].ravel()
+    sides = np.column_stack([cells[own], signatures[own], signatures[other]])
+    firsts = own[np.unique(sides, axis=0, return_index=True)[1]]
     return np.union1d(np.flatnonzero(on_lattice), firsts)
+
+
+def _cycles_round_a_focus(scenario: Scenario, parameters: Floats, table: EquilibriumTable) -> Bools:
+    """Return the cases with a stable equilibrium in which a run keeps circling an unstable one."""
+    count, stable = len(parameters), table[table.verdicts == "stable"]
+    turning = periods_of(table.leading, scenario.model.discrete) > 0
+    foci = table[turning & (table.verdicts == "unstable") & (stable.counts(count) > 0)[table.cases]]
+    circling, rows = np.zeros(count, bool), parameters[foci.cases]
+    if len(foci):
+        starts = perturbed_starts(typical_states(scenario, rows), foci.states)
+        time_scales = replace(foci, cases=np.arange(len(foci))).time_scales(
+            len(foci), scenario.model
+        )
+        ends = classify_runs(LongRuns(scenario, rows, starts), time_scales, _BRIEF_EFFORT)
+        circling[foci.cases[ends.kinds == "oscillates"]] = True
+    return circling
 
 
 def _signatures(
@@ -154,6 +173,7 @@ def _signatures(
         np.bincount(stable.cases, (stable.states == 0) @ weights, count).round(6),
         np.bincount(table.cases, (table.states == 0) @ weights, count).round(6),
         theory_says_unbounded(scenario, parameters),
+        _cycles_round_a_focus(scenario, parameters, table),
         np.zeros(count) if regions is None else regions,
         *runs,
     ]

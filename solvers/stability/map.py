@@ -12,6 +12,7 @@ from solvers.core.context import current_context
 from solvers.core.errors import AnswerWarning, InputError
 from solvers.core.text import figure
 from solvers.cycles.forced import forced_orbits
+from solvers.cycles.past import past_warnings
 from solvers.equilibria.local.verdict import classify_many
 from solvers.equilibria.system import SteadyState, steady_state_of
 from solvers.model.scenario import Scenario
@@ -72,7 +73,7 @@ def map_stability(scenario: Scenario, x: Sweep, y: Sweep) -> StabilityMap:
         codes[block], margins[block], invalid[block] = cells.codes, cells.margins, cells.invalid
         warnings += cells.warnings
         lowest = np.minimum(lowest, cells.lowest)
-    warnings += negative_states(scenario.model, lowest)
+    warnings += negative_states(scenario.model, lowest) + past_warnings(scenario)
     undetermined = codes == _UNDETERMINED
     margins[undetermined] = np.nan
     warnings += _undetermined_warnings(_Tile(scenario, x, y), invalid, undetermined & ~invalid)
@@ -142,7 +143,7 @@ def _map_tile(tile: _Tile) -> _Cells:
     invalid = scenario.invalid_rows(parameters)
     usable, valid, warnings = ~invalid.reshape(shape), np.flatnonzero(~invalid), []
     if is_forced(scenario):
-        table = forced_table(forced_orbits(scenario, parameters[valid]))
+        table = forced_table(forced_orbits(scenario, parameters[valid], rough=True))
     else:
         roots = GridRoots(scenario, grid, usable)
         table = _classified(steady_state_of(scenario.compiled), parameters, roots).for_cases(valid)

@@ -19,8 +19,6 @@ class SolvedCycles(NamedTuple):
     verdicts: NDArray[np.str_]
     low: Floats
     high: Floats
-    # NaN but for a free cycle of a flow, which its period identifies.
-    periods: Floats
 
 
 def forced_table(orbits: Orbits) -> EquilibriumTable:
@@ -54,12 +52,8 @@ def solve_cycles(runs: LongRuns, ends: Floats, low: Floats, high: Floats) -> Sol
     # Shooting on a delay equation costs hundreds of runs, and a longer run serves as well.
     delayed = runs.scenario.compiled.delays and not runs.scenario.model.discrete
     orbits = Orbits.none(low.shape[1]) if delayed else orbits_of_runs(runs, ends, low, high)
-    solved = SolvedCycles(
-        np.full(len(runs), "", "U8"), low.copy(), high.copy(), np.full(len(runs), np.nan)
-    )
+    solved = SolvedCycles(np.full(len(runs), "", "U8"), low.copy(), high.copy())
     solved.verdicts[orbits.cases] = orbits.verdicts
     free = orbits[runs.periods[orbits.cases] == 0]
     solved.low[free.cases], solved.high[free.cases] = free.low, free.high
-    if not runs.scenario.model.discrete:
-        solved.periods[free.cases] = free.periods
     return solved

@@ -31,6 +31,8 @@ _LONGEST_TIME_SCALE = 2
 MARGINAL_EFFORT = Effort(rounds=3, steps=20_000)
 # A run that may still be in a transient is followed this many times as long.
 _SECOND_LOOK = 25
+# A species below this share of its scale may be on its way out, too slowly for a brief run.
+_FADING = 1e-3
 # New ends in one case and one pass. More than this means a continuum of them.
 _MOST_NEW_ENDS = 8
 # A run is drawn to a marginal equilibrium if it has come closer, and within this share of scale.
@@ -79,6 +81,7 @@ def survey_attractors(
 
     insisted = (trials.roles == Role.PRIMARY) & ~hurried & ~search.drawn
     again = np.union1d(doubted, np.flatnonzero(insisted & (search.reached < 0)))
+    again = np.union1d(again, search.losing_a_species())
     if len(again):
         ended = search.behaviour.kinds != "unknown"
         longer = ended * _SECOND_LOOK * search.behaviour.horizons / FIRST_HORIZON
@@ -167,6 +170,17 @@ class _Search:
         doubted: Ints = rows[firsts[~real]]
         return doubted
 
+    def losing_a_species(self) -> Ints:
+        """Return a trial for each face on which one was left swinging, while the rest faded."""
+        rows = np.flatnonzero((self.reached < 0) & (self.behaviour.kinds == "unknown"))
+        rows = rows[~(self.drawn[rows] | self.undecidable[self._trials.cases[rows]])]
+        cases, size = self._trials.cases[rows], self._scales.shape[1]
+        low, high = self.behaviour.low[rows, :size], self.behaviour.high[rows, :size]
+        rare = (low >= 0) & (high < _FADING * self._scales[cases])
+        chosen = (rare & (high > 0)).any(axis=1) & (~rare & (low < high / 2)).any(axis=1)
+        faces = np.column_stack([cases, rare])[chosen]
+        return rows[chosen][np.unique(faces, axis=0, return_index=True)[1]]
+
     def _went_negative(self, behaviour: LongRunBehaviour) -> Bools:
         """Return which runs end with negative fish. In such a model, that is how they blow up."""
         below = behaviour.low[:, : len(self._may_go_negative)] < 0
@@ -217,7 +231,6 @@ class _Search:
             ),
             low=low,
             high=high,
-            periods=np.full(len(rows), np.nan),
             starts=self._trials.starts[rows],
             horizons=behaviour.horizons,
             spurious=self._went_negative(behaviour) | overshot,
@@ -279,7 +292,6 @@ class _Search:
             kinds=np.full(len(doubtful), "cycle"),
             low=cycles.low,
             high=cycles.high,
-            periods=cycles.periods,
         )
         stable = cycles.verdicts == "stable"
         ends = ends[np.arange(len(ends))]

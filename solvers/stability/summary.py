@@ -71,6 +71,8 @@ class Findings:
     # The attractors that count, and the place among them of the one that the start leads to.
     ends: Sequence[End]
     reached: int | None
+    # Whether the run was given up before it got there.
+    presumed: bool
     # The trial that is that start, and what to call it.
     trial: int
     start: str
@@ -96,7 +98,9 @@ def summarise(found: Findings) -> Summary:
         return Summary(_why_undetermined(found))
     text = _several(found) if outcome == "multistable" else _single(found, found.ends[0])
     caveats = _caveats(found)
-    told = [each.message for each in caveats if each.code != "lasting_cycle"]
+    told = [
+        each.message for each in caveats if each.code not in ("lasting_cycle", "cycle_not_solved")
+    ]
     if outcome == "multistable" and found.reached is not None:
         told = []
     survey = found.decision.survey
@@ -176,6 +180,13 @@ def _caveats(found: Findings) -> list[AnswerWarning]:
     elif found.stable and (cycles := [end for end in ends if end.series is not None]):
         message = f"From other starts, {_clause(found, cycles[0])}."
         caveats.append(AnswerWarning("lasting_cycle", message))
+    if found.presumed or (own is None and not elsewhere):
+        how = "was still swinging round that state" if found.presumed else "had no clear end"
+        message = f"The run from {found.start} {how} when it was given up."
+        caveats.append(AnswerWarning("start_not_followed", message))
+    if any(end.kind == "cycle" and not (end.orbit or end.forced) for end in ends):
+        message = "A cycle was seen in a run but could not be solved for, so 'cycles' lacks it."
+        caveats.append(AnswerWarning("cycle_not_solved", message))
     if not all(end.lasting for end in ends):
         message = "But a much longer run left that oscillation, so it may be a long transient."
         caveats.append(AnswerWarning("long_transient", message))

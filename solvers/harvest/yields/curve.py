@@ -8,6 +8,7 @@ import numpy as np
 from solvers.core.arrays import Floats
 from solvers.core.context import current_context
 from solvers.core.errors import AnswerWarning
+from solvers.cycles.past import past_warnings
 from solvers.equilibria.shortfall import overdrawn
 from solvers.equilibria.system import steady_state_of
 from solvers.harvest.species import stocks
@@ -44,7 +45,7 @@ def yield_curve(control: YieldControl, sweep: Sweep | None) -> YieldCurve:
         doubts = [summary.undetermined(control, sustained.gaps[0])]
     cautions = doubts + summary.cautions(control, points, _raised_by_effort(control))
     cautions += _overdrawn(control, list(points.values()))
-    warnings, cohort = sustained.warnings + cautions, None
+    warnings, cohort = sustained.warnings + cautions + past_warnings(control.scenario), None
     by_cohort = control.kind == "effort" and sustained.stop > 0
     if model.recruitment is not None and by_cohort and isinstance(sustained, SustainedEquilibria):
         cohort = per_recruit(

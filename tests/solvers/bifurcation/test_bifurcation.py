@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from scipy.integrate import solve_ivp
 
+from solvers.bifurcation.cycle_branches import CycleDiagram
 from tests.models import posted, signed, vary
 from tests.solvers.textbook import (
     DELAYED_MAP,
@@ -116,7 +117,9 @@ def test_a_cycle_matches_scipy():
     assert list(cycle["range"]["N"].values()) == pytest.approx(sorted(prey), rel=3e-4)
 
 
-def test_a_delay_has_one_hopf_point_for_each_pair_of_roots():
+def test_a_delay_has_one_hopf_point_for_each_pair_of_roots(monkeypatch):
+    # The cycles out to such a lag take ten seconds, and play no part here.
+    monkeypatch.setattr("solvers.bifurcation.analysis.follow_cycles", lambda *_: CycleDiagram())
     answer = diagram(HUTCHINSON, "tau", 0, 15, 2)
     assert_points(answer, *(("hopf", math.pi / 2 + 2 * math.pi * k) for k in range(3)))
     assert [p["evidence"]["unstable_after"] for p in answer["points"]] == [2, 4, 6]

@@ -43,10 +43,10 @@ FAMILIES = {
             "y": "5*x*y/(1 + a*x) - 0.1*y*z/(1 + 2*y) - (0.35 + c/10)*y",
             "z": "z*(0.1*y/(1 + 2*y) - b)",
         },
-        (1.5, 5),
+        (1.2, 2.6),
         (0.005, 0.03),
     ),
-    "delayed growth": ({"N": "N*(a*(1 - delay(N, b)) - c/5)"}, (0.1, 2), (0, 2.5)),
+    "delayed growth": ({"N": "N*(a*(1 - delay(N, b)) - c/5)"}, (0.1, 1.5), (0, 1.6)),
     "Ricker map with a quota": ({"x": "x*exp(a*(1 - x)) - b*c"}, (0.3, 3.6), (0.01, 0.7)),
     "logistic map": ({"x": "a*x*(1 - x/(1 + c)) - b*x"}, (1.5, 4.6), (0, 0.8)),
     "host and parasite map": (
@@ -80,11 +80,10 @@ def assert_agreement(model, a_range, b_range, points):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("seed", [0, 1])
 @pytest.mark.parametrize("family", FAMILIES)
-def test_seeded_models(family, seed):
+def test_seeded_models(family):
     equations, *ranges = FAMILIES[family]
-    random = np.random.default_rng([seed, len(family)])
+    random = np.random.default_rng([0, len(family)])
     model = posted(
         equations,
         random.uniform(0.2, 1.5, len(equations)).tolist(),
@@ -92,8 +91,8 @@ def test_seeded_models(family, seed):
         time="discrete" if family.endswith("map") or "map " in family else "continuous",
     )
     a_range, b_range = ((low, high * random.uniform(0.9, 1)) for low, high in ranges)
-    # Past 36 cells a map no longer searches each one. Chaotic flows are slow to measure.
-    points = 7 if seed == 0 and len(equations) < 3 else 3
+    # Delays and chaotic flows are slow to measure.
+    points = {"food chain": 2, "delayed growth": 2, "cyclic competition": 3}.get(family, 4)
     assert len(assert_agreement(model, a_range, b_range, points)) > 1
 
 

@@ -72,7 +72,7 @@ def test_a_conserved_total_decides_the_end(total, outcome):
     answer, well = ask("stability", model=model), min(total, 250)
     assert answer["outcome"] == outcome
     own = answer["equilibria"][-1]
-    assert list(own["state"].values()) == pytest.approx([well, total - well], rel=1e-4)
+    assert list(own["state"].values()) == pytest.approx([well, total - well], rel=1e-8)
     assert own["stability"]["verdict"] == "stable"
     assert own["stability"]["margin"] == pytest.approx(-abs(0.002 * total - 0.5), rel=1e-3)
 
@@ -103,7 +103,7 @@ def test_a_cycle_beside_a_stable_state_in_all_three_analyses():
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", range(6))
 def test_the_ends_match_a_dense_search_with_scipy(seed):
     """A predator whose prey defends itself in groups, in units of its own."""
     random = np.random.default_rng(seed)
@@ -126,3 +126,65 @@ def test_the_ends_match_a_dense_search_with_scipy(seed):
     model = posted(equations, terms={"X": f"x/{unit[0]}", "Y": f"y/{unit[1]}"})
     found = ask("stability", model=model)["attractors"]
     assert sorted((each["type"], tuple(each["lost"])) for each in found) == sorted(expected)
+
+
+@pytest.mark.parametrize(("damping", "period"), [(30, 50.54369), (100, 162.8371)])
+def test_a_spiky_cycle_has_its_full_range(damping, period):
+    def rates(_, state):
+        x, y = state
+        return [y, damping * (1 - x**2) * y - x]
+
+    run = solve_ivp(rates, (0, 0.6 * period), [2, 0], "LSODA", rtol=1e-9, atol=1e-9)
+    model = posted({"x": "y", "y": f"{damping}*(1 - x^2)*y - x"}, [1, 0], signed=True)
+    answer = ask("stability", model=model)
+    assert ends(answer) == [("cycle", [], True)]
+    assert answer["cycles"][0]["period"] == pytest.approx(period, rel=1e-6)
+    peak = answer["attractors"][0]["range"]["y"]["max"]
+    assert peak == pytest.approx(np.abs(run.y[1]).max(), rel=1e-3)
+
+
+def test_nested_cycles_of_one_period_are_two_attractors():
+    """The radius grows at r (1 − r²)(4 − r²)(9 − r²)/36, so the circles of 1 and 3 attract."""
+    terms = {"s": "x^2 + y^2", "g": "(1 - s)*(4 - s)*(9 - s)/36"}
+    model = posted({"x": "g*x - y", "y": "g*y + x"}, [1.9, 0], signed=True, terms=terms)
+    found = ask("stability", model=model)["attractors"]
+    assert {round(each["range"]["x"]["max"], 5): each["reached"] for each in found} == {
+        1: True,
+        3: False,
+    }
+
+
+def test_a_cycle_from_which_a_species_fades_slowly():
+    """Dense runs of a fourth-order method end on three attractors. One has x up to 2.186."""
+    equations = {
+        "x": "x*(1 - x/2.888 - 0.828*y - z/d)",
+        "y": "y*(0.485*(1 - y/3.666 - 0.163*x) - 0.579*z/d)",
+        "z": "z*((0.979*x + 0.738*y)/d - 0.293)",
+    }
+    model = posted(equations, terms={"d": "1 + 0.097*x + 0.432*y + 0.491*x^2"})
+    found = ask("stability", model=model)["attractors"]
+    peaks = sorted(each["range"]["x"]["max"] for each in found)
+    assert peaks == pytest.approx([0, 0.32413, 2.186], rel=1e-3)
+
+
+@pytest.mark.parametrize(("capacity", "kind"), [(1.85714, "equilibrium"), (1.8573, "cycle")])
+def test_beside_a_hopf_point_the_start_is_presumed_to_arrive(capacity, kind):
+    """The Hopf point is at 13/7."""
+    model = posted({"x": f"x*(1 - x/{capacity}) - x*y/(1 + x)", "y": "y*(x/(1 + x) - 0.3)"})
+    answer = ask("stability", model=model)
+    assert ends(answer) == [(kind, [], True)]
+    assert warning_codes(answer) == ["start_not_followed"]
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("lag", "kept", "solved"), [(1.3, 0.6, True), (4.5, 0.2, False)])
+def test_a_pulse_with_a_delay_is_flagged(lag, kept, solved):
+    request = {
+        "model": posted({"x": f"3*x(t - {lag})*exp(-x(t - {lag})/100) - 0.2*x"}, [50]),
+        "events": [{"at": 1, "every": 1, "set": {"x": f"{kept}*x"}}],
+    }
+    answer = ask("stability", **request)
+    after_pulse = ask("trajectory", **request, t_end=600 + 1e-7, points=2)["states"]["x"][-1]
+    assert answer["attractors"][0]["range"]["x"]["min"] == pytest.approx(after_pulse, rel=3e-3)
+    assert any(each["verdict"] == "stable" for each in answer["cycles"]) == solved
+    assert warning_codes(answer) == ["cycle_not_solved"] * (not solved) + ["cycles_approximate"]

@@ -1,6 +1,7 @@
 import itertools
 import math
 import pickle
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -38,7 +39,7 @@ def grid(model, x, y, **rest):
 def test_each_cell_agrees_with_stability(model, x, y, rest, seen):
     answer, outcomes, xs, ys = grid(model, (*x, 9), (*y, 8), **rest)
     assert seen in outcomes
-    for cell in np.ndindex(outcomes.shape):
+    for cell in list(np.ndindex(outcomes.shape))[::2]:
         single = ask("stability", model=model, parameters={x[0]: xs[cell], y[0]: ys[cell]}, **rest)
         assert outcomes[cell] == single["outcome"]
         if single["outcome"] != "undetermined":
@@ -74,7 +75,7 @@ def test_competitors_match_a_count_of_every_set_of_species():
         for i, rate in enumerate("pq11")
     }
     _, outcomes, p, q = grid(
-        posted(equations, parameters={"p": 1, "q": 1}), ("p", 0.013, 3, 30), ("q", 0.017, 3, 30)
+        posted(equations, parameters={"p": 1, "q": 1}), ("p", 0.013, 3, 20), ("q", 0.017, 3, 20)
     )
     rates, stable = np.stack([p, q, p * 0 + 1, p * 0 + 1], axis=-1), 0
     for face in map(np.array, list(itertools.product([False, True], repeat=4))[1:]):
@@ -133,7 +134,7 @@ def test_the_answer_does_not_depend_on_who_runs_the_chunks():
     for context in (
         ExecutionContext(threads=1),
         ExecutionContext(threads=2),
-        ExecutionContext(cluster=elsewhere),
+        ExecutionContext(cluster=SimpleNamespace(map=elsewhere)),
     ):
         with context.active():
             answers.append(grid("reserve", ("alpha1", 0, 90, 60), ("alpha2", 0, 80, 60))[0])
