@@ -76,6 +76,10 @@ class StabilityReport(Result):
       attractor.
     - `lasting_cycle`: a cycle was found beside the stable equilibrium.
     - `long_transient`: a much longer run left an oscillation that is listed.
+    - `start_not_followed`: the run from the start was given up, as when its swings fade very
+      slowly. If it was still circling the only attractor, that is marked as `reached`.
+    - `cycle_not_solved`: runs show a cycle that shooting could not solve, so `cycles` lacks it.
+    - `cycles_approximate`: an event changes a delayed state, so cycles have about three digits.
     - `negative_state`: the run behind the outcome took a state with `if_negative` below zero.
     """
 
