@@ -172,7 +172,9 @@ def test_the_slow_half_of_a_cycle_is_not_growth_without_limit():
 )
 def test_neither_an_underflow_nor_a_crawl_is_taken_for_another_end(fields):
     answer = ask("stability", **fields)
-    assert (answer["outcome"], answer["warnings"]) == ("coexistence", [])
+    (only,) = answer["attractors"]
+    assert answer["outcome"] == "coexistence"
+    assert warning_codes(answer) == ([] if only["reached"] else ["start_not_followed"])
 
 
 @pytest.mark.parametrize("classes", [3, 10])
