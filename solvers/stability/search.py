@@ -179,7 +179,8 @@ class _Search:
         rare = (low >= 0) & (high < _FADING * self._scales[cases])
         chosen = (rare & (high > 0)).any(axis=1) & (~rare & (low < high / 2)).any(axis=1)
         faces = np.column_stack([cases, rare])[chosen]
-        return rows[chosen][np.unique(faces, axis=0, return_index=True)[1]]
+        firsts: Ints = rows[chosen][np.unique(faces, axis=0, return_index=True)[1]]
+        return firsts
 
     def _went_negative(self, behaviour: LongRunBehaviour) -> Bools:
         """Return which runs end with negative fish. In such a model, that is how they blow up."""

@@ -179,9 +179,7 @@ def test_the_stability_map_holds_the_stock_on_its_trigger():
 
 
 @pytest.mark.slow
-def test_a_fine_staircase_is_given_up_with_a_warning(monkeypatch):
-    # The outcome on each stair takes seconds in all, and plays no part here.
-    monkeypatch.setattr("solvers.bifurcation.analysis.find_regimes", lambda *_: ([], [], []))
+def test_a_fine_staircase_is_given_up_with_a_warning():
     model = posted({"x": "x*(1 - x/10000) - floor(E*x)"}, parameters={"E": 0.3})
     answer = ask("bifurcation", model=model, vary=vary("E", 0.1, 0.4, 2))
     assert {"branch_lost", "search_incomplete"} <= set(warning_codes(answer))
