@@ -10,6 +10,7 @@ from solvers.core.context import usable_cores
 NAMES = [
     "peers",
     "latency",
+    "slowest",
     "http",
     "dynamics",
     "cycles",

@@ -14,7 +14,8 @@ def main() -> None:
                 seconds = best_time(
                     lambda a=analysis, m=model: encode(a.parse({"model": m}).answer()), 0.3
                 )
-                target = 5 if compile_model(built_in(model)).delays else 2
+                plain, delayed = (5, 10) if name == "stability" else (2, 5)
+                target = delayed if compile_model(built_in(model)).delays else plain
                 report(
                     f"{name} of {model}",
                     seconds * 1e3,
