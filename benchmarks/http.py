@@ -1,6 +1,7 @@
 """The HTTP route's throughput, a new model's latency, memory and start-up. Needs `wrk`."""
 
 import json
+import os
 import re
 import shutil
 import statistics
@@ -22,6 +23,7 @@ from tests.server import free_port, running, wait_for
 REQUEST = {"model": "reserve", "t_end": 200, "points": 201}
 CONNECTIONS, ROUNDS = 16, 3
 POSTED_MODELS = 1000
+LIBRARIES = "import numba, pydantic_settings, rich.progress, symengine, typer"
 
 
 @contextmanager
@@ -116,9 +118,34 @@ def post_new_models(client, process):
     report(f"the worker after {POSTED_MODELS:,} distinct models", memory, "MB", at_most=350)
 
 
+def seconds_of(*arguments, **environment):
+    """How long Python takes with these arguments."""
+    started = time.perf_counter()
+    command = [sys.executable, *arguments]
+    subprocess.run(command, env=os.environ | environment, capture_output=True, check=True)
+    return time.perf_counter() - started
+
+
+def time_starts():
+    run = "-c", "from service.cli import main; main()", "run"
+    for analysis in ("trajectory", "stability"):
+        command = *run, analysis, "--model", "reserve"
+        with tempfile.TemporaryDirectory() as empty:
+            cold = seconds_of(*command, SHOAL_CACHE_DIR=empty)
+            warm = min(seconds_of(*command, SHOAL_CACHE_DIR=empty) for _ in range(ROUNDS))
+        libraries = min(seconds_of("-c", LIBRARIES) for _ in range(ROUNDS))
+        report(f"shoal run {analysis}, cold", cold, "s", at_most=15)
+        report("the same, warm", warm, "s", at_most=1.25)
+        report("the same, over importing its libraries alone", warm / libraries, "×")
+    with tempfile.TemporaryDirectory() as empty:
+        started = time.perf_counter()
+        with running_server(SHOAL_CACHE_DIR=empty):
+            report("ready on a cold start", time.perf_counter() - started, "s")
+
+
 def main() -> None:
-    with running_server():
-        pass  # fills the kernel cache, if need be
+    time_starts()
+    seconds_of("-m", "service.warmup")
     started = time.perf_counter()
     with running_server() as server:
         report("ready on a warm start", time.perf_counter() - started, "s", at_most=3)

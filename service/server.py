@@ -2,13 +2,11 @@
 
 import ipaddress
 import logging
-import multiprocessing
 import os
 import signal
 import socket
 import sys
 import tempfile
-import threading
 from contextlib import ExitStack
 
 import uvicorn
@@ -16,9 +14,10 @@ from starlette.types import ASGIApp
 
 from service.core import memory
 from service.core.errors import SettingsError
+from service.core.lifetime import exit_with_parent
 from service.core.logs import configure_logging
 from service.core.settings import misspelt_settings, read_settings
-from service.warmup import compile_kernels
+from service.warmup import compile_for_serving
 
 # How long the event loop may wait for a computing thread to give up the interpreter.
 _SWITCH_SECONDS = 0.0005
@@ -45,7 +44,7 @@ def serve(host: str | None = None, port: int | None = None, workers: int | None 
     _log.info("Preparing the solvers. A first start compiles them, which takes longer.")
     # uvicorn raises the signal again once it has stopped in good order.
     signal.signal(signal.SIGTERM, lambda *_: sys.exit(0))
-    compile_kernels()
+    compile_for_serving()
     with ExitStack() as stack:
         if workers > 1:
             shared = stack.enter_context(tempfile.TemporaryDirectory(prefix="shoal-metrics-"))
@@ -74,18 +73,12 @@ def worker_app() -> ASGIApp:
     configure_logging(settings.log_level)
     memory.keep_trimming()
     sys.setswitchinterval(_SWITCH_SECONDS)
-    if supervisor := multiprocessing.parent_process():
-        threading.Thread(target=_exit_after, args=(supervisor,), daemon=True).start()
+    # A worker that outlived its supervisor would keep the port from the next start.
+    exit_with_parent()
     with memory.loading():
         from service.app import create_app
 
         return create_app(settings)
-
-
-def _exit_after(supervisor: multiprocessing.process.BaseProcess) -> None:
-    """End this worker with its supervisor, or it would keep the port from the next start."""
-    supervisor.join()
-    os._exit(1)
 
 
 def _bound_address(host: str, port: int) -> str:

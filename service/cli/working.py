@@ -12,22 +12,23 @@ from service.cli.exits import Exit, abandon
 from service.cli.terminal import console, print_notice, say
 from service.core.execution import new_context
 from service.core.settings import read_settings
+from service.warmup import compile_ahead
 from solvers.core.compiling import on_first_compile
 
 Outcome = TypeVar("Outcome")
 
 _SECONDS_BEFORE_A_BAR = 0.5
 _SECONDS_TO_STOP = 1.0
-_COMPILING = "Compiling the solvers, which can take a minute. Later runs reuse them."
+_COMPILING = "Compiling the solvers, which can take half a minute. Later runs reuse them."
 _COMPILED = "This run spent time compiling the solvers. Later runs reuse them."
 
 
-def compute(function: Callable[[], Outcome], label: str, quiet: bool) -> Outcome:
+def compute(function: Callable[[], Outcome], analysis: str, quiet: bool) -> Outcome:
     """Return the function's value, from a thread: compiled code would hold up a signal here."""
-    columns = TextColumn(label), BarColumn(), TaskProgressColumn(), TimeElapsedColumn()
+    columns = TextColumn(analysis), BarColumn(), TaskProgressColumn(), TimeElapsedColumn()
     bar = Progress(*columns, console=console(sys.stderr), transient=True, redirect_stdout=False)
     # Until the work reports a share, the bar only shows that it is alive.
-    task = bar.add_task(label, total=None)
+    task = bar.add_task(analysis, total=None)
     context = new_context(
         read_settings(), "job", on_progress=lambda share: bar.update(task, total=1, completed=share)
     )
@@ -37,6 +38,7 @@ def compute(function: Callable[[], Outcome], label: str, quiet: bool) -> Outcome
 
     def note_compiling() -> None:
         compiled.set()
+        compile_ahead(analysis)
         if watched:
             say(bar.console, _COMPILING)
 

@@ -28,7 +28,7 @@ def _njit(function: Function, **options: Any) -> Function:
 
 
 def kernel(function: Function) -> Function:
-    """Return it compiled and cached, for Python to call. It releases the GIL and may allocate."""
+    """Return it compiled and cached, for Python alone. It releases the GIL and may allocate."""
     folder = folder_for(Path(function.__code__.co_filename))
     if IS_TESTED_NUMBA:
         compiled = _njit(function, **numba_internals.KERNEL_OPTIONS)
@@ -44,14 +44,20 @@ def kernel(function: Function) -> Function:
 
 def inner(function: Function) -> Function:
     """Return it compiled for kernels alone to call. It must allocate nothing."""
-    return _njit(function, **(numba_internals.INNER_OPTIONS if IS_TESTED_NUMBA else {}))
+    return _inner(function)
 
 
 def inlined(function: Function) -> Function:
     """Return it as `inner` does, for a hot loop, where even passing the arguments would show."""
-    if IS_TESTED_NUMBA:
-        return _njit(function, forceinline=True, **numba_internals.INNER_OPTIONS)
-    return _njit(function)
+    return _inner(function, forceinline=True)
+
+
+def _inner(function: Function, **options: Any) -> Function:
+    if not IS_TESTED_NUMBA:
+        return _njit(function)
+    compiled = _njit(function, **options, **numba_internals.INNER_OPTIONS)
+    numba_internals.ignore_constants(compiled)
+    return compiled
 
 
 def with_fixed_types(compiled: Function) -> Function:

@@ -8,12 +8,14 @@ import ast
 import atexit
 import hashlib
 import os
+import re
 import shutil
 import sys
 import tempfile
+import time
 import uuid
 from collections.abc import Iterator
-from contextlib import suppress
+from contextlib import ExitStack, contextmanager, suppress
 from functools import cache
 from importlib.metadata import version
 from importlib.util import resolve_name
@@ -25,6 +27,9 @@ _NUMBA_SETTINGS = ("NUMBA_BOUNDSCHECK", "NUMBA_OPT", "NUMBA_CPU_NAME", "NUMBA_CP
 _CHECKSUM_BYTES = hashlib.sha256().digest_size
 # Several times what all the kernels take.
 _ROOM_BYTES = 32 * 2**20
+# A process that takes longer over one kernel may have been suspended, and is waited for no more.
+_LONGEST_WAIT_SECONDS, _POLL_SECONDS = 120, 0.05
+_KERNEL = re.compile(rb"^@kernel\ndef (\w+)", re.MULTILINE)
 
 
 @cache
@@ -52,12 +57,21 @@ def folder_for(source: Path) -> Path:
 
 def kernel_folders() -> list[Path]:
     """Return the folder of each file of kernels."""
-    return [folder_for(path) for path in _PACKAGE.rglob("*.py") if b"\n@kernel\n" in _text(path)]
+    return list(dict.fromkeys(folder for folder, _ in _kernels("")))
 
 
-def is_filled() -> bool:
-    """Return whether every file of kernels has been compiled."""
-    return all(any(f.glob("*.kernel")) or any(f.rglob("*.nbc")) for f in kernel_folders())
+def is_filled(package: str = "") -> bool:
+    """Return whether every kernel in this folder of `solvers`, or in all, has been compiled."""
+    return all(
+        any(folder.glob(f"{name}-*.kernel")) or any(folder.rglob(f"*.{name}-*.nbc"))
+        for folder, name in _kernels(package)
+    )
+
+
+def _kernels(package: str) -> list[tuple[Path, str]]:
+    """Return the cache's folder and the name of each kernel in a folder of `solvers`."""
+    sources = (_PACKAGE / package).rglob("*.py")
+    return [(folder_for(s), name.decode()) for s in sources for name in _KERNEL.findall(_text(s))]
 
 
 def has_room() -> bool:
@@ -86,6 +100,37 @@ def write_entry(file: Path, content: bytes) -> None:
     except OSError:
         with suppress(OSError):
             draft.unlink()
+
+
+@contextmanager
+def sole_compiler(entry: Path) -> Iterator[None]:
+    """Wait while another process compiles this entry, and make others wait during the block.
+
+    Where there are no locks, each process compiles it, which costs time and no more.
+    """
+    with ExitStack() as held:
+        with suppress(OSError, ImportError):
+            if not entry.exists():
+                held.enter_context(_locked(entry.with_suffix(".lock")))
+        yield
+
+
+@contextmanager
+def _locked(file: Path) -> Iterator[None]:
+    import fcntl  # not on Windows
+
+    file.parent.mkdir(parents=True, exist_ok=True)
+    with file.open("w") as lock:
+        for _ in range(round(_LONGEST_WAIT_SECONDS / _POLL_SECONDS)):
+            with suppress(BlockingIOError):
+                fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
+                break
+            time.sleep(_POLL_SECONDS)
+        try:
+            yield
+        finally:
+            with suppress(OSError):
+                file.unlink()
 
 
 def digest(*parts: object) -> str:

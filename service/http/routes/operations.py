@@ -20,7 +20,7 @@ class Health(Schema):
 
 @router.get("/health", response_model=Health, summary="Whether the service is ready")
 async def health() -> Response:
-    """The service listens only once every kernel is compiled, so any answer means ready."""
+    """The service listens only once it can answer every route, so any answer means ready."""
     return json_response({"status": "ready", "version": VERSION})
 
 

@@ -121,6 +121,22 @@ def test_checkouts_fill_the_cache_at_once_and_share_it(checkout):
 
 
 @pytest.mark.slow
+@pytest.mark.skipif(not jit.IS_TESTED_NUMBA, reason="numba's own cache has no lock")
+def test_of_two_processes_that_need_a_kernel_only_one_compiles_it(checkout):
+    package = checkout("only")
+    together = [start(package, 1), start(package, 2)]
+    assert sorted(said(process)[1] for process in together) == ["compiled", "loaded"]
+
+
+def test_a_compiler_that_hangs_is_not_waited_for_without_end(tmp_path, monkeypatch):
+    monkeypatch.setattr(kernel_cache, "_LONGEST_WAIT_SECONDS", 0.1)
+    entry = tmp_path / "entry.kernel"
+    with kernel_cache.sole_compiler(entry), kernel_cache.sole_compiler(entry):
+        kernel_cache.write_entry(entry, b"machine code")
+    assert list(tmp_path.iterdir()) == [entry]
+
+
+@pytest.mark.slow
 def test_another_numba_gets_plain_njit_and_a_cache(checkout):
     package = checkout("only")
     ask = "import sys; print('solvers.core.numba_internals' in sys.modules)"

@@ -5,8 +5,7 @@ import math
 import numpy as np
 
 from solvers.core.arrays import Floats
-from solvers.core.jit import inner
-from solvers.inference.assessment.core.compiling import kernel_on_first_use
+from solvers.core.jit import inner, kernel
 from solvers.inference.assessment.core.density import FOX_SHAPE
 
 # The range of ln K, in units of the largest catch. No prior reaches its ends.
@@ -36,7 +35,7 @@ def _run(
     return final_slope
 
 
-@kernel_on_first_use
+@kernel
 def solve_capacities(
     r: Floats, m: Floats, final: Floats, catches: Floats, shocks: Floats, shares: Floats
 ) -> tuple[Floats, Floats]:

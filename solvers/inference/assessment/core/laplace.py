@@ -10,9 +10,8 @@ import math
 import numpy as np
 
 from solvers.core.arrays import Floats, Ints
-from solvers.core.jit import inner
+from solvers.core.jit import inner, kernel
 from solvers.inference.assessment.core import band
-from solvers.inference.assessment.core.compiling import kernel_on_first_use
 from solvers.inference.assessment.core.density import (
     EXACT,
     GAUSS_NEWTON,
@@ -77,7 +76,7 @@ def _find_mode(
     return math.inf, False
 
 
-@kernel_on_first_use
+@kernel
 def marginal_nll(data: Layout, values: Floats, states: Floats, work: Workspace) -> float:
     """Return the nll, or infinity if no mode is found. The states move to the mode."""
     constant = prepare(data, values, work)
@@ -87,7 +86,7 @@ def marginal_nll(data: Layout, values: Floats, states: Floats, work: Workspace) 
     return constant + height + (band.log_determinant(work.hessian) - len(states) * _LOG_TWO_PI) / 2
 
 
-@kernel_on_first_use
+@kernel
 def marginal_gradient(
     data: Layout, values: Floats, free: Ints, mode: Floats, factors: Floats, work: Workspace
 ) -> tuple[Floats, Floats]:
@@ -118,7 +117,7 @@ def marginal_gradient(
     return gradient, tangents
 
 
-@kernel_on_first_use
+@kernel
 def fill_hessian(
     data: Layout, values: Floats, states: Floats, work: Workspace, order: Order
 ) -> None:
@@ -127,7 +126,7 @@ def fill_hessian(
     joint(data, values, states, work, order)
 
 
-@kernel_on_first_use
+@kernel
 def draw_states(
     data: Layout, values: Floats, states: Floats, normals: Floats, picks: Floats, work: Workspace
 ) -> Floats:

@@ -9,8 +9,7 @@ import math
 import numpy as np
 
 from solvers.core.arrays import Floats
-from solvers.core.jit import inlined, inner
-from solvers.inference.assessment.core.compiling import kernel_on_first_use
+from solvers.core.jit import inlined, inner, kernel
 from solvers.inference.assessment.core.density import FOX_SHAPE
 
 # A budget, far above the few steps that Newton's method takes when there is a solution.
@@ -32,7 +31,7 @@ def _growth(share: float, m: float) -> float:
     return -math.expm1(shape * math.log(share)) / shape
 
 
-@kernel_on_first_use
+@kernel
 def solve_capacity(
     first: Floats, at_pivot: Floats, pivot: int, catches: Floats, r: Floats, m: Floats
 ) -> tuple[Floats, Floats]:
