@@ -60,10 +60,12 @@ def fit(method, data):
         found = ANALYSES["assessment"].parse(body).solve()
     except InputError as error:
         return {"seconds": time.process_time() - started, "faults": [error.detail]}
+    # A stock that starts at K and has no shocks has a trend that only repeats its B/B_MSY.
+    has_trend = method != "observation-error"
     return {
         "seconds": time.process_time() - started,
         "faults": [check.name for check in found.checks if check.critical and not check.passed],
-        "trend": calibration.trend_of(found.series),
+        "trend": calibration.trend_of(found.series, found.parameters["K"]) if has_trend else 1.0,
         **{name: vars(getattr(found.status, name)) for name in RATIOS},
     }
 
@@ -81,8 +83,9 @@ def fits(method, stocks, cache):
 def regress(design, logs):
     """The coefficients and the scale that maximise the likelihood, by reweighted least squares."""
     weights, degrees = np.ones(len(logs)), calibration.DEGREES_OF_FREEDOM
-    for _ in range(60):
-        coefficients = np.linalg.solve(design.T * weights @ design, design.T * weights @ logs)
+    for _ in range(30):
+        roots = np.sqrt(weights)
+        coefficients = np.linalg.lstsq(roots[:, None] * design, roots * logs)[0]
         squares = (logs - design @ coefficients) ** 2
         variance = np.mean(weights * squares)
         weights = (degrees + 1) / (degrees + squares / variance)

@@ -3,8 +3,6 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
-import numpy as np
-
 from solvers.catalog import surplus_production
 from solvers.core.context import ExecutionContext, current_context
 from solvers.core.errors import AnswerWarning, InputError
@@ -81,9 +79,6 @@ def _row(stock: Stock | RefusedStock) -> AssessedStock:
         found = assess(stock.data, stock.options)
     except InputError as error:
         return AssessedStock(stock=stock.name, problem=error.detail)
-    except (ArithmeticError, np.linalg.LinAlgError):
-        problem = "The fit broke down numerically. Check the series for a wrong value or unit."
-        return AssessedStock(stock=stock.name, problem=problem)
     return AssessedStock(
         stock=stock.name,
         verdict=found.verdict,

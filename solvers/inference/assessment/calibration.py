@@ -3,7 +3,7 @@
 For each method and each ratio, a regression over real stocks gives the agency's value:
 
     ln(agency's) = intercept + biomass · ln(B/B_MSY) + fishing · ln(F/F_MSY)
-                   + trend · ln(last index / largest) + scale · t,
+                   + trend · ln(last biomass / largest) + scale · t,
 
 where t has Student's distribution. `python -m benchmarks.calibration` fits the constants.
 """
@@ -17,8 +17,9 @@ from solvers.core.arrays import Floats
 from solvers.inference.assessment.result import AssessedSeries, Calibrated, Method, Status
 from solvers.inference.estimate import Estimate
 
-# Some stocks differ from their agency's view far more than a normal error would allow.
-DEGREES_OF_FREEDOM = 3
+# Some stocks differ from their agency's view far more than a normal error would allow. This is
+# the likeliest value for the biomass by "bayesian", to the nearest half.
+DEGREES_OF_FREEDOM = 2.5
 # Ratios are held within these, which span the stocks behind the constants.
 _RATIO_RANGE = 0.01, 30.0
 
@@ -34,20 +35,20 @@ class Regression(NamedTuple):
 # For B/B_MSY, and for F/F_MSY.
 CONSTANTS: dict[Method, tuple[Regression, Regression]] = {
     "observation-error": (
-        Regression(0.316, 0.921, 0.072, 0.122, 0.446),
-        Regression(-0.039, 0.237, 0.886, -0.026, 0.582),
+        Regression(0.223, 0.979, 0.061, 0.0, 0.425),
+        Regression(0.001, 0.236, 0.898, 0.0, 0.547),
     ),
     "state-space": (
-        Regression(0.916, 0.185, 0.036, 1.082, 0.418),
-        Regression(-0.241, 0.157, 0.692, -0.375, 0.49),
+        Regression(0.789, 0.288, 0.099, 0.733, 0.364),
+        Regression(-0.255, 0.277, 0.768, -0.289, 0.552),
     ),
     "bayesian": (
-        Regression(0.582, 0.438, 0.049, 0.483, 0.419),
-        Regression(-0.06, 0.087, 0.772, 0.01, 0.632),
+        Regression(0.642, 0.36, 0.051, 0.574, 0.396),
+        Regression(-0.044, 0.108, 0.784, 0.006, 0.603),
     ),
     "catch-only": (
-        Regression(0.375, 0.339, 0.182, 0.006, 0.622),
-        Regression(-0.066, -0.019, 0.228, 0.324, 0.713),
+        Regression(0.394, 0.285, 0.143, 0.031, 0.59),
+        Regression(-0.062, -0.015, 0.227, 0.322, 0.685),
     ),
 }
 
@@ -57,29 +58,27 @@ def predictors(b_over_b_msy: float, f_over_f_msy: float, trend: float) -> Floats
     return np.array([1, *np.log(np.clip([b_over_b_msy, f_over_f_msy, trend], *_RATIO_RANGE))])
 
 
-def trend_of(series: AssessedSeries) -> float:
-    """Return the last index over the largest, or without an index, the same for the catch.
+def trend_of(series: AssessedSeries, capacity: float) -> float:
+    """Return the last fitted biomass over the largest, or without an index, the same for the catch.
 
-    Several indices are each divided by their catchability, and averaged within a year.
+    The constants rest on indices with no noise or gaps. A real index's own last value over its
+    largest would be lowered by noise, and raised if it began after the stock fell.
     """
     if not series.indices:
         return float(series.catch[-1] / series.catch.max())
-    fits = series.indices.values()
-    _, places = np.unique(np.concatenate([fit.year for fit in fits]), return_inverse=True)
-    scaled = np.log(np.concatenate([fit.observed / fit.q for fit in fits]))
-    logs = np.bincount(places, scaled) / np.bincount(places)
-    return math.exp(logs[-1] - logs.max())
+    biomass, first = series.biomass.value, min(fit.year[0] for fit in series.indices.values())
+    # Before any index, nothing shows that the stock was above K.
+    credible = np.where(series.year < first, np.minimum(biomass, capacity), biomass)
+    return float(biomass[-1] / credible.max())
 
 
-def calibrate(
-    method: Method, status: Status, series: AssessedSeries, confidence: float
-) -> Calibrated:
+def calibrate(method: Method, status: Status, trend: float, confidence: float) -> Calibrated:
     """Return the distribution of the status that a full assessment would give."""
-    terms = predictors(status.b_over_b_msy.value, status.f_over_f_msy.value, trend_of(series))
+    terms = predictors(status.b_over_b_msy.value, status.f_over_f_msy.value, trend)
     (biomass, overfished), (fishing, no_overfishing) = (
         _predict(regression, terms, confidence) for regression in CONSTANTS[method]
     )
-    if not series.catch[-1]:
+    if not status.f.value:
         fishing, no_overfishing = Estimate(value=0.0, lower=0.0, upper=0.0), 1.0
     return Calibrated(
         b_over_b_msy=biomass,

@@ -16,6 +16,7 @@ from solvers.inference.assessment.result import (
     Retrospective,
 )
 from solvers.inference.assessment.trajectories import BiomassTrajectories
+from solvers.inference.estimate import Estimate
 from solvers.inference.residuals import fail_runs_test
 
 # The usual level: one sound fit in twenty fails.
@@ -27,6 +28,7 @@ _SHORT_LIVED_F_MSY = 0.3
 # The largest ratio of an interval's ends that can still guide advice. These are judgements:
 # strictest for MSY, which sets the catch, and loosest for r and K, which trade against each other.
 _WIDEST = {"msy": 2.0, "b_over_b_msy": 3.0, "f_over_f_msy": 3.0, "r": 5.0, "K": 5.0}
+_LABELS = {"msy": "MSY", "b_over_b_msy": "B/B_MSY", "f_over_f_msy": "F/F_MSY"}
 # The factor by which the stock must both fall and rise. Less is lost in an index's noise.
 _LEAST_CONTRAST = 1.1
 # The stock changes slowly, so this correlation of successive values is about its share in an
@@ -158,16 +160,25 @@ def retrospective_bias(found: Retrospective | None, asked: int, short_lived: boo
 
 
 def wider_than(limits: Mapping[str, float], trajectories: BiomassTrajectories) -> list[str]:
-    """Return, in words, the estimates whose intervals span more than their limiting factors."""
+    """Return, in words, the estimates whose intervals span more than their limiting factors.
+
+    It gives no values, since a poorly determined MSY could be taken for advice.
+    """
     rows = trajectories.quantities()
     found = vars(trajectories.status()) | trajectories.estimates(
         {name: rows[name] for name in ("r", "K", "msy")}
     )
     return [
-        f"{name} {found[name]}"
+        f"{_LABELS.get(name, name)} ({_span(found[name])})"
         for name, factor in limits.items()
         if not found[name].upper <= factor * found[name].lower
     ]
+
+
+def _span(estimate: Estimate) -> str:
+    if estimate.bounded and estimate.lower > 0:
+        return f"its interval spans a factor of {figure(estimate.upper / estimate.lower, 3)}"
+    return "its interval is open"
 
 
 def interval_width(trajectories: BiomassTrajectories) -> Check:

@@ -156,6 +156,8 @@ def _usable(name: str, index: Index, catch_years: Ints) -> tuple[Index, list[Ans
     outside = (index.years < catch_years[0]) | (index.years + index.timing > catch_years[-1] + 1)
     if outside.any():
         message = f"{label} is not used in {_listed(index.years[outside])}, for lack of catch data."
+        if index.years[-1] > catch_years[-1] and outside[-1]:
+            message += " To use its latest values, add your best estimate of those years' catch."
         warnings.append(AnswerWarning("index_outside_catch", message))
     index = index.where(~outside)
     if (zero := index.values == 0).any():

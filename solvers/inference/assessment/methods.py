@@ -2,7 +2,10 @@
 
 from collections.abc import Callable
 
+import numpy as np
+
 from solvers.core.context import current_context
+from solvers.core.errors import InputError
 from solvers.inference.assessment.bayesian import assess as bayesian
 from solvers.inference.assessment.catch_only import assess as catch_only
 from solvers.inference.assessment.data import StockData
@@ -22,4 +25,8 @@ _METHODS: dict[Method, Callable[[StockData, AssessmentOptions], Assessment]] = {
 def assess(data: StockData, options: AssessmentOptions) -> Assessment:
     """Return the assessment by the method that the options name."""
     current_context().leave_event_loop()
-    return _METHODS[options.method](data, options)
+    try:
+        return _METHODS[options.method](data, options)
+    except (ArithmeticError, np.linalg.LinAlgError) as error:
+        detail = "The fit broke down numerically. Check the series for a wrong value or unit."
+        raise InputError(detail, "data") from error

@@ -6,8 +6,8 @@ from dataclasses import dataclass, field
 from solvers.catalog import surplus_production
 from solvers.core.arrays import Floats
 from solvers.core.errors import AnswerWarning
-from solvers.inference.assessment import checks, priors, summary
-from solvers.inference.assessment.calibration import calibrate
+from solvers.inference.assessment import checks, priors, series_checks, summary
+from solvers.inference.assessment.calibration import calibrate, trend_of
 from solvers.inference.assessment.hindcast import hindcast
 from solvers.inference.assessment.options import AssessmentOptions
 from solvers.inference.assessment.projection import advise, project
@@ -47,7 +47,7 @@ class Findings:
 def report(found: Findings, options: AssessmentOptions, estimator: Estimator | None) -> Assessment:
     """Return the answer. A method with no `estimator` for its peels uses no index."""
     trajectories, data, form = found.trajectories, found.trajectories.data, options.form
-    made, warnings = list(found.checks), list(found.warnings)
+    made, warnings = [*found.checks, series_checks.catch_outlier(data)], list(found.warnings)
     peeled = skill = None
     if estimator:
         refits = refit_peels(data, max(options.peels, options.hindcast), estimator)
@@ -56,6 +56,7 @@ def report(found: Findings, options: AssessmentOptions, estimator: Estimator | N
         short_lived = checks.is_short_lived(trajectories, options.resilience)
         made += [
             checks.index_contrast(trajectories),
+            series_checks.index_coverage(data),
             checks.retrospective_bias(peeled, options.peels, short_lived),
             *([checks.prediction_skill(skill)] if options.hindcast else []),
             checks.one_way_trip(trajectories),
@@ -69,7 +70,8 @@ def report(found: Findings, options: AssessmentOptions, estimator: Estimator | N
     series = AssessedSeries(year=data.years, catch=data.catch, **bands, indices=indices)
     calibrated = advice = None
     if verdict != "unreliable":
-        calibrated = calibrate(options.method, status, series, options.confidence)
+        trend = trend_of(series, float(trajectories.centre(trajectories.parameters.K)))
+        calibrated = calibrate(options.method, status, trend, options.confidence)
         advice = advise(trajectories)
     fixed = {"m": form.m, "initial_depletion": form.initial_depletion}
     estimated = {name: rows for name, rows in found.quantities.items() if fixed.get(name) is None}

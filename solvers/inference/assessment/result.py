@@ -115,6 +115,9 @@ class Check(Result):
     - `index_contrast`: (O, S, B; critical) the indices, or the fitted stock while it is observed,
       change by under 10%; or each index is mere scatter, with successive ranks correlated by under
       0.15.
+    - `index_coverage`: (O, S, B) the indices begin after half of all the catch was taken, or end
+      over 5 years before the catch does.
+    - `catch_outlier`: (all; critical over 50 times) one year's catch is over 5 times any other's.
     - `index_error`: (O; critical) the indices follow the model to within 0.5%.
     - `process_error`: (O) a process error above 0.02 is found at the 5% level, or one of 0.1 cannot
       be ruled out.
@@ -133,7 +136,8 @@ class Check(Result):
       to 0.3.
     - `prediction_skill`: (O, S, B) a `hindcast` was asked for, and an index's MASE is above 1.
     - `interval_width`: (O, S, B) an interval spans more than a factor of 2 for MSY, 3 for status
-      (10 for S) or 5 for r and K; or over 5% of bootstrap replicates failed.
+      or 5 for r and K, or for S only 10 for status or 100 for r; or over 5% of bootstrap replicates
+      failed.
     - `one_way_trip`: (O, S, B) the fitted stock does not both fall and recover by 10%.
     - `observed_index`: (O, S, B) the file marks an index as another model's output.
     - `abundance_data`: (C) always.

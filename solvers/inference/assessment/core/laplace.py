@@ -26,8 +26,10 @@ from solvers.inference.assessment.core.density import (
 # Newton decrements at which to stop. The determinant errs by the square root of the first. A
 # proposal need only be near the mode, since the weights correct for the rest.
 _EXACT_MODE, _NEAR_MODE = 1e-14, 0.1
-# Budgets of Newton steps, for each of those, and of halvings in one step.
-_MOST_STEPS, _MOST_PROPOSAL_STEPS, _MOST_HALVINGS = 200, 20, 30
+# Below this decrement a whole step is safe, and with small errors its gain is lost in g's rounding.
+_WHOLE_STEP = 1e-6
+# Budgets of Newton steps, for each of the two modes, and of halvings: in one step, and in all.
+_MOST_STEPS, _MOST_PROPOSAL_STEPS, _MOST_HALVINGS, _MOST_HALVINGS_IN_ALL = 200, 20, 30, 400
 # Armijo's share of the predicted fall, and the relative rounding of g, by which a step may miss it.
 _SUFFICIENT_FALL, _ROUNDING = 1e-4, 1e-12
 # The step of central differences: about the cube root of rounding, where their error is least.
@@ -49,7 +51,7 @@ def _find_mode(
 
     Newton's method with backtracking. Where H is indefinite, its Gauss-Newton part gives the step.
     """
-    height = joint(data, values, states, work, EXACT)
+    height, halvings = joint(data, values, states, work, EXACT), 0
     for count in range(budget + 1):
         is_exact = band.factorise(work.hessian)
         if not is_exact:
@@ -61,15 +63,17 @@ def _find_mode(
         decrement = 0.0
         for k in range(len(states)):
             decrement += work.step[k] * work.gradient[k]
-        if decrement < tolerance or count == budget:
+        if decrement < tolerance or count == budget or halvings > _MOST_HALVINGS_IN_ALL:
             return height, is_exact and decrement < tolerance
         length, ceiling = 1.0, height + _ROUNDING * (1 + height)
+        if is_exact and decrement < _WHOLE_STEP:
+            ceiling = math.inf
         for _ in range(_MOST_HALVINGS):
             _move(work.trial, states, -length, work.step)
             height = joint(data, values, work.trial, work, EXACT)
             if height <= ceiling - _SUFFICIENT_FALL * length * decrement:
                 break
-            length /= 2
+            length, halvings = length / 2, halvings + 1
         else:
             break
         _move(states, states, -length, work.step)

@@ -9,6 +9,7 @@ import numpy as np
 
 from solvers.catalog.surplus_production import msy_points
 from solvers.core.arrays import Floats, Ints
+from solvers.core.context import current_context
 from solvers.core.lazy import cached_property
 from solvers.inference.assessment.core import laplace
 from solvers.inference.assessment.core.density import (
@@ -33,6 +34,9 @@ VAGUE_STATE = Lognormal(math.exp(-0.2234), 10.0)
 # Where searches start: r, the mean B / K while observed, and MSY over the mean catch.
 _STARTS = ((0.4, 0.5, 1.3), (0.15, 0.7, 2.0), (0.8, 0.25, 1.5), (0.8, 0.8, 3.0))
 _FIRST_SD = 0.2
+# Where the model can match some values exactly, the likelihood grows without end as the errors
+# vanish. A search stops at this process error, below which rounding hides the mode.
+_LEAST_PROCESS_SD = 1e-5
 # The step of central differences in the prior, as for the likelihood.
 _DIFFERENCE = 1e-5
 
@@ -184,6 +188,9 @@ class StateSpaceModel:
 
     def evaluate(self, values: Floats, guess: Floats, below: float = math.inf) -> Evaluation | None:
         """Return the model at these values, or None unless its objective is `below` a ceiling."""
+        current_context().check()
+        if "process_sd" not in self.priors and values[PROCESS_SD] < math.log(_LEAST_PROCESS_SD):
+            return None
         states, shifts = guess.copy(), _DIFFERENCE * np.eye(len(values))[self.free]
         nll = laplace.marginal_nll(self.layout, values, states, self.work)
         with np.errstate(all="ignore"):

@@ -7,7 +7,6 @@ from typing import NamedTuple
 import numpy as np
 
 from solvers.core.arrays import Floats
-from solvers.core.context import current_context
 from solvers.core.errors import InputError
 from solvers.inference.assessment.core.model import Evaluation, StateSpaceModel
 
@@ -68,7 +67,6 @@ def descend(model: StateSpaceModel, start: Optimum, tolerance: float) -> Optimum
     """Return the local optimum, by the BFGS method with backtracking."""
     (at, metric), retreats = start, 0
     for _ in range(TOLERANCES.most_steps):
-        current_context().check()
         step = -metric @ at.gradient
         if -step @ at.gradient / 2 < tolerance or retreats > TOLERANCES.most_retreats_in_all:
             break
@@ -93,7 +91,6 @@ def curvature(model: StateSpaceModel, at: Evaluation) -> Curvature:
     size = len(model.free)
     hessian, is_whole = np.eye(size), True
     for place, step in enumerate(TOLERANCES.difference * np.eye(size)):
-        current_context().check()
         above, below = _moved(model, at, step), _moved(model, at, -step)
         if above and below:
             hessian[place] = (above.gradient - below.gradient) / (2 * TOLERANCES.difference)

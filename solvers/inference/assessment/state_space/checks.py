@@ -5,14 +5,17 @@ from collections.abc import Sequence
 import numpy as np
 
 from solvers.core.text import figure, listed
-from solvers.inference.assessment.checks import judged, wider_than
+from solvers.inference.assessment.checks import judged, not_made, wider_than
 from solvers.inference.assessment.core.model import StateSpaceModel
 from solvers.inference.assessment.core.search import Curvature, Optimum
 from solvers.inference.assessment.result import Check
 from solvers.inference.assessment.state_space.trajectories import ContinuousTrajectories
 
-# ICES's limits: on B_MSY / K, and on the ratio of a status interval's ends.
-_PEAK_RANGE, _WIDEST_STATUS = (0.1, 0.9), 10.0
+# ICES's limits on B_MSY / K.
+_PEAK_RANGE = 0.1, 0.9
+# Ratios of an interval's ends. Those of status are ICES's. That of r catches a fit to mere noise,
+# whose status can look precise.
+_WIDEST = {"b_over_b_msy": 10.0, "f_over_f_msy": 10.0, "r": 100.0}
 # An interval that spans more than this determines nothing.
 _UNDETERMINED = {"msy": 100.0, "b_over_b_msy": 100.0, "f_over_f_msy": 1000.0}
 # A rival optimum matters if it is within the 95% likelihood region, and 10% away in MSY or K.
@@ -71,9 +74,10 @@ def production_curve(trajectories: ContinuousTrajectories) -> Check:
 
 
 def interval_width(trajectories: ContinuousTrajectories) -> Check:
-    """Return whether the status intervals span at most an order of magnitude."""
-    limits = dict.fromkeys(("b_over_b_msy", "f_over_f_msy"), _WIDEST_STATUS)
-    wide = wider_than(limits, trajectories)
+    """Return whether the intervals of status and of r are narrow enough to guide advice."""
+    if not trajectories.has_draws:
+        return not_made("interval_width", "There are no intervals to judge.", _ADD_PRIORS)
+    wide = wider_than(_WIDEST, trajectories)
     return judged(
         "interval_width",
         f"These are poorly determined: {listed(wide)}." if wide else "",

@@ -86,11 +86,24 @@ def test_the_calibration_is_its_stated_regression():
     answer = assess(retrospective=0, projection=None, confidence=0.8)
     ratios = [answer["status"][name]["value"] for name in ("b_over_b_msy", "f_over_f_msy")]
     *coefficients, scale = calibration.CONSTANTS["observation-error"][0]
-    logs = stats.t(3, np.dot(coefficients, [1, *np.log([*ratios, CPUE[-1] / max(CPUE)])]), scale)
+    biomass = answer["series"]["biomass"]["value"]
+    centre = np.dot(coefficients, [1, *np.log([*ratios, biomass[-1] / max(biomass)])])
+    logs = stats.t(calibration.DEGREES_OF_FREEDOM, centre, scale)
     found = answer["calibrated"]
     assert list(found["b_over_b_msy"].values()) == pytest.approx(np.exp(logs.ppf([0.5, 0.1, 0.9])))
     assert found["overfished"] == pytest.approx(logs.cdf(0))
     assert f"overfished is {found['overfished']:.0%}" in answer["summary"]
+
+
+@pytest.mark.slow
+def test_noise_in_the_index_does_not_make_the_calibration_gloomy():
+    def calibrated(sigma, seed):
+        data = simulate(sigma=sigma, seed=seed)[0]
+        answer = assess(data, method="bayesian", retrospective=0, projection=None)
+        return np.log(answer["calibrated"]["b_over_b_msy"]["value"])
+
+    noisy = np.mean([calibrated(0.3, seed) for seed in range(5)])
+    assert noisy == pytest.approx(calibrated(0.03, 0), abs=0.15)
 
 
 def test_no_catch_is_no_overfishing():

@@ -39,6 +39,15 @@ def test_each_row_is_what_its_stock_gets_alone(fields):
     assert warning_codes(answer) == ["failed_stocks", "unreliable_fit"]
 
 
+def test_data_frames_are_read_and_a_bad_one_fails_alone():
+    columns = {"year": DATA["year"], "catch": DATA["catch"], "cpue": DATA["indices"]["cpue"]}
+    records = [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
+    stocks = {"plain": DATA, "columns": columns, "records": records, "bad": [{"year": "x"}]}
+    plain, *frames, bad = ask("assessments", stocks=stocks, **QUICK)["stocks"]
+    assert [row["status"] for row in frames] == [plain["status"]] * 2
+    assert bad["problem"]
+
+
 def test_a_fault_in_the_settings_fails_the_whole():
     assert refusal("assessments", stocks=STOCKS, m=2).path == ("m",)
 

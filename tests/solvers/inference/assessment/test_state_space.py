@@ -6,7 +6,14 @@ from solvers.inference.assessment.core.model import StateSpaceModel
 from solvers.inference.assessment.data import StockData
 from solvers.inference.assessment.priors import bayesian_priors
 from solvers.inference.assessment.residual_tests import residual_tests
-from tests.solvers.inference.assessment.stocks import DATA, assess, failed, real_stock, simulate
+from tests.solvers.inference.assessment.stocks import (
+    DATA,
+    RATES,
+    assess,
+    failed,
+    real_stock,
+    simulate,
+)
 
 # Each may have to compile the kernels.
 pytestmark = pytest.mark.slow
@@ -69,11 +76,28 @@ def test_closed_years_and_a_depleted_start():
     assert answer["status"]["b_over_b_msy"]["value"] == pytest.approx(biomass[-1] / 500, rel=0.15)
 
 
-def test_an_index_that_says_nothing_is_unreliable():
-    noise = np.random.default_rng(0).lognormal(0, 0.2, 30)
-    answer = assess(DATA | {"indices": {"cpue": noise}}, **QUICK | {"projection": True})
+def fit_to_noise(seed):
+    noise = np.random.default_rng(seed).lognormal(0, 0.2, 30)
+    return assess(DATA | {"indices": {"cpue": noise}}, **QUICK | {"projection": True})
+
+
+def test_noise_that_happens_to_look_like_a_signal_is_doubted():
+    # Its successive ranks correlate by 0.3, as one draw in 25 does.
+    assert "interval_width" in failed(fit_to_noise(0))
+
+
+@pytest.mark.parametrize("seed", [1, 2])
+def test_an_index_that_says_nothing_is_unreliable(seed):
+    answer = fit_to_noise(seed)
     assert answer["verdict"] == "unreliable"
     assert failed(answer) & {"identifiability", "index_contrast"}
+
+
+def test_errors_that_can_vanish_end_the_search_and_are_unreliable():
+    # The model can match the first, unfished years exactly, so the likelihood has no maximum.
+    data = simulate(np.append([0] * 12, RATES), sigma=0)[0]
+    answer = assess(data, **QUICK)
+    assert answer["verdict"] == "unreliable"
 
 
 @pytest.mark.parametrize("steps", [None, 1, 3])
