@@ -13,7 +13,7 @@ from solvers.equilibria.newton import newton_batch
 from solvers.model.calculus import nonzero_derivatives, term_magnitude
 from solvers.model.functions import Expr
 from solvers.model.native import CompiledFunction, compile_function
-from solvers.model.rewriting import with_roots_inside, without_cancellation
+from solvers.model.rewriting import flat_at_zero_factors, with_roots_inside, without_cancellation
 
 
 class Equations:
@@ -33,7 +33,8 @@ class Equations:
     ) -> None:
         self.symbols, self.size, self.equations = symbols, len(equations), equations
         variables = symbols[: len(sources)]
-        entries = nonzero_derivatives(with_roots_inside(equations), variables)
+        smoothed = flat_at_zero_factors(with_roots_inside(equations), set(variables))
+        entries = nonzero_derivatives(smoothed, variables)
         diagonal = [entries.get((i, i), se.Integer(0)) for i in range(self.size)]
         accurate = without_cancellation(equations, set(variables))
         # Its results are laid out as evaluation.py says.

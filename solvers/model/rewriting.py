@@ -70,6 +70,21 @@ def with_roots_inside(exprs: Sequence[Expr]) -> list[Expr]:
     return _rewritten(exprs, rule)
 
 
+def flat_at_zero_factors(exprs: Sequence[Expr], variables: set[Expr]) -> list[Expr]:
+    """Return them so that √(E x) has slope 0 in x where the constant E is 0, and not 0/0."""
+
+    def rule(part: Expr) -> Expr:
+        if not (part.is_Pow and part.args[0].is_Mul and part.free_symbols & variables):
+            return part
+        base, power = part.args
+        factors = [f for f in base.args if f.free_symbols and not f.free_symbols & variables]
+        if not factors or (power.is_Number and not 0 < float(power) < 1):
+            return part
+        return choose(se.And(se.Le(se.Mul(*factors) ** 2, 0), se.Gt(power, 0)), real(0), part)
+
+    return _rewritten(exprs, rule)
+
+
 def _is_zero(expr: Expr) -> bool:
     """Return whether it is 0. symengine's own `is_zero` ends the process on a condition."""
     return bool(expr.is_Number) and float(expr) == 0

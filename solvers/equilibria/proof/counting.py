@@ -19,6 +19,8 @@ from solvers.model.scenario import Scenario
 _MOST_SPECIES = 10
 # Past this condition number, the signs of a solution are in doubt.
 _ILL_CONDITIONED = 1e9
+# A species this near zero, as a share of its size, may have either sign but for roundoff.
+_AT_A_BRANCH_POINT = 1e-9
 # Such a system may have solutions if least squares, with singular values cut off at roundoff,
 # leaves less than this share of its right side.
 _RANK_CUTOFF, _CONSISTENT = 1e-14, 1e-6
@@ -60,7 +62,8 @@ def _lotka_volterra_count(scenario: Scenario, states: Floats, rates: Intervals) 
     effects = (own - growth).T / (1 + np.eye(steady.size))
     if not np.isfinite(effects).all():
         return None
-    growth = np.where((rates.real > 0) | (rates.imag < 0), growth, 0)
+    if np.any((rates.real <= 0) & (rates.imag >= 0) & (rates != 0)):
+        return None
     count = 1
     for flags in list(product([False, True], repeat=steady.size))[1:]:
         face = np.flatnonzero(flags)
@@ -69,6 +72,8 @@ def _lotka_volterra_count(scenario: Scenario, states: Floats, rates: Intervals) 
             continue  # a species whose growth nothing present can bring to zero
         if np.linalg.cond(block) < _ILL_CONDITIONED:
             solution = np.linalg.solve(block, target)
+            if np.any((np.abs(solution) < _AT_A_BRANCH_POINT * unit[face]) & target.any()):
+                return None
             count += bool(np.all((solution > 0) | steady.compiled.signed[face]))
             continue
         misfit = block @ np.linalg.lstsq(block, target, _RANK_CUTOFF)[0] - target

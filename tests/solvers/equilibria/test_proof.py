@@ -145,10 +145,9 @@ def test_roots_that_newtons_search_misses_are_added(equations, expected):
     "equations",
     [
         {"x": "x*(1 + y - z)", "y": "y*(1 + z - x)", "z": "z*(1 + x - y)"},
-        {"x": "x*(0.3 - 0.3 - x)"},
         {"x": " + ".join(f"{c}*x^{9 - i}" for i, c in enumerate(np.poly(range(1, 10))))},
     ],
-    ids=["no self-limitation", "branch point", "nine roots"],
+    ids=["no self-limitation", "nine roots"],
 )
 def test_polynomials_that_defeat_intervals_are_counted(equations):
     assert ask("equilibria", model=posted(equations))["exhaustive"]
@@ -202,3 +201,10 @@ def test_only_the_right_verdict_on_a_matrix_is_proved(size, discrete):
     # These intervals hold matrices with each verdict.
     wide = thin + (4 + 2 * np.abs(margins))[:, None, None] * (-1 + 1j) * np.eye(size)
     assert not prove_verdicts(wide, margins, discrete).any()
+
+
+def test_a_root_within_roundoff_of_a_face_leaves_the_list_unproved():
+    """There is a fourth equilibrium, at y = 2e-17."""
+    model = posted({"x": "x*(1 - x - 0.5*y)", "y": "y*(1 + e - x - y)"}, parameters={"e": 1e-17})
+    answer = ask("equilibria", model=model)
+    assert len(answer["equilibria"]) == 4 or not answer["exhaustive"]

@@ -3,6 +3,7 @@ import math
 import numpy as np
 import pytest
 
+from tests.models import posted
 from tests.solvers.harvest.fisheries import schaefer
 from tests.support import ask, refusal, warning_codes
 
@@ -147,3 +148,12 @@ def test_a_fleet_that_breaks_even_alone_is_not_said_to_always_profit():
     found = cases(model="toxic-predator-prey", parameters={"q1": 5, "q2": 0.5, "q3": 3})
     assert found["juvenile",]["feasible"]
     assert "can break even together" in found["prey", "juvenile"]["reason"]
+
+
+def test_an_unfished_stock_is_found_where_the_catch_has_no_derivative():
+    fleet = {"effort": "E", "catch": "sqrt(E*x)", "price": 1, "cost": 2}
+    model = posted(
+        {"x": "x*(1 - x/100) - sqrt(E*x)"}, [77], parameters={"E": 1}, fleets={"f": fleet}
+    )
+    unfished, fished = ask("bionomic", model=model)["cases"]
+    assert (unfished["state"]["x"], fished["state"]["x"]) == pytest.approx((100, 50))
