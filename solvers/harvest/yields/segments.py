@@ -27,6 +27,7 @@ _TIED = 1e-10  # and by this much along a plateau, where large terms may cancel
 _BESIDE = np.array([-1e-4, 0, 1e-4])  # of a bracket: where a peak must beat its surroundings
 _ROOT_XTOL = 1e-12  # of a step of the grid: about as fine as a slope's roundoff allows
 _SAME_VALUE = 1e-11  # ends this near, relatively, are one special point reached along two branches
+_SLIVER = 1e-13  # of the range: what a branch that runs off to infinity stops short by
 
 
 @dataclass(frozen=True)
@@ -203,6 +204,8 @@ def sustained_segments(evaluator: BranchEvaluator, diagram: Diagram, catch: int)
         if not covering or high - low < _SAME_VALUE * max(abs(low), abs(high)):
             continue
         best = covering[max(covering)]
+        if best.transient and high - low < _SLIVER * (knots[-1] - knots[0]):
+            continue
         if chosen and chosen[-1][0] is best:
             _, low, _ = chosen.pop()
         chosen.append((best, low, high))

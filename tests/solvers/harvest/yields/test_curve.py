@@ -255,3 +255,12 @@ def test_the_default_range_reaches_a_distant_crash(timing):
 def test_a_productivity_held_net_of_harvest_is_pointed_out(productivity, warns):
     answer = ask("yield", model="age-structured", options={"productivity": productivity})
     assert ("harvest_compensated" in warning_codes(answer)) == warns
+
+
+def test_a_stock_that_grows_without_limit_when_unfished_has_no_level_there():
+    # The pond settles at √(N (H + M) / H), which is infinite at H = 0.
+    answer = ask("yield", model="pond")
+    rates, levels = np.array(answer["curve"]["value"]), answer["curve"]["states"]["biomass"]
+    assert (rates[0], levels[0]) == (0, None)
+    assert levels[1:] == pytest.approx(np.sqrt(2000 * (rates[1:] + 0.1) / rates[1:]))
+    assert "yield_undetermined" not in warning_codes(answer)
