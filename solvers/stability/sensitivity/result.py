@@ -15,7 +15,7 @@ class Undefined(Result):
 
 class Sensitivity(Result):
     summary: str
-    """Names the largest elasticity of any state."""
+    """Names the largest elasticity of spawning biomass, or else of any state."""
     at: Literal["equilibrium"] | float
     equilibrium: int | None
     """The place of the one used, in the list that `equilibria` gives. Null at a time."""

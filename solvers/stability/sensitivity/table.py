@@ -6,6 +6,7 @@ import numpy as np
 
 from solvers.core.arrays import Floats
 from solvers.core.text import figure
+from solvers.model.phrases import spawning_biomass
 from solvers.model.scenario import Scenario
 from solvers.stability.sensitivity.result import Undefined
 
@@ -71,16 +72,23 @@ class ElasticityTable:
         return found
 
     def summary(self, opening: str) -> str:
-        """Return a sentence on the largest elasticity of any state."""
+        """Return a sentence on the largest elasticity of spawning biomass, or else any state."""
         states = np.nan_to_num(self.values[: self.scenario.compiled.state_count])
+        if (spawners := spawning_biomass(self.scenario.model)) in self.quantities:
+            of_spawners = np.nan_to_num(self.values[list(self.quantities).index(spawners)])
+            if np.abs(of_spawners).round(DECIMALS).any():
+                return self._strongest(opening, ["spawning biomass"], of_spawners[None])
         if not np.any(np.abs(states) > 10.0**-DECIMALS):
             if np.isnan(self.values[: len(states)]).any():
                 return f"{opening}, no state has an elasticity other than zero; see 'undefined'."
             return f"{opening}, no small change of a parameter moves any state."
-        row, column = np.unravel_index(np.abs(states).round(DECIMALS).argmax(), states.shape)
-        strongest = states[row, column]
+        return self._strongest(opening, list(self.quantities), states)
+
+    def _strongest(self, opening: str, names: list[str], rows: Floats) -> str:
+        row, column = np.unravel_index(np.abs(rows).round(DECIMALS).argmax(), rows.shape)
+        strongest = rows[row, column]
         return (
             f"{opening}, the most influential parameter is {list(self.scenario.values)[column]}: "
             f"a 1% increase {'raises' if strongest > 0 else 'lowers'} "
-            f"{list(self.quantities)[row]} by about {figure(abs(strongest), 3)}%."
+            f"{names[row]} by about {figure(abs(strongest), 3)}%."
         )

@@ -9,6 +9,7 @@ from service.output.charts.panels import MOST_PANELS, bar_panel, first_few
 from service.output.charts.presentation import Presentation, View
 from service.output.charts.result import Result
 from service.output.charts.table import Table, fields
+from solvers.model.phrases import spawning_biomass
 from solvers.stability.sensitivity.table import DECIMALS
 
 _MOST_BARS = 8
@@ -21,10 +22,11 @@ def _bars(result: Result, quantities: Iterable[str]) -> Figure:
         if (row := result["elasticities"].get(name)) is not None
     }
     moved = [name for name in known if known[name]]
-    # The summary names the largest elasticity of any state, so that state's panel comes first.
-    lead = max(moved, key=lambda name: _largest(known[name]), default=None)
-    if lead in result.model.states:
-        moved.sort(key=lambda name: name != lead)
+    # What a summary may name comes first: spawning biomass, then the state that responds most.
+    states = [name for name in moved if name in result.model.states]
+    lead = max(states, key=lambda name: _largest(known[name]), default=None)
+    spawners = spawning_biomass(result.model)
+    moved.sort(key=lambda name: (name != spawners, name != lead))
     names, notes = first_few(moved, MOST_PANELS, "quantities")
     notes.insert(0, "An elasticity is the % change for a 1% rise in the parameter.")
     if silent := [name for name in known if not known[name]]:
@@ -64,7 +66,7 @@ def _undefined_table(result: Result) -> Table:
 
 PRESENTATION = Presentation(
     charts={
-        "states": View("Elasticities", lambda result: _bars(result, result.model.states)),
+        "states": View("Elasticities", lambda result: _bars(result, result.stocks)),
         "outputs": View(
             "Elasticities of outputs and margin",
             lambda result: _bars(result, _others(result)),

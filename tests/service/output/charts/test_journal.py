@@ -130,10 +130,12 @@ def test_stability_shows_the_cycle_that_its_summary_is_about():
     assert values(spans, "x") + values(spans, "x2") == pytest.approx([1, 1, 3, 3], abs=1e-4)
 
 
-def test_sensitivity_opens_on_the_state_that_its_summary_is_about():
+def test_sensitivity_opens_on_the_spawning_biomass_that_its_summary_is_about():
     asked = Asked("sensitivity", model="catch-at-age")
-    rows = [asked.json["elasticities"][name] for name in asked.json["state"]]
-    strongest = max((value or 0 for row in rows for value in row.values()), key=abs)
+    strongest = max(
+        (value or 0 for value in asked.json["elasticities"]["spawners"].values()), key=abs
+    )
+    assert f"spawning biomass by about {abs(strongest):.3g}%" in asked.json["summary"]
     bars = [m for m in panels(asked.spec())[0]["layer"] if m["mark"]["type"] == "rect"]
     assert strongest in values(bars, "x2")
 
