@@ -129,6 +129,20 @@ def test_a_stock_is_assessed_in_two_ways_and_carried_on_by_phone(page):
     assert 0 < low < high
 
 
+def test_a_stock_in_kilograms_keeps_its_unit_and_its_numbers_whole(page):
+    rows = [row.split(",") for row in (EXAMPLES / "simulated_stock.csv").read_text().split()[1:]]
+    lines = ["year,catch (kg),cpue", *(f"{year},{c}000,{cpue}" for year, c, cpue in rows)]
+    page.goto("./")
+    page.get_by_role("button", name="Assess my stock").click()
+    file = {"name": "kg.csv", "mimeType": "text/csv", "buffer": "\n".join(lines).encode()}
+    page.locator("#file-input").set_input_files(file)
+    values = settled(page).locator(".key-figures .value")
+    assert len(set(values.evaluate_all("all => all.map(each => each.offsetHeight)"))) == 1
+    expect(page.get_by_role("group", name="Estimates")).to_have_accessible_name(re.compile("kg$"))
+    press(page, "Yield curve of this stock")
+    expect(settled(page)).to_contain_text("Equilibrium yield (kg/year)")
+
+
 def test_a_table_at_age_takes_a_fitted_stock_recruit_curve(page):
     visit(page, "#model=catch-at-age&tab=stability")
     table = b"age,m,maturity,weight,selectivity\n1,0.3,0,0.1,0.2\n2,0.2,1,0.5,1\n3,0.2,1,0.9,1\n"

@@ -65,7 +65,7 @@ function proofOf({ equilibria = [], exhaustive }, reached) {
   const holds =
     exhaustive && equilibria.length > 0 && equilibria.every(({ stability }) => stability.proved);
   const note =
-    "Proved: there is no other equilibrium, and each is locally stable or unstable as stated. " +
+    "Proved: every equilibrium was found, and each is locally stable or unstable as stated. " +
     "Where a start leads is found by simulation.";
   return { isProved: holds && reached?.type === "equilibrium", note: holds && note };
 }

@@ -27,6 +27,7 @@ const ESTIMATE_NAMES = {
 };
 
 const atMsy = (letter) => [letter, el("sub", {}, "MSY")];
+const inUnit = (label, units) => (units.catch ? `${label} (${units.catch})` : label);
 
 export const assessment = {
   name: "assessment",
@@ -49,12 +50,11 @@ export const assessment = {
   figures({ reference_points: { msy }, status, calibrated, advice, units, checks, confidence }) {
     const range = (estimate) => `${figure(100 * confidence)}% interval: ${interval(estimate)}`;
     const passed = checks.filter(({ passed }) => passed).length;
-    const inUnit = (label) => (units.catch ? `${label} (${units.catch})` : label);
     const count = ["Checks passed", `${passed} of ${checks.length}`, "each is listed under Checks"];
     // An unreliable fit's numbers are in the table below, and do not lead.
     if (!calibrated) return [count];
     return [
-      [inUnit("MSY"), msy.value, range(msy)],
+      [inUnit("MSY", units), msy.value, range(msy)],
       [
         ["B / ", atMsy("B"), ` in ${status.year}`],
         status.b_over_b_msy.value,
@@ -66,7 +66,7 @@ export const assessment = {
         range(status.f_over_f_msy),
       ],
       ["Chance of being overfished", percent(calibrated.overfished), "by a full assessment"],
-      advice && [inUnit(`Catch for ${advice.year}`), advice.catch, "by ICES's rule"],
+      advice && [inUnit(`Catch for ${advice.year}`, units), advice.catch, "by ICES's rule"],
       count,
     ].filter(Boolean);
   },
@@ -106,15 +106,16 @@ export const assessment = {
     estimates,
     reference_points: points,
     status,
+    units,
     confidence,
   }) => [
     section(
       "Checks",
       el("ul", { class: "check-list" }, [...checks].sort(failedFirst).map(checkItem)),
     ),
-    projection && verdict !== "unreliable" && catchOptions(projection),
+    projection && verdict !== "unreliable" && catchOptions(projection, units),
     estimateTable(
-      "Estimates",
+      units.catch ? `Estimates, with catch and biomass in ${units.catch}` : "Estimates",
       [
         ...Object.entries(estimates).map(([name, each]) => [ESTIMATE_NAMES[name] ?? name, each]),
         ["MSY", points.msy],
@@ -147,12 +148,12 @@ function checkItem({ name, passed, critical, message, advice }) {
   );
 }
 
-function catchOptions({ year, scenarios }) {
+function catchOptions({ year, scenarios }, units) {
   return table(
     `Catch options, to the start of ${year.at(-1)}`,
     [
-      "Yearly catch",
-      "Mean catch taken",
+      inUnit("Yearly catch", units),
+      inUnit("Mean catch taken", units),
       ["B / ", atMsy("B")],
       ["Risk of ending below ", atMsy("B")],
       "Risk of overfishing",
