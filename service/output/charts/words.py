@@ -55,7 +55,6 @@ _STOCK_TERMS = {
     "f_msy": ("Fmsy", "per year"),
     "b_over_b_msy": ("B / Bmsy", ""),
     "f_over_f_msy": ("F / Fmsy", ""),
-    "final_b_over_b_msy": ("Final B / Bmsy", ""),
     "depletion": ("B / K", ""),
     "initial_depletion": ("First B / K", ""),
     "final_depletion": ("Last B / K", ""),
@@ -75,8 +74,8 @@ _STOCK_TERMS = {
     "naive": ("Previous value", ""),
     "message": ("Finding", ""),
     "quadrant": ("Kobe quadrant", ""),
-    "prior_low": ("Prior from", ""),
-    "prior_high": ("Prior to", ""),
+    "prior_low": ("Prior, 2.3% quantile", ""),
+    "prior_high": ("Prior, 97.7% quantile", ""),
 }
 _CODES = {
     "not_a_maximum": "Not a local maximum",
@@ -127,6 +126,8 @@ def heading(result: Result, name: str) -> str:
         return result.title(name)
     if name == "value" and "parameter" in result.answer:
         return result.title(result["parameter"])
+    if name == "final_b_over_b_msy" and result.answer.get("projection"):
+        return f"B / Bmsy at the start of {result['projection']['year'][-1]}"
     terms = _TERMS if model.states else _TERMS | _STOCK_TERMS
     if name in terms:
         words, unit = terms[name]

@@ -60,6 +60,16 @@ def test_users_text_stays_text_in_an_assessment():
     assert page.request["data"]["stock"] == HOSTILE
 
 
+@pytest.mark.slow
+def test_catch_options_name_their_last_year_and_qualify_the_rule(undrawn):
+    data = first_example("assessment").request.model_dump(include={"data"})["data"]
+    plan = {"years": 3, "rule": "ices"}
+    asked = Asked("assessment", data=data, bootstrap=0, retrospective=0, projection=plan)
+    page = Page(asked.render("html"))
+    assert f"B / Bmsy at the start of {data['year'][-1] + 4}" in page.texts
+    assert "differs from the advice" in page.text
+
+
 def test_users_text_stays_text_in_a_model(undrawn):
     state = {"equation": "1 - N*(N < 2) - (N > 3)", "unit": HOSTILE, "meaning": HOSTILE}
     page = Page(

@@ -106,11 +106,11 @@ class Scale:
 
     def encoding(self, field: str, pixels_per_tick: int) -> Payload:
         """Return Vega-Lite's encoding of a field on this scale."""
-        scale = {"domain": [self.start, self.end], "nice": False, "zero": False}
+        scale = {"domain": [self.start, self.end], "nice": False}
         return {
             "field": field,
             "type": "quantitative",
-            "scale": scale | ({"type": "log"} if self.axis.log else {}),
+            "scale": scale | ({"type": "log"} if self.axis.log else {"zero": False}),
             "axis": None if self.axis.rows else self._guide(max(self.pixels // pixels_per_tick, 4)),
         }
 
@@ -138,7 +138,7 @@ class Scale:
             return guide | {"format": ",~r" if plain else "~e"} | self._round_values(ticks)
         if self.axis.whole and size < 1e7:
             return guide | {"format": "d", "tickMinStep": 1}
-        return guide | {"format": ",~f" if 1e-3 < size < 1e7 else "~g"}
+        return guide | {"format": ",~f" if 1e-3 < size < 1e9 else "~g"}
 
     def _round_values(self, ticks: int) -> Payload:
         """Return ticks at powers of ten, with round values between them where there is room."""

@@ -134,6 +134,11 @@ def projection(result: Result) -> Figure:
     stock.marks.append(Rule("y", 1, REFERENCE))
     note = f"Showing {len(scenarios)} of {len(every)} options; the tables have them all."
     notes = caution(result) + ([note] if len(scenarios) < len(every) else [])
+    if any(scenario.get("policy") == "ices" for scenario in scenarios):
+        notes.append(
+            "As projected, ICES's rule knows the stock exactly and has no buffer for uncertainty, "
+            "so its catch differs from the advice and its risks are too low."
+        )
     return Figure([panel for panel in (stock, risk, taken) if panel.marks], notes=notes)
 
 
