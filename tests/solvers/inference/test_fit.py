@@ -1,5 +1,6 @@
 import csv
 import pickle
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -191,7 +192,7 @@ def test_samples_agree_with_the_intervals_and_survive_a_trip_to_another_process(
         return map(pickle.loads(pickle.dumps(function)), chunks)
 
     weights = noisy(logistic(0.7, 300, 10))
-    with ExecutionContext(cluster=elsewhere).active():
+    with ExecutionContext(cluster=SimpleNamespace(map=elsewhere)).active():
         answer = fit_logistic(weights, samples=2000)
     assert answer == fit_logistic(weights, samples=2000)
     for name, estimate in answer["estimates"].items():
