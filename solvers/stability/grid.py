@@ -177,5 +177,5 @@ def _signatures(
         np.zeros(count) if regions is None else regions,
         *runs,
     ]
-    mixed = np.sqrt(np.arange(2, len(features) + 2) * np.e) @ np.array(features)
+    mixed = np.sqrt(np.arange(2, len(features) + 2) * np.pi) @ np.array(features)
     return np.unique(mixed.round(9), return_inverse=True)[1]
