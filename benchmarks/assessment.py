@@ -74,7 +74,7 @@ def main() -> None:
     started = time.perf_counter()
     scipy_nll = with_scipy(data)
     theirs = time.perf_counter() - started
-    report(f"fit, checks and {REFITS:,} refits", ours, "s", at_most=1)
+    report(f"fit, checks and {REFITS:,} replicates", ours, "s", at_most=1)
     report("faster than scipy.optimize.minimize in a loop", theirs / ours, "×", at_least=20)
     report("nll above SciPy's", with_shoal(**bare)["nll"] - scipy_nll, at_most=1e-4)
     report("with the retrospective and projections too", best_time(with_shoal, 2), "s")

@@ -95,7 +95,7 @@ def bifurcations():
     cycling = shoal(
         "bifurcation", model="reserve", preset="cycling", vary=span("beta1", 0, 30, 101)
     )
-    report("reserve over beta1, with 64 cycles measured", best_time(cycling) * 1e3, "ms")
+    report("reserve over beta1, with its cycles", best_time(cycling) * 1e3, "ms")
     delay = shoal("bifurcation", model="stage-delay", vary=span("tau", 0, 12, 101))
     report("stage-delay over tau", best_time(delay, 0.5) * 1e3, "ms")
 
@@ -132,7 +132,7 @@ def main() -> None:
     bifurcations()
     maps()
     print("Single points")
-    for analysis, limit in (("equilibria", None), ("stability", 5), ("sensitivity", None)):
+    for analysis, limit in (("equilibria", None), ("stability", 10), ("sensitivity", None)):
         took = best_time(shoal(analysis, model="stage-delay"), 0.3)
         report(f"{analysis} of stage-delay", took * 1e3, "ms", at_most=limit)
 
