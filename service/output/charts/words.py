@@ -42,7 +42,7 @@ _TERMS = {
 _STOCK_TERMS = {
     "catch": ("Catch", "{catch}"),
     "catch_taken": ("Catch taken", "{catch}"),
-    "mean_catch_taken": ("Mean catch taken", "{catch}"),
+    "mean_catch_taken": ("Mean catch taken, central estimate", "{catch}"),
     "biomass": ("Biomass", "{catch}"),
     "initial_biomass": ("First biomass", "{catch}"),
     "r": ("Intrinsic growth rate, r", "per year"),

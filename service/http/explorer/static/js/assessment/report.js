@@ -153,7 +153,7 @@ function catchOptions({ year, scenarios }, units) {
     `Catch options, to the start of ${year.at(-1)}`,
     [
       inUnit("Yearly catch", units),
-      inUnit("Mean catch taken", units),
+      inUnit("Mean catch taken, central estimate", units),
       ["B / ", atMsy("B")],
       ["Risk of ending below ", atMsy("B")],
       "Risk of overfishing",
