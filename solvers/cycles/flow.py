@@ -10,10 +10,11 @@ from functools import lru_cache
 
 import numpy as np
 
-from solvers.core.arrays import Bools, Floats, Ints
+from solvers.core.arrays import Bools, Floats
 from solvers.core.context import current_context
 from solvers.core.errors import InputError, WorkLimitError
 from solvers.core.lazy import cached_property
+from solvers.core.rows import Rows
 from solvers.cycles.system import NODES_IN_A_PIECE, orbit_system
 from solvers.longrun.runs import typical_state
 from solvers.model.compiled import compile_model
@@ -40,27 +41,13 @@ _MOST_SIMULATORS = 200
 
 
 @dataclass(frozen=True)
-class Shots:
+class Shots(Rows):
     """Orbits or guesses at them, each as the states at which its equal segments start."""
 
     parameters: Floats
     # Indexed [row, segment, state of the `OrbitSystem`].
     nodes: Floats
     periods: Floats
-
-    def __len__(self) -> int:
-        return len(self.periods)
-
-    def __getitem__(self, rows: Ints | Bools | slice) -> "Shots":
-        return Shots(self.parameters[rows], self.nodes[rows], self.periods[rows])
-
-    def __setitem__(self, rows: Ints | Bools, other: "Shots") -> None:
-        for name, part in vars(self).items():
-            part[rows] = getattr(other, name)
-
-    @classmethod
-    def joined(cls, parts: "list[Shots]") -> "Shots":
-        return cls(*map(np.concatenate, zip(*(vars(part).values() for part in parts), strict=True)))
 
     def copy(self) -> "Shots":
         return self[np.arange(len(self))]

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from solvers.core.arrays import Bools, Complexes, Floats, Ints
+from solvers.core.rows import CaseRows
 from solvers.cycles.flow import Flow, Shots, flow_of
 from solvers.model.scenario import Scenario
 
@@ -19,11 +20,9 @@ _SAME_LEVEL, _SAME_SWING = 1e-5, 1e-2
 
 
 @dataclass(frozen=True, kw_only=True)
-class Orbits:
-    """Every array has a row for each orbit."""
+class Orbits(CaseRows):
+    """Every array has a row for each orbit. Its case is its row of parameters."""
 
-    # The row of parameters to which it belongs.
-    cases: Ints
     # A point on it. For a forced orbit, that at the start of a period, after any events there.
     states: Floats
     periods: Floats
@@ -64,16 +63,8 @@ class Orbits:
     @classmethod
     def joined(cls, parts: Sequence[Self]) -> Self:
         """Return the rows of at least one batch, in order of case."""
-        columns = {
-            name: np.concatenate([getattr(part, name) for part in parts]) for name in vars(parts[0])
-        }
-        return cls(**columns)[np.argsort(columns["cases"], kind="stable")]
-
-    def __len__(self) -> int:
-        return len(self.cases)
-
-    def __getitem__(self, rows: Ints | Bools | slice) -> Self:
-        return type(self)(**{name: part[rows] for name, part in vars(self).items()})
+        whole = super().joined(parts)
+        return whole[np.argsort(whole.cases, kind="stable")]
 
     @property
     def present(self) -> Bools:
