@@ -23,6 +23,11 @@ def real(value: float) -> Expr:
     return se.RealDouble(value)
 
 
+def is_zero(expr: Expr) -> bool:
+    """Return whether it is 0. symengine's own `is_zero` ends the process on a condition."""
+    return bool(expr.is_Number) and float(expr) == 0
+
+
 def is_condition(expr: Expr) -> bool:
     """Return whether it is a condition. symengine's `is_Boolean` holds only for true and false."""
     return isinstance(expr, Boolean)

@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 import symengine as se
 
 from solvers.model.calculus import distinct_parts
-from solvers.model.functions import Expr, choose, real
+from solvers.model.functions import Expr, choose, is_zero, real
 
 
 def without_cancellation(exprs: Sequence[Expr], variables: set[Expr]) -> list[Expr]:
@@ -20,7 +20,7 @@ def without_cancellation(exprs: Sequence[Expr], variables: set[Expr]) -> list[Ex
                 if factor.is_Pow and factor.args[0] == se.E and factor.free_symbols & variables:
                     size = term / factor
                     for other in terms:
-                        if _is_zero(other + size):
+                        if is_zero(other + size):
                             rest = (kept for kept in terms if kept not in (term, other))
                             exact = se.tanh(factor.args[1] * real(0.5)) * (1 + factor)
                             return se.Add(*rest, size * exact)
@@ -62,9 +62,9 @@ def with_roots_inside(exprs: Sequence[Expr]) -> list[Expr]:
             return part
         base, power = part.args
         values, conditions = base.args[::2], base.args[1::2]
-        if (power.is_Number and float(power) < 0) or not any(map(_is_zero, values)):
+        if (power.is_Number and float(power) < 0) or not any(map(is_zero, values)):
             return part
-        raised = (value if _is_zero(value) else value**power for value in values)
+        raised = (value if is_zero(value) else value**power for value in values)
         return se.Piecewise(*zip(raised, conditions, strict=True))
 
     return _rewritten(exprs, rule)
@@ -83,11 +83,6 @@ def flat_at_zero_factors(exprs: Sequence[Expr], variables: set[Expr]) -> list[Ex
         return choose(se.And(se.Le(se.Mul(*factors) ** 2, 0), se.Gt(power, 0)), real(0), part)
 
     return _rewritten(exprs, rule)
-
-
-def _is_zero(expr: Expr) -> bool:
-    """Return whether it is 0. symengine's own `is_zero` ends the process on a condition."""
-    return bool(expr.is_Number) and float(expr) == 0
 
 
 def _rewritten(exprs: Sequence[Expr], rule: Callable[[Expr], Expr]) -> list[Expr]:

@@ -12,7 +12,7 @@ from symengine.lib.symengine_wrapper import Relational
 
 from solvers.core.lazy import cached_property
 from solvers.model.calculus import distinct_parts
-from solvers.model.functions import Expr, real
+from solvers.model.functions import Expr, is_zero, real
 
 # Multiplying out a larger difference of branches could take long, so it counts as a jump.
 _LARGEST_EXPANDED = 60
@@ -108,11 +108,7 @@ def _difference(first: Expr, second: Expr) -> Expr:
     """Return first − second term by term, so that a − b and −(b − a) have one form."""
     added, taken = (side.args if side.is_Add else [side] for side in (first, second))
     terms = [*added, *(-term for term in taken)]
-    return se.Add(*(term for term in terms if not _is_zero(term)))
-
-
-def _is_zero(expr: Expr) -> bool:
-    return bool(expr.is_Number) and float(expr) == 0
+    return se.Add(*(term for term in terms if not is_zero(term)))
 
 
 def _switches(exprs: Sequence[Expr]) -> Iterator[Expr]:
@@ -168,8 +164,8 @@ def _meet(first: Expr, second: Expr, gap: Expr) -> bool:
         return False
     for symbol in gap.free_symbols:
         slope = gap.diff(symbol)
-        if symbol not in slope.free_symbols and not _is_zero(slope):
+        if symbol not in slope.free_symbols and not is_zero(slope):
             root = se.expand(symbol - gap / slope)
-            if symbol not in root.free_symbols and _is_zero(se.expand(step.subs({symbol: root}))):
+            if symbol not in root.free_symbols and is_zero(se.expand(step.subs({symbol: root}))):
                 return True
     return False

@@ -18,7 +18,7 @@ from symengine.lib.symengine_wrapper import Relational
 
 from solvers.model.calculus import distinct_parts, term_magnitude
 from solvers.model.compiled import CompiledModel
-from solvers.model.functions import Expr, choose, real
+from solvers.model.functions import Expr, choose, is_zero, real
 from solvers.model.terms import Term, added_terms, scale_terms, split_product
 
 # A stock gives this factor more than a cut catch, so that roundoff leaves nothing behind to regrow.
@@ -274,7 +274,7 @@ def _without_floor(expr: Expr) -> Expr:
     if isinstance(expr, se.Piecewise) and isinstance(expr.args[1], se.LessThan | se.StrictLessThan):
         first, condition, second = expr.args[:3]
         for value, floor in ((first, second), (second, first)):
-            if floor.is_Number and float(floor) == 0 and condition.args == (second, first):
+            if is_zero(floor) and condition.args == (second, first):
                 return value
     return expr
 
