@@ -1,7 +1,6 @@
 """The rule that classifies a long run, from samples of its middle and its last third."""
 
 from dataclasses import dataclass
-from typing import Literal
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -9,7 +8,7 @@ from numpy.typing import NDArray
 
 from solvers.core.arrays import Bools, Floats
 
-Behaviour = Literal["settles", "oscillates", "unbounded", "unknown"]
+# Each is "settles", "oscillates", "unbounded" or "unknown".
 Behaviours = NDArray[np.str_]
 
 
